@@ -1,0 +1,73 @@
+//! Where a result goes, and in what format.
+
+use std::io::{BufWriter, Write};
+use std::path::PathBuf;
+
+use clap::Args;
+use zipstep::report::{Destination, Format, Report, Style};
+use zipstep::{Error, Result};
+
+use super::args::one_of;
+use super::{Outcome, console};
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct OutputArgs {
+    /// How to write the result [default: by the extension of --output, or else table]
+    #[arg(long, value_parser = one_of(Format::ALL, Format::name))]
+    pub format: Option<Format>,
+
+    /// Write the result to FILE, atomically, instead of standard output
+    #[arg(long, short, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+}
+
+/// An output that has been found writable.
+pub struct Output {
+    pub format: Format,
+    pub file: Option<Destination>,
+}
+
+impl OutputArgs {
+    /// Call this before measuring, so that a long run does not end in a failed write.
+    pub fn open(self) -> Result<Output> {
+        let extension = self.output.as_ref().and_then(|path| path.extension()?.to_str()).map(str::to_lowercase);
+        let by_extension = match extension.as_deref() {
+            Some("json") => Format::Json,
+            Some("csv") => Format::Csv,
+            Some("md") => Format::Markdown,
+            _ => Format::Table,
+        };
+        let file = self.output.filter(|path| path.as_os_str() != "-").map(Destination::new).transpose()?;
+        Ok(Output { format: self.format.unwrap_or(by_extension), file })
+    }
+}
+
+pub fn cannot_print(error: std::io::Error) -> Error {
+    Error::io("cannot write to standard output", error)
+}
+
+impl Output {
+    /// Writes the report, and then its warnings to standard error.
+    pub fn deliver(&self, report: &Report) -> Result<Outcome> {
+        match &self.file {
+            Some(file) => file.write(|out| report.write(self.format, Style::default(), out))?,
+            None => {
+                let mut out = BufWriter::new(std::io::stdout().lock());
+                report.write(self.format, terminal_style(), &mut out)?;
+                out.flush().map_err(cannot_print)?;
+            }
+        }
+        report.warnings.iter().for_each(|warning| console::warn(warning));
+        Ok(if report.interrupted { Outcome::Interrupted } else { Outcome::Done })
+    }
+}
+
+fn terminal_style() -> Style {
+    let mut style = Style::default();
+    style.color = anstream::AutoStream::choice(&std::io::stdout()) != anstream::ColorChoice::Never;
+    if let Some((width, _)) = terminal_size::terminal_size_of(std::io::stdout()) {
+        style.width = width.0.into();
+    }
+    style
+}

@@ -1,0 +1,36 @@
+//! The `zipstep` command: arguments in, report out.
+
+#[path = "../shared/mod.rs"]
+mod shared;
+mod zip;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Measures how fast cores hand work to each other, and which way of waiting suits this machine.
+///
+/// Without a command it runs `zip`.
+#[derive(Parser)]
+#[command(version, args_conflicts_with_subcommands = true, max_term_width = 110, after_help = "\
+Examples:
+  zipstep                              compare the wait strategies on two cores
+")]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+
+    #[command(flatten)]
+    zip: zip::ZipArgs,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Zip(zip::ZipArgs),
+}
+
+fn main() -> ExitCode {
+    shared::main_with(|cli: Cli| match cli.command.unwrap_or(Command::Zip(cli.zip)) {
+        Command::Zip(args) => args.run(),
+    })
+}

@@ -1,0 +1,102 @@
+//! `zipstep zip`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+use zipstep::machine::CpuList;
+use zipstep::measure::{Scenario, Strategy, ZipExperiment};
+use zipstep::report::Destination;
+use zipstep::zip::{Layout, Ordering, Program};
+use zipstep::{Error, Result};
+
+use crate::shared::args::{choose, duration, one_of};
+use crate::shared::output::OutputArgs;
+use crate::shared::{Outcome, console};
+
+/// Compare zipping programs and wait strategies on pinned threads
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  zipstep zip --scenario same-cpu,slow-peer --wait futex,adaptive
+  zipstep zip --program textbook,tuned,inband --wait pause --cpus 2,3
+  zipstep zip --threads 4 --wait yield --cells 1000 --dump vector.bin")]
+pub struct ZipArgs {
+    /// Programs to run [default: tuned; textbook with --threads, --ordering or --layout]
+    #[arg(long, value_delimiter = ',', value_parser = one_of(Program::ALL, Program::name))]
+    program: Vec<Program>,
+
+    /// Wait strategies to compare [default: all]
+    #[arg(long, value_delimiter = ',', value_parser = one_of(&Strategy::builtins(), |wait| wait.name()))]
+    wait: Vec<Strategy>,
+
+    /// Conditions to compare them under [default: dedicated]
+    #[arg(long, value_delimiter = ',', value_parser = one_of(Scenario::ALL, Scenario::name))]
+    scenario: Vec<Scenario>,
+
+    /// CPUs to use or choose from, such as 0-3,8 [default: two cores that share a cache]
+    #[arg(long, value_name = "LIST")]
+    cpus: Option<CpuList>,
+
+    /// Cells in a sample [default: as many as take a few milliseconds]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    cells: Option<usize>,
+
+    /// Samples of each row [default: up to 31]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    samples: Option<usize>,
+
+    /// Run textbook in its K-thread form
+    #[arg(long, value_name = "K", allow_negative_numbers = true)]
+    threads: Option<usize>,
+
+    /// Memory orderings of textbook's counters [default: seqcst]
+    #[arg(long, value_delimiter = ',', value_parser = one_of(Ordering::ALL, Ordering::name))]
+    ordering: Vec<Ordering>,
+
+    /// Layouts of textbook's counters [default: padded]
+    #[arg(long, value_delimiter = ',', value_parser = one_of(Layout::ALL, Layout::name))]
+    layout: Vec<Layout>,
+
+    /// How long B computes before each turn in slow-peer
+    #[arg(long, value_name = "DURATION", default_value = "1ms", value_parser = duration)]
+    work: Duration,
+
+    /// Write the final vector to FILE, a byte a cell
+    #[arg(long, value_name = "FILE")]
+    dump: Option<PathBuf>,
+
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+impl ZipArgs {
+    pub fn run(self) -> Result<Outcome> {
+        let mut experiment = ZipExperiment::default();
+        let tunes_textbook = !self.ordering.is_empty() || !self.layout.is_empty();
+        if tunes_textbook || self.threads.is_some() {
+            experiment.programs = vec![Program::Textbook];
+        }
+        choose(&mut experiment.programs, self.program, |program| *program);
+        if tunes_textbook && !experiment.programs.contains(&Program::Textbook) {
+            return Err(Error::Input("--ordering and --layout apply only to textbook; add it to --program".into()));
+        }
+        choose(&mut experiment.orderings, self.ordering, |ordering| *ordering);
+        choose(&mut experiment.layouts, self.layout, |layout| *layout);
+        choose(&mut experiment.waits, self.wait, Strategy::name);
+        choose(&mut experiment.scenarios, self.scenario, |scenario| *scenario);
+        experiment.cpus = self.cpus;
+        experiment.threads = self.threads.unwrap_or(experiment.threads);
+        experiment.cells = self.cells;
+        experiment.samples = self.samples;
+        experiment.work = self.work;
+        experiment.keep_vector = self.dump.is_some();
+
+        let (output, dump) = (self.output.open()?, self.dump.map(Destination::new).transpose()?);
+        let mut measured = console::supervise(|control| experiment.run(control))?;
+        if let Some((file, vector)) = dump.zip(measured.data.vector.take()) {
+            file.write(|out| vector.write_to(out).map_err(|error| Error::io("cannot dump the vector", error)))?;
+        }
+        output.deliver(&measured.into())
+    }
+}

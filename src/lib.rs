@@ -1,0 +1,37 @@
+//! Two classic concurrent programs on real OS threads, and the means to measure them.
+//!
+//! - [`zip`]: threads that write one vector in lock-step, handing over once a cell.
+//! - [`wait`]: the ways to wait for another thread, behind one trait that you can implement.
+//! - [`measure`] runs experiments and returns data; [`report`] prints, saves and compares it.
+//! - [`machine`]: the CPUs and how they relate.
+//!
+//! ```
+//! use zipstep::wait::Adaptive;
+//! use zipstep::zip::{Program, Zip};
+//!
+//! let vector = Zip::new(Program::Tuned, 5).run::<Adaptive>()?;
+//! assert_eq!(vector.to_vec(), [0, 1, 0, 1, 0]);
+//! # Ok::<(), zipstep::Error>(())
+//! ```
+
+// A loom build leaves out the layers that measure, and with them the callers of some helpers.
+#![cfg_attr(zipstep_loom, allow(dead_code, unused_imports))]
+
+mod control;
+mod error;
+mod named;
+mod sync;
+
+pub mod machine;
+pub mod wait;
+pub mod zip;
+
+#[cfg(not(zipstep_loom))]
+pub mod measure;
+#[cfg(not(zipstep_loom))]
+pub mod report;
+
+#[cfg(all(test, zipstep_loom))]
+mod loom_checks;
+
+pub use error::{Error, Result};

@@ -1,0 +1,174 @@
+//! What surrounds a measurement: hypervisor, governor, control-group limits and other load.
+
+use std::time::{Duration, Instant};
+
+use super::os;
+use super::sysfs::cpu_folder;
+use super::tree::Tree;
+
+fn live_tree() -> Option<Tree> {
+    os::SYSTEM_ROOT.map(Tree::new)
+}
+
+/// The values of the `key: value` lines with this key.
+fn fields<'a>(text: &'a str, key: &'a str) -> impl Iterator<Item = &'a str> {
+    let pairs = text.lines().filter_map(|line| line.split_once(':'));
+    pairs.filter(move |(name, _)| name.trim() == key).map(|(_, value)| value.trim())
+}
+
+pub(super) fn listed_processors(tree: &Tree) -> std::collections::BTreeSet<usize> {
+    fields(&tree.text("proc/cpuinfo").unwrap_or_default(), "processor").filter_map(|id| id.parse().ok()).collect()
+}
+
+pub(super) fn model(tree: &Tree) -> Option<String> {
+    let info = tree.text("proc/cpuinfo")?;
+    let keys = ["model name", "Model", "Processor", "cpu", "uarch", "Hardware", "vendor_id"];
+    keys.iter().find_map(|key| fields(&info, key).next()).map(|name| name.split_whitespace().collect::<Vec<_>>().join(" "))
+}
+
+pub(super) fn is_virtual(tree: &Tree) -> Option<bool> {
+    let info = tree.text("proc/cpuinfo").unwrap_or_default();
+    if let Some(flags) = fields(&info, "flags").next() {
+        return Some(flags.split(' ').any(|flag| flag == "hypervisor"));
+    }
+    // Only x86 has that flag; elsewhere the firmware's product name may tell.
+    let product = tree.text("sys/class/dmi/id/product_name").unwrap_or_default();
+    let named = ["KVM", "QEMU", "Virtual", "VMware", "Compute Engine"].iter().any(|name| product.contains(name));
+    (named || tree.text("sys/hypervisor/type").is_some()).then_some(true)
+}
+
+pub(super) fn governor(tree: &Tree, cpu: usize) -> Option<String> {
+    tree.text(&format!("{}/cpufreq/scaling_governor", cpu_folder(cpu)))
+}
+
+/// The folders of this process's control group and its ancestors, in cgroup v2 and for a v1 `controller`.
+fn control_groups(tree: &Tree, controller: &str) -> Vec<String> {
+    let mut folders = Vec::new();
+    for line in tree.text("proc/self/cgroup").unwrap_or_default().lines() {
+        let mut parts = line.splitn(3, ':').skip(1);
+        let (Some(controllers), Some(path)) = (parts.next(), parts.next()) else { continue };
+        if controllers.is_empty() || controllers.split(',').any(|name| name == controller) {
+            let ancestors = std::path::Path::new(path).ancestors();
+            folders.extend(ancestors.map(|group| format!("sys/fs/cgroup/{controllers}{}", group.display())));
+        }
+    }
+    folders
+}
+
+fn quota_in(tree: &Tree) -> Option<f64> {
+    let quota = |group: &String| {
+        let text = tree.text(&format!("{group}/cpu.max")).or_else(|| {
+            let part = |name| tree.text(&format!("{group}/cpu.cfs_{name}_us"));
+            Some(format!("{} {}", part("quota")?, part("period")?))
+        })?;
+        let (quota, period) = text.split_once(' ')?;
+        Some(quota.parse::<u64>().ok()? as f64 / period.parse::<std::num::NonZeroU64>().ok()?.get() as f64)
+    };
+    control_groups(tree, "cpu").iter().filter_map(quota).min_by(f64::total_cmp)
+}
+
+pub(super) fn cpu_quota() -> Option<f64> {
+    quota_in(&live_tree()?)
+}
+
+fn memory_in(tree: &Tree) -> Option<u64> {
+    let info = tree.text("proc/meminfo")?;
+    let kib: u64 = fields(&info, "MemAvailable").next()?.trim_end_matches(" kB").parse().ok()?;
+    let limit = |group: &String| {
+        ["memory.max", "memory.limit_in_bytes"].iter().find_map(|file| tree.value::<u64>(&format!("{group}/{file}")))
+    };
+    control_groups(tree, "memory").iter().filter_map(limit).chain([kib * 1024]).min()
+}
+
+/// The bytes that this process could take without swapping or passing its control group's limit.
+pub(crate) fn available_memory() -> Option<u64> {
+    memory_in(&live_tree()?)
+}
+
+/// Measures how much of some CPUs' time goes to other processes and to the hypervisor.
+pub(crate) struct LoadMeter {
+    cpus: Vec<usize>,
+    started: Instant,
+    foreign_at_start: Option<f64>,
+}
+
+impl LoadMeter {
+    /// The kernel counts in hundredths of a second, so a shorter look says nothing.
+    const SHORTEST: Duration = Duration::from_millis(400);
+
+    pub(crate) fn start(cpus: &[usize]) -> Self {
+        Self { cpus: cpus.to_vec(), started: Instant::now(), foreign_at_start: foreign_seconds(cpus) }
+    }
+
+    /// The share of those CPUs that was not ours since the start, from 0 to 1.
+    pub(crate) fn foreign_share(&self) -> Option<f64> {
+        let elapsed = Some(self.started.elapsed()).filter(|elapsed| *elapsed >= Self::SHORTEST)?;
+        let foreign = foreign_seconds(&self.cpus)? - self.foreign_at_start?;
+        Some((foreign / elapsed.as_secs_f64() / self.cpus.len() as f64).clamp(0.0, 1.0))
+    }
+}
+
+fn foreign_seconds(cpus: &[usize]) -> Option<f64> {
+    let ours = cpu_time::ProcessTime::try_now().ok()?.as_duration();
+    Some(busy_seconds(&live_tree()?.text("proc/stat")?, cpus) - ours.as_secs_f64())
+}
+
+fn busy_seconds(stat: &str, cpus: &[usize]) -> f64 {
+    // user, nice, system, irq, softirq and steal; idle and iowait are the two between.
+    const BUSY_COLUMNS: [usize; 6] = [1, 2, 3, 6, 7, 8];
+    let busy_ticks = |line: &str| {
+        let columns: Vec<&str> = line.split_whitespace().collect();
+        columns.first()?.strip_prefix("cpu")?.parse().ok().filter(|id| cpus.contains(id))?;
+        BUSY_COLUMNS.iter().map(|&column| columns.get(column)?.parse::<u64>().ok()).sum::<Option<u64>>()
+    };
+    stat.lines().filter_map(busy_ticks).sum::<u64>() as f64 / 100.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn with_tree<T>(files: &[(&str, &str)], read: fn(&Tree) -> T) -> T {
+        let root = tempfile::tempdir().unwrap();
+        for (path, text) in files {
+            let path = root.path().join(path);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, text).unwrap();
+        }
+        read(&Tree::new(root.path()))
+    }
+
+    #[test]
+    fn the_tightest_limit_of_any_ancestor_counts() {
+        let files = [
+            ("proc/self/cgroup", "0::/a/b\n"),
+            ("proc/meminfo", "MemAvailable:    8 kB\n"),
+            ("sys/fs/cgroup/a/b/cpu.max", "max 100000\n"),
+            ("sys/fs/cgroup/a/cpu.max", "150000 100000\n"),
+            ("sys/fs/cgroup/a/b/memory.max", "max\n"),
+            ("sys/fs/cgroup/a/memory.max", "4096\n"),
+        ];
+        assert_eq!(with_tree(&files, quota_in), Some(1.5));
+        assert_eq!(with_tree(&files, memory_in), Some(4096));
+        assert_eq!(with_tree(&files[..2], memory_in), Some(8192));
+    }
+
+    #[test]
+    fn first_version_control_groups_are_read() {
+        let with_quota = |quota| {
+            let files = [
+                ("proc/self/cgroup", "3:cpu,cpuacct:/\n"),
+                ("sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us", quota),
+                ("sys/fs/cgroup/cpu,cpuacct/cpu.cfs_period_us", "100000"),
+            ];
+            with_tree(&files, quota_in)
+        };
+        assert_eq!([with_quota("50000"), with_quota("-1")], [Some(0.5), None]);
+    }
+
+    #[test]
+    fn busy_time_leaves_out_idle_and_other_cpus() {
+        let stat = "cpu 9 9 9 9 9 9 9 9\ncpu0 100 0 50 999 999 0 0 50\ncpu1 7 7 7 7 7 7 7 7\nintr 5";
+        assert_eq!(busy_seconds(stat, &[0]), 2.0);
+    }
+}

@@ -1,0 +1,63 @@
+//! A word that threads can sleep on: Linux's futex, or the same contract from a mutex and a
+//! condition variable on other systems and under loom.
+
+pub(crate) use system::FutexWord;
+
+#[cfg(all(target_os = "linux", not(zipstep_portable), not(zipstep_loom)))]
+mod system {
+    use std::time::Duration;
+
+    use rustix::thread::futex::{self, Flags, Timespec};
+
+    use crate::sync::AtomicU32;
+
+    #[derive(Debug, Default)]
+    pub(crate) struct FutexWord {
+        pub(crate) value: AtomicU32,
+    }
+
+    impl FutexWord {
+        /// Sleeps if the word still holds `expected`. May wake early.
+        pub(crate) fn sleep(&self, expected: u32, timeout: Option<Duration>) {
+            let timeout = timeout.and_then(|timeout| Timespec::try_from(timeout).ok());
+            // A changed word, a signal and a time-out all mean the same to the caller: look again.
+            let _ = futex::wait(&self.value, Flags::PRIVATE, expected, timeout.as_ref());
+        }
+
+        pub(crate) fn wake_all(&self) {
+            // Waking fails only on an invalid address, and a reference is valid.
+            let _ = futex::wake(&self.value, Flags::PRIVATE, i32::MAX.unsigned_abs());
+        }
+    }
+}
+
+#[cfg(not(all(target_os = "linux", not(zipstep_portable), not(zipstep_loom))))]
+mod system {
+    use std::sync::atomic::Ordering::Relaxed;
+    use std::time::Duration;
+
+    use crate::sync::{AtomicU32, Condvar, Mutex, lock, wait_on};
+
+    #[derive(Debug, Default)]
+    pub(crate) struct FutexWord {
+        pub(crate) value: AtomicU32,
+        queue: Mutex<()>,
+        woken: Condvar,
+    }
+
+    impl FutexWord {
+        /// Sleeps if the word still holds `expected`. May wake early.
+        pub(crate) fn sleep(&self, expected: u32, timeout: Option<Duration>) {
+            let queue = lock(&self.queue);
+            // Relaxed: the mutex orders this load after the change that came before a `wake_all`.
+            if self.value.load(Relaxed) == expected {
+                drop(wait_on(&self.woken, queue, timeout));
+            }
+        }
+
+        pub(crate) fn wake_all(&self) {
+            drop(lock(&self.queue));
+            self.woken.notify_all();
+        }
+    }
+}

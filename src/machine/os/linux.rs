@@ -1,0 +1,26 @@
+//! Linux's answers.
+
+use std::mem::MaybeUninit;
+
+use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu};
+
+/// Where `sys` and `proc` are mounted.
+pub(crate) const SYSTEM_ROOT: Option<&str> = Some("/");
+
+/// The main thread's mask, whichever thread asks.
+pub(super) fn affinity() -> Option<Vec<usize>> {
+    let mask = sched_getaffinity(Some(rustix::process::getpid())).ok()?;
+    Some((0..CpuSet::MAX_CPU).filter(|&id| mask.is_set(id)).collect())
+}
+
+/// The CPU that the calling thread is on.
+pub(crate) fn current_cpu() -> Option<usize> {
+    Some(sched_getcpu())
+}
+
+pub(super) fn context_switches() -> Option<u64> {
+    let mut usage = MaybeUninit::<libc::rusage>::zeroed();
+    // SAFETY: the pointer is to a whole `rusage`, which holds only integers and so is valid when zeroed.
+    let (status, usage) = unsafe { (libc::getrusage(libc::RUSAGE_THREAD, usage.as_mut_ptr()), usage.assume_init()) };
+    u64::try_from(usage.ru_nvcsw + usage.ru_nivcsw).ok().filter(|_| status == 0)
+}

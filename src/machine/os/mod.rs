@@ -1,0 +1,54 @@
+//! Pinning and per-thread accounting: Linux's, or a portable fallback that knows less.
+//! `--cfg zipstep_portable` selects the fallback on Linux too.
+
+use std::sync::OnceLock;
+use std::time::Duration;
+
+#[cfg_attr(all(target_os = "linux", not(zipstep_portable)), path = "linux.rs")]
+#[cfg_attr(not(all(target_os = "linux", not(zipstep_portable))), path = "portable.rs")]
+mod system;
+
+pub(crate) use system::{SYSTEM_ROOT, current_cpu};
+
+/// The bits in the mask that `core_affinity` passes to the system.
+const MASK_BITS: usize = if cfg!(windows) { usize::BITS as usize } else { 1024 };
+
+/// The process's affinity mask, as it was when first asked for.
+pub(crate) fn allowed_cpus() -> &'static [usize] {
+    static ALLOWED: OnceLock<Vec<usize>> = OnceLock::new();
+    ALLOWED.get_or_init(|| {
+        let count = || std::thread::available_parallelism().map_or(1, usize::from);
+        system::affinity().filter(|ids| !ids.is_empty()).unwrap_or_else(|| (0..count()).collect())
+    })
+}
+
+/// Pins the calling thread, and says whether that worked.
+#[must_use]
+pub(crate) fn pin(cpu: usize) -> bool {
+    // Read the mask before any pinning can narrow it.
+    allowed_cpus();
+    cpu < MASK_BITS && core_affinity::set_for_current(core_affinity::CoreId { id: cpu })
+}
+
+/// What a thread has used.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Usage {
+    pub(crate) cpu_time: Duration,
+    /// Voluntary and involuntary context switches, where the system counts them.
+    pub(crate) switches: Option<u64>,
+}
+
+impl Usage {
+    /// The calling thread's totals.
+    pub(crate) fn now() -> Self {
+        let cpu_time = cpu_time::ThreadTime::try_now().map(|time| time.as_duration()).unwrap_or_default();
+        Self { cpu_time, switches: system::context_switches() }
+    }
+
+    pub(crate) fn since(self, earlier: Self) -> Self {
+        Self {
+            cpu_time: self.cpu_time.saturating_sub(earlier.cpu_time),
+            switches: self.switches.zip(earlier.switches).map(|(now, then)| now.saturating_sub(then)),
+        }
+    }
+}

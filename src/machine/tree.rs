@@ -1,0 +1,51 @@
+//! Reads the small text files of `sys` and `proc`, under `/` or in a copy. What is missing or
+//! malformed is `None`.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use super::CpuList;
+
+/// Room for the `proc/cpuinfo` of thousands of CPUs.
+const LARGEST_FILE: u64 = 16 << 20;
+
+pub(super) struct Tree {
+    root: PathBuf,
+}
+
+impl Tree {
+    pub(super) fn new(root: impl Into<PathBuf>) -> Self {
+        Self { root: root.into() }
+    }
+
+    /// A file's text without the white space and NUL bytes around it.
+    pub(super) fn text(&self, path: &str) -> Option<String> {
+        let path = Some(self.root.join(path)).filter(|path| path.is_file())?;
+        let mut bytes = Vec::new();
+        File::open(path).ok()?.take(LARGEST_FILE).read_to_end(&mut bytes).ok()?;
+        let padding = |c: char| c.is_whitespace() || c == '\0' || c == '\u{feff}';
+        Some(String::from_utf8_lossy(&bytes).trim_matches(padding).to_owned())
+    }
+
+    pub(super) fn value<T: FromStr>(&self, path: &str) -> Option<T> {
+        self.text(path)?.parse().ok()
+    }
+
+    /// A set of CPUs that is not empty, from its list file or else from its mask file.
+    pub(super) fn cpus(&self, folder: &str, list: &str, mask: &str) -> Option<CpuList> {
+        self.value(&format!("{folder}/{list}"))
+            .or_else(|| CpuList::from_mask(&self.text(&format!("{folder}/{mask}"))?))
+            .filter(|cpus| !cpus.is_empty())
+    }
+
+    /// The numbers N, rising, of a folder's entries that are named `prefix` N.
+    pub(super) fn numbered(&self, folder: &str, prefix: &str) -> Vec<usize> {
+        let entries = self.root.join(folder).read_dir().into_iter().flatten().flatten();
+        let mut numbers: Vec<usize> =
+            entries.filter_map(|entry| entry.file_name().to_str()?.strip_prefix(prefix)?.parse().ok()).collect();
+        numbers.sort_unstable();
+        numbers
+    }
+}

@@ -1,0 +1,90 @@
+//! Histograms of durations, and their percentiles.
+
+use std::time::Duration;
+
+use hdrhistogram::Histogram;
+use serde::{Deserialize, Serialize};
+
+/// Longer durations are counted as overflows, and recorded as this.
+const LONGEST_NANOS: u64 = 600_000_000_000;
+
+/// Durations to two significant figures. Recording never allocates.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Latencies {
+    nanos: Histogram<u64>,
+    overflows: u64,
+    /// The histogram knows only the bucket of its maximum.
+    longest: u64,
+}
+
+impl Default for Latencies {
+    fn default() -> Self {
+        let nanos = Histogram::new_with_bounds(1, LONGEST_NANOS, 2).expect("the bounds are valid constants");
+        Self { nanos, overflows: 0, longest: 0 }
+    }
+}
+
+impl Latencies {
+    pub(crate) fn record(&mut self, duration: Duration) {
+        let nanos = u64::try_from(duration.as_nanos()).unwrap_or(u64::MAX);
+        self.longest = self.longest.max(nanos);
+        self.overflows += u64::from(nanos > LONGEST_NANOS);
+        self.nanos.saturating_record(nanos);
+    }
+
+    pub(crate) fn merge(&mut self, other: &Self) {
+        self.nanos += &other.nanos;
+        self.overflows += other.overflows;
+        self.longest = self.longest.max(other.longest);
+    }
+
+    pub(crate) fn len(&self) -> u64 {
+        self.nanos.len()
+    }
+
+    /// The percentiles as multiples of `unit`, or `None` if nothing was recorded.
+    pub(crate) fn percentiles(self, unit: Duration) -> Option<Percentiles> {
+        let scale = |nanos: u64| nanos.min(self.longest) as f64 / unit.as_nanos() as f64;
+        let [p50, p99, p999] = [0.5, 0.99, 0.999].map(|quantile| scale(self.nanos.value_at_quantile(quantile)));
+        let (max, count) = (scale(self.longest), self.len());
+        (count > 0).then_some(Percentiles { p50, p99, p999, max, count, overflows: self.overflows, nanos: Some(self.nanos) })
+    }
+}
+
+/// A distribution of durations, in the unit that the field holding it names.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Percentiles {
+    /// The median, to within 1%.
+    pub p50: f64,
+    /// The 99th percentile, to within 1%.
+    pub p99: f64,
+    /// The 99.9th percentile, to within 1%.
+    pub p999: f64,
+    /// The exact maximum.
+    pub max: f64,
+    /// How many durations were recorded.
+    pub count: u64,
+    /// How many were beyond the histogram's ten minutes.
+    pub overflows: u64,
+    /// The whole histogram, which saved results leave out.
+    #[serde(skip)]
+    pub(crate) nanos: Option<Histogram<u64>>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_maximum_is_exact_and_overflows_are_counted() {
+        let (mut all, mut other) = (Latencies::default(), Latencies::default());
+        (1..=999).for_each(|micros| all.record(Duration::from_micros(micros)));
+        other.record(Duration::new(3600, 1000));
+        all.merge(&other);
+        let micros = all.percentiles(Duration::from_micros(1)).unwrap();
+        assert!((500.0..505.0).contains(&micros.p50) && (990.0..1000.0).contains(&micros.p99), "{micros:?}");
+        assert_eq!((micros.max, micros.count, micros.overflows), (3_600_000_001.0, 1000, 1));
+        assert_eq!(Latencies::default().percentiles(Duration::from_nanos(1)), None);
+    }
+}

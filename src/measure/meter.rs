@@ -1,0 +1,69 @@
+//! Times each wait and counts its polls. A clock read costs about as much as a hand-off, so this
+//! runs in a pass of its own.
+
+use std::cell::RefCell;
+use std::time::{Duration, Instant};
+
+use super::latency::{Latencies, Percentiles};
+use crate::wait::{AnyWait, WaitStrategy};
+
+/// The waits of one or more threads.
+#[derive(Default)]
+pub(super) struct Meter {
+    waits: Latencies,
+    polls: u64,
+}
+
+thread_local! {
+    static METER: RefCell<Option<Meter>> = const { RefCell::new(None) };
+}
+
+impl Meter {
+    /// Takes what the calling thread has recorded, if anything.
+    pub(super) fn take() -> Option<Self> {
+        METER.take()
+    }
+
+    pub(super) fn sum<'a>(meters: impl IntoIterator<Item = &'a Self>) -> Self {
+        meters.into_iter().fold(Self::default(), |mut sum, meter| {
+            sum.waits.merge(&meter.waits);
+            sum.polls += meter.polls;
+            sum
+        })
+    }
+
+    pub(super) fn polls_per_wait(&self) -> Option<f64> {
+        (self.waits.len() > 0).then(|| self.polls as f64 / self.waits.len() as f64)
+    }
+
+    pub(super) fn wait_nanos(self) -> Option<Percentiles> {
+        self.waits.percentiles(Duration::from_nanos(1))
+    }
+}
+
+/// A strategy that records its waits in the waiting thread's [`Meter`].
+pub(super) struct Metered(pub(super) AnyWait);
+
+impl WaitStrategy for Metered {
+    const NAME: &'static str = "metered";
+
+    fn wait(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+        let (start, mut polls) = (Instant::now(), 0);
+        let counted = || {
+            polls += 1;
+            ready()
+        };
+        let outcome = self.0.wait(counted, deadline);
+        let waited = start.elapsed();
+        METER.with_borrow_mut(|meter| {
+            let meter = meter.get_or_insert_default();
+            meter.waits.record(waited);
+            meter.polls += polls;
+        });
+        outcome
+    }
+
+    fn notify(&self) {
+        self.0.notify();
+    }
+}

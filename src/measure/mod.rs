@@ -1,0 +1,35 @@
+//! Experiments. Each is a struct of settings whose `run` returns data and prints nothing.
+//!
+//! ```
+//! use zipstep::measure::{Control, ZipExperiment};
+//!
+//! let mut experiment = ZipExperiment::default();
+//! experiment.waits = vec!["futex".parse()?, "adaptive".parse()?];
+//! experiment.samples = Some(3);
+//! let measured = experiment.run(&Control::default())?;
+//! assert!(measured.data.rows.iter().all(|row| row.verified));
+//! # Ok::<(), zipstep::Error>(())
+//! ```
+
+mod floor;
+mod latency;
+mod meter;
+mod pacing;
+mod sampler;
+mod sizing;
+pub(crate) mod stats;
+mod strategy;
+mod survey;
+mod team;
+mod warning;
+mod zip;
+
+pub use latency::Percentiles;
+pub use sampler::Sampler;
+pub use stats::Estimate;
+pub use strategy::Strategy;
+pub use survey::Measured;
+pub use warning::Warning;
+pub use zip::{Scenario, ZipExperiment, ZipResults, ZipRow};
+
+pub use crate::control::{Control, Progress};

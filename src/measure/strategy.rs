@@ -1,0 +1,71 @@
+//! A wait strategy chosen at run time, with the timed loops compiled for it.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use super::meter::Metered;
+use super::team::Job;
+use super::zip::ZipJob;
+use crate::wait::{self, AnyWait, Cancel, Factory, Pace, PerStrategy, WaitStrategy};
+use crate::zip::Board;
+use crate::{Error, Result};
+
+/// A wait strategy to measure: a built-in one by name, or your own by type.
+/// Either way the timed loops call it directly.
+///
+/// ```
+/// use zipstep::measure::Strategy;
+///
+/// assert_eq!("pause".parse::<Strategy>()?.name(), Strategy::of::<zipstep::wait::Pause>().name());
+/// # Ok::<(), zipstep::Error>(())
+/// ```
+#[derive(Clone, Copy)]
+pub struct Strategy {
+    pub(super) factory: Factory,
+    pub(super) zip_job: fn(Board, Pace, &Cancel) -> Arc<dyn Job>,
+}
+
+impl Strategy {
+    /// The strategy `W`.
+    pub fn of<W: WaitStrategy + Default>() -> Self {
+        Self {
+            factory: Factory::of::<W>(),
+            zip_job: |board, pace, stop| ZipJob::shared(board, |_| wait::build::<W>(pace), stop),
+        }
+    }
+
+    /// Every built-in strategy.
+    pub fn builtins() -> Vec<Self> {
+        wait::builtins()
+    }
+
+    /// Its [`WaitStrategy::NAME`].
+    pub fn name(&self) -> &'static str {
+        self.factory.name
+    }
+
+    pub(super) fn metered(&self, pace: Pace) -> AnyWait {
+        AnyWait::new(Metered((self.factory.make)(pace)))
+    }
+}
+
+impl PerStrategy for Strategy {
+    fn of<W: WaitStrategy + Default>() -> Self {
+        Self::of::<W>()
+    }
+}
+
+impl FromStr for Strategy {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        wait::builtin_named(name)
+    }
+}
+
+impl fmt::Debug for Strategy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Strategy").field(&self.name()).finish()
+    }
+}

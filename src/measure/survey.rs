@@ -1,0 +1,102 @@
+//! What every experiment notes about its surroundings.
+
+use super::Warning;
+use crate::machine::Machine;
+use crate::machine::environment::LoadMeter;
+use crate::{Error, Result};
+
+/// An experiment's data, with the machine that it came from and the doubts that attach to it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Measured<T> {
+    /// The machine.
+    pub machine: Machine,
+    /// What may have disturbed the measurement or changed its terms.
+    pub warnings: Vec<Warning>,
+    /// Whether the run was interrupted, so that `data` is only a part.
+    pub interrupted: bool,
+    /// The data.
+    pub data: T,
+}
+
+/// Collects a [`Measured`] while an experiment runs.
+pub(super) struct Survey {
+    pub(super) machine: Machine,
+    warnings: Vec<Warning>,
+    interrupted: bool,
+    load: Option<LoadMeter>,
+}
+
+impl Survey {
+    /// Other load above this share of the measured CPUs is worth a warning.
+    const TOLERATED_LOAD: f64 = 0.1;
+
+    pub(super) fn start() -> Self {
+        let machine = Machine::detect();
+        let saves_power = |name: &&String| name.as_str() != "performance";
+        let warnings = [
+            (machine.virtual_machine == Some(true)).then_some(Warning::VirtualMachine),
+            machine.cpu_quota.map(|cpus| Warning::CpuQuota { cpus }),
+            machine.governor.as_ref().filter(saves_power).map(|name| Warning::Governor { name: name.clone() }),
+        ];
+        Self { machine, warnings: warnings.into_iter().flatten().collect(), interrupted: false, load: None }
+    }
+
+    pub(super) fn warn(&mut self, warning: Warning) {
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    /// Notes how `team` is pinned, and starts to watch its CPUs for other load. Returns whether all are pinned.
+    pub(super) fn watch(&mut self, team: &super::team::Team) -> bool {
+        self.note_load();
+        let (mut cpus, unpinned) = (team.cpus(), team.unpinned());
+        cpus.sort_unstable();
+        cpus.dedup();
+        self.load = Some(LoadMeter::start(&cpus));
+        if !unpinned.is_empty() {
+            self.warn(Warning::NotPinned);
+        }
+        unpinned.is_empty()
+    }
+
+    fn note_load(&mut self) {
+        let share = self.load.take().and_then(|load| load.foreign_share()).filter(|share| *share > Self::TOLERATED_LOAD);
+        if let Some(share) = share
+            && !self.warnings.iter().any(|warning| matches!(warning, Warning::OtherLoad { .. }))
+        {
+            self.warnings.push(Warning::OtherLoad { share });
+        }
+    }
+
+    /// Warns if any of the rows is noisy.
+    pub(super) fn note_noise<'a>(&mut self, estimates: impl IntoIterator<Item = &'a super::Estimate>) {
+        let (noisy, rows) = estimates.into_iter().fold((0, 0), |(noisy, rows), row| (noisy + usize::from(row.is_noisy()), rows + 1));
+        if noisy > 0 {
+            self.warn(Warning::Noisy { noisy, rows });
+        }
+    }
+
+    /// Turns an interruption into a note, so that the caller can go on to report what it has.
+    pub(super) fn absorb_interrupt(&mut self, outcome: Result<()>) -> Result<()> {
+        self.interrupted |= matches!(outcome, Err(Error::Interrupted));
+        if self.interrupted { Ok(()) } else { outcome }
+    }
+
+    /// Fails if nothing was measured.
+    pub(super) fn finish<T>(mut self, data: T, is_empty: bool) -> Result<Measured<T>> {
+        match (is_empty, self.interrupted) {
+            (true, true) => return Err(Error::Interrupted),
+            (true, false) => {
+                return Err(Error::Unsupported(
+                    "the threads made no progress in the time allowed; use fewer threads or a strategy that blocks".into(),
+                ));
+            }
+            (false, true) => self.warn(Warning::Interrupted),
+            (false, false) => {}
+        }
+        self.note_load();
+        Ok(Measured { machine: self.machine, warnings: self.warnings, interrupted: self.interrupted, data })
+    }
+}

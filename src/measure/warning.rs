@@ -1,0 +1,76 @@
+//! Doubts about a measurement. Each one's text says what to do about it.
+
+/// Something that may have disturbed a measurement or changed its terms.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Warning {
+    /// The machine runs under a hypervisor.
+    #[error("This is a virtual machine, whose host can move its CPUs: trust ratios over times.")]
+    VirtualMachine,
+    /// The process's control group limits its CPU time.
+    #[error("A CPU quota of {cpus:.2} CPUs can stall busy threads: lift it, or use a cpuset instead.")]
+    #[non_exhaustive]
+    CpuQuota {
+        /// The limit, in CPUs.
+        cpus: f64,
+    },
+    /// The frequency governor saves power.
+    #[error("The {name} governor varies the clock: run `cpupower frequency-set -g performance`.")]
+    #[non_exhaustive]
+    Governor {
+        /// The governor's name.
+        name: String,
+    },
+    /// Other processes, or the hypervisor, used the measured CPUs.
+    #[error("Other load took {:.0}% of the measured CPUs: stop it, or choose idle ones with --cpus.", share * 100.0)]
+    #[non_exhaustive]
+    OtherLoad {
+        /// Their share, from 0 to 1.
+        share: f64,
+    },
+    /// Some confidence intervals are wider than a quarter of their median.
+    #[error("Noisy samples in {noisy} of {rows} rows (intervals over 25% wide): quiet the machine, or measure for longer.")]
+    #[non_exhaustive]
+    Noisy {
+        /// How many rows are noisy.
+        noisy: usize,
+        /// How many rows there are.
+        rows: usize,
+    },
+    /// The system refused to pin a thread.
+    #[error("Threads could not be pinned, so the scheduler chose their CPUs: allow sched_setaffinity, or choose others with --cpus.")]
+    NotPinned,
+    /// Only one CPU is usable, so the default scenario gave way to `same-cpu`.
+    #[error("Only one CPU is usable, so this is the same-cpu scenario: allow two to measure dedicated cores.")]
+    OneCpu,
+    /// There are more threads than CPUs.
+    #[error("Oversubscribed: {threads} threads share {cpus} CPU(s), which measures the scheduler. Use fewer threads to measure the cores.")]
+    #[non_exhaustive]
+    Oversubscribed {
+        /// The threads.
+        threads: usize,
+        /// The CPUs that they share.
+        cpus: usize,
+    },
+    /// A row was too slow for the number of cells asked for.
+    #[error("{row} is too slow for {asked} cells a sample and ran {cells}: measure it alone, or with fewer --cells.")]
+    #[non_exhaustive]
+    FewerCells {
+        /// The row.
+        row: String,
+        /// The cells asked for.
+        asked: usize,
+        /// The cells that it ran.
+        cells: usize,
+    },
+    /// A row completed nothing in the time allowed, and is left out.
+    #[error("{row} made no progress in the time allowed and is left out: use fewer threads or a strategy that blocks.")]
+    #[non_exhaustive]
+    NoProgress {
+        /// The row.
+        row: String,
+    },
+    /// The run was interrupted.
+    #[error("Interrupted: these are the results so far.")]
+    Interrupted,
+}

@@ -1,0 +1,144 @@
+//! One row in the making: sizes its samples, takes them, and sums them up.
+
+use std::time::Duration;
+
+use super::scenario::{Neighbours, Setting, Working};
+use super::{Scenario, ZipJob, ZipRow};
+use crate::machine::Relation;
+use crate::measure::meter::Meter;
+use crate::measure::sizing::Sizing;
+use crate::measure::stats::median;
+use crate::measure::team::Laps;
+use crate::measure::{Estimate, Sampler, Strategy};
+use crate::wait::{AnyWait, Cancel, Pace};
+use crate::zip::{BLOCK_CELLS, Program, Zip};
+use crate::{Error, Result};
+
+/// The most cells that a sample is given unasked.
+const MOST_CELLS: usize = 64 << 20;
+/// The pass that times single waits lasts this many ordinary samples.
+const METERED_SAMPLES: u32 = 6;
+
+struct Sample {
+    nanos_per_cell: f64,
+    floor_nanos: f64,
+    laps: Laps,
+}
+
+pub(super) struct Candidate<'a> {
+    zip: Zip,
+    strategy: Strategy,
+    setting: &'a Setting,
+    /// From the pilot runs; `None` if they completed no cell.
+    pilot_nanos: Option<f64>,
+    pace: Pace,
+    samples: Vec<Sample>,
+    meter: Meter,
+}
+
+impl<'a> Candidate<'a> {
+    pub(super) fn new(zip: &Zip, strategy: Strategy, setting: &'a Setting) -> Self {
+        Self { zip: zip.clone(), strategy, setting, pilot_nanos: None, pace: Pace::NONE, samples: Vec::new(), meter: Meter::default() }
+    }
+
+    pub(super) fn label(&self) -> String {
+        format!("{} with {} in {}", self.zip.program, self.strategy.name(), self.setting.scenario)
+    }
+
+    fn sizing(&self, time: Duration, most: usize) -> Sizing {
+        let hand_off = if self.zip.program == Program::Block { BLOCK_CELLS } else { 1 };
+        Sizing { time: time.max(self.setting.work.unwrap_or_default()), least: most.min(8 * hand_off), most }
+    }
+
+    /// Takes the `asked` number of cells if that would last no more than `longest`, and else sizes
+    /// samples by time. Returns how long one should take.
+    pub(super) fn choose_size(&mut self, sampler: &mut Sampler, asked: Option<usize>, longest: Duration) -> Result<Duration> {
+        let sizing = self.sizing(self.setting.scenario.sample_time(), asked.unwrap_or(MOST_CELLS).min(MOST_CELLS));
+        self.pilot_nanos = sizing.pilot(|cells, limit| self.run(sampler, cells, limit, false))?;
+        let Some(nanos) = self.pilot_nanos else { return Ok(Duration::ZERO) };
+        let affordable = |&cells: &usize| cells as f64 * nanos <= longest.as_nanos() as f64;
+        self.zip.cells = asked.filter(affordable).unwrap_or(sizing.operations(nanos));
+        Ok(Duration::from_nanos((self.zip.cells as f64 * nanos) as u64))
+    }
+
+    fn run(&self, sampler: &mut Sampler, cells: usize, limit: Duration, metered: bool) -> Result<Laps> {
+        let (board, stop) = (sampler.board(&self.zip.with_cells(cells))?, Cancel::new());
+        let job = if metered || self.setting.work.is_some() {
+            let plain = || (self.strategy.factory.make)(self.pace);
+            let strategy_of = |thread| match self.setting.work {
+                Some(work) if thread == 1 => AnyWait::new(Working { inner: plain(), work, stop: stop.clone() }),
+                _ if metered => self.strategy.metered(self.pace),
+                _ => plain(),
+            };
+            ZipJob::shared(board, strategy_of, &stop)
+        } else {
+            (self.strategy.zip_job)(board, self.pace, &stop)
+        };
+        let busy = self.setting.scenario == Scenario::BusyNeighbours;
+        let _neighbours = busy.then(|| Neighbours::start(&self.setting.cpus)).transpose()?;
+        sampler.team.run(job, &stop, limit).map_err(|error| match error {
+            Error::WrongCell { .. } => Error::Check(format!("{}: {error}", self.label())),
+            other => other,
+        })
+    }
+
+    /// Takes one sample and then one of the floor, which it returns.
+    pub(super) fn sample(&mut self, sampler: &mut Sampler, floor_before: f64) -> Result<f64> {
+        let Some(nanos) = self.pilot_nanos else { return Ok(floor_before) };
+        self.pace = sampler.calibrate(&self.zip, &self.strategy)?;
+        let laps = self.run(sampler, self.zip.cells, Sizing::limit(self.zip.cells, nanos), false)?;
+        let floor_after = sampler.floor()?;
+        if let Some(nanos_per_cell) = laps.nanos_per_operation() {
+            self.samples.push(Sample { nanos_per_cell, floor_nanos: (floor_before * floor_after).sqrt(), laps });
+        }
+        Ok(floor_after)
+    }
+
+    /// The pass that times each wait.
+    pub(super) fn meter(&mut self, sampler: &mut Sampler) -> Result<()> {
+        if let Some(nanos) = self.pilot_nanos {
+            let time = self.setting.scenario.sample_time() * METERED_SAMPLES;
+            let cells = self.sizing(time, self.zip.cells.max(1 << 20)).operations(nanos);
+            self.meter = self.run(sampler, cells, Sizing::limit(cells, nanos), true)?.meter();
+        }
+        Ok(())
+    }
+
+    /// `None` if no sample completed a cell.
+    pub(super) fn into_row(self, pinned: bool, relation: Relation) -> Option<ZipRow> {
+        let each = |figure: fn(&Sample) -> f64| self.samples.iter().map(figure).collect::<Vec<_>>();
+        let (times, floors) = (each(|sample| sample.nanos_per_cell), each(|sample| sample.floor_nanos));
+        let cells = each(|sample| sample.laps.completed() as f64);
+        let switches: Option<u64> = self.samples.iter().map(|sample| sample.laps.switches()).sum();
+        let cpu_share = |thread: usize| {
+            let used: Duration = self.samples.iter().map(|sample| sample.laps.0[thread].usage.cpu_time).sum();
+            let span = |sample: &Sample| sample.laps.0[thread].usage_span.max(sample.laps.wall());
+            used.div_duration_f64(self.samples.iter().map(span).sum())
+        };
+        let is_textbook = self.zip.program == Program::Textbook;
+        Some(ZipRow {
+            program: self.zip.program,
+            ordering: is_textbook.then_some(self.zip.ordering),
+            layout: is_textbook.then_some(self.zip.layout),
+            wait: self.strategy.name().to_owned(),
+            scenario: self.setting.scenario,
+            cpus: self.setting.cpus.clone(),
+            relation,
+            pinned,
+            cells: median(cells.iter().copied())? as usize,
+            ns_per_cell: Estimate::of(times.iter().copied())?,
+            floor_ns: Estimate::of(floors.iter().copied())?,
+            floor_ratio: Estimate::of_ratios(&times, &floors)?.median,
+            polls_per_handoff: self.meter.polls_per_wait(),
+            cpu_share: (0..self.zip.threads).map(cpu_share).collect(),
+            context_switches_per_cell: switches.map(|switches| switches as f64 / cells.iter().sum::<f64>()),
+            pace_ns: self.strategy.factory.takes_pace.then(|| self.pace.as_nanos()),
+            work_ns: self.setting.work.map(|work| work.as_nanos() as f64),
+            // A sample that fails its check ends the experiment.
+            verified: true,
+            samples_ns: times,
+            floor_samples_ns: floors,
+            wait_ns: self.meter.wait_nanos(),
+        })
+    }
+}

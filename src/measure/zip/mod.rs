@@ -1,0 +1,196 @@
+//! The comparison of zipping programs and wait strategies.
+
+mod candidate;
+mod jobs;
+mod results;
+mod scenario;
+
+use std::time::Duration;
+
+pub use results::{ZipResults, ZipRow};
+pub use scenario::Scenario;
+
+pub(super) use jobs::{ZipJob, ZipSeries};
+
+use super::survey::Survey;
+use super::team::Team;
+use super::{Control, Measured, Sampler, Strategy, Warning};
+use crate::Result;
+use crate::error::require;
+use crate::machine::CpuList;
+use crate::wait::Limit;
+use crate::zip::{Layout, Ordering, Program, Vector, Zip};
+use candidate::Candidate;
+use scenario::Setting;
+
+/// Without a number of samples, a scenario takes as many as fit this time, within its own bounds.
+const SCENARIO_BUDGET: Duration = Duration::from_secs(15);
+/// The most that one sample of every row may take when the number of cells is given.
+const LONGEST_ROUND: Duration = Duration::from_secs(30);
+/// What one sample may take however many rows there are, and all that it may take on a shared CPU.
+const LONGEST_CROWDED_SAMPLE: Duration = Duration::from_secs(2);
+/// The most samples that a row may be asked for.
+pub(super) const MOST_SAMPLES: usize = 1_000_000;
+
+/// Times each combination of program, strategy and scenario, in interleaved samples beside the floor.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ZipExperiment {
+    /// The programs; by default `tuned`.
+    pub programs: Vec<Program>,
+    /// The orderings with which `textbook` is run.
+    pub orderings: Vec<Ordering>,
+    /// The layouts with which `textbook` is run.
+    pub layouts: Vec<Layout>,
+    /// The strategies; by default all built-in ones.
+    pub waits: Vec<Strategy>,
+    /// The scenarios. Left empty, it is `dedicated`, or `same-cpu` where there is only one CPU.
+    pub scenarios: Vec<Scenario>,
+    /// The CPUs to choose from; by default the usable ones.
+    pub cpus: Option<CpuList>,
+    /// The threads of each zip.
+    pub threads: usize,
+    /// The cells of a sample; by default as many as take a few milliseconds.
+    pub cells: Option<usize>,
+    /// The samples of each row; by default 15 to 31, or fewer if they are long.
+    pub samples: Option<usize>,
+    /// How long B computes before each turn in `slow-peer`.
+    pub work: Duration,
+    /// Whether to run the longest row once more and return its vector.
+    pub keep_vector: bool,
+}
+
+impl Default for ZipExperiment {
+    fn default() -> Self {
+        Self {
+            programs: vec![Program::default()],
+            orderings: vec![Ordering::default()],
+            layouts: vec![Layout::default()],
+            waits: Strategy::builtins(),
+            scenarios: Vec::new(),
+            cpus: None,
+            threads: 2,
+            cells: None,
+            samples: None,
+            work: Duration::from_millis(1),
+            keep_vector: false,
+        }
+    }
+}
+
+impl ZipExperiment {
+    /// Runs the experiment. A cell that breaks the postcondition ends it with [`Error::Check`](crate::Error::Check).
+    pub fn run(&self, control: &Control) -> Result<Measured<ZipResults>> {
+        self.validate()?;
+        let mut survey = Survey::start();
+        let settings = Setting::plan(self, &mut survey)?;
+        let mut results = ZipResults::default();
+        for setting in settings.iter().take_while(|_| !control.is_interrupted()) {
+            self.run_setting(setting, &mut survey, &mut results, control)?;
+        }
+        survey.absorb_interrupt(control.check())?;
+        survey.note_noise(results.rows.iter().map(|row| &row.ns_per_cell));
+        if self.keep_vector && !control.is_interrupted() {
+            results.vector = self.final_vector(&results.rows, control)?.map(Into::into);
+        }
+        let is_empty = results.rows.is_empty();
+        survey.finish(results, is_empty)
+    }
+
+    fn validate(&self) -> Result<()> {
+        require!(self.cells != Some(0), "zero cells have no time a cell; choose 1 or more");
+        require_samples(self.samples)?;
+        require!(self.work <= Duration::from_secs(10), "the work before a turn may be 10s at most");
+        require!(!self.waits.is_empty() && !self.zips().is_empty(), "choose at least one program and one wait strategy");
+        self.zips().iter().try_for_each(Zip::validate)
+    }
+
+    fn zips(&self) -> Vec<Zip> {
+        let mut zips = Vec::new();
+        for &program in &self.programs {
+            let zip = Zip::new(program, self.cells.unwrap_or(0)).threads(self.threads);
+            if program == Program::Textbook {
+                for &ordering in &self.orderings {
+                    zips.extend(self.layouts.iter().map(|&layout| zip.clone().ordering(ordering).layout(layout)));
+                }
+            } else {
+                zips.push(zip);
+            }
+        }
+        zips
+    }
+
+    fn run_setting(&self, setting: &Setting, survey: &mut Survey, results: &mut ZipResults, control: &Control) -> Result<()> {
+        let mut sampler = Sampler::on(Team::new(&setting.cpus, &control.interrupt)?);
+        let pinned = survey.watch(&sampler.team);
+        let zips = self.zips();
+        let combinations = zips.iter().flat_map(|zip| self.waits.iter().map(move |wait| (zip, wait)));
+        let mut candidates: Vec<_> = combinations.map(|(zip, wait)| Candidate::new(zip, *wait, setting)).collect();
+
+        survey.absorb_interrupt(self.sample_all(&mut candidates, setting, &mut sampler, control))?;
+        let relation = survey.machine.relation(setting.cpus[0], setting.cpus[1]);
+        for candidate in candidates {
+            let label = candidate.label();
+            match candidate.into_row(pinned, relation) {
+                Some(row) => {
+                    if let Some(asked) = self.cells.filter(|&asked| row.cells < asked) {
+                        survey.warn(Warning::FewerCells { row: label, asked, cells: row.cells });
+                    }
+                    results.rows.push(row);
+                }
+                None if control.is_interrupted() => {}
+                None => survey.warn(Warning::NoProgress { row: label }),
+            }
+        }
+        Ok(())
+    }
+
+    fn sample_all(&self, candidates: &mut [Candidate<'_>], setting: &Setting, sampler: &mut Sampler, control: &Control) -> Result<()> {
+        let (rows, stage) = (candidates.len(), setting.scenario.name());
+        let crowded = sampler.team.is_crowded(0..self.threads);
+        let longest = LONGEST_CROWDED_SAMPLE.max(if crowded { Duration::ZERO } else { LONGEST_ROUND / rows as u32 });
+        control.report(0, 1, stage);
+        let mut round_time = Duration::ZERO;
+        for candidate in &mut *candidates {
+            round_time += candidate.choose_size(sampler, self.cells, longest)?;
+        }
+        let affordable = SCENARIO_BUDGET.div_duration_f64(round_time) as usize;
+        let rounds = self.samples.unwrap_or(affordable.clamp(3, setting.scenario.most_samples()));
+
+        // A new order each round keeps a row from always following the same neighbour.
+        let (mut order, mut random): (Vec<usize>, _) = ((0..rows).collect(), fastrand::Rng::with_seed(0));
+        let mut floor_before = sampler.floor()?;
+        for round in 0..rounds {
+            random.shuffle(&mut order);
+            for (place, &index) in order.iter().enumerate() {
+                floor_before = candidates[index].sample(sampler, floor_before)?;
+                control.report(round * rows + place, (rounds + 1) * rows, stage);
+            }
+        }
+        for (place, candidate) in candidates.iter_mut().enumerate() {
+            candidate.meter(sampler)?;
+            control.report(rounds * rows + place, (rounds + 1) * rows, stage);
+        }
+        Ok(())
+    }
+
+    /// Keeping a sample's vector instead would hold two in memory at once.
+    fn final_vector(&self, rows: &[ZipRow], control: &Control) -> Result<Option<Vector>> {
+        let best = |a: &&ZipRow, b: &&ZipRow| a.cells.cmp(&b.cells).then(b.ns_per_cell.median.total_cmp(&a.ns_per_cell.median));
+        let Some(row) = rows.iter().max_by(best) else { return Ok(None) };
+        let Some(strategy) = self.waits.iter().find(|wait| wait.name() == row.wait) else { return Ok(None) };
+        let zip = Zip::new(row.program, row.cells)
+            .threads(self.threads)
+            .ordering(row.ordering.unwrap_or_default())
+            .layout(row.layout.unwrap_or_default())
+            .pinned(row.cpus.iter().copied().filter(|_| row.pinned));
+        let make = || (strategy.factory.make)(Default::default());
+        zip.run_with(make, &Limit::none().or_cancel(&control.interrupt)).map(Some)
+    }
+}
+
+pub(super) fn require_samples(samples: Option<usize>) -> Result<()> {
+    let samples = samples.unwrap_or(1);
+    require!((1..=MOST_SAMPLES).contains(&samples), "the number of samples must be from 1 to {MOST_SAMPLES}, not {samples}");
+    Ok(())
+}

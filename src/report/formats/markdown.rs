@@ -1,0 +1,25 @@
+//! Markdown: the page that a terminal shows, with its warnings.
+
+use std::io::{self, Write};
+
+use crate::report::page::{Block, Table};
+use crate::report::text::for_markdown;
+
+pub(super) fn write(blocks: &[Block], warnings: &[String], out: &mut dyn Write) -> io::Result<()> {
+    for block in blocks {
+        match block {
+            Block::Heading(text) => writeln!(out, "### {}", for_markdown(text))?,
+            Block::Text(text) => writeln!(out, "{}", for_markdown(text))?,
+            Block::Table(table) => write_table(table, out)?,
+        }
+        writeln!(out)?;
+    }
+    warnings.iter().try_for_each(|warning| writeln!(out, "> **Warning:** {}\n", for_markdown(warning)))
+}
+
+fn write_table(table: &Table, out: &mut dyn Write) -> io::Result<()> {
+    let mut line = |cells: Vec<String>| writeln!(out, "| {} |", cells.join(" | "));
+    line(table.columns.iter().map(|column| for_markdown(&column.name)).collect())?;
+    line(table.columns.iter().map(|column| if column.is_numeric { "--:" } else { ":--" }.to_owned()).collect())?;
+    table.rows.iter().try_for_each(|row| line(row.iter().map(|cell| for_markdown(cell)).collect()))
+}

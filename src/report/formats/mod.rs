@@ -1,0 +1,66 @@
+//! The output formats, a file for each.
+
+mod csv;
+mod json;
+mod markdown;
+mod terminal;
+
+use std::io::{self, Write};
+
+use super::Report;
+use crate::named::named_enum;
+use crate::{Error, Result};
+
+named_enum! {
+    /// A way to write a [`Report`].
+    #[derive(Default)]
+    pub enum Format as "format" {
+        /// Aligned tables and findings in words, for a terminal. Warnings are left to the caller.
+        #[default]
+        Table = "table",
+        /// One object that holds everything, and can be read back.
+        Json = "json",
+        /// A header and one line for each row.
+        Csv = "csv",
+        /// The tables, findings and warnings, for an issue or a wiki.
+        Markdown = "markdown",
+    }
+}
+
+/// What the terminal can show.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Style {
+    /// Whether to use ANSI colours. Off by default.
+    pub color: bool,
+    /// The columns to fit text and heat maps into; 100 by default.
+    pub width: usize,
+}
+
+impl Default for Style {
+    fn default() -> Self {
+        Self { color: false, width: 100 }
+    }
+}
+
+pub(super) fn cannot_write(error: io::Error) -> Error {
+    Error::io("cannot write the result", error)
+}
+
+impl Report {
+    /// Writes the report. `style` bears only on [`Format::Table`].
+    pub fn write(&self, format: Format, style: Style, mut out: impl Write) -> Result<()> {
+        let out: &mut dyn Write = &mut out;
+        match format {
+            Format::Table => terminal::write(&self.blocks(), style, out),
+            Format::Json => json::write(self, out),
+            Format::Csv => csv::write(self.body.view().records(&self.machine), out),
+            Format::Markdown => markdown::write(&self.blocks(), &self.warnings, out),
+        }
+        .map_err(cannot_write)
+    }
+
+    pub(super) fn blocks(&self) -> Vec<super::page::Block> {
+        self.body.view().blocks(&self.machine)
+    }
+}

@@ -1,0 +1,109 @@
+//! Results as documents: printed, saved and read back.
+//!
+//! ```
+//! use zipstep::machine::Machine;
+//! use zipstep::report::{Format, Report, Style};
+//!
+//! let mut json = Vec::new();
+//! Report::from(Machine::detect()).write(Format::Json, Style::default(), &mut json)?;
+//! assert!(json.starts_with(b"{"));
+//! # Ok::<(), zipstep::Error>(())
+//! ```
+
+mod destination;
+mod formats;
+mod page;
+pub mod text;
+mod units;
+mod views;
+
+use serde::{Deserialize, Serialize};
+
+pub use destination::Destination;
+pub use formats::{Format, Style};
+
+use crate::machine::Machine;
+use crate::measure::{Measured, ZipResults};
+
+/// The version of the JSON that this release writes. It reads all up to this one.
+pub const SCHEMA: u32 = 1;
+
+/// One command's result, as it is printed and saved.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The version of the JSON.
+    pub schema: u32,
+    /// The release of zipstep that made the result.
+    pub version: String,
+    /// The command and its data.
+    #[serde(flatten)]
+    pub body: Body,
+    /// What may have disturbed the result, and what to do about it.
+    pub warnings: Vec<String>,
+    /// Whether the run was interrupted, so that the data is only a part.
+    pub interrupted: bool,
+    /// The machine.
+    pub machine: Machine,
+}
+
+macro_rules! bodies {
+    ($($variant:ident($data:ty) = $command:literal,)+) => {
+        /// The data of a [`Report`].
+        #[derive(Clone, Debug, Serialize, Deserialize)]
+        #[serde(tag = "command")]
+        #[non_exhaustive]
+        pub enum Body {
+            $(#[doc = concat!("From `", $command, "`.")] #[serde(rename = $command)] $variant($data),)+
+        }
+
+        impl Body {
+            /// The `command` field of the JSON.
+            pub fn command(&self) -> &'static str {
+                match self {
+                    $(Self::$variant(_) => $command,)+
+                }
+            }
+
+            fn view(&self) -> &dyn views::View {
+                match self {
+                    $(Self::$variant(data) => data,)+
+                }
+            }
+        }
+
+        $(impl From<$data> for Body {
+            fn from(data: $data) -> Self {
+                Self::$variant(data)
+            }
+        })+
+    };
+}
+
+bodies! {
+    Zip(ZipResults) = "zip",
+}
+
+impl Report {
+    /// A report without warnings.
+    pub fn new(machine: Machine, body: impl Into<Body>) -> Self {
+        let version = env!("CARGO_PKG_VERSION").to_owned();
+        Self { schema: SCHEMA, version, body: body.into(), warnings: Vec::new(), interrupted: false, machine }
+    }
+}
+
+impl<T: Into<Body>> From<Measured<T>> for Report {
+    fn from(measured: Measured<T>) -> Self {
+        let warnings = measured.warnings.iter().map(ToString::to_string).collect();
+        Self { warnings, interrupted: measured.interrupted, ..Self::new(measured.machine, measured.data) }
+    }
+}
+
+/// The table format, without colour or warnings.
+impl std::fmt::Display for Report {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut table = Vec::new();
+        self.write(Format::Table, Style::default(), &mut table).map_err(|_| std::fmt::Error)?;
+        f.write_str(String::from_utf8_lossy(&table).trim_end())
+    }
+}

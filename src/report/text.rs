@@ -1,0 +1,65 @@
+//! Keeps text from files and users as text, wherever it is shown.
+
+use std::borrow::Cow;
+
+/// Whether a terminal would act on the character, or reorder the line for it.
+fn is_active(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Spells out control characters, so that the text cannot steer a terminal or start a new line.
+///
+/// ```
+/// assert_eq!(zipstep::report::text::printable("a\x1b[2J"), r"a\u{1b}[2J");
+/// ```
+pub fn printable(text: &str) -> Cow<'_, str> {
+    if !text.contains(is_active) {
+        return text.into();
+    }
+    let spell = |c: char| if is_active(c) { c.escape_default().to_string() } else { c.to_string() };
+    text.chars().map(spell).collect::<String>().into()
+}
+
+/// Puts an apostrophe before what a spreadsheet would take for a formula.
+pub(super) fn for_spreadsheet(text: &str) -> Cow<'_, str> {
+    let text = printable(text);
+    if text.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{text}").into() } else { text }
+}
+
+pub(super) fn for_markdown(text: &str) -> String {
+    let mut escaped = String::new();
+    for c in printable(text).chars() {
+        if "\\`*_[]<>|&~#$".contains(c) {
+            escaped.push('\\');
+        }
+        escaped.push(c);
+    }
+    escaped
+}
+
+/// "a", "a and b", "a, b and c".
+pub(super) fn listing<S: AsRef<str>>(items: impl IntoIterator<Item = S>) -> String {
+    let items: Vec<String> = items.into_iter().map(|item| item.as_ref().to_owned()).collect();
+    match items.split_last() {
+        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// "1 core", "2 cores".
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn hostile_text_is_disarmed_and_ordinary_text_kept() {
+        assert_eq!(printable("a\r\n\u{9b}\u{202e}b"), r"a\r\n\u{9b}\u{202e}b");
+        assert_eq!(for_spreadsheet(" =1+1"), "' =1+1");
+        assert_eq!(for_markdown("<b>|[x](y)"), r"\<b\>\|\[x\](y)");
+        assert_eq!([printable("Zoë 李"), for_spreadsheet("Zoë 李")], ["Zoë 李"; 2]);
+    }
+}

@@ -1,0 +1,17 @@
+//! What each command's data says, a file for each.
+
+mod ranking;
+mod zip;
+
+use super::page::{Block, Record};
+use crate::machine::Machine;
+
+pub(super) type Records<'a> = Box<dyn Iterator<Item = Record<'a>> + 'a>;
+
+pub(super) trait View {
+    /// The page for people.
+    fn blocks(&self, machine: &Machine) -> Vec<Block>;
+
+    /// The sheet for programs.
+    fn records<'a>(&'a self, machine: &'a Machine) -> Records<'a>;
+}

@@ -1,0 +1,36 @@
+//! The synchronisation types in use: std's, or loom's under `--cfg zipstep_loom`, so that loom
+//! explores the code that ships.
+
+#[cfg(zipstep_loom)]
+pub(crate) use loom::{
+    hint::spin_loop,
+    sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicUsize, fence},
+    sync::{Condvar, Mutex, MutexGuard},
+    thread,
+};
+#[cfg(not(zipstep_loom))]
+pub(crate) use std::{
+    hint::spin_loop,
+    sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicUsize, fence},
+    sync::{Condvar, Mutex, MutexGuard},
+    thread,
+};
+
+use std::sync::PoisonError;
+use std::time::Duration;
+
+/// Whether loom runs this build. Loom has no clock, so what is bounded by time is cut short there.
+pub(crate) const MODEL_CHECKING: bool = cfg!(zipstep_loom);
+
+/// Locks a mutex whose data stays valid when a holder panics, as all of this crate's does.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Waits on `condvar`, for at most `timeout` if there is one. May wake early.
+pub(crate) fn wait_on<'a, T>(condvar: &Condvar, guard: MutexGuard<'a, T>, timeout: Option<Duration>) -> MutexGuard<'a, T> {
+    match timeout {
+        Some(timeout) => condvar.wait_timeout(guard, timeout).unwrap_or_else(PoisonError::into_inner).0,
+        None => condvar.wait(guard).unwrap_or_else(PoisonError::into_inner),
+    }
+}

@@ -1,0 +1,38 @@
+//! Polls ever less often, then yields.
+
+use std::time::{Duration, Instant};
+
+use super::WaitStrategy;
+use super::deadline::rest_until;
+use crate::sync::{MODEL_CHECKING, spin_loop, thread};
+
+/// Waits of up to this many pauses in a row read no clock.
+const UNTIMED_PAUSES: u32 = 8;
+/// How long the gaps go on doubling after that.
+const SPIN_TIME: Duration = Duration::from_micros(2);
+
+/// Doubles the pauses between polls, and after a few microseconds yields between them.
+///
+/// Use it where many threads poll one line. It takes a whole CPU and answers late by up to the time
+/// already waited, but gets by on a CPU shared with the peer.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Backoff;
+
+impl WaitStrategy for Backoff {
+    const NAME: &'static str = "backoff";
+
+    #[inline(always)]
+    fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+        let (mut pauses, mut since) = (1u32, None);
+        rest_until(ready, deadline, |_| {
+            let spun_out = pauses > UNTIMED_PAUSES && since.get_or_insert_with(Instant::now).elapsed() > SPIN_TIME;
+            if spun_out || MODEL_CHECKING {
+                thread::yield_now();
+            } else {
+                (0..pauses).for_each(|_| spin_loop());
+                pauses = pauses.saturating_mul(2);
+            }
+        })
+    }
+}

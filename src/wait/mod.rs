@@ -1,0 +1,121 @@
+//! Ways to wait for another thread, behind one trait.
+//!
+//! Every strategy here keeps its deadline, can be cancelled, and loses no wake-up.
+//!
+//! ```
+//! use std::sync::atomic::{AtomicBool, Ordering};
+//! use zipstep::wait::{Adaptive, WaitStrategy};
+//!
+//! let (done, waiters) = (AtomicBool::new(false), Adaptive::default());
+//! std::thread::scope(|scope| {
+//!     scope.spawn(|| {
+//!         done.store(true, Ordering::Release);
+//!         waiters.notify();
+//!     });
+//!     assert!(waiters.wait(|| done.load(Ordering::Acquire), None));
+//! });
+//! ```
+
+mod adaptive;
+mod backoff;
+mod cancel;
+mod channel;
+mod condvar;
+mod deadline;
+mod erased;
+mod futex;
+mod limit;
+mod paced;
+mod park;
+mod pause;
+mod sleep;
+mod sleepers;
+mod spin;
+mod yielding;
+
+use std::time::Instant;
+
+pub use adaptive::Adaptive;
+pub use backoff::Backoff;
+pub use cancel::Cancel;
+pub use channel::Channel;
+pub use condvar::Condvar;
+pub use futex::Futex;
+pub use limit::{Limit, Stopped};
+pub use paced::{Pace, Paced};
+pub use park::Park;
+pub use pause::Pause;
+pub use sleep::Sleep;
+pub use spin::Spin;
+pub use yielding::Yield;
+
+pub(crate) use cancel::{Wake, Watch};
+pub(crate) use deadline::deadline_after;
+pub(crate) use erased::{AnyWait, Factory};
+
+/// A place where threads wait for conditions, and how they spend the time.
+///
+/// A thread that makes a condition true then calls [`notify`](Self::notify) on the value that the
+/// waiter called [`wait`](Self::wait) on. Several threads may wait on one value at once, each for
+/// its own condition.
+///
+/// Cancellation asks nothing more of a strategy: the caller makes `ready` true and notifies.
+pub trait WaitStrategy: Send + Sync + 'static {
+    /// The name in reports.
+    const NAME: &'static str;
+
+    /// Calls `ready` until it returns true, and then returns true without calling it again.
+    /// Returns false once `deadline` has passed, never sooner, and only after one call at least.
+    ///
+    /// `ready` is brief and never blocks, so it may be called under a lock.
+    fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool;
+
+    /// Makes every waiter call `ready` again, and see there all that this thread did before.
+    /// A strategy that keeps polling needs nothing here.
+    #[inline(always)]
+    fn notify(&self) {}
+
+    /// The strategy with a delay before its first poll, if it takes one. Measurements then search
+    /// for the best delay on the CPUs at hand.
+    fn with_pace(pace: Pace) -> Option<Self>
+    where
+        Self: Sized,
+    {
+        let _ = pace;
+        None
+    }
+}
+
+/// Something that exists once for each strategy, such as a table of loops compiled for it.
+pub(crate) trait PerStrategy {
+    fn of<W: WaitStrategy + Default>() -> Self;
+}
+
+/// The built-in strategies. Every command takes its choices from this list.
+pub(crate) fn builtins<T: PerStrategy>() -> Vec<T> {
+    vec![
+        T::of::<Spin>(),
+        T::of::<Pause>(),
+        T::of::<Paced>(),
+        T::of::<Backoff>(),
+        T::of::<Yield>(),
+        T::of::<Sleep>(),
+        T::of::<Park>(),
+        T::of::<Futex>(),
+        T::of::<Condvar>(),
+        T::of::<Channel>(),
+        T::of::<Adaptive>(),
+    ]
+}
+
+/// The built-in strategy with this name.
+pub(crate) fn builtin_named<T: PerStrategy>(name: &str) -> crate::Result<T> {
+    let names: Vec<&str> = builtins::<Factory>().iter().map(|factory| factory.name).collect();
+    let found = builtins().into_iter().zip(&names).find(|(_, builtin)| **builtin == name.trim());
+    found.map(|(strategy, _)| strategy).ok_or_else(|| crate::Error::unknown_name("wait strategy", name, names.clone()))
+}
+
+/// A new `W`, at `pace` if it takes one.
+pub(crate) fn build<W: WaitStrategy + Default>(pace: Pace) -> W {
+    W::with_pace(pace).unwrap_or_default()
+}

@@ -1,0 +1,48 @@
+//! Hand-offs per block, not per cell.
+//!
+//! The threads lead alternate blocks. A block takes three passes: its leader writes the cells that
+//! it does not own, the other thread writes all cells, and the leader writes the cells that it owns.
+//! The passes form a pipeline. In round `r` a thread makes the first pass over its block `r`, the
+//! second over the peer's block `r - 1`, and the third over its block `r - 2`, and its counter is
+//! the number of rounds that it has finished.
+
+use std::sync::atomic::Ordering::{Acquire, Release};
+
+use super::lanes::{Lanes, Pass};
+use super::{BLOCK_CELLS, Board, Hooks, Seat, Step, value_of};
+use crate::wait::WaitStrategy;
+
+#[inline(never)]
+pub(super) fn run<W: WaitStrategy, H: Hooks>(board: &Board, mut seat: Seat<'_, W, H>) -> usize {
+    let (x, me, peer) = (board.cells(), seat.thread, 1 - seat.thread);
+    let lanes = Lanes::detect();
+    let block = |leader: usize, round: Option<usize>| {
+        let start = round.map_or(x.len(), |round| x.len().min((2 * round + leader) * BLOCK_CELLS));
+        &x[start..x.len().min(start + BLOCK_CELLS)]
+    };
+
+    for round in 0..x.len().div_ceil(2 * BLOCK_CELLS) + 2 {
+        let finished_cells = x.len().min(round.saturating_sub(2) * 2 * BLOCK_CELLS);
+        // Pairs with the peer's Release below.
+        if !seat.until(|| round <= board.counter(peer).load(Acquire)) {
+            return finished_cells;
+        }
+        seat.at(Step::Writing, finished_cells);
+        let passes = [
+            (block(me, Some(round)), Pass::CellsOf(peer)),
+            (block(peer, round.checked_sub(1)), Pass::All),
+            (block(me, round.checked_sub(2)), Pass::CellsOf(me)),
+        ];
+        // SAFETY: this thread has the three blocks to itself. The peer touches this thread's block r
+        // only in its round r + 1, and its own block r only in its rounds r and r + 2. The guard,
+        // which `until` never lets a thread skip, keeps rounds of different numbers from overlapping
+        // and orders them. Nothing else reads the vector of a `block` zip until both threads return.
+        unsafe { lanes.write(passes, value_of(me)) };
+        seat.at(Step::Written, finished_cells);
+        // Pairs with the peer's Acquire above.
+        board.counter(me).store(round + 1, Release);
+        seat.at(Step::Published, finished_cells);
+        seat.wake_peer();
+    }
+    x.len()
+}
