@@ -70,7 +70,8 @@ fn median(samples: impl Iterator<Item = f64>) -> f64 {
 
 fn hand_offs(sampler: &mut Sampler) -> Result<()> {
     let programs = [Program::Textbook, Program::Tuned, Program::Inband];
-    let rows: Vec<_> = programs.iter().flat_map(|&program| ["spin", "pause", "paced"].map(|wait| (program, wait))).collect();
+    let rows: Vec<_> =
+        programs.iter().flat_map(|&program| ["spin", "pause", "paced"].map(|wait| (program, wait))).collect();
     // Each zip is divided by the ping-pong taken just before it.
     let (mut zips, mut swaps) = (vec![Vec::new(); rows.len()], vec![Vec::new(); rows.len()]);
     let (mut floors, mut rings) = (Vec::new(), Vec::new());
@@ -98,13 +99,21 @@ fn hand_offs(sampler: &mut Sampler) -> Result<()> {
     let (tuned, fastest) = (best(&[Program::Tuned]), best(&programs));
     show(&format!("best tuned ({}) / CAS", rows[tuned].1), to_swap(tuned), Target::AtMost(1.5));
     show("disruptor zip / best tuned", ratios(&rings, &zips[tuned]), Target::AtLeast(1.3));
-    show(&format!("fastest ({} {}) / CAS", rows[fastest].0, rows[fastest].1), to_swap(fastest), Target::AtMost(1.1));
+    show(
+        &format!("fastest ({} {}) / CAS", rows[fastest].0, rows[fastest].1),
+        to_swap(fastest),
+        Target::AtMost(1.1),
+    );
     Ok(())
 }
 
 fn block(sampler: &mut Sampler) -> Result<()> {
     const BYTES: usize = 256 << 20;
-    let mut plain = vec![u8::MAX; BYTES];
+    // The baseline gets huge pages too, and is touched before it is timed.
+    let mut plain = memmap2::MmapMut::map_anon(BYTES).expect("there is memory");
+    #[cfg(target_os = "linux")]
+    let _ = plain.advise(memmap2::Advice::HugePage);
+    plain.fill(u8::MAX);
     let (mut fills, mut zips, mut floors) = (Vec::new(), Vec::new(), Vec::new());
     for _ in 0..21 {
         let start = Instant::now();
@@ -128,8 +137,15 @@ fn adaptive() -> Result<()> {
         let (ours, others): (Vec<&ZipRow>, Vec<_>) = rows.iter().partition(|row| row.wait == "adaptive");
         let to = |other: &ZipRow| ratios(&ours[0].samples_ns, &other.samples_ns).collect::<Vec<_>>();
         let lead = |other: &&ZipRow| median(to(other).into_iter());
-        let best = others.into_iter().max_by(|a, b| lead(a).total_cmp(&lead(b))).expect("there are other strategies");
-        show(&format!("adaptive / best other ({}), {}", best.wait, best.scenario), to(best), Target::AtMost(1.5));
+        let best = others
+            .into_iter()
+            .max_by(|a, b| lead(a).total_cmp(&lead(b)))
+            .expect("there are other strategies");
+        show(
+            &format!("adaptive / best other ({}), {}", best.wait, best.scenario),
+            to(best),
+            Target::AtMost(1.5),
+        );
         if best.scenario == Scenario::SlowPeer {
             show("adaptive waiter's CPU share, slow-peer", [ours[0].cpu_share[0]], Target::AtMost(0.1));
         }
@@ -140,9 +156,11 @@ fn adaptive() -> Result<()> {
 /// Runs first, because the peak of memory never falls.
 fn scaling(sampler: &mut Sampler) -> Result<()> {
     let mut times = [Vec::new(), Vec::new()];
-    for _ in 0..11 {
-        for (times, cells) in times.iter_mut().zip([1_000_000, 10_000_000]) {
-            times.push(sampler.zip(&Zip::new(Program::Tuned, cells), &"pause".parse()?)?);
+    for _ in 0..21 {
+        // Ten short zips against one long one, so that both meet the same amount of noise.
+        for (times, (cells, repeats)) in times.iter_mut().zip([(1_000_000, 10), (10_000_000, 1)]) {
+            let zip = |_| sampler.zip(&Zip::new(Program::Tuned, cells), &"pause".parse()?);
+            times.push((0..repeats).map(zip).sum::<Result<f64>>()? / f64::from(repeats));
         }
     }
     show("time a cell, 10^7 cells / 10^6 cells", ratios(&times[1], &times[0]), Target::AtMost(1.1));
@@ -154,7 +172,9 @@ fn scaling(sampler: &mut Sampler) -> Result<()> {
 
 fn main() -> Result<()> {
     let mut sampler = Sampler::on_best_pair()?;
-    for (name, part) in [("scaling", scaling as fn(&mut Sampler) -> _), ("hand-offs", hand_offs), ("block", block)] {
+    for (name, part) in
+        [("scaling", scaling as fn(&mut Sampler) -> _), ("hand-offs", hand_offs), ("block", block)]
+    {
         if is_chosen(name) {
             part(&mut sampler)?;
         }

@@ -48,7 +48,11 @@ impl Error {
         Self::Io { context: context.to_string(), source }
     }
 
-    pub(crate) fn unknown_name<'a>(what: &str, name: &str, choices: impl IntoIterator<Item = &'a str>) -> Self {
+    pub(crate) fn unknown_name<'a>(
+        what: &str,
+        name: &str,
+        choices: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
         let choices: Vec<_> = choices.into_iter().collect();
         Self::Input(format!("unknown {what} {name:?}; choose from {}", choices.join(", ")))
     }

@@ -11,18 +11,25 @@ use zipstep::{Error, Result};
 /// Prints help or the version and exits if they are asked for.
 pub fn parse<Cli: Parser>() -> Result<Cli> {
     Cli::try_parse().map_err(|error| match error.kind() {
-        ErrorKind::DisplayHelp | ErrorKind::DisplayVersion | ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand => error.exit(),
+        ErrorKind::DisplayHelp
+        | ErrorKind::DisplayVersion
+        | ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand => error.exit(),
         _ => Error::Input(one_line(&error)),
     })
 }
 
 fn one_line(error: &clap::Error) -> String {
     let flag = error.get(ContextKind::InvalidArg).map(ToString::to_string);
-    if let (Some(flag), Some(cause)) = (flag, error.source().and_then(|source| source.downcast_ref::<Error>())) {
+    if let (Some(flag), Some(cause)) =
+        (flag, error.source().and_then(|source| source.downcast_ref::<Error>()))
+    {
         return format!("{}: {cause}", flag.split(' ').next().unwrap_or_default());
     }
     let text = error.to_string();
-    let lines = text.lines().map(str::trim).take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
+    let lines = text
+        .lines()
+        .map(str::trim)
+        .take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
     let lines: Vec<&str> = lines.filter(|line| !line.is_empty()).collect();
     format!("{} (see --help)", lines.join(" ").trim_start_matches("error: "))
 }
@@ -41,7 +48,12 @@ where
 impl<T: std::str::FromStr<Err = Error> + Clone + Send + Sync + 'static> TypedValueParser for OneOf<T> {
     type Value = T;
 
-    fn parse_ref(&self, command: &Command, arg: Option<&Arg>, value: &std::ffi::OsStr) -> Result<T, clap::Error> {
+    fn parse_ref(
+        &self,
+        command: &Command,
+        arg: Option<&Arg>,
+        value: &std::ffi::OsStr,
+    ) -> Result<T, clap::Error> {
         StringValueParser::new().try_map(|name| name.parse::<T>()).parse_ref(command, arg, value)
     }
 
@@ -51,8 +63,9 @@ impl<T: std::str::FromStr<Err = Error> + Clone + Send + Sync + 'static> TypedVal
 }
 
 pub fn duration(text: &str) -> Result<Duration> {
-    humantime::parse_duration(text)
-        .map_err(|error| Error::Input(format!("{text:?} is not a duration ({error}); write it like 250ms, 2s or 1h")))
+    humantime::parse_duration(text).map_err(|error| {
+        Error::Input(format!("{text:?} is not a duration ({error}); write it like 250ms, 2s or 1h"))
+    })
 }
 
 /// Replaces a list of settings by the chosen ones, each once, if any were chosen.

@@ -50,7 +50,8 @@ pub fn supervise<T>(run: impl FnOnce(&Control) -> T) -> T {
         return run(&control);
     }
     // No ticking thread: the bar is drawn between samples only.
-    let style = ProgressStyle::with_template("{bar:30} {percent:>3}% {wide_msg}").expect("the template is valid");
+    let style =
+        ProgressStyle::with_template("{bar:30} {percent:>3}% {wide_msg}").expect("the template is valid");
     let bar = ProgressBar::new(STEPS).with_style(style).with_finish(ProgressFinish::AndClear);
     let drawn = bar.clone();
     let result = run(&control.on_progress(move |progress| {

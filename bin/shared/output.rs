@@ -31,7 +31,8 @@ pub struct Output {
 impl OutputArgs {
     /// Call this before measuring, so that a long run does not end in a failed write.
     pub fn open(self) -> Result<Output> {
-        let extension = self.output.as_ref().and_then(|path| path.extension()?.to_str()).map(str::to_lowercase);
+        let extension =
+            self.output.as_ref().and_then(|path| path.extension()?.to_str()).map(str::to_lowercase);
         let by_extension = match extension.as_deref() {
             Some("json") => Format::Json,
             Some("csv") => Format::Csv,

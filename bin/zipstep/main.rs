@@ -12,10 +12,15 @@ use clap::{Parser, Subcommand};
 ///
 /// Without a command it runs `zip`.
 #[derive(Parser)]
-#[command(version, args_conflicts_with_subcommands = true, max_term_width = 110, after_help = "\
+#[command(
+    version,
+    args_conflicts_with_subcommands = true,
+    max_term_width = 110,
+    after_help = "\
 Examples:
   zipstep                              compare the wait strategies on two cores
-")]
+"
+)]
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,

@@ -79,7 +79,9 @@ impl ZipArgs {
         }
         choose(&mut experiment.programs, self.program, |program| *program);
         if tunes_textbook && !experiment.programs.contains(&Program::Textbook) {
-            return Err(Error::Input("--ordering and --layout apply only to textbook; add it to --program".into()));
+            return Err(Error::Input(
+                "--ordering and --layout apply only to textbook; add it to --program".into(),
+            ));
         }
         choose(&mut experiment.orderings, self.ordering, |ordering| *ordering);
         choose(&mut experiment.layouts, self.layout, |layout| *layout);
@@ -95,7 +97,9 @@ impl ZipArgs {
         let (output, dump) = (self.output.open()?, self.dump.map(Destination::new).transpose()?);
         let mut measured = console::supervise(|control| experiment.run(control))?;
         if let Some((file, vector)) = dump.zip(measured.data.vector.take()) {
-            file.write(|out| vector.write_to(out).map_err(|error| Error::io("cannot dump the vector", error)))?;
+            file.write(|out| {
+                vector.write_to(out).map_err(|error| Error::io("cannot dump the vector", error))
+            })?;
         }
         output.deliver(&measured.into())
     }

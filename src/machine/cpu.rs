@@ -30,7 +30,16 @@ pub struct Cpu {
 
 impl Cpu {
     pub(super) fn unknown(id: usize) -> Self {
-        Self { id, core: None, package: None, node: None, llc: None, kind: None, usable: None, isolated: false }
+        Self {
+            id,
+            core: None,
+            package: None,
+            node: None,
+            llc: None,
+            kind: None,
+            usable: None,
+            isolated: false,
+        }
     }
 }
 

@@ -48,7 +48,9 @@ impl FromStr for CpuList {
         let mut ids = Vec::new();
         for part in text.split(',') {
             ids.extend(parse_range(part).filter(|_| ids.len() <= MOST_CPUS).ok_or_else(|| {
-                Error::Input(format!("{part:?} is not a CPU id or a rising range below {MOST_CPUS}; write a list like 0-3,8"))
+                Error::Input(format!(
+                    "{part:?} is not a CPU id or a rising range below {MOST_CPUS}; write a list like 0-3,8"
+                ))
             })?);
         }
         Ok(Self(ids))

@@ -17,13 +17,17 @@ fn fields<'a>(text: &'a str, key: &'a str) -> impl Iterator<Item = &'a str> {
 }
 
 pub(super) fn listed_processors(tree: &Tree) -> std::collections::BTreeSet<usize> {
-    fields(&tree.text("proc/cpuinfo").unwrap_or_default(), "processor").filter_map(|id| id.parse().ok()).collect()
+    fields(&tree.text("proc/cpuinfo").unwrap_or_default(), "processor")
+        .filter_map(|id| id.parse().ok())
+        .collect()
 }
 
 pub(super) fn model(tree: &Tree) -> Option<String> {
     let info = tree.text("proc/cpuinfo")?;
     let keys = ["model name", "Model", "Processor", "cpu", "uarch", "Hardware", "vendor_id"];
-    keys.iter().find_map(|key| fields(&info, key).next()).map(|name| name.split_whitespace().collect::<Vec<_>>().join(" "))
+    keys.iter()
+        .find_map(|key| fields(&info, key).next())
+        .map(|name| name.split_whitespace().collect::<Vec<_>>().join(" "))
 }
 
 pub(super) fn is_virtual(tree: &Tree) -> Option<bool> {
@@ -33,7 +37,8 @@ pub(super) fn is_virtual(tree: &Tree) -> Option<bool> {
     }
     // Only x86 has that flag; elsewhere the firmware's product name may tell.
     let product = tree.text("sys/class/dmi/id/product_name").unwrap_or_default();
-    let named = ["KVM", "QEMU", "Virtual", "VMware", "Compute Engine"].iter().any(|name| product.contains(name));
+    let named =
+        ["KVM", "QEMU", "Virtual", "VMware", "Compute Engine"].iter().any(|name| product.contains(name));
     (named || tree.text("sys/hypervisor/type").is_some()).then_some(true)
 }
 
@@ -75,7 +80,9 @@ fn memory_in(tree: &Tree) -> Option<u64> {
     let info = tree.text("proc/meminfo")?;
     let kib: u64 = fields(&info, "MemAvailable").next()?.trim_end_matches(" kB").parse().ok()?;
     let limit = |group: &String| {
-        ["memory.max", "memory.limit_in_bytes"].iter().find_map(|file| tree.value::<u64>(&format!("{group}/{file}")))
+        ["memory.max", "memory.limit_in_bytes"]
+            .iter()
+            .find_map(|file| tree.value::<u64>(&format!("{group}/{file}")))
     };
     control_groups(tree, "memory").iter().filter_map(limit).chain([kib * 1024]).min()
 }

@@ -31,14 +31,18 @@ pub(super) fn rank(tree: &Tree, ids: &[usize]) -> Vec<usize> {
 
 fn counter_devices(tree: &Tree, ids: &[usize]) -> Option<Vec<usize>> {
     let members = COUNTER_DEVICES.map(|name| tree.value::<CpuList>(&format!("sys/devices/{name}/cpus")));
-    ids.iter().map(|id| members.iter().position(|cpus| cpus.as_ref().is_some_and(|cpus| cpus.contains(id)))).collect()
+    ids.iter()
+        .map(|id| members.iter().position(|cpus| cpus.as_ref().is_some_and(|cpus| cpus.contains(id))))
+        .collect()
 }
 
 /// The first measure of speed that differs between CPUs. Base frequencies serve only where top
 /// frequencies are missing, because servers give cores of one kind different ones on purpose.
 fn speeds(tree: &Tree, ids: &[usize]) -> Option<Vec<u64>> {
     let read = |file: &str| -> Option<Vec<u64>> {
-        ids.iter().map(|&id| tree.value(&format!("{}/{file}", cpu_folder(id))).filter(|&speed| speed > 0)).collect()
+        ids.iter()
+            .map(|&id| tree.value(&format!("{}/{file}", cpu_folder(id))).filter(|&speed| speed > 0))
+            .collect()
     };
     read("cpu_capacity")
         .filter(|capacities| capacities.iter().any(|capacity| *capacity != capacities[0]))

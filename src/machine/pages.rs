@@ -34,8 +34,9 @@ pub(crate) struct Pages<T> {
 impl<T: Zeroed> Pages<T> {
     pub(crate) fn new(len: usize) -> Result<Self> {
         let bytes = len.saturating_mul(size_of::<T>());
-        let map = memmap2::MmapMut::map_anon(bytes)
-            .map_err(|error| crate::Error::Input(format!("memory does not hold {bytes} more bytes: {error}")))?;
+        let map = memmap2::MmapMut::map_anon(bytes).map_err(|error| {
+            crate::Error::Input(format!("memory does not hold {bytes} more bytes: {error}"))
+        })?;
         #[cfg(target_os = "linux")]
         if bytes >= 4 << 20 {
             // Only advice: without huge pages a long vector costs more TLB misses.

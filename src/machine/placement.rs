@@ -26,10 +26,17 @@ impl Machine {
     pub(crate) fn best_pair(&self, candidates: &[usize]) -> Option<[usize; 2]> {
         let cpus: Vec<&Cpu> = candidates.iter().filter_map(|&id| self.cpu(id)).collect();
         let busy = |cpu: &Cpu| self.relation(cpu.id, 0) <= Relation::SameCore;
-        let pairs = cpus.iter().enumerate().flat_map(|(index, a)| cpus[index + 1..].iter().map(move |b| (*a, *b)));
+        let pairs =
+            cpus.iter().enumerate().flat_map(|(index, a)| cpus[index + 1..].iter().map(move |b| (*a, *b)));
         let cost = |&(a, b): &(&Cpu, &Cpu)| {
             let relation = Relation::between(a, b);
-            (relation == Relation::SameCore, a.kind.max(b.kind), relation, a.kind.min(b.kind), busy(a) || busy(b))
+            (
+                relation == Relation::SameCore,
+                a.kind.max(b.kind),
+                relation,
+                a.kind.min(b.kind),
+                busy(a) || busy(b),
+            )
         };
         pairs.min_by_key(cost).map(|(a, b)| [a.id, b.id])
     }
@@ -54,7 +61,9 @@ impl Machine {
 /// For each CPU id, how many CPUs of its group come before it.
 fn turns<K: Eq + Hash>(cpus: &[&Cpu], group: impl Fn(&Cpu) -> K) -> HashMap<usize, usize> {
     let mut counts = HashMap::new();
-    cpus.iter().map(|cpu| (cpu.id, *counts.entry(group(cpu)).and_modify(|count| *count += 1).or_insert(0))).collect()
+    cpus.iter()
+        .map(|cpu| (cpu.id, *counts.entry(group(cpu)).and_modify(|count| *count += 1).or_insert(0)))
+        .collect()
 }
 
 /// Reorders as cards are dealt: the first of each group, then the second of each, and so on.

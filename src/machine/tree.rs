@@ -43,8 +43,9 @@ impl Tree {
     /// The numbers N, rising, of a folder's entries that are named `prefix` N.
     pub(super) fn numbered(&self, folder: &str, prefix: &str) -> Vec<usize> {
         let entries = self.root.join(folder).read_dir().into_iter().flatten().flatten();
-        let mut numbers: Vec<usize> =
-            entries.filter_map(|entry| entry.file_name().to_str()?.strip_prefix(prefix)?.parse().ok()).collect();
+        let mut numbers: Vec<usize> = entries
+            .filter_map(|entry| entry.file_name().to_str()?.strip_prefix(prefix)?.parse().ok())
+            .collect();
         numbers.sort_unstable();
         numbers
     }

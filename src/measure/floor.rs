@@ -92,7 +92,8 @@ pub(super) struct PingPong {
 
 impl PingPong {
     pub(super) fn new(lines: usize, round_trips: usize, one_cpu: bool, stop: &Cancel) -> Result<Self> {
-        let styles: &[Style] = if one_cpu { &[Style::Yielding] } else { &[Style::Swap, Style::LoadStore, Style::Prefetched] };
+        let styles: &[Style] =
+            if one_cpu { &[Style::Yielding] } else { &[Style::Swap, Style::LoadStore, Style::Prefetched] };
         let timings = Mutex::new(Vec::with_capacity(lines * styles.len()));
         Ok(Self { pages: Pages::new(lines * STRIDE)?, styles, round_trips, stop: stop.clone(), timings })
     }
@@ -105,7 +106,11 @@ impl PingPong {
 impl Job for PingPong {
     fn prepare(&self, role: usize) {
         // The threads share the first touches, and so the pages' NUMA nodes. Relaxed: the barrier follows.
-        self.pages.chunks(4096 / size_of::<usize>()).skip(role).step_by(2).for_each(|page| page[0].store(0, Relaxed));
+        self.pages
+            .chunks(4096 / size_of::<usize>())
+            .skip(role)
+            .step_by(2)
+            .for_each(|page| page[0].store(0, Relaxed));
     }
 
     fn run(&self, role: usize) -> u64 {
@@ -142,7 +147,8 @@ impl LineJob for PingPong {
     fn nanos_by_line(&self) -> Vec<f64> {
         let timings = lock(&self.timings);
         let of_style = |style: &Style| {
-            let nanos: Vec<f64> = timings.iter().filter(|timing| timing.0 == *style).map(|timing| timing.1).collect();
+            let nanos: Vec<f64> =
+                timings.iter().filter(|timing| timing.0 == *style).map(|timing| timing.1).collect();
             Some((median(nanos.iter().copied())?, nanos))
         };
         self.styles.iter().filter_map(of_style).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1

@@ -45,9 +45,18 @@ impl Latencies {
     /// The percentiles as multiples of `unit`, or `None` if nothing was recorded.
     pub(crate) fn percentiles(self, unit: Duration) -> Option<Percentiles> {
         let scale = |nanos: u64| nanos.min(self.longest) as f64 / unit.as_nanos() as f64;
-        let [p50, p99, p999] = [0.5, 0.99, 0.999].map(|quantile| scale(self.nanos.value_at_quantile(quantile)));
+        let [p50, p99, p999] =
+            [0.5, 0.99, 0.999].map(|quantile| scale(self.nanos.value_at_quantile(quantile)));
         let (max, count) = (scale(self.longest), self.len());
-        (count > 0).then_some(Percentiles { p50, p99, p999, max, count, overflows: self.overflows, nanos: Some(self.nanos) })
+        (count > 0).then_some(Percentiles {
+            p50,
+            p99,
+            p999,
+            max,
+            count,
+            overflows: self.overflows,
+            nanos: Some(self.nanos),
+        })
     }
 }
 

@@ -12,6 +12,8 @@ use crate::wait::{AnyWait, WaitStrategy};
 pub(super) struct Meter {
     waits: Latencies,
     polls: u64,
+    /// The latest wait. It is recorded during the next one, when the peer is not kept waiting by it.
+    unrecorded: Option<Duration>,
 }
 
 thread_local! {
@@ -21,7 +23,15 @@ thread_local! {
 impl Meter {
     /// Takes what the calling thread has recorded, if anything.
     pub(super) fn take() -> Option<Self> {
-        METER.take()
+        let mut meter = METER.take()?;
+        meter.catch_up();
+        Some(meter)
+    }
+
+    fn catch_up(&mut self) {
+        if let Some(waited) = self.unrecorded.take() {
+            self.waits.record(waited);
+        }
     }
 
     pub(super) fn sum<'a>(meters: impl IntoIterator<Item = &'a Self>) -> Self {
@@ -48,6 +58,7 @@ impl WaitStrategy for Metered {
     const NAME: &'static str = "metered";
 
     fn wait(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+        METER.with_borrow_mut(|meter| meter.get_or_insert_default().catch_up());
         let (start, mut polls) = (Instant::now(), 0);
         let counted = || {
             polls += 1;
@@ -57,7 +68,7 @@ impl WaitStrategy for Metered {
         let waited = start.elapsed();
         METER.with_borrow_mut(|meter| {
             let meter = meter.get_or_insert_default();
-            meter.waits.record(waited);
+            meter.unrecorded = Some(waited);
             meter.polls += polls;
         });
         outcome

@@ -11,10 +11,10 @@
 //! # Ok::<(), zipstep::Error>(())
 //! ```
 
+mod calibration;
 mod floor;
 mod latency;
 mod meter;
-mod pacing;
 mod sampler;
 mod sizing;
 pub(crate) mod stats;

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Strategy;
+use super::calibration::{Calibration, block_sizes, paces};
 use super::floor::{LineJob, PingPong};
-use super::pacing::Calibration;
 use super::stats::median;
 use super::team::{Job, Team};
-use super::zip::ZipSeries;
+use super::zip::{ZipJob, ZipSeries};
 use crate::error::require;
 use crate::machine::Machine;
-use crate::wait::{Cancel, Pace};
+use crate::wait::{Cancel, Pace, Pause};
 use crate::zip::{Board, Layout, Ordering, Program, Zip};
 use crate::{Error, Result};
 
@@ -31,7 +31,9 @@ pub struct Sampler {
     floor_nanos: Option<f64>,
     /// Counts the boards made, so that each has its counters on another line.
     boards: usize,
-    calibrations: HashMap<(Program, Ordering, Layout, &'static str), Calibration>,
+    paces: HashMap<(Program, Ordering, Layout, &'static str), Calibration<Pace>>,
+    /// By the sizes that the vector has room for.
+    block_sizes: HashMap<Vec<usize>, Calibration<usize>>,
 }
 
 impl Sampler {
@@ -49,11 +51,13 @@ impl Sampler {
     pub fn on_best_pair() -> Result<Self> {
         let machine = Machine::detect();
         let pair = machine.best_pair(&machine.usable());
-        Self::new(&pair.ok_or_else(|| Error::Unsupported("only one CPU is usable, and a pair needs two".into()))?)
+        Self::new(
+            &pair.ok_or_else(|| Error::Unsupported("only one CPU is usable, and a pair needs two".into()))?,
+        )
     }
 
     pub(super) fn on(team: Team) -> Self {
-        Self { team, floor_nanos: None, boards: 0, calibrations: HashMap::new() }
+        Self { team, floor_nanos: None, boards: 0, paces: HashMap::new(), block_sizes: HashMap::new() }
     }
 
     /// The nanoseconds of one hand-off in the fastest plain ping-pong between the first two threads.
@@ -68,16 +72,24 @@ impl Sampler {
                 return Ok(nanos);
             }
         }
-        Err(Error::Unsupported("two threads could not exchange a cache line in 5 s; the machine is overloaded".into()))
+        Err(Error::Unsupported(
+            "two threads could not exchange a cache line in 5 s; the machine is overloaded".into(),
+        ))
     }
 
     /// Runs `zip` once on fresh pages, verifies it, and returns its nanoseconds a cell.
-    /// The sampler's threads stand in for the zip's own; a paced strategy is calibrated first.
+    /// The sampler's threads stand in for the zip's own. A pace, or a block size that the zip leaves
+    /// open, is calibrated first.
     pub fn zip(&mut self, zip: &Zip, strategy: &Strategy) -> Result<f64> {
         zip.validate()?;
-        require!(zip.threads == self.team.len(), "the zip has {} threads, the sampler {}", zip.threads, self.team.len());
-        let (pace, stop) = (self.calibrate(zip, strategy)?, Cancel::new());
-        let job = (strategy.zip_job)(self.board(zip)?, pace, &stop);
+        require!(
+            zip.threads == self.team.len(),
+            "the zip has {} threads, the sampler {}",
+            zip.threads,
+            self.team.len()
+        );
+        let ((zip, pace), stop) = (self.calibrate(zip, strategy)?, Cancel::new());
+        let job = (strategy.zip_job)(self.board(&zip)?, pace, &stop);
         let laps = self.team.run(job, &stop, Duration::MAX)?;
         laps.nanos_per_operation().ok_or_else(|| Error::Input("a zip of no cells has no time a cell".into()))
     }
@@ -99,24 +111,64 @@ impl Sampler {
         Board::new(zip, self.boards * 17)
     }
 
-    /// The best pace so far for a strategy that takes one, after another round of trials.
-    pub(super) fn calibrate(&mut self, zip: &Zip, strategy: &Strategy) -> Result<Pace> {
-        if !strategy.factory.takes_pace || zip.program == Program::Block || self.team.is_crowded(0..self.team.len()) {
-            return Ok(Pace::NONE);
+    /// `zip` with the best block size so far, and the best pace so far for a strategy that takes one.
+    pub(super) fn calibrate(&mut self, zip: &Zip, strategy: &Strategy) -> Result<(Zip, Pace)> {
+        let (mut zip, mut pace) = (zip.clone(), None);
+        if !self.team.is_crowded(0..self.team.len()) {
+            if zip.program == Program::Block && zip.block_cells.is_none() {
+                zip.block_cells = self.best_block_size(&zip)?;
+            } else if zip.program != Program::Block && strategy.factory.takes_pace {
+                pace = self.best_pace(&zip, strategy)?;
+            }
         }
-        let floor_nanos = self.floor_nanos.map_or_else(|| self.floor(), Ok)?;
-        let key = (zip.program, zip.ordering, zip.layout, strategy.name());
-        let mut calibration = self.calibrations.remove(&key).unwrap_or_default();
-        let paces = calibration.candidates(floor_nanos);
-        for _ in 0..if calibration.rounds() == 0 { 3 } else { 1 } {
+        Ok((zip, pace.unwrap_or_default()))
+    }
+
+    fn latest_floor(&mut self) -> Result<f64> {
+        self.floor_nanos.map_or_else(|| self.floor(), Ok)
+    }
+
+    /// Trials of a pace are brief, so each call adds a round of them.
+    fn best_pace(&mut self, zip: &Zip, strategy: &Strategy) -> Result<Option<Pace>> {
+        let (key, floor) = ((zip.program, zip.ordering, zip.layout, strategy.name()), self.latest_floor()?);
+        let mut calibration = self.paces.remove(&key).unwrap_or_default();
+        let trials = calibration.at(floor, paces(floor));
+        for _ in 0..if trials.rounds() == 0 { 3 } else { 1 } {
             let (stop, short) = (Cancel::new(), zip.with_cells(1000));
-            let trial = |&pace: &Pace| Ok((strategy.zip_job)(self.board(&short)?, pace, &stop));
-            let series = Arc::new(ZipSeries::new(paces.iter().map(trial).collect::<Result<_>>()?, &short));
+            let trial = |pace| Ok((strategy.zip_job)(self.board(&short)?, pace, &stop));
+            let series = Arc::new(ZipSeries::new(
+                trials.candidates().into_iter().map(trial).collect::<Result<_>>()?,
+                &short,
+            ));
             self.team.run(series.clone(), &stop, Duration::from_millis(30))?;
-            calibration.record(series.nanos_by_line());
+            trials.record(series.nanos_by_line());
         }
-        let best = calibration.best();
-        self.calibrations.insert(key, calibration);
+        let best = trials.best();
+        self.paces.insert(key, calibration);
+        Ok(best)
+    }
+
+    /// Trials of a block size are long, so there are only three rounds, for all strategies.
+    fn best_block_size(&mut self, zip: &Zip) -> Result<Option<usize>> {
+        let (cells, floor) = (zip.cells.min(256 << 20), self.latest_floor()?);
+        let sizes: Vec<usize> = block_sizes(cells).collect();
+        let mut calibration = self.block_sizes.remove(&sizes).unwrap_or_default();
+        let trials = calibration.at(floor, sizes.iter().copied());
+        if trials.rounds() < 3 {
+            let trial = |size| {
+                let (board, stop) = (self.board(&zip.with_cells(cells).block_cells(size))?, Cancel::new());
+                let laps =
+                    self.team.run(ZipJob::shared(board, |_| Pause, &stop), &stop, Duration::from_secs(1))?;
+                Ok(laps.nanos_per_operation().unwrap_or(f64::INFINITY))
+            };
+            let round = trials.candidates().into_iter().map(trial).collect::<Result<Vec<_>>>()?;
+            // A round in which the CPUs moved belongs to neither distance.
+            if (self.floor()? / floor - 1.0).abs() < 0.4 {
+                trials.record(round);
+            }
+        }
+        let best = trials.best();
+        self.block_sizes.insert(sizes, calibration);
         Ok(best)
     }
 }

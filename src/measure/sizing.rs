@@ -27,9 +27,15 @@ impl Sizing {
                 None if limit >= LONGEST_PILOT => return Ok(None),
                 None => limit = (limit * 4).min(LONGEST_PILOT),
                 // A short run that was merely delayed looks slow, so only a stopped or long one is believed.
-                Some(nanos) if laps.completed() < operations as u64 || operations >= self.most => return Ok(Some(nanos)),
-                Some(nanos) if laps.wall() >= self.time / 2 && operations > self.least => return Ok(Some(nanos)),
-                Some(nanos) => operations = self.operations(nanos).clamp(2 * operations, 64 * operations).min(self.most),
+                Some(nanos) if laps.completed() < operations as u64 || operations >= self.most => {
+                    return Ok(Some(nanos));
+                }
+                Some(nanos) if laps.wall() >= self.time / 2 && operations > self.least => {
+                    return Ok(Some(nanos));
+                }
+                Some(nanos) => {
+                    operations = self.operations(nanos).clamp(2 * operations, 64 * operations).min(self.most)
+                }
             }
         }
     }

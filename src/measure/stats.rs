@@ -20,7 +20,11 @@ impl Estimate {
     pub fn of(samples: impl IntoIterator<Item = f64>) -> Option<Self> {
         let sorted = sorted(samples);
         let trimmed = outside_interval(sorted.len());
-        Some(Self { median: quantile(&sorted, 0.5)?, low: sorted[trimmed], high: sorted[sorted.len() - 1 - trimmed] })
+        Some(Self {
+            median: quantile(&sorted, 0.5)?,
+            low: sorted[trimmed],
+            high: sorted[sorted.len() - 1 - trimmed],
+        })
     }
 
     /// The ratio of samples taken side by side. Drift that both share cancels out.

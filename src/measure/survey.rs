@@ -37,7 +37,11 @@ impl Survey {
         let warnings = [
             (machine.virtual_machine == Some(true)).then_some(Warning::VirtualMachine),
             machine.cpu_quota.map(|cpus| Warning::CpuQuota { cpus }),
-            machine.governor.as_ref().filter(saves_power).map(|name| Warning::Governor { name: name.clone() }),
+            machine
+                .governor
+                .as_ref()
+                .filter(saves_power)
+                .map(|name| Warning::Governor { name: name.clone() }),
         ];
         Self { machine, warnings: warnings.into_iter().flatten().collect(), interrupted: false, load: None }
     }
@@ -62,7 +66,11 @@ impl Survey {
     }
 
     fn note_load(&mut self) {
-        let share = self.load.take().and_then(|load| load.foreign_share()).filter(|share| *share > Self::TOLERATED_LOAD);
+        let share = self
+            .load
+            .take()
+            .and_then(|load| load.foreign_share())
+            .filter(|share| *share > Self::TOLERATED_LOAD);
         if let Some(share) = share
             && !self.warnings.iter().any(|warning| matches!(warning, Warning::OtherLoad { .. }))
         {
@@ -72,7 +80,9 @@ impl Survey {
 
     /// Warns if any of the rows is noisy.
     pub(super) fn note_noise<'a>(&mut self, estimates: impl IntoIterator<Item = &'a super::Estimate>) {
-        let (noisy, rows) = estimates.into_iter().fold((0, 0), |(noisy, rows), row| (noisy + usize::from(row.is_noisy()), rows + 1));
+        let (noisy, rows) = estimates
+            .into_iter()
+            .fold((0, 0), |(noisy, rows), row| (noisy + usize::from(row.is_noisy()), rows + 1));
         if noisy > 0 {
             self.warn(Warning::Noisy { noisy, rows });
         }

@@ -119,7 +119,15 @@ impl Heat {
         let operations = if self.absent.load(Acquire) == 0 { self.job.run(role) } else { 0 };
         let ended = Instant::now();
         let (usage, usage_span) = (Usage::now().since(usage), counted_from.elapsed());
-        Lap { operations, started, ended, usage, usage_span, displaced: displaced || is_displaced(), meter: Meter::take() }
+        Lap {
+            operations,
+            started,
+            ended,
+            usage,
+            usage_span,
+            displaced: displaced || is_displaced(),
+            meter: Meter::take(),
+        }
     }
 }
 
@@ -164,7 +172,10 @@ impl Team {
                     serve(pinned.then_some(cpu), &inbox);
                 }
             };
-            std::thread::Builder::new().name(format!("zipstep-cpu{cpu}")).spawn(body).map_err(Error::no_thread)?;
+            std::thread::Builder::new()
+                .name(format!("zipstep-cpu{cpu}"))
+                .spawn(body)
+                .map_err(Error::no_thread)?;
             Ok(Member { cpu, pinned: pinned.recv() == Ok(true), heats })
         };
         Ok(Self { members: cpus.iter().map(start).collect::<Result<_>>()?, interrupt: interrupt.clone() })
@@ -195,12 +206,19 @@ impl Team {
     }
 
     /// Runs `job` with `members` in its roles, throws `stop` once it has run for `limit`, and verifies it.
-    pub(super) fn run_on(&self, members: &[usize], job: Arc<dyn Job>, stop: &Cancel, limit: Duration) -> Result<Laps> {
+    pub(super) fn run_on(
+        &self,
+        members: &[usize],
+        job: Arc<dyn Job>,
+        stop: &Cancel,
+        limit: Duration,
+    ) -> Result<Laps> {
         let _forwarded = self.interrupt.forward_to(stop);
         let (reports, inbox) = crossbeam_channel::unbounded();
         let crowded = self.is_crowded(members.iter().copied());
         let absent = AtomicUsize::new(members.len());
-        let heat = Arc::new(Heat { job, stop: stop.clone(), crowded, absent, started: OnceLock::new(), reports });
+        let heat =
+            Arc::new(Heat { job, stop: stop.clone(), crowded, absent, started: OnceLock::new(), reports });
         for (role, &member) in members.iter().enumerate() {
             self.members[member].heats.send((heat.clone(), role)).expect("members live as long as the team");
         }
@@ -220,7 +238,9 @@ impl Team {
                 Err(_) => overdue += u32::from(stopping),
             }
             if overdue == 2 {
-                return Err(Error::Check("a thread did not stop when told to; its wait strategy may have lost a wake-up".into()));
+                return Err(Error::Check(
+                    "a thread did not stop when told to; its wait strategy may have lost a wake-up".into(),
+                ));
             }
         }
         laps.sort_by_key(|(role, _)| *role);

@@ -29,7 +29,9 @@ pub enum Warning {
         share: f64,
     },
     /// Some confidence intervals are wider than a quarter of their median.
-    #[error("Noisy samples in {noisy} of {rows} rows (intervals over 25% wide): quiet the machine, or measure for longer.")]
+    #[error(
+        "Noisy samples in {noisy} of {rows} rows (intervals over 25% wide): quiet the machine, or measure for longer."
+    )]
     #[non_exhaustive]
     Noisy {
         /// How many rows are noisy.
@@ -38,13 +40,19 @@ pub enum Warning {
         rows: usize,
     },
     /// The system refused to pin a thread.
-    #[error("Threads could not be pinned, so the scheduler chose their CPUs: allow sched_setaffinity, or choose others with --cpus.")]
+    #[error(
+        "Threads could not be pinned, so the scheduler chose their CPUs: allow sched_setaffinity, or choose others with --cpus."
+    )]
     NotPinned,
     /// Only one CPU is usable, so the default scenario gave way to `same-cpu`.
-    #[error("Only one CPU is usable, so this is the same-cpu scenario: allow two to measure dedicated cores.")]
+    #[error(
+        "Only one CPU is usable, so this is the same-cpu scenario: allow two to measure dedicated cores."
+    )]
     OneCpu,
     /// There are more threads than CPUs.
-    #[error("Oversubscribed: {threads} threads share {cpus} CPU(s), which measures the scheduler. Use fewer threads to measure the cores.")]
+    #[error(
+        "Oversubscribed: {threads} threads share {cpus} CPU(s), which measures the scheduler. Use fewer threads to measure the cores."
+    )]
     #[non_exhaustive]
     Oversubscribed {
         /// The threads.
@@ -53,7 +61,9 @@ pub enum Warning {
         cpus: usize,
     },
     /// A row was too slow for the number of cells asked for.
-    #[error("{row} is too slow for {asked} cells a sample and ran {cells}: measure it alone, or with fewer --cells.")]
+    #[error(
+        "{row} is too slow for {asked} cells a sample and ran {cells}: measure it alone, or with fewer --cells."
+    )]
     #[non_exhaustive]
     FewerCells {
         /// The row.
@@ -64,7 +74,9 @@ pub enum Warning {
         cells: usize,
     },
     /// A row completed nothing in the time allowed, and is left out.
-    #[error("{row} made no progress in the time allowed and is left out: use fewer threads or a strategy that blocks.")]
+    #[error(
+        "{row} made no progress in the time allowed and is left out: use fewer threads or a strategy that blocks."
+    )]
     #[non_exhaustive]
     NoProgress {
         /// The row.

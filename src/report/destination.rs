@@ -23,7 +23,13 @@ impl Destination {
         let check = || match fs::metadata(&named) {
             Ok(metadata) if metadata.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
             // `/dev/stdout` may lead to a regular file, which the shell has open.
-            Ok(metadata) if !metadata.is_file() || named.starts_with("/dev/fd") || named == Path::new("/dev/stdout") => Ok(None),
+            Ok(metadata)
+                if !metadata.is_file()
+                    || named.starts_with("/dev/fd")
+                    || named == Path::new("/dev/stdout") =>
+            {
+                Ok(None)
+            }
             Ok(_) => {
                 OpenOptions::new().append(true).open(&named)?;
                 let file = named.canonicalize()?;

@@ -61,7 +61,10 @@ mod tests {
 
     #[test]
     fn rounding_carries_into_the_next_unit() {
-        assert_eq!([0.052, 9.996, 34.56, 999.6, 2.5e9].map(time), ["0.052 ns", "10.0 ns", "34.6 ns", "1.00 µs", "2.50 s"]);
+        assert_eq!(
+            [0.052, 9.996, 34.56, 999.6, 2.5e9].map(time),
+            ["0.052 ns", "10.0 ns", "34.6 ns", "1.00 µs", "2.50 s"]
+        );
         assert_eq!([35.0, 1234.0].map(short_time), ["35ns", "1.2µs"]);
         assert_eq!([count(12_345_678.0), percent(0.004), percent(1.0)], ["12.3M", "0.4%", "100%"]);
     }

@@ -26,7 +26,8 @@ impl WaitStrategy for Backoff {
     fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
         let (mut pauses, mut since) = (1u32, None);
         rest_until(ready, deadline, |_| {
-            let spun_out = pauses > UNTIMED_PAUSES && since.get_or_insert_with(Instant::now).elapsed() > SPIN_TIME;
+            let spun_out =
+                pauses > UNTIMED_PAUSES && since.get_or_insert_with(Instant::now).elapsed() > SPIN_TIME;
             if spun_out || MODEL_CHECKING {
                 thread::yield_now();
             } else {

@@ -18,7 +18,11 @@ pub(super) fn has_passed(deadline: Option<Instant>) -> bool {
 
 /// Polls `ready` in a tight loop, with `relax` between polls.
 #[inline(always)]
-pub(super) fn spin_until(mut ready: impl FnMut() -> bool, deadline: Option<Instant>, relax: impl Fn()) -> bool {
+pub(super) fn spin_until(
+    mut ready: impl FnMut() -> bool,
+    deadline: Option<Instant>,
+    relax: impl Fn(),
+) -> bool {
     let mut polls = 0u32;
     while !ready() {
         polls = polls.wrapping_add(1);

@@ -112,7 +112,9 @@ pub(crate) fn builtins<T: PerStrategy>() -> Vec<T> {
 pub(crate) fn builtin_named<T: PerStrategy>(name: &str) -> crate::Result<T> {
     let names: Vec<&str> = builtins::<Factory>().iter().map(|factory| factory.name).collect();
     let found = builtins().into_iter().zip(&names).find(|(_, builtin)| **builtin == name.trim());
-    found.map(|(strategy, _)| strategy).ok_or_else(|| crate::Error::unknown_name("wait strategy", name, names.clone()))
+    found
+        .map(|(strategy, _)| strategy)
+        .ok_or_else(|| crate::Error::unknown_name("wait strategy", name, names.clone()))
 }
 
 /// A new `W`, at `pace` if it takes one.

@@ -22,6 +22,8 @@ impl WaitStrategy for Sleep {
 
     #[inline(always)]
     fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        rest_until(ready, deadline, |_| if MODEL_CHECKING { thread::yield_now() } else { std::thread::sleep(NAP) })
+        rest_until(ready, deadline, |_| {
+            if MODEL_CHECKING { thread::yield_now() } else { std::thread::sleep(NAP) }
+        })
     }
 }

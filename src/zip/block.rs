@@ -9,20 +9,20 @@
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 use super::lanes::{Lanes, Pass};
-use super::{BLOCK_CELLS, Board, Hooks, Seat, Step, value_of};
+use super::{Board, Hooks, Seat, Step, value_of};
 use crate::wait::WaitStrategy;
 
 #[inline(never)]
 pub(super) fn run<W: WaitStrategy, H: Hooks>(board: &Board, mut seat: Seat<'_, W, H>) -> usize {
     let (x, me, peer) = (board.cells(), seat.thread, 1 - seat.thread);
-    let lanes = Lanes::detect();
+    let (lanes, size) = (Lanes::detect(), board.zip.cells_per_hand_off());
     let block = |leader: usize, round: Option<usize>| {
-        let start = round.map_or(x.len(), |round| x.len().min((2 * round + leader) * BLOCK_CELLS));
-        &x[start..x.len().min(start + BLOCK_CELLS)]
+        let start = round.map_or(x.len(), |round| x.len().min((2 * round + leader) * size));
+        &x[start..x.len().min(start + size)]
     };
 
-    for round in 0..x.len().div_ceil(2 * BLOCK_CELLS) + 2 {
-        let finished_cells = x.len().min(round.saturating_sub(2) * 2 * BLOCK_CELLS);
+    for round in 0..x.len().div_ceil(2 * size) + 2 {
+        let finished_cells = x.len().min(round.saturating_sub(2) * 2 * size);
         // Pairs with the peer's Release below.
         if !seat.until(|| round <= board.counter(peer).load(Acquire)) {
             return finished_cells;

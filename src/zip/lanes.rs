@@ -43,7 +43,8 @@ impl Lanes {
         // SAFETY: `AtomicU8` is a `u8` that may be written through a shared reference, and the
         // caller has the blocks to itself. `available` has checked the loop's instructions.
         unsafe {
-            let exclusive = |block: &[AtomicU8]| std::slice::from_raw_parts_mut(block.as_ptr() as *mut u8, block.len());
+            let exclusive =
+                |block: &[AtomicU8]| std::slice::from_raw_parts_mut(block.as_ptr() as *mut u8, block.len());
             (self.0)(passes.map(|(block, pass)| (exclusive(block), pass)), value);
         }
     }
@@ -108,7 +109,11 @@ mod tests {
         for lanes in Lanes::available() {
             for lens in [[0, 1, 2], [63, 64, 65], [1001, 1001, 1001], [4096, 0, 777], [4096; 3]] {
                 let [mut even, mut all, mut odd] = lens.map(|len| vec![9u8; len]);
-                let blocks = [(&mut even[..], Pass::CellsOf(0)), (&mut all[..], Pass::All), (&mut odd[..], Pass::CellsOf(1))];
+                let blocks = [
+                    (&mut even[..], Pass::CellsOf(0)),
+                    (&mut all[..], Pass::All),
+                    (&mut odd[..], Pass::CellsOf(1)),
+                ];
                 // SAFETY: `available` has checked the loop's instructions.
                 unsafe { (lanes.0)(blocks, 5) };
                 for (block, pattern) in [(even, [5, 9]), (all, [5, 5]), (odd, [9, 5])] {

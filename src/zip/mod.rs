@@ -80,8 +80,8 @@ named_enum! {
 /// The most threads that one zip takes.
 pub const MAX_THREADS: usize = 4096;
 
-/// The cells in one block of [`Program::Block`]. It is chosen for speed, and may change.
-pub const BLOCK_CELLS: usize = if crate::sync::MODEL_CHECKING { 2 } else { 32 << 10 };
+/// Three such blocks fit the second-level cache of most cores.
+const DEFAULT_BLOCK_CELLS: usize = 128 << 10;
 
 /// A zip to run: the program, its size and its threads.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -91,13 +91,22 @@ pub struct Zip {
     pub(crate) threads: usize,
     pub(crate) ordering: Ordering,
     pub(crate) layout: Layout,
+    pub(crate) block_cells: Option<usize>,
     cpus: CpuList,
 }
 
 impl Zip {
     /// Two unpinned threads over a vector of `cells` bytes.
     pub fn new(program: Program, cells: usize) -> Self {
-        Self { program, cells, threads: 2, ordering: Ordering::default(), layout: Layout::default(), cpus: CpuList::default() }
+        Self {
+            program,
+            cells,
+            threads: 2,
+            ordering: Ordering::default(),
+            layout: Layout::default(),
+            block_cells: None,
+            cpus: CpuList::default(),
+        }
     }
 
     /// Sets the number of threads. Only [`Program::Textbook`] takes more than two.
@@ -118,6 +127,12 @@ impl Zip {
         Self { layout, ..self }
     }
 
+    /// Sets the cells in a block of [`Program::Block`], an even number.
+    #[must_use]
+    pub fn block_cells(self, cells: usize) -> Self {
+        Self { block_cells: Some(cells), ..self }
+    }
+
     /// Pins thread `t` to the `t`-th of `cpus`, starting over when they run out.
     #[must_use]
     pub fn pinned(self, cpus: impl IntoIterator<Item = usize>) -> Self {
@@ -128,9 +143,22 @@ impl Zip {
         Self { cells, ..self.clone() }
     }
 
+    pub(crate) fn cells_per_hand_off(&self) -> usize {
+        if self.program == Program::Block { self.block_cells.unwrap_or(DEFAULT_BLOCK_CELLS) } else { 1 }
+    }
+
     pub(crate) fn validate(&self) -> Result<()> {
         let Self { program, threads, cells, .. } = *self;
-        require!((2..=MAX_THREADS).contains(&threads), "a zip takes 2 to {MAX_THREADS} threads, not {threads}");
+        if let Some(block) = self.block_cells {
+            require!(
+                (2..=1 << 30).contains(&block) && block.is_multiple_of(2),
+                "a block takes an even number of cells up to 2^30, not {block}"
+            );
+        }
+        require!(
+            (2..=MAX_THREADS).contains(&threads),
+            "a zip takes 2 to {MAX_THREADS} threads, not {threads}"
+        );
         require!(
             threads == 2 || program == Program::Textbook,
             "{program} is a program for two threads; only textbook takes {threads}"
@@ -160,7 +188,10 @@ pub(crate) fn play<W: WaitStrategy, H: Hooks>(board: &Board, seat: Seat<'_, W, H
     }
 }
 
-pub(crate) fn play_textbook<O: textbook::Orderings, W: WaitStrategy, H: Hooks>(board: &Board, seat: Seat<'_, W, H>) -> usize {
+pub(crate) fn play_textbook<O: textbook::Orderings, W: WaitStrategy, H: Hooks>(
+    board: &Board,
+    seat: Seat<'_, W, H>,
+) -> usize {
     let (x, i, j) = (board.cells(), board.counter(0), board.counter(1));
     match (board.zip.threads, seat.thread) {
         (2, 0) => textbook::thread_a::<O, W, H>(x, i, j, seat),

@@ -28,7 +28,9 @@ impl Zip {
         let gates = Gates::new(std::iter::repeat_with(strategy).take(self.threads), &stop);
 
         let take_part = |thread: usize| match self.cpus.iter().cycle().nth(thread) {
-            Some(&cpu) if !os::pin(cpu) => Err(Error::Unsupported(format!("cannot pin a thread to CPU {cpu}"))),
+            Some(&cpu) if !os::pin(cpu) => {
+                Err(Error::Unsupported(format!("cannot pin a thread to CPU {cpu}")))
+            }
             _ => Ok(play(&board, gates.seat(thread, NoHooks))),
         };
         let (report, reports) = crossbeam_channel::unbounded();
@@ -41,7 +43,8 @@ impl Zip {
             let mut running = self.threads;
             while outcome.is_ok() && running > 0 {
                 running -= 1;
-                let next = limit.deadline.map_or_else(|| reports.recv().ok(), |at| reports.recv_deadline(at).ok());
+                let next =
+                    limit.deadline.map_or_else(|| reports.recv().ok(), |at| reports.recv_deadline(at).ok());
                 outcome = match next {
                     Some(Ok(Ok(done))) if done == self.cells => Ok(()),
                     Some(Ok(Ok(_))) | None => Err(Error::Interrupted),

@@ -56,8 +56,10 @@ impl Vector {
         let pattern: Vec<u8> = owners.take(self.threads * 4096usize.div_ceil(self.threads)).collect();
         for (round, chunk) in self.cells[..len].chunks(pattern.len()).enumerate() {
             // Relaxed: as in `iter`.
-            let mut pairs = chunk.iter().map(|cell| cell.load(Relaxed)).zip(pattern.iter().copied()).enumerate();
-            if let Some((offset, (found, expected))) = pairs.find(|(_, (found, expected))| found != expected) {
+            let mut pairs =
+                chunk.iter().map(|cell| cell.load(Relaxed)).zip(pattern.iter().copied()).enumerate();
+            if let Some((offset, (found, expected))) = pairs.find(|(_, (found, expected))| found != expected)
+            {
                 return Err(Error::WrongCell { index: round * pattern.len() + offset, expected, found });
             }
         }

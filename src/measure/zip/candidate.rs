@@ -11,11 +11,13 @@ use crate::measure::stats::median;
 use crate::measure::team::Laps;
 use crate::measure::{Estimate, Sampler, Strategy};
 use crate::wait::{AnyWait, Cancel, Pace};
-use crate::zip::{BLOCK_CELLS, Program, Zip};
+use crate::zip::{Program, Zip};
 use crate::{Error, Result};
 
 /// The most cells that a sample is given unasked.
 const MOST_CELLS: usize = 64 << 20;
+/// Roughly what a cell costs outside the timed region. It only decides how many samples are affordable.
+const FILL_AND_CHECK_NANOS: f64 = 1.5;
 /// The pass that times single waits lasts this many ordinary samples.
 const METERED_SAMPLES: u32 = 6;
 
@@ -38,7 +40,15 @@ pub(super) struct Candidate<'a> {
 
 impl<'a> Candidate<'a> {
     pub(super) fn new(zip: &Zip, strategy: Strategy, setting: &'a Setting) -> Self {
-        Self { zip: zip.clone(), strategy, setting, pilot_nanos: None, pace: Pace::NONE, samples: Vec::new(), meter: Meter::default() }
+        Self {
+            zip: zip.clone(),
+            strategy,
+            setting,
+            pilot_nanos: None,
+            pace: Pace::NONE,
+            samples: Vec::new(),
+            meter: Meter::default(),
+        }
     }
 
     pub(super) fn label(&self) -> String {
@@ -46,19 +56,25 @@ impl<'a> Candidate<'a> {
     }
 
     fn sizing(&self, time: Duration, most: usize) -> Sizing {
-        let hand_off = if self.zip.program == Program::Block { BLOCK_CELLS } else { 1 };
-        Sizing { time: time.max(self.setting.work.unwrap_or_default()), least: most.min(8 * hand_off), most }
+        let least = most.min(8 * self.zip.cells_per_hand_off());
+        Sizing { time: time.max(self.setting.work.unwrap_or_default()), least, most }
     }
 
     /// Takes the `asked` number of cells if that would last no more than `longest`, and else sizes
     /// samples by time. Returns how long one should take.
-    pub(super) fn choose_size(&mut self, sampler: &mut Sampler, asked: Option<usize>, longest: Duration) -> Result<Duration> {
-        let sizing = self.sizing(self.setting.scenario.sample_time(), asked.unwrap_or(MOST_CELLS).min(MOST_CELLS));
+    pub(super) fn choose_size(
+        &mut self,
+        sampler: &mut Sampler,
+        asked: Option<usize>,
+        longest: Duration,
+    ) -> Result<Duration> {
+        let sizing =
+            self.sizing(self.setting.scenario.sample_time(), asked.unwrap_or(MOST_CELLS).min(MOST_CELLS));
         self.pilot_nanos = sizing.pilot(|cells, limit| self.run(sampler, cells, limit, false))?;
         let Some(nanos) = self.pilot_nanos else { return Ok(Duration::ZERO) };
         let affordable = |&cells: &usize| cells as f64 * nanos <= longest.as_nanos() as f64;
         self.zip.cells = asked.filter(affordable).unwrap_or(sizing.operations(nanos));
-        Ok(Duration::from_nanos((self.zip.cells as f64 * nanos) as u64))
+        Ok(Duration::from_nanos((self.zip.cells as f64 * (nanos + FILL_AND_CHECK_NANOS)) as u64))
     }
 
     fn run(&self, sampler: &mut Sampler, cells: usize, limit: Duration, metered: bool) -> Result<Laps> {
@@ -66,7 +82,9 @@ impl<'a> Candidate<'a> {
         let job = if metered || self.setting.work.is_some() {
             let plain = || (self.strategy.factory.make)(self.pace);
             let strategy_of = |thread| match self.setting.work {
-                Some(work) if thread == 1 => AnyWait::new(Working { inner: plain(), work, stop: stop.clone() }),
+                Some(work) if thread == 1 => {
+                    AnyWait::new(Working { inner: plain(), work, stop: stop.clone() })
+                }
                 _ if metered => self.strategy.metered(self.pace),
                 _ => plain(),
             };
@@ -85,11 +103,16 @@ impl<'a> Candidate<'a> {
     /// Takes one sample and then one of the floor, which it returns.
     pub(super) fn sample(&mut self, sampler: &mut Sampler, floor_before: f64) -> Result<f64> {
         let Some(nanos) = self.pilot_nanos else { return Ok(floor_before) };
-        self.pace = sampler.calibrate(&self.zip, &self.strategy)?;
+        self.zip.block_cells = None;
+        (self.zip, self.pace) = sampler.calibrate(&self.zip, &self.strategy)?;
         let laps = self.run(sampler, self.zip.cells, Sizing::limit(self.zip.cells, nanos), false)?;
         let floor_after = sampler.floor()?;
         if let Some(nanos_per_cell) = laps.nanos_per_operation() {
-            self.samples.push(Sample { nanos_per_cell, floor_nanos: (floor_before * floor_after).sqrt(), laps });
+            self.samples.push(Sample {
+                nanos_per_cell,
+                floor_nanos: (floor_before * floor_after).sqrt(),
+                laps,
+            });
         }
         Ok(floor_after)
     }
@@ -133,6 +156,7 @@ impl<'a> Candidate<'a> {
             cpu_share: (0..self.zip.threads).map(cpu_share).collect(),
             context_switches_per_cell: switches.map(|switches| switches as f64 / cells.iter().sum::<f64>()),
             pace_ns: self.strategy.factory.takes_pace.then(|| self.pace.as_nanos()),
+            block_cells: (self.zip.program == Program::Block).then(|| self.zip.cells_per_hand_off()),
             work_ns: self.setting.work.map(|work| work.as_nanos() as f64),
             // A sample that fails its check ends the experiment.
             verified: true,

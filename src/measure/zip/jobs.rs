@@ -17,7 +17,11 @@ pub(in crate::measure) struct ZipJob<W> {
 }
 
 impl<W: WaitStrategy> ZipJob<W> {
-    pub(in crate::measure) fn shared(board: Board, strategy_of: impl FnMut(usize) -> W, stop: &Cancel) -> Arc<dyn Job> {
+    pub(in crate::measure) fn shared(
+        board: Board,
+        strategy_of: impl FnMut(usize) -> W,
+        stop: &Cancel,
+    ) -> Arc<dyn Job> {
         let gates = Gates::new((0..board.zip.threads).map(strategy_of), stop);
         Arc::new(Self { board, gates })
     }

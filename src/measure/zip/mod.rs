@@ -101,7 +101,10 @@ impl ZipExperiment {
         require!(self.cells != Some(0), "zero cells have no time a cell; choose 1 or more");
         require_samples(self.samples)?;
         require!(self.work <= Duration::from_secs(10), "the work before a turn may be 10s at most");
-        require!(!self.waits.is_empty() && !self.zips().is_empty(), "choose at least one program and one wait strategy");
+        require!(
+            !self.waits.is_empty() && !self.zips().is_empty(),
+            "choose at least one program and one wait strategy"
+        );
         self.zips().iter().try_for_each(Zip::validate)
     }
 
@@ -111,7 +114,9 @@ impl ZipExperiment {
             let zip = Zip::new(program, self.cells.unwrap_or(0)).threads(self.threads);
             if program == Program::Textbook {
                 for &ordering in &self.orderings {
-                    zips.extend(self.layouts.iter().map(|&layout| zip.clone().ordering(ordering).layout(layout)));
+                    zips.extend(
+                        self.layouts.iter().map(|&layout| zip.clone().ordering(ordering).layout(layout)),
+                    );
                 }
             } else {
                 zips.push(zip);
@@ -120,12 +125,19 @@ impl ZipExperiment {
         zips
     }
 
-    fn run_setting(&self, setting: &Setting, survey: &mut Survey, results: &mut ZipResults, control: &Control) -> Result<()> {
+    fn run_setting(
+        &self,
+        setting: &Setting,
+        survey: &mut Survey,
+        results: &mut ZipResults,
+        control: &Control,
+    ) -> Result<()> {
         let mut sampler = Sampler::on(Team::new(&setting.cpus, &control.interrupt)?);
         let pinned = survey.watch(&sampler.team);
         let zips = self.zips();
         let combinations = zips.iter().flat_map(|zip| self.waits.iter().map(move |wait| (zip, wait)));
-        let mut candidates: Vec<_> = combinations.map(|(zip, wait)| Candidate::new(zip, *wait, setting)).collect();
+        let mut candidates: Vec<_> =
+            combinations.map(|(zip, wait)| Candidate::new(zip, *wait, setting)).collect();
 
         survey.absorb_interrupt(self.sample_all(&mut candidates, setting, &mut sampler, control))?;
         let relation = survey.machine.relation(setting.cpus[0], setting.cpus[1]);
@@ -145,10 +157,17 @@ impl ZipExperiment {
         Ok(())
     }
 
-    fn sample_all(&self, candidates: &mut [Candidate<'_>], setting: &Setting, sampler: &mut Sampler, control: &Control) -> Result<()> {
+    fn sample_all(
+        &self,
+        candidates: &mut [Candidate<'_>],
+        setting: &Setting,
+        sampler: &mut Sampler,
+        control: &Control,
+    ) -> Result<()> {
         let (rows, stage) = (candidates.len(), setting.scenario.name());
         let crowded = sampler.team.is_crowded(0..self.threads);
-        let longest = LONGEST_CROWDED_SAMPLE.max(if crowded { Duration::ZERO } else { LONGEST_ROUND / rows as u32 });
+        let longest =
+            LONGEST_CROWDED_SAMPLE.max(if crowded { Duration::ZERO } else { LONGEST_ROUND / rows as u32 });
         control.report(0, 1, stage);
         let mut round_time = Duration::ZERO;
         for candidate in &mut *candidates {
@@ -176,7 +195,9 @@ impl ZipExperiment {
 
     /// Keeping a sample's vector instead would hold two in memory at once.
     fn final_vector(&self, rows: &[ZipRow], control: &Control) -> Result<Option<Vector>> {
-        let best = |a: &&ZipRow, b: &&ZipRow| a.cells.cmp(&b.cells).then(b.ns_per_cell.median.total_cmp(&a.ns_per_cell.median));
+        let best = |a: &&ZipRow, b: &&ZipRow| {
+            a.cells.cmp(&b.cells).then(b.ns_per_cell.median.total_cmp(&a.ns_per_cell.median))
+        };
         let Some(row) = rows.iter().max_by(best) else { return Ok(None) };
         let Some(strategy) = self.waits.iter().find(|wait| wait.name() == row.wait) else { return Ok(None) };
         let zip = Zip::new(row.program, row.cells)
@@ -191,6 +212,9 @@ impl ZipExperiment {
 
 pub(super) fn require_samples(samples: Option<usize>) -> Result<()> {
     let samples = samples.unwrap_or(1);
-    require!((1..=MOST_SAMPLES).contains(&samples), "the number of samples must be from 1 to {MOST_SAMPLES}, not {samples}");
+    require!(
+        (1..=MOST_SAMPLES).contains(&samples),
+        "the number of samples must be from 1 to {MOST_SAMPLES}, not {samples}"
+    );
     Ok(())
 }

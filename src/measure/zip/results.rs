@@ -59,6 +59,8 @@ pub struct ZipRow {
     pub context_switches_per_cell: Option<f64>,
     /// The calibrated delay, for a strategy that takes one.
     pub pace_ns: Option<f64>,
+    /// The calibrated size of a block, for `block`.
+    pub block_cells: Option<usize>,
     /// B's work before each turn, in `slow-peer`.
     pub work_ns: Option<f64>,
     /// Whether every sample's vector met the postcondition.

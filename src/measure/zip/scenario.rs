@@ -63,7 +63,9 @@ impl Setting {
             ([], _) => &[Scenario::Dedicated],
             (asked, 1) if asked.contains(&Scenario::Dedicated) => {
                 let pool = CpuList::from(&pool[..]);
-                return Err(Error::Unsupported(format!("dedicated needs two CPUs, but only CPU {pool} is usable; try same-cpu")));
+                return Err(Error::Unsupported(format!(
+                    "dedicated needs two CPUs, but only CPU {pool} is usable; try same-cpu"
+                )));
             }
             (asked, _) => asked,
         };

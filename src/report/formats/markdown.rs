@@ -20,6 +20,8 @@ pub(super) fn write(blocks: &[Block], warnings: &[String], out: &mut dyn Write) 
 fn write_table(table: &Table, out: &mut dyn Write) -> io::Result<()> {
     let mut line = |cells: Vec<String>| writeln!(out, "| {} |", cells.join(" | "));
     line(table.columns.iter().map(|column| for_markdown(&column.name)).collect())?;
-    line(table.columns.iter().map(|column| if column.is_numeric { "--:" } else { ":--" }.to_owned()).collect())?;
+    line(
+        table.columns.iter().map(|column| if column.is_numeric { "--:" } else { ":--" }.to_owned()).collect(),
+    )?;
     table.rows.iter().try_for_each(|row| line(row.iter().map(|cell| for_markdown(cell)).collect()))
 }

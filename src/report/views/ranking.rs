@@ -40,7 +40,11 @@ impl<'a> Ranking<'a> {
     }
 
     pub(in crate::report) fn name(&self, row: &ZipRow) -> String {
-        if self.has_several_programs() { format!("{}/{}", row.program_label(), row.wait) } else { row.wait.clone() }
+        if self.has_several_programs() {
+            format!("{}/{}", row.program_label(), row.wait)
+        } else {
+            row.wait.clone()
+        }
     }
 
     /// The rows in runs, each of which the samples cannot tell from its first row.
@@ -66,6 +70,12 @@ impl<'a> Ranking<'a> {
         cheapest.unwrap_or(&self.rows[0])
     }
 
+    /// The row whose waiters use the least CPU time for each cell.
+    fn thriftiest(&self) -> &'a ZipRow {
+        let cost = |row: &ZipRow| Self::cpu_share(row) * row.ns_per_cell.median;
+        self.rows.iter().min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(&self.rows[0])
+    }
+
     /// Who was fastest, who was cheapest, and what is too close to call.
     pub(in crate::report) fn findings(&self) -> Vec<String> {
         if self.rows.len() < 2 {
@@ -79,11 +89,16 @@ impl<'a> Ranking<'a> {
         };
         let as_cheap = self.rows.iter().filter(|row| Self::cpu_share(row) < Self::cpu_share(cheapest) + 0.02);
         let mut findings = vec![
-            format!("Fastest: {}, {} a cell{to_floor}.", self.name(fastest), time(fastest.ns_per_cell.median)),
             format!(
-                "Cheapest in CPU: {}, about {} of a CPU for each waiting thread.",
+                "Fastest: {}, {} a cell{to_floor}.",
+                self.name(fastest),
+                time(fastest.ns_per_cell.median)
+            ),
+            format!(
+                "Cheapest in CPU: {} by share ({} a thread); {} by CPU time a cell.",
                 listing(as_cheap.map(|row| self.name(row))),
-                percent(Self::cpu_share(cheapest))
+                percent(Self::cpu_share(cheapest)),
+                self.name(self.thriftiest())
             ),
         ];
         let ties = self.ties().into_iter().filter(|run| run.len() > 1);
@@ -97,7 +112,8 @@ impl<'a> Ranking<'a> {
 
 /// Compares samples of the same round, so that drift between rounds does not blur the answer.
 fn is_clearly_slower(row: &ZipRow, other: &ZipRow) -> bool {
-    let paired = Estimate::of_ratios(&row.samples_ns, &other.samples_ns).filter(|_| row.samples_ns.len() == other.samples_ns.len());
+    let paired = Estimate::of_ratios(&row.samples_ns, &other.samples_ns)
+        .filter(|_| row.samples_ns.len() == other.samples_ns.len());
     let lowest_ratio = paired.map_or(row.ns_per_cell.low / other.ns_per_cell.high, |ratio| ratio.low);
     // One or two samples have no spread to go by.
     lowest_ratio > if row.samples_ns.len() < 3 { 1.5 } else { NEGLIGIBLE }

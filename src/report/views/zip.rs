@@ -10,7 +10,8 @@ use crate::report::units::{count, figure, interval, or_missing, percent, tail, t
 
 pub(in crate::report) fn heading(ranking: &Ranking<'_>) -> String {
     let row = ranking.fastest();
-    let program = if ranking.has_several_programs() { String::new() } else { format!("{}, ", row.program_label()) };
+    let program =
+        if ranking.has_several_programs() { String::new() } else { format!("{}, ", row.program_label()) };
     let threads = if row.cpus.len() == 2 { String::new() } else { format!("{} threads on ", row.cpus.len()) };
     let cpus: CpuList = row.cpus.iter().copied().collect::<indexmap::IndexSet<_>>().into_iter().collect();
     let place = match cpus.len() {
@@ -43,7 +44,8 @@ pub(in crate::report) fn table(ranking: &Ranking<'_>) -> Table {
             or_missing(row.context_switches_per_cell, |switches| format!("{switches:.2}")),
         ]
     };
-    let columns = ["<program", "<wait", "a cell", "95% CI", scale, "p50", "p99", "p99.9", "max", "polls", "CPU", "csw"];
+    let columns =
+        ["<program", "<wait", "a cell", "95% CI", scale, "p50", "p99", "p99.9", "max", "polls", "CPU", "csw"];
     let mut table = Table::new(columns).with_rows(ranking.rows.iter().map(cells));
     table.marked.push(0);
     if ranking.has_several_programs() { table } else { table.without("program") }
@@ -64,10 +66,16 @@ impl View for ZipResults {
     fn blocks(&self, _: &Machine) -> Vec<Block> {
         let mut blocks = Vec::new();
         for ranking in Ranking::all(&self.rows) {
-            blocks.extend([Block::Heading(heading(&ranking)), Block::Table(table(&ranking)), Block::Text(basis(&ranking))]);
+            blocks.extend([
+                Block::Heading(heading(&ranking)),
+                Block::Table(table(&ranking)),
+                Block::Text(basis(&ranking)),
+            ]);
             blocks.extend(ranking.findings().into_iter().map(Block::Text));
         }
-        blocks.push(Block::Text("p50 to max: one wait. polls: a hand-off. csw: context switches a cell.".to_owned()));
+        blocks.push(Block::Text(
+            "p50 to max: one wait. polls: a hand-off. csw: context switches a cell.".to_owned(),
+        ));
         blocks
     }
 
@@ -97,6 +105,7 @@ impl View for ZipResults {
                 "cpu_share" => Field::list(&row.cpu_share),
                 "context_switches_per_cell" => row.context_switches_per_cell,
                 "pace_ns" => row.pace_ns,
+                "block_cells" => row.block_cells,
                 "verified" => row.verified,
             ]
         }))

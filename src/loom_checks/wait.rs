@@ -1,0 +1,68 @@
+//! No strategy loses a wake-up.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::time::Instant;
+
+use super::{explore, strategies};
+use crate::machine::futex::FutexWord;
+use crate::sync::{AtomicUsize, thread};
+use crate::wait::WaitStrategy;
+
+/// One thread counts up to `waiters`, and waiter n waits for the count to pass n.
+fn count_past<W: WaitStrategy>(strategy: W, waiters: usize) {
+    let shared = Arc::new((AtomicUsize::new(0), strategy));
+    let wait_for = |n| {
+        let shared = shared.clone();
+        // Pairs with the Release below.
+        thread::spawn(move || assert!(shared.1.wait(|| shared.0.load(Acquire) > n, None)))
+    };
+    let threads: Vec<_> = (0..waiters).map(wait_for).collect();
+    for count in 1..=waiters {
+        shared.0.store(count, Release);
+        shared.1.notify();
+    }
+    threads.into_iter().for_each(|thread| thread.join().unwrap());
+}
+
+#[test]
+fn one_waiter_is_woken() {
+    for (_, make) in strategies() {
+        explore(5, move || count_past(make(), 1));
+    }
+}
+
+#[test]
+fn blocked_waiters_with_different_conditions_are_all_woken() {
+    // Two threads that only poll can keep loom from ever running the third.
+    for (_, make) in
+        strategies().filter(|(name, _)| ["park", "futex", "condvar", "channel", "adaptive"].contains(name))
+    {
+        explore(2, move || count_past(make(), 2));
+    }
+}
+
+/// Sleeps without looking again after it has announced itself.
+#[derive(Default)]
+struct Careless(FutexWord);
+
+impl WaitStrategy for Careless {
+    const NAME: &'static str = "careless";
+
+    fn wait(&self, mut ready: impl FnMut() -> bool, _: Option<Instant>) -> bool {
+        while !ready() {
+            self.0.sleep(0, None);
+        }
+        true
+    }
+
+    fn notify(&self) {
+        self.0.wake_all();
+    }
+}
+
+#[test]
+#[should_panic(expected = "deadlock")]
+fn a_lost_wake_up_is_found() {
+    explore(5, || count_past(Careless::default(), 1));
+}

@@ -1,0 +1,6 @@
+//! The binaries, run as a user runs them. No test here asserts a timing, and each passes on one CPU.
+
+#![cfg(feature = "cli")]
+
+mod support;
+mod zip;

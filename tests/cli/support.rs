@@ -1,0 +1,101 @@
+//! Running a binary and reading what it says.
+
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use serde_json::Value;
+use zipstep::machine::{CpuList, Machine};
+
+/// What a finished command left.
+pub struct Ran {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Ran {
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|error| panic!("{error}: {}{}", self.stdout, self.stderr))
+    }
+
+    #[track_caller]
+    pub fn succeeded(self) -> Self {
+        assert_eq!(self.status, 0, "{}{}", self.stdout, self.stderr);
+        self
+    }
+
+    /// Asserts the status, and one line of error that holds each of `words`.
+    #[track_caller]
+    pub fn refused(&self, status: i32, words: &[&str]) {
+        assert_eq!(
+            (self.status, self.stdout.as_str(), self.stderr.lines().count()),
+            (status, "", 1),
+            "{}",
+            self.stderr
+        );
+        words
+            .iter()
+            .for_each(|word| assert!(self.stderr.contains(word), "{word:?} is not in {}", self.stderr));
+    }
+}
+
+impl From<std::process::Output> for Ran {
+    fn from(output: std::process::Output) -> Self {
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Self {
+            status: output.status.code().unwrap_or(-1),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        }
+    }
+}
+
+/// A command line that starts with a binary's name. Words are split at spaces.
+pub fn command(line: &str) -> Command {
+    let mut words = line.split_whitespace();
+    let mut command = Command::new(match words.next() {
+        Some("zipstep") => env!("CARGO_BIN_EXE_zipstep"),
+        other => panic!("no binary {other:?}"),
+    });
+    command.args(words).env_remove("CLICOLOR_FORCE").env_remove("NO_COLOR");
+    command
+}
+
+pub fn finish(command: Command, input: &[u8]) -> Ran {
+    assert_cmd::Command::from_std(command)
+        .write_stdin(input)
+        .timeout(Duration::from_secs(300))
+        .output()
+        .unwrap()
+        .into()
+}
+
+pub fn run(line: &str) -> Ran {
+    finish(command(line), b"")
+}
+
+pub fn json(line: &str) -> Value {
+    run(&format!("{line} --format json")).succeeded().json()
+}
+
+pub fn rows(report: &Value) -> &[Value] {
+    report["results"].as_array().unwrap()
+}
+
+pub fn spawn(line: &str) -> Child {
+    command(line).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+pub fn usable_cpus() -> CpuList {
+    Machine::detect().usable()
+}
+
+/// Sends a signal once the process has a second thread, by when its handler is in place.
+#[cfg(target_os = "linux")]
+pub fn signal(child: &Child, signal: rustix::process::Signal) {
+    while std::fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().count() < 2 {
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    rustix::process::kill_process(rustix::process::Pid::from_child(child), signal).unwrap();
+}
