@@ -48,6 +48,16 @@ impl Error {
         Self::Io { context: context.to_string(), source }
     }
 
+    /// Puts a file's name before an error about its content.
+    #[must_use]
+    pub fn in_file(self, name: impl Display) -> Self {
+        match self {
+            Self::Input(cause) => Self::Input(format!("{name}: {cause}")),
+            Self::Io { context, source } => Self::io(format!("{name}: {context}"), source),
+            other => other,
+        }
+    }
+
     pub(crate) fn unknown_name<'a>(
         what: &str,
         name: &str,

@@ -20,6 +20,7 @@
 mod control;
 mod error;
 mod named;
+mod sheet;
 mod sync;
 
 pub mod machine;

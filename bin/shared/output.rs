@@ -31,6 +31,16 @@ pub struct Output {
 impl OutputArgs {
     /// Call this before measuring, so that a long run does not end in a failed write.
     pub fn open(self) -> Result<Output> {
+        if self.format == Some(Format::C2c) {
+            return Err(Error::Input(
+                "--format: only a matrix can be c2c; choose from table, json, csv, markdown".into(),
+            ));
+        }
+        self.open_for_matrix()
+    }
+
+    /// Like [`open`](Self::open), for a result that may be a matrix.
+    pub fn open_for_matrix(self) -> Result<Output> {
         let extension =
             self.output.as_ref().and_then(|path| path.extension()?.to_str()).map(str::to_lowercase);
         let by_extension = match extension.as_deref() {

@@ -2,6 +2,11 @@
 
 #[path = "../shared/mod.rs"]
 mod shared;
+
+mod matrix;
+mod report;
+mod sweep;
+mod topology;
 mod zip;
 
 use std::process::ExitCode;
@@ -32,10 +37,18 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Zip(zip::ZipArgs),
+    Topology(topology::TopologyArgs),
+    Matrix(matrix::MatrixArgs),
+    Sweep(sweep::SweepArgs),
+    Report(report::ReportArgs),
 }
 
 fn main() -> ExitCode {
     shared::main_with(|cli: Cli| match cli.command.unwrap_or(Command::Zip(cli.zip)) {
         Command::Zip(args) => args.run(),
+        Command::Topology(args) => args.run(),
+        Command::Matrix(args) => args.run(),
+        Command::Sweep(args) => args.run(),
+        Command::Report(args) => args.run(),
     })
 }

@@ -14,21 +14,25 @@
 mod calibration;
 mod floor;
 mod latency;
+mod matrix;
 mod meter;
 mod sampler;
 mod sizing;
 pub(crate) mod stats;
 mod strategy;
 mod survey;
+mod sweep;
 mod team;
 mod warning;
 mod zip;
 
 pub use latency::Percentiles;
+pub use matrix::{LineSpread, MatrixExperiment, MatrixResults, MatrixRow, Schedule, Tier};
 pub use sampler::Sampler;
 pub use stats::Estimate;
 pub use strategy::Strategy;
 pub use survey::Measured;
+pub use sweep::{SweepExperiment, SweepResults, SweepRow, Workload};
 pub use warning::Warning;
 pub use zip::{Scenario, ZipExperiment, ZipResults, ZipRow};
 

@@ -82,6 +82,34 @@ pub enum Warning {
         /// The row.
         row: String,
     },
+    /// Nothing is known of how the CPUs relate.
+    #[error(
+        "There is no sysfs topology, so this is a flat list of CPUs: `zipstep matrix` shows how they relate."
+    )]
+    FlatTopology,
+    /// The kernel moved threads off these CPUs in the middle of a matrix.
+    #[error(
+        "CPU {cpus} went offline or was taken away, and its remaining pairs were dropped: run again when it is back."
+    )]
+    #[non_exhaustive]
+    CpusLost {
+        /// The CPUs.
+        cpus: crate::machine::CpuList,
+    },
+    /// A matrix ran out of time.
+    #[error("The budget left {unmeasured} pair(s) unmeasured: raise --budget, or name fewer --cpus.")]
+    #[non_exhaustive]
+    OverBudget {
+        /// The pairs without a figure.
+        unmeasured: usize,
+    },
+    /// A part of what was asked for cannot be run.
+    #[error("Left out: {reason}.")]
+    #[non_exhaustive]
+    LeftOut {
+        /// Which part, and why.
+        reason: String,
+    },
     /// The run was interrupted.
     #[error("Interrupted: these are the results so far.")]
     Interrupted,

@@ -12,7 +12,9 @@
 
 mod destination;
 mod formats;
+mod heat_map;
 mod page;
+mod read;
 pub mod text;
 mod units;
 mod views;
@@ -21,9 +23,10 @@ use serde::{Deserialize, Serialize};
 
 pub use destination::Destination;
 pub use formats::{Format, Style};
+pub use views::topology::Topology;
 
 use crate::machine::Machine;
-use crate::measure::{Measured, ZipResults};
+use crate::measure::{MatrixResults, Measured, SweepResults, ZipResults};
 
 /// The version of the JSON that this release writes. It reads all up to this one.
 pub const SCHEMA: u32 = 1;
@@ -82,6 +85,9 @@ macro_rules! bodies {
 
 bodies! {
     Zip(ZipResults) = "zip",
+    Topology(Topology) = "topology",
+    Matrix(MatrixResults) = "matrix",
+    Sweep(SweepResults) = "sweep",
 }
 
 impl Report {

@@ -7,6 +7,7 @@ pub(super) enum Block {
     Heading(String),
     Text(String),
     Table(Table),
+    HeatMap(super::heat_map::HeatMap),
 }
 
 /// Rows of formatted cells under column names.
@@ -57,10 +58,6 @@ pub(super) enum Field<'a> {
 }
 
 impl Field<'_> {
-    pub(super) fn text(text: impl ToString) -> Self {
-        Self::Text(text.to_string().into())
-    }
-
     /// CPU ids between spaces, which no spreadsheet takes for a date or a decimal.
     pub(super) fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> Self {
         Self::Plain(items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(" "))

@@ -2,5 +2,8 @@
 
 #![cfg(feature = "cli")]
 
+mod matrix;
 mod support;
+mod sweep;
+mod topology;
 mod zip;

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use super::{Style, text_map};
 use crate::report::page::{Block, Table};
 use crate::report::text::for_markdown;
 
@@ -11,6 +12,9 @@ pub(super) fn write(blocks: &[Block], warnings: &[String], out: &mut dyn Write) 
             Block::Heading(text) => writeln!(out, "### {}", for_markdown(text))?,
             Block::Text(text) => writeln!(out, "{}", for_markdown(text))?,
             Block::Table(table) => write_table(table, out)?,
+            Block::HeatMap(map) => {
+                writeln!(out, "```text\n{}\n```", text_map::lines(map, Style::default()).join("\n"))?
+            }
         }
         writeln!(out)?;
     }

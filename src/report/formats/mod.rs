@@ -1,13 +1,15 @@
 //! The output formats, a file for each.
 
+mod c2c;
 mod csv;
 mod json;
 mod markdown;
 mod terminal;
+mod text_map;
 
 use std::io::{self, Write};
 
-use super::Report;
+use super::{Body, Report};
 use crate::named::named_enum;
 use crate::{Error, Result};
 
@@ -24,6 +26,8 @@ named_enum! {
         Csv = "csv",
         /// The tables, findings and warnings, for an issue or a wiki.
         Markdown = "markdown",
+        /// For a matrix only: the unlabelled lower triangle that core-to-core-latency writes.
+        C2c = "c2c",
     }
 }
 
@@ -54,6 +58,15 @@ impl Report {
         match format {
             Format::Table => terminal::write(&self.blocks(), style, out),
             Format::Json => json::write(self, out),
+            Format::C2c => match &self.body {
+                Body::Matrix(matrix) => c2c::write(matrix, out),
+                other => {
+                    return Err(Error::Input(format!(
+                        "only a matrix can be c2c, and this is from {}",
+                        other.command()
+                    )));
+                }
+            },
             Format::Csv => csv::write(self.body.view().records(&self.machine), out),
             Format::Markdown => markdown::write(&self.blocks(), &self.warnings, out),
         }

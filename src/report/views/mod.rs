@@ -1,7 +1,10 @@
 //! What each command's data says, a file for each.
 
-mod ranking;
-mod zip;
+pub(super) mod matrix;
+pub(super) mod ranking;
+pub(super) mod sweep;
+pub(super) mod topology;
+pub(super) mod zip;
 
 use super::page::{Block, Record};
 use crate::machine::Machine;

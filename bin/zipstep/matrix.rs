@@ -1,0 +1,53 @@
+//! `zipstep matrix`.
+
+use std::time::Duration;
+
+use clap::Args;
+use zipstep::Result;
+use zipstep::machine::CpuList;
+use zipstep::measure::{MatrixExperiment, Strategy};
+use zipstep::zip::Program;
+
+use crate::shared::args::{duration, one_of};
+use crate::shared::output::OutputArgs;
+use crate::shared::{Outcome, console};
+
+/// Measure the hand-off between each pair of CPUs, and find the tiers
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  zipstep matrix --budget 10s
+  zipstep matrix --cpus 0-15 --program inband --wait spin
+  zipstep matrix --format c2c > latency.csv      for core-to-core-latency's notebook")]
+pub struct MatrixArgs {
+    /// CPUs to measure, such as 0-3,8 [default: the usable ones]
+    #[arg(long, value_name = "LIST")]
+    cpus: Option<CpuList>,
+
+    /// Time this program instead of a plain ping-pong [default with --wait: tuned]
+    #[arg(long, value_parser = one_of(Program::ALL, Program::name))]
+    program: Option<Program>,
+
+    /// The program's wait strategy [default with --program: pause]
+    #[arg(long, value_parser = one_of(&Strategy::builtins(), |wait| wait.name()))]
+    wait: Option<Strategy>,
+
+    /// The longest that the run may take
+    #[arg(long, value_name = "DURATION", default_value = "30s", value_parser = duration)]
+    budget: Duration,
+
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+impl MatrixArgs {
+    pub fn run(self) -> Result<Outcome> {
+        let mut experiment = MatrixExperiment::default();
+        experiment.cpus = self.cpus;
+        experiment.program = self.program;
+        experiment.wait = self.wait;
+        experiment.budget = self.budget;
+        let output = self.output.open_for_matrix()?;
+        output.deliver(&console::supervise(|control| experiment.run(control))?.into())
+    }
+}

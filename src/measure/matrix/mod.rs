@@ -1,0 +1,185 @@
+//! The hand-off time between each pair of CPUs, and the tiers in it.
+
+mod plan;
+mod probe;
+mod results;
+mod tiers;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::{Duration, Instant};
+
+pub use plan::Schedule;
+pub use results::{LineSpread, MatrixResults, MatrixRow};
+pub use tiers::Tier;
+
+use super::survey::Survey;
+use super::team::Team;
+use super::{Control, Measured, Strategy, Warning};
+use crate::error::require;
+use crate::machine::{CpuList, Machine};
+use crate::wait::Pause;
+use crate::zip::Program;
+use crate::{Error, Result};
+use plan::{Pair, Plan};
+use probe::{Probe, Visit};
+
+/// A run ends before its budget once it has made this many passes over the pairs, in no less than
+/// [`ENOUGH_TIME`]: brief runs see only one of the places where a hypervisor may put two CPUs.
+const ENOUGH_PASSES: usize = 15;
+const ENOUGH_TIME: Duration = Duration::from_secs(3);
+
+/// Measures the hand-off for each pair of CPUs, within a budget of time.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct MatrixExperiment {
+    /// The CPUs; by default the usable ones.
+    pub cpus: Option<CpuList>,
+    /// The program to time in place of the floor's ping-pong; `tuned` if only `wait` is given.
+    pub program: Option<Program>,
+    /// The program's strategy; `pause` if only `program` is given.
+    pub wait: Option<Strategy>,
+    /// The longest that the run may take; by default 30 s.
+    pub budget: Duration,
+}
+
+impl Default for MatrixExperiment {
+    fn default() -> Self {
+        Self { cpus: None, program: None, wait: None, budget: Duration::from_secs(30) }
+    }
+}
+
+impl MatrixExperiment {
+    /// Runs the experiment. It is [`Error::Unsupported`] without two CPUs to pin threads to.
+    pub fn run(&self, control: &Control) -> Result<Measured<MatrixResults>> {
+        require!(!self.budget.is_zero(), "a budget of no time measures nothing; give one such as 10s");
+        let started = Instant::now();
+        let mut survey = Survey::start();
+        let team = self.team(&survey.machine, control)?;
+        survey.watch(&team);
+        let (cpus, machine) = (team.cpus(), survey.machine.clone());
+        let zip = (self.program.is_some() || self.wait.is_some())
+            .then(|| (self.program.unwrap_or_default(), self.wait.unwrap_or_else(Strategy::of::<Pause>)));
+
+        let pairs = plan::by_relation_in_turn(&machine, &cpus);
+        let (probe, pilot) = Probe::new(team, zip, pairs[0])?;
+        let mut run =
+            Run { probe, started, budget: self.budget, visits: BTreeMap::new(), lost: BTreeSet::new() };
+        run.visits.insert(pairs[0], vec![pilot]);
+        let plan = Plan::new(&machine, &cpus, pairs, run.probe.cost, run.time_left());
+        survey.absorb_interrupt(run.follow(&plan, control))?;
+
+        if !run.lost.is_empty() {
+            survey.warn(Warning::CpusLost { cpus: run.lost.iter().copied().collect() });
+        }
+        let is_complete = run.is_complete(&plan) || control.is_interrupted();
+        let schedule = match plan.schedule {
+            Schedule::Sequential | Schedule::Sample if run.is_complete(&plan) => Schedule::Sequential,
+            Schedule::Sequential if !is_complete => Schedule::Sample,
+            planned => planned,
+        };
+        let row = |(pair, visits): (&Pair, &Vec<Visit>)| probe::row(*pair, &machine, visits);
+        let mut results =
+            MatrixResults::new(&machine, cpus, run.visits.iter().filter_map(row).collect(), Some(schedule));
+        (results.program, results.wait) =
+            zip.map(|(program, wait)| (program, wait.name().to_owned())).unzip();
+        if !is_complete {
+            survey.warn(Warning::OverBudget { unmeasured: results.unmeasured.len() });
+        }
+        survey.note_noise(results.rows.iter().map(|row| &row.ns));
+        survey.finish(results, false)
+    }
+
+    fn team(&self, machine: &Machine, control: &Control) -> Result<Team> {
+        let mut cpus = machine.select(self.cpus.as_ref())?;
+        cpus.sort_unstable();
+        if let [only] = cpus[..] {
+            return Err(Error::Unsupported(format!(
+                "a matrix needs two CPUs, but only CPU {only} is usable"
+            )));
+        }
+        let team = Team::new(&cpus, &control.interrupt)?;
+        match CpuList::from(&team.unpinned()[..]) {
+            refused if refused.is_empty() => Ok(team),
+            refused => Err(Error::Unsupported(format!(
+                "cannot pin a thread to CPU {refused}, and a matrix means nothing unpinned"
+            ))),
+        }
+    }
+}
+
+/// The visits so far.
+struct Run {
+    probe: Probe,
+    started: Instant,
+    budget: Duration,
+    visits: BTreeMap<Pair, Vec<Visit>>,
+    /// The CPUs from which the kernel has moved a thread.
+    lost: BTreeSet<usize>,
+}
+
+impl Run {
+    fn time_left(&self) -> Duration {
+        self.budget.saturating_sub(self.started.elapsed())
+    }
+
+    fn is_reachable(&self, pair: &Pair) -> bool {
+        !pair.iter().any(|cpu| self.lost.contains(cpu))
+    }
+
+    fn is_complete(&self, plan: &Plan) -> bool {
+        plan.rounds.iter().flatten().all(|pair| self.visits.contains_key(pair) || !self.is_reachable(pair))
+    }
+
+    /// Makes passes over the plan. Pairs that gave nothing in one pass get longer in the next, alone.
+    fn follow(&mut self, plan: &Plan, control: &Control) -> Result<()> {
+        let (mut passes, mut patience) = (0, self.probe.cost * 10 + Duration::from_millis(20));
+        while passes < ENOUGH_PASSES || self.started.elapsed() < ENOUGH_TIME {
+            let catching_up = passes > 0 && !self.is_complete(plan);
+            patience *= 1 + u32::from(catching_up && patience < self.budget);
+            let mut has_work = false;
+            for (index, round) in plan.rounds.iter().enumerate() {
+                let is_due = |pair: &Pair| !(catching_up && self.visits.contains_key(pair));
+                let due: Vec<Pair> = round.iter().copied().filter(is_due).collect();
+                for pairs in due.chunks(if catching_up { 1 } else { due.len().max(1) }) {
+                    if self.time_left().is_zero() {
+                        return Ok(());
+                    }
+                    has_work |= self.visit(pairs, patience)?;
+                }
+                let by_passes =
+                    (passes as f64 + index as f64 / plan.rounds.len() as f64) / ENOUGH_PASSES as f64;
+                let of = |time: Duration| self.started.elapsed().div_duration_f64(time);
+                control.report(
+                    (by_passes.min(of(ENOUGH_TIME)).max(of(self.budget)) * 1e3) as usize,
+                    1000,
+                    "matrix",
+                );
+            }
+            if !has_work {
+                break;
+            }
+            passes += 1;
+        }
+        Ok(())
+    }
+
+    /// Measures the reachable pairs at once, and returns whether there were any. A thread that has
+    /// lost its CPU disturbs another, so the round is then repeated without it.
+    fn visit(&mut self, pairs: &[Pair], patience: Duration) -> Result<bool> {
+        loop {
+            let pairs: Vec<Pair> = pairs.iter().copied().filter(|pair| self.is_reachable(pair)).collect();
+            if pairs.is_empty() {
+                return Ok(false);
+            }
+            let round = self.probe.visit(&pairs, patience.min(self.time_left() + self.probe.cost))?;
+            if round.displaced.is_empty() {
+                round
+                    .visits
+                    .into_iter()
+                    .for_each(|(pair, visit)| self.visits.entry(pair).or_default().push(visit));
+                return Ok(true);
+            }
+            self.lost.extend(round.displaced);
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! One visit to a pair of CPUs: many cache lines in fresh pages, each timed by itself.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::plan::Pair;
+use super::{LineSpread, MatrixRow};
+use crate::machine::Machine;
+use crate::measure::floor::{LineJob, PingPong};
+use crate::measure::stats::{median, quantile, sorted};
+use crate::measure::team::{Job, Pairs, Team};
+use crate::measure::zip::ZipSeries;
+use crate::measure::{Estimate, Strategy};
+use crate::wait::{Cancel, Pace};
+use crate::zip::{Board, Program, Zip};
+use crate::{Error, Result};
+
+const LINES: usize = 32;
+const ROUND_TRIPS: usize = 100;
+/// The hand-offs in a visit of the floor, which tries three styles on each line.
+#[cfg(test)]
+pub(super) const FLOOR_HAND_OFFS: usize = LINES * 3 * 2 * ROUND_TRIPS;
+/// A zip maps pages for each line, so it has fewer and longer runs.
+const ZIP_LINES: usize = 16;
+/// How long a zip's run on one line should last.
+const ZIP_LINE_NANOS: f64 = 150e3;
+
+/// What one visit found.
+pub(super) struct Visit {
+    nanos: Estimate,
+    spread: LineSpread,
+    lines: usize,
+}
+
+impl Visit {
+    fn of(nanos_by_line: Vec<f64>) -> Option<Self> {
+        let lines = sorted(nanos_by_line);
+        let spread = LineSpread { p10: quantile(&lines, 0.1)?, p90: quantile(&lines, 0.9)? };
+        Some(Self { spread, lines: lines.len(), nanos: Estimate::of(lines)? })
+    }
+}
+
+/// What visiting several pairs at once found.
+pub(super) struct Round {
+    pub(super) visits: Vec<(Pair, Visit)>,
+    /// The CPUs whose threads were found elsewhere.
+    pub(super) displaced: Vec<usize>,
+}
+
+pub(super) struct Probe {
+    team: Team,
+    member_on: HashMap<usize, usize>,
+    /// What is timed in place of the floor.
+    zip: Option<(Zip, Strategy)>,
+    /// Each pair's latest time, from which a strategy that takes a pace gets one.
+    latest_nanos: HashMap<Pair, f64>,
+    /// How long a visit to the pilot pair took.
+    pub(super) cost: Duration,
+}
+
+impl Probe {
+    /// Sizes visits on the `pilot` pair, and returns the last visit to it.
+    pub(super) fn new(team: Team, zip: Option<(Program, Strategy)>, pilot: Pair) -> Result<(Self, Visit)> {
+        let member_on = team.cpus().into_iter().zip(0..).collect();
+        let zip = zip.map(|(program, strategy)| {
+            let zip = Zip::new(program, 0);
+            (zip.with_cells(8 * zip.cells_per_hand_off()), strategy)
+        });
+        let mut probe = Self { team, member_on, zip, latest_nanos: HashMap::new(), cost: Duration::ZERO };
+        let (first, _) = probe.insist(pilot)?;
+        if let Some((zip, _)) = &mut probe.zip {
+            zip.cells = ((ZIP_LINE_NANOS / first.nanos.median) as usize).min(4096).max(zip.cells);
+        }
+        let ((_, one), (visit, other)) = (probe.insist(pilot)?, probe.insist(pilot)?);
+        probe.cost = one.min(other);
+        Ok((probe, visit))
+    }
+
+    /// Visits a pair with ever more patience, and says how long the visit took.
+    fn insist(&mut self, pair: Pair) -> Result<(Visit, Duration)> {
+        for limit in [40, 400, 4000].map(Duration::from_millis) {
+            let start = Instant::now();
+            if let Some((_, visit)) = self.visit(&[pair], limit)?.visits.pop() {
+                return Ok((visit, start.elapsed()));
+            }
+        }
+        let [a, b] = pair;
+        Err(Error::Unsupported(format!(
+            "CPUs {a} and {b} exchanged nothing in 4 s; the machine is overloaded"
+        )))
+    }
+
+    fn job(&self, pair: Pair, stop: &Cancel) -> Result<Arc<dyn LineJob>> {
+        let Some((zip, strategy)) = &self.zip else {
+            return Ok(Arc::new(PingPong::new(LINES, ROUND_TRIPS, false, stop)?));
+        };
+        // There is no time to search at each pair, and the best delay is near half a hand-off.
+        let pace =
+            self.latest_nanos.get(&pair).map_or(Pace::NONE, |nanos| Pace::from_nanos(nanos.min(1e3) / 2.0));
+        let on_line = |line: usize| Ok((strategy.zip_job)(Board::new(zip, line * 17)?, pace, stop));
+        let lines = if zip.program == Program::Block { 3 } else { ZIP_LINES };
+        Ok(Arc::new(ZipSeries::new((0..lines).map(on_line).collect::<Result<_>>()?, zip)))
+    }
+
+    /// Visits the pairs at once, for no longer than `limit`.
+    pub(super) fn visit(&mut self, pairs: &[Pair], limit: Duration) -> Result<Round> {
+        let stop = Cancel::new();
+        let jobs = pairs.iter().map(|&pair| self.job(pair, &stop)).collect::<Result<Vec<_>>>()?;
+        let cpus = pairs.as_flattened();
+        let members: Vec<usize> = cpus.iter().map(|cpu| self.member_on[cpu]).collect();
+        let all = Pairs(jobs.iter().map(|job| job.clone() as Arc<dyn Job>).collect());
+        let laps = self.team.run_on(&members, Arc::new(all), &stop, limit)?;
+
+        let visit = |(&pair, job): (&Pair, &Arc<dyn LineJob>)| Some((pair, Visit::of(job.nanos_by_line())?));
+        let visits: Vec<_> = pairs.iter().zip(&jobs).filter_map(visit).collect();
+        if self.zip.as_ref().is_some_and(|(_, strategy)| strategy.factory.takes_pace) {
+            self.latest_nanos.extend(visits.iter().map(|(pair, visit)| (*pair, visit.spread.p10)));
+        }
+        let displaced = cpus.iter().zip(&laps.0).filter(|(_, lap)| lap.displaced).map(|(&cpu, _)| cpu);
+        Ok(Round { visits, displaced: displaced.collect() })
+    }
+}
+
+/// Lines of one visit share its disturbances, so the interval is over visits where there are enough.
+pub(super) fn row(cpus: Pair, machine: &Machine, visits: &[Visit]) -> Option<MatrixRow> {
+    let mut ns = Estimate::of(visits.iter().map(|visit| visit.nanos.median))?;
+    if visits.len() < 6 {
+        for visit in visits {
+            (ns.low, ns.high) = (ns.low.min(visit.nanos.low), ns.high.max(visit.nanos.high));
+        }
+    }
+    let typical = |figure: fn(&LineSpread) -> f64| median(visits.iter().map(|visit| figure(&visit.spread)));
+    Some(MatrixRow {
+        cpus,
+        relation: machine.relation(cpus[0], cpus[1]),
+        ns,
+        line_ns: Some(LineSpread { p10: typical(|spread| spread.p10)?, p90: typical(|spread| spread.p90)? }),
+        lines: Some(visits.iter().map(|visit| visit.lines).sum()),
+    })
+}

@@ -1,0 +1,80 @@
+//! What a matrix holds, measured here or read from a file.
+
+use std::collections::HashSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Schedule, Tier, tiers};
+use crate::machine::{Machine, Relation};
+use crate::measure::Estimate;
+use crate::zip::Program;
+
+/// The hand-off times of a [`MatrixExperiment`](super::MatrixExperiment) or of a matrix file.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct MatrixResults {
+    /// The program that was timed; `None` for the floor's ping-pong and for a CSV file.
+    pub program: Option<Program>,
+    /// The program's wait strategy.
+    pub wait: Option<String>,
+    /// How the pairs were fitted into the budget; `None` for a CSV file.
+    pub schedule: Option<Schedule>,
+    /// The CPUs, in order of id.
+    pub cpus: Vec<usize>,
+    /// The levels of nearness, fastest first. The last has one group.
+    pub tiers: Vec<Tier>,
+    /// One row for each pair that was measured.
+    #[serde(rename = "results")]
+    pub rows: Vec<MatrixRow>,
+    /// The pairs that were not.
+    pub unmeasured: Vec<[usize; 2]>,
+}
+
+/// One pair of CPUs.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct MatrixRow {
+    /// The CPUs, the lower id first.
+    pub cpus: [usize; 2],
+    /// What they share.
+    pub relation: Relation,
+    /// The time of one hand-off, one way.
+    pub ns: Estimate,
+    /// How that time differs between cache lines.
+    pub line_ns: Option<LineSpread>,
+    /// How many lines were timed.
+    pub lines: Option<usize>,
+}
+
+/// The hand-off time of a fast and of a slow cache line between the same two CPUs.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LineSpread {
+    /// The 10th percentile of the lines.
+    pub p10: f64,
+    /// The 90th percentile of the lines.
+    pub p90: f64,
+}
+
+impl MatrixResults {
+    /// The most CPUs in a matrix that is read from a file.
+    pub(crate) const MOST_CPUS: usize = 2048;
+
+    /// `cpus` rise, and include those of every row.
+    pub(crate) fn new(
+        machine: &Machine,
+        cpus: Vec<usize>,
+        rows: Vec<MatrixRow>,
+        schedule: Option<Schedule>,
+    ) -> Self {
+        let measured: HashSet<[usize; 2]> = rows.iter().map(|row| row.cpus).collect();
+        let pairs =
+            cpus.iter().enumerate().flat_map(|(index, &a)| cpus[index + 1..].iter().map(move |&b| [a, b]));
+        let unmeasured = pairs.filter(|pair| !measured.contains(pair)).collect();
+        // A sample stands for the CPUs that it missed. Otherwise nothing is known of those.
+        let seen: HashSet<usize> = measured.into_iter().flatten().collect();
+        let is_known = |cpu: &usize| schedule == Some(Schedule::Sample) || seen.contains(cpu);
+        let tiers = tiers::find(machine, &cpus.iter().copied().filter(is_known).collect::<Vec<_>>(), &rows);
+        Self { program: None, wait: None, schedule, cpus, tiers, rows, unmeasured }
+    }
+}

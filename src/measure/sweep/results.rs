@@ -1,0 +1,64 @@
+//! What a sweep finds.
+
+use serde::{Deserialize, Serialize};
+
+use crate::machine::Placement;
+use crate::measure::{Estimate, Percentiles};
+
+/// The points of a [`SweepExperiment`](super::SweepExperiment).
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SweepResults {
+    /// The order in which threads were given CPUs.
+    pub placement: Placement,
+    /// One row for each workload, strategy and thread count, in that order.
+    #[serde(rename = "results")]
+    pub rows: Vec<SweepRow>,
+}
+
+/// One workload with one strategy at one thread count.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SweepRow {
+    /// The workload's name.
+    pub workload: String,
+    /// What one operation is, such as `cell`.
+    pub operation: String,
+    /// The wait strategy's name, unless the workload has its own way to wait.
+    pub wait: Option<String>,
+    /// The number of threads.
+    pub threads: usize,
+    /// Each thread's CPU.
+    pub cpus: Vec<usize>,
+    /// Whether every thread was pinned.
+    pub pinned: bool,
+    /// Whether threads shared a CPU.
+    pub oversubscribed: bool,
+    /// The operations that all threads together completed in a second, at the median.
+    pub ops_per_sec: f64,
+    /// The wall time over those operations.
+    pub ns_per_op: Estimate,
+    /// The throughput for each thread, as a share of that at the smallest thread count.
+    pub efficiency: f64,
+    /// The rate at which a sample's slowest thread took part in operations, at the median.
+    pub slowest_thread_ops_per_sec: f64,
+    /// The same for its fastest thread.
+    pub fastest_thread_ops_per_sec: f64,
+    /// The length of single waits, from a separate pass.
+    pub wait_ns: Option<Percentiles>,
+    /// The polls in a wait, from that pass.
+    pub polls_per_wait: Option<f64>,
+    /// All threads' context switches over the operations.
+    pub context_switches_per_op: Option<f64>,
+    /// How many samples were taken.
+    pub samples: usize,
+    /// Whether every sample's result was checked and right.
+    pub verified: bool,
+}
+
+impl SweepRow {
+    /// The name of the curve that the point lies on.
+    pub(crate) fn series(&self) -> String {
+        self.wait.as_ref().map_or(self.workload.clone(), |wait| format!("{} with {wait}", self.workload))
+    }
+}

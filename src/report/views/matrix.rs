@@ -1,0 +1,131 @@
+//! The heat map and its tiers.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::{Records, View};
+use crate::machine::{CpuList, Machine};
+use crate::measure::stats::median;
+use crate::measure::{MatrixResults, MatrixRow, Schedule, Tier};
+use crate::report::heat_map::HeatMap;
+use crate::report::page::{Block, Table, record};
+use crate::report::text::{counted, listing};
+use crate::report::units::{interval, time};
+
+/// With no more pairs than this, each is listed.
+const MOST_LISTED_PAIRS: usize = 6;
+
+pub(in crate::report) fn heading(matrix: &MatrixResults) -> String {
+    let timed = match (matrix.program, &matrix.wait, matrix.schedule) {
+        (Some(program), Some(wait), _) => format!(", {program} with {wait}"),
+        (.., Some(_)) => ", plain ping-pong".to_owned(),
+        _ => String::new(),
+    };
+    format!("Hand-off time between {}{timed}", counted(matrix.cpus.len(), "CPU"))
+}
+
+/// "16 pairs", "2 groups of 16", "everything".
+pub(in crate::report) fn describe(tier: &Tier) -> String {
+    let mut sizes = BTreeMap::<_, usize>::new();
+    tier.groups.iter().for_each(|group| *sizes.entry(Reverse(group.len())).or_default() += 1);
+    let part = |(Reverse(size), groups): (Reverse<usize>, usize)| match size {
+        _ if tier.groups.len() == 1 => "everything".to_owned(),
+        1 => counted(groups, "lone CPU"),
+        2 => counted(groups, "pair"),
+        _ => format!("{} of {size}", counted(groups, "group")),
+    };
+    let name = tier.name.as_deref().map(|name| match name {
+        "core" => " (SMT siblings)".to_owned(),
+        "cache" => " (sharing a last-level cache)".to_owned(),
+        "node" => " (within a NUMA node)".to_owned(),
+        "kind" => " (of one kind of core)".to_owned(),
+        other => format!(" (within a {other})"),
+    });
+    listing(sizes.into_iter().map(part)) + &name.unwrap_or_default()
+}
+
+fn tier_table(tiers: &[Tier]) -> Table {
+    let row = |(index, tier): (usize, &Tier)| {
+        let show = |group: &Vec<usize>| format!("{{{}}}", CpuList::from(&group[..]));
+        let mut groups: Vec<String> = tier.groups.iter().take(2).map(show).collect();
+        groups.extend((tier.groups.len() > 2).then(|| "…".to_owned()));
+        let groups = groups.join(" ");
+        [
+            (index + 1).to_string(),
+            time(tier.median_ns),
+            describe(tier),
+            textwrap::wrap(&groups, 44)[0].to_string(),
+        ]
+    };
+    let known = tiers.iter().filter(|tier| !tier.groups.is_empty());
+    Table::new(["tier", "median", "<groups", "<CPUs"]).with_rows(known.enumerate().map(row))
+}
+
+fn pair_table(rows: &[MatrixRow]) -> Table {
+    let cells = |row: &MatrixRow| {
+        let [a, b] = row.cpus;
+        [format!("{a},{b}"), time(row.ns.median), interval(&row.ns), row.relation.describe().to_owned()]
+    };
+    Table::new(["<pair", "median", "95% CI", "<relation"]).with_rows(rows.iter().map(cells))
+}
+
+/// How much was measured and how, and how lines differ.
+pub(in crate::report) fn notes(matrix: &MatrixResults) -> Vec<String> {
+    let (measured, missing) = (matrix.rows.len(), matrix.unmeasured.len());
+    let how = match matrix.schedule {
+        Some(Schedule::Sequential) => ", one at a time",
+        Some(Schedule::Rounds) => ", in rounds of pairs that share no physical core",
+        Some(Schedule::Sample) => ": a sample of each relation, one pair at a time",
+        None => "",
+    };
+    let mut notes = vec![format!("Measured {measured} of {}{how}.", counted(measured + missing, "pair"))];
+    if missing > 0 {
+        notes
+            .push("In the tiers, a pair that was not measured counts as typical of its relation.".to_owned());
+    }
+    let typical = |figure: fn(&MatrixRow) -> Option<f64>| median(matrix.rows.iter().filter_map(figure));
+    let fast = typical(|row| Some(row.line_ns?.p10 / row.ns.median));
+    let slow = typical(|row| Some(row.line_ns?.p90 / row.ns.median));
+    if let (Some(fast), Some(slow), Some(lines)) = (fast, slow, typical(|row| Some(row.lines? as f64))) {
+        notes.push(format!(
+            "Spread between cache lines: {fast:.2} to {slow:.2} × a pair's median (p10 to p90, {lines:.0} lines a pair)."
+        ));
+    }
+    notes
+}
+
+impl View for MatrixResults {
+    fn blocks(&self, _: &Machine) -> Vec<Block> {
+        let mut blocks = vec![
+            Block::Heading(heading(self)),
+            Block::HeatMap(HeatMap::grouped(self)),
+            Block::Table(tier_table(&self.tiers)),
+        ];
+        if self.rows.len() <= MOST_LISTED_PAIRS && self.schedule.is_some() {
+            blocks.push(Block::Table(pair_table(&self.rows)));
+        }
+        blocks.extend(notes(self).into_iter().map(Block::Text));
+        blocks
+    }
+
+    fn records<'a>(&'a self, machine: &'a Machine) -> Records<'a> {
+        let mut pairs: Vec<([usize; 2], Option<&MatrixRow>)> =
+            self.unmeasured.iter().map(|&pair| (pair, None)).collect();
+        pairs.extend(self.rows.iter().map(|row| (row.cpus, Some(row))));
+        pairs.sort_by_key(|(pair, _)| *pair);
+        Box::new(pairs.into_iter().map(|([a, b], row)| {
+            let spread = row.and_then(|row| row.line_ns);
+            record![
+                "cpu_a" => a,
+                "cpu_b" => b,
+                "relation" => row.map_or(machine.relation(a, b), |row| row.relation).name(),
+                "ns" => row.map(|row| row.ns.median),
+                "ns_low" => row.map(|row| row.ns.low),
+                "ns_high" => row.map(|row| row.ns.high),
+                "line_ns_p10" => spread.map(|spread| spread.p10),
+                "line_ns_p90" => spread.map(|spread| spread.p90),
+                "lines" => row.and_then(|row| row.lines),
+            ]
+        }))
+    }
+}

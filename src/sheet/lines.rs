@@ -1,0 +1,97 @@
+//! Lines of text in the usual encodings, with any line ending, and of bounded length.
+
+use std::collections::VecDeque;
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+
+use crate::error::require;
+use crate::{Error, Result};
+
+/// The most bytes in a line, and in a row that spans several.
+pub(crate) const LONGEST_LINE: usize = 1 << 20;
+/// The lines that can be looked at before reading begins.
+const LOOK_AHEAD: usize = 100;
+
+fn cannot_read(error: io::Error) -> Error {
+    Error::io("cannot read it", error)
+}
+
+/// `input` without a byte-order mark, and in UTF-8 if it was UTF-16. Other bytes pass unchanged.
+pub(crate) fn decoded<'a>(mut input: impl Read + 'a) -> Result<impl Read + 'a> {
+    let mut start = Vec::new();
+    input.by_ref().take(4).read_to_end(&mut start).map_err(cannot_read)?;
+    let unmarked = match start[..] {
+        [1..=127, 0, _, 0] => Some(encoding_rs::UTF_16LE),
+        [0, 1..=127, 0, _] => Some(encoding_rs::UTF_16BE),
+        _ => None,
+    };
+    let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
+    Ok(decoder.encoding(unmarked).utf8_passthru(true).strip_bom(true).build(Cursor::new(start).chain(input)))
+}
+
+pub(super) struct Lines<'a> {
+    input: BufReader<Box<dyn Read + 'a>>,
+    ahead: VecDeque<Vec<u8>>,
+    /// The lines taken from `input`.
+    count: usize,
+    after_carriage_return: bool,
+}
+
+impl<'a> Lines<'a> {
+    pub(super) fn new(input: impl Read + 'a) -> Result<Self> {
+        let input = BufReader::with_capacity(1 << 16, Box::new(decoded(input)?) as Box<dyn Read>);
+        let mut lines = Self { input, ahead: VecDeque::new(), count: 0, after_carriage_return: false };
+        let mut line = Vec::new();
+        while lines.ahead.len() < LOOK_AHEAD && lines.read(&mut line)? {
+            lines.ahead.push_back(line.clone());
+        }
+        Ok(lines)
+    }
+
+    pub(super) fn ahead(&self) -> impl Iterator<Item = &[u8]> {
+        self.ahead.iter().map(Vec::as_slice)
+    }
+
+    /// Puts the next line, ending in a line feed, into `line`, and returns its number.
+    pub(super) fn next(&mut self, line: &mut Vec<u8>) -> Result<Option<usize>> {
+        match self.ahead.pop_front() {
+            Some(kept) => *line = kept,
+            None if self.read(line)? => {}
+            None => return Ok(None),
+        }
+        Ok(Some(self.count - self.ahead.len()))
+    }
+
+    fn read(&mut self, line: &mut Vec<u8>) -> Result<bool> {
+        line.clear();
+        loop {
+            let buffer = match self.input.fill_buf() {
+                Ok([]) if line.is_empty() => return Ok(false),
+                Ok([]) => break,
+                Ok(buffer) => buffer,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                Err(error) => return Err(cannot_read(error)),
+            };
+            let start = usize::from(std::mem::take(&mut self.after_carriage_return) && buffer[0] == b'\n');
+            let length = buffer[start..].iter().position(|byte| matches!(byte, b'\n' | b'\r' | 0));
+            let end = length.map_or(buffer.len(), |length| start + length);
+            let (ending, number) = (buffer.get(end).copied(), self.count + 1);
+            line.extend_from_slice(&buffer[start..end]);
+            require!(
+                line.len() <= LONGEST_LINE,
+                "line {number} is longer than the limit of {LONGEST_LINE} bytes"
+            );
+            require!(
+                ending != Some(0),
+                "line {number} holds a NUL byte, so this is not text; save it as CSV"
+            );
+            self.input.consume(end + usize::from(ending.is_some()));
+            if ending.is_some() {
+                self.after_carriage_return = ending == Some(b'\r');
+                break;
+            }
+        }
+        self.count += 1;
+        line.push(b'\n');
+        Ok(true)
+    }
+}
