@@ -1,6 +1,7 @@
 //! Two classic concurrent programs on real OS threads, and the means to measure them.
 //!
 //! - [`zip`]: threads that write one vector in lock-step, handing over once a cell.
+//! - [`auction`]: an auction engine with real timers, and replays of bid logs.
 //! - [`wait`]: the ways to wait for another thread, behind one trait that you can implement.
 //! - [`measure`] runs experiments and returns data; [`report`] prints, saves and compares it.
 //! - [`machine`]: the CPUs and how they relate.
@@ -20,7 +21,6 @@
 mod control;
 mod error;
 mod named;
-mod sheet;
 mod sync;
 
 pub mod machine;
@@ -28,9 +28,13 @@ pub mod wait;
 pub mod zip;
 
 #[cfg(not(zipstep_loom))]
+pub mod auction;
+#[cfg(not(zipstep_loom))]
 pub mod measure;
 #[cfg(not(zipstep_loom))]
 pub mod report;
+#[cfg(not(zipstep_loom))]
+mod sheet;
 
 #[cfg(all(test, zipstep_loom))]
 mod loom_checks;

@@ -3,6 +3,7 @@
 #[path = "../shared/mod.rs"]
 mod shared;
 
+mod auction;
 mod matrix;
 mod report;
 mod sweep;
@@ -40,6 +41,7 @@ enum Command {
     Topology(topology::TopologyArgs),
     Matrix(matrix::MatrixArgs),
     Sweep(sweep::SweepArgs),
+    Auction(auction::AuctionArgs),
     Report(report::ReportArgs),
 }
 
@@ -49,6 +51,7 @@ fn main() -> ExitCode {
         Command::Topology(args) => args.run(),
         Command::Matrix(args) => args.run(),
         Command::Sweep(args) => args.run(),
+        Command::Auction(args) => args.run(),
         Command::Report(args) => args.run(),
     })
 }

@@ -28,6 +28,14 @@ impl Meter {
         Some(meter)
     }
 
+    /// Records a call that may block as one wait of the calling thread, without polls.
+    pub(super) fn time(call: impl FnOnce()) {
+        let start = Instant::now();
+        call();
+        let waited = start.elapsed();
+        METER.with_borrow_mut(|meter| meter.get_or_insert_default().waits.record(waited));
+    }
+
     fn catch_up(&mut self) {
         if let Some(waited) = self.unrecorded.take() {
             self.waits.record(waited);
@@ -43,7 +51,7 @@ impl Meter {
     }
 
     pub(super) fn polls_per_wait(&self) -> Option<f64> {
-        (self.waits.len() > 0).then(|| self.polls as f64 / self.waits.len() as f64)
+        (self.polls > 0).then(|| self.polls as f64 / self.waits.len() as f64)
     }
 
     pub(super) fn wait_nanos(self) -> Option<Percentiles> {

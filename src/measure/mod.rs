@@ -11,6 +11,7 @@
 //! # Ok::<(), zipstep::Error>(())
 //! ```
 
+mod auction;
 mod calibration;
 mod floor;
 mod latency;
@@ -26,6 +27,7 @@ mod team;
 mod warning;
 mod zip;
 
+pub use auction::{AuctionExperiment, AuctionResults, AuctionRow, BidRates, TimerLateness, VerdictLatency};
 pub use latency::Percentiles;
 pub use matrix::{LineSpread, MatrixExperiment, MatrixResults, MatrixRow, Schedule, Tier};
 pub use sampler::Sampler;

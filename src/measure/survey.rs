@@ -52,6 +52,18 @@ impl Survey {
         }
     }
 
+    /// The CPUs for a producer and a consumer: the two named, the best two, or one that they share.
+    pub(super) fn pair(&mut self, named: Option<&crate::machine::CpuList>) -> Result<[usize; 2]> {
+        let pool = self.machine.select(named)?;
+        Ok(match pool[..] {
+            [a, b] if named.is_some() => [a, b],
+            _ => self.machine.best_pair(&pool).unwrap_or_else(|| {
+                self.warn(Warning::Oversubscribed { threads: 2, cpus: 1 });
+                [pool[0]; 2]
+            }),
+        })
+    }
+
     /// Notes how `team` is pinned, and starts to watch its CPUs for other load. Returns whether all are pinned.
     pub(super) fn watch(&mut self, team: &super::team::Team) -> bool {
         self.note_load();

@@ -13,6 +13,8 @@
 mod destination;
 mod formats;
 mod heat_map;
+#[cfg(feature = "html")]
+mod html;
 mod page;
 mod read;
 pub mod text;
@@ -23,10 +25,12 @@ use serde::{Deserialize, Serialize};
 
 pub use destination::Destination;
 pub use formats::{Format, Style};
+pub use views::auction_run::{AuctionEvents, EventKind, EventLine};
 pub use views::topology::Topology;
 
+use crate::auction::ReplayResults;
 use crate::machine::Machine;
-use crate::measure::{MatrixResults, Measured, SweepResults, ZipResults};
+use crate::measure::{AuctionResults, MatrixResults, Measured, SweepResults, ZipResults};
 
 /// The version of the JSON that this release writes. It reads all up to this one.
 pub const SCHEMA: u32 = 1;
@@ -88,6 +92,15 @@ bodies! {
     Topology(Topology) = "topology",
     Matrix(MatrixResults) = "matrix",
     Sweep(SweepResults) = "sweep",
+    AuctionRun(AuctionEvents) = "auction run",
+    AuctionReplay(ReplayResults) = "auction replay",
+    AuctionBench(Box<AuctionResults>) = "auction bench",
+}
+
+impl From<AuctionResults> for Body {
+    fn from(data: AuctionResults) -> Self {
+        Box::new(data).into()
+    }
 }
 
 impl Report {

@@ -79,7 +79,7 @@ macro_rules! plain_fields {
         }
     )+};
 }
-plain_fields!(f64, u64, usize, bool);
+plain_fields!(f64, u64, usize, bool, crate::auction::Amount);
 
 impl<'a, T: Into<Field<'a>>> From<Option<T>> for Field<'a> {
     fn from(value: Option<T>) -> Self {

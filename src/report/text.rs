@@ -37,6 +37,11 @@ pub(super) fn for_markdown(text: &str) -> String {
     escaped
 }
 
+/// Cuts a name to a length that a table can hold.
+pub(super) fn shortened(text: &str) -> String {
+    text.char_indices().nth(60).map_or(text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
+}
+
 /// "a", "a and b", "a, b and c".
 pub(super) fn listing<S: AsRef<str>>(items: impl IntoIterator<Item = S>) -> String {
     let items: Vec<String> = items.into_iter().map(|item| item.as_ref().to_owned()).collect();

@@ -29,6 +29,20 @@ pub(super) fn short_time(nanos: f64) -> String {
     format!("{:.*}{unit}", usize::from(nanos / size < 9.95), nanos / size)
 }
 
+/// Seconds as a clock's units, to the millisecond: "2days 3h", "250ms".
+pub(super) fn span(seconds: f64) -> String {
+    let (millis, days) = ((seconds * 1e3).round() as u64, (seconds / 86_400.0) as u64);
+    let within_day = humantime::format_duration(std::time::Duration::from_millis(
+        millis.saturating_sub(days.saturating_mul(86_400_000)),
+    ));
+    match days {
+        _ if millis == 0 && seconds > 0.0 => time(seconds * 1e9),
+        0 => within_day.to_string(),
+        _ if millis.is_multiple_of(86_400_000) => format!("{days}d"),
+        _ => format!("{days}d {within_day}"),
+    }
+}
+
 /// An interval of times, in the unit of its median.
 pub(super) fn interval(nanos: &Estimate) -> String {
     let (size, _) = scale(nanos.median, TIME_UNITS);

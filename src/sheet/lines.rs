@@ -34,12 +34,19 @@ pub(super) struct Lines<'a> {
     /// The lines taken from `input`.
     count: usize,
     after_carriage_return: bool,
+    pub(super) first_legacy_line: Option<usize>,
 }
 
 impl<'a> Lines<'a> {
     pub(super) fn new(input: impl Read + 'a) -> Result<Self> {
         let input = BufReader::with_capacity(1 << 16, Box::new(decoded(input)?) as Box<dyn Read>);
-        let mut lines = Self { input, ahead: VecDeque::new(), count: 0, after_carriage_return: false };
+        let mut lines = Self {
+            input,
+            ahead: VecDeque::new(),
+            count: 0,
+            after_carriage_return: false,
+            first_legacy_line: None,
+        };
         let mut line = Vec::new();
         while lines.ahead.len() < LOOK_AHEAD && lines.read(&mut line)? {
             lines.ahead.push_back(line.clone());
@@ -91,6 +98,9 @@ impl<'a> Lines<'a> {
             }
         }
         self.count += 1;
+        if !line.is_ascii() && std::str::from_utf8(line).is_err() {
+            self.first_legacy_line.get_or_insert(self.count);
+        }
         line.push(b'\n');
         Ok(true)
     }

@@ -115,6 +115,11 @@ impl<'a> Sheet<'a> {
         })
     }
 
+    /// The first line so far that is not UTF-8.
+    pub(crate) fn first_legacy_line(&self) -> Option<usize> {
+        self.lines.first_legacy_line
+    }
+
     /// Passes over the first `lines` lines, and splits the rest at `delimiter`.
     pub(crate) fn begin(&mut self, lines: usize, delimiter: u8) -> Result<()> {
         (self.splitter, self.delimiter) = (Splitter::new(delimiter), delimiter);

@@ -2,6 +2,7 @@
 
 #![cfg(feature = "cli")]
 
+mod auction;
 mod matrix;
 mod support;
 mod sweep;

@@ -2,7 +2,7 @@
 
 use std::mem::MaybeUninit;
 
-use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu};
+use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
 
 /// Where `sys` and `proc` are mounted.
 pub(crate) const SYSTEM_ROOT: Option<&str> = Some("/");
@@ -16,6 +16,18 @@ pub(super) fn affinity() -> Option<Vec<usize>> {
 /// The CPU that the calling thread is on.
 pub(crate) fn current_cpu() -> Option<usize> {
     Some(sched_getcpu())
+}
+
+/// If the calling thread is on `cpu`, moves it to another that its mask allows. The mask stays as it is.
+pub(crate) fn leave_cpu(cpu: usize) {
+    if let Some(mask) =
+        (cpu < CpuSet::MAX_CPU && sched_getcpu() == cpu).then(|| sched_getaffinity(None).ok()).flatten()
+    {
+        let mut others = mask;
+        others.unset(cpu);
+        // With no other CPU the first call fails, and the thread stays.
+        let _ = sched_setaffinity(None, &others).and_then(|()| sched_setaffinity(None, &mask));
+    }
 }
 
 pub(super) fn context_switches() -> Option<u64> {

@@ -12,6 +12,9 @@ pub(crate) fn current_cpu() -> Option<usize> {
     None
 }
 
+/// Nor can a thread ask to be moved.
+pub(crate) fn leave_cpu(_: usize) {}
+
 pub(super) fn context_switches() -> Option<u64> {
     None
 }

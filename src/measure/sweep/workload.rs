@@ -4,9 +4,9 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use crate::measure::Strategy;
 use crate::measure::team::{Job, Pairs};
 use crate::measure::zip::ZipJob;
+use crate::measure::{Strategy, auction};
 use crate::wait::{Cancel, Pace};
 use crate::zip::{Board, Ordering, Program, Zip};
 use crate::{Error, Result};
@@ -48,6 +48,14 @@ impl Workload {
             waits: true,
             counted_by: |all| all,
             job: kway,
+        },
+        Self {
+            name: "auction",
+            operation: "bid",
+            paired: true,
+            waits: false,
+            counted_by: |_| 2,
+            job: auction::sweep_job,
         },
     ];
 

@@ -6,10 +6,14 @@ use std::io::{self, Write};
 use crate::report::page::{Field, Record};
 use crate::report::text::for_spreadsheet;
 
-pub(super) fn write<'a>(records: impl Iterator<Item = Record<'a>>, out: &mut dyn Write) -> io::Result<()> {
+pub(in crate::report) fn write<'a>(
+    records: impl Iterator<Item = Record<'a>>,
+    with_header: bool,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let mut sheet = csv::Writer::from_writer(out);
     for (index, record) in records.enumerate() {
-        if index == 0 {
+        if index == 0 && with_header {
             sheet.write_record(record.iter().map(|(column, _)| column)).map_err(into_io)?;
         }
         for (_, field) in &record {

@@ -1,7 +1,7 @@
 //! The output formats, a file for each.
 
 mod c2c;
-mod csv;
+pub(super) mod csv;
 mod json;
 mod markdown;
 mod terminal;
@@ -67,7 +67,7 @@ impl Report {
                     )));
                 }
             },
-            Format::Csv => csv::write(self.body.view().records(&self.machine), out),
+            Format::Csv => csv::write(self.body.view().records(&self.machine), true, out),
             Format::Markdown => markdown::write(&self.blocks(), &self.warnings, out),
         }
         .map_err(cannot_write)

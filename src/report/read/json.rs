@@ -7,8 +7,9 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::error::require;
+use crate::machine::Machine;
 use crate::measure::MatrixResults;
-use crate::report::{Body, Report, SCHEMA};
+use crate::report::{AuctionEvents, Body, Report, SCHEMA};
 use crate::{Error, Result};
 
 /// Room for the matrix of the largest machines.
@@ -19,6 +20,7 @@ const LARGEST_FILE: u64 = 1 << 30;
 struct Envelope {
     schema: Option<Value>,
     command: Option<Value>,
+    event: Option<Value>,
 }
 
 pub(super) fn read(input: impl Read) -> Result<Report> {
@@ -28,6 +30,9 @@ pub(super) fn read(input: impl Read) -> Result<Report> {
         .read_to_end(&mut bytes)
         .map_err(|error| Error::io("cannot read it", error))?;
     require!(bytes.len() as u64 <= LARGEST_FILE, "it is larger than the limit of 1 GiB");
+    if let Some(events) = read_events(&bytes) {
+        return Ok(Report::new(Machine::flat([]), events?));
+    }
     let foreign =
         || Error::Input("it is JSON, but not a zipstep result, which has \"schema\" and \"command\"".into());
     let envelope: Envelope = serde_json::from_slice(&bytes).map_err(|error| match error.classify() {
@@ -37,14 +42,31 @@ pub(super) fn read(input: impl Read) -> Result<Report> {
     })?;
     let schema = envelope.schema.and_then(|schema| schema.as_u64()).filter(|&schema| schema > 0);
     let (Some(schema), Some(_)) = (schema, envelope.command) else { return Err(foreign()) };
-    require!(
-        schema <= SCHEMA.into(),
-        "it has schema {schema}, newer than the {SCHEMA} that this zipstep reads; upgrade zipstep"
-    );
+    require_known(schema)?;
     let report = serde_json::from_slice(&bytes)
         .map_err(|error| Error::Input(format!("it is not a whole zipstep result: {error}")))?;
     check(&report)?;
     Ok(report)
+}
+
+fn require_known(schema: u64) -> Result<()> {
+    require!(
+        schema <= SCHEMA.into(),
+        "it has schema {schema}, newer than the {SCHEMA} that this zipstep reads; upgrade zipstep"
+    );
+    Ok(())
+}
+
+/// The lines of `auction run`, or `None` if the first line is not one of them.
+fn read_events(bytes: &[u8]) -> Option<Result<AuctionEvents>> {
+    let first: Envelope = serde_json::from_slice(bytes.split(|&byte| byte == b'\n').next()?).ok()?;
+    let schema = first.event.and(first.schema)?.as_u64()?;
+    Some(require_known(schema).and_then(|()| {
+        let rows = serde_json::Deserializer::from_slice(bytes).into_iter().collect::<Result<_, _>>();
+        Ok(AuctionEvents {
+            rows: rows.map_err(|error| Error::Input(format!("an event is truncated or wrong: {error}")))?,
+        })
+    }))
 }
 
 /// Refuses what no run could have saved, and no view could draw.

@@ -1,5 +1,8 @@
 //! What each command's data says, a file for each.
 
+pub(super) mod auction_bench;
+mod auction_replay;
+pub(super) mod auction_run;
 pub(super) mod matrix;
 pub(super) mod ranking;
 pub(super) mod sweep;

@@ -1,0 +1,48 @@
+//! `zipstep auction bench`.
+
+use clap::Args;
+use zipstep::Result;
+use zipstep::machine::CpuList;
+use zipstep::measure::AuctionExperiment;
+
+use crate::shared::output::OutputArgs;
+use crate::shared::{Outcome, console};
+
+/// Measure the engine's throughput, latency and timers beside a bare channel
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  zipstep auction bench
+  zipstep auction bench --rate 500000 --accept-every 1 --cpus 2,3")]
+pub struct BenchArgs {
+    /// CPUs for the bidder and the worker [default: two cores that share a cache]
+    #[arg(long, value_name = "LIST")]
+    cpus: Option<CpuList>,
+
+    /// Bids a second to offer while latency is measured
+    #[arg(long, value_name = "N", default_value_t = AuctionExperiment::default().rate)]
+    rate: u64,
+
+    /// Make one bid in N high enough to be accepted and posted
+    #[arg(long, value_name = "N", default_value_t = AuctionExperiment::default().accept_every)]
+    accept_every: u64,
+
+    /// Rounds of samples [default: 21]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    samples: Option<usize>,
+
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+impl BenchArgs {
+    pub fn run(self) -> Result<Outcome> {
+        let mut experiment = AuctionExperiment::default();
+        experiment.cpus = self.cpus;
+        experiment.rate = self.rate;
+        experiment.accept_every = self.accept_every;
+        experiment.samples = self.samples;
+        let output = self.output.open()?;
+        output.deliver(&console::supervise(|control| experiment.run(control))?.into())
+    }
+}

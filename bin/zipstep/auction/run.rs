@@ -1,0 +1,108 @@
+//! `zipstep auction run`.
+
+use std::io::{BufWriter, Write};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use clap::Args;
+use zipstep::auction::{EngineConfig, Policy, TimerMode};
+use zipstep::machine::CpuList;
+use zipstep::report::{AuctionEvents, Destination, EventKind, EventLine};
+use zipstep::{Error, Result};
+
+use super::{TermsArgs, bidding};
+use crate::shared::args::one_of;
+use crate::shared::output::OutputArgs;
+use crate::shared::{Outcome, console};
+
+/// How often files are rewritten while events keep coming, and Ctrl-C is looked for.
+const TICK: Duration = Duration::from_millis(100);
+
+/// Hold one live auction, with bids from standard input
+///
+/// Each line is BIDDER AMOUNT, or AMOUNT. At the end of the input an open auction closes, and the
+/// others wait out their timers. Ctrl-C closes the auction at once.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  zipstep auction run --item 'Brass sextant' --minimum 100 --period 30s --board sextant.html
+  printf 'ada 12\\nbob 15.50\\n' | zipstep auction run --policy batch --period 250ms --format json")]
+pub struct RunArgs {
+    /// What is for sale
+    #[arg(long, value_name = "TEXT", default_value = "an item", allow_hyphen_values = true)]
+    item: String,
+
+    #[command(flatten)]
+    terms: TermsArgs,
+
+    /// Keep a self-refreshing page of the auction in FILE
+    #[arg(long, value_name = "FILE")]
+    board: Option<PathBuf>,
+
+    /// How to wait for deadlines
+    #[arg(long, default_value = "sleeping", value_parser = one_of(TimerMode::ALL, TimerMode::name))]
+    timer: TimerMode,
+
+    /// Pin the engine's worker to the first of these CPUs
+    #[arg(long, value_name = "LIST")]
+    cpus: Option<CpuList>,
+
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+impl RunArgs {
+    pub fn run(self) -> Result<Outcome> {
+        let (terms, output) = (self.terms.terms(Some(Duration::from_secs(10)))?, self.output.open()?);
+        let board = self.board.map(Destination::new).transpose()?;
+        let interrupt = console::interrupt();
+        let mut config = EngineConfig::default();
+        (config.timer, config.cpus) = (self.timer, self.cpus.unwrap_or_default());
+        let engine = config.start()?;
+        let (post, posts) = std::sync::mpsc::channel();
+        let auction = engine.open(terms, move |event| drop(post.send(EventLine::new(event, &self.item))));
+
+        // The thread may be blocked in a read when the auction closes, so it is left behind.
+        let bidder = auction.clone();
+        std::thread::spawn(move || {
+            bidding::from_stdin(&bidder)
+                .unwrap_or_else(|error| console::warn(&format!("cannot read more bids: {error}")));
+            if terms.policy() == Policy::Open {
+                bidder.close();
+            }
+        });
+
+        let (mut events, mut stdout) = (AuctionEvents::default(), BufWriter::new(std::io::stdout().lock()));
+        let (mut next_draw, mut drawn, mut is_over) = (Instant::now(), 0, false);
+        while !is_over {
+            if interrupt.is_cancelled() {
+                auction.close();
+            }
+            for line in posts.recv_timeout(TICK).into_iter().chain(posts.try_iter().take(10_000)) {
+                if output.file.is_none() {
+                    line.write(output.format, &mut stdout)?;
+                }
+                is_over = line.event == EventKind::Final;
+                events.rows.extend((board.is_some() || output.file.is_some()).then_some(line));
+            }
+            stdout.flush().map_err(crate::shared::output::cannot_print)?;
+            if let Some(board) = board
+                .as_ref()
+                .filter(|_| !is_over && drawn < events.rows.len() && Instant::now() >= next_draw)
+            {
+                // A page that cannot be written must not end the auction.
+                draw(&events, board).unwrap_or_else(|error| console::warn(&error.to_string()));
+                (next_draw, drawn) = (Instant::now() + TICK, events.rows.len());
+            }
+        }
+        if let Some(file) = &output.file {
+            file.write(|out| events.rows.iter().try_for_each(|line| line.write(output.format, &mut *out)))?;
+        }
+        board.map_or(Ok(()), |board| draw(&events, &board))?;
+        Ok(if interrupt.is_cancelled() { Outcome::Interrupted } else { Outcome::Done })
+    }
+}
+
+fn draw(events: &AuctionEvents, board: &Destination) -> Result<(), Error> {
+    board.write_text(&events.board()?)
+}

@@ -1,0 +1,232 @@
+//! One worker's auctions and their timers. It never reads the clock while it works: it is told the time.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::Sender;
+
+use super::courier::Outbox;
+use super::shard::{Message, Request, Slot};
+use crate::auction::{Bid, Outcome, Referee, Tally, Verdict};
+
+struct Entry<B, R> {
+    referee: R,
+    opened: Instant,
+    /// Those who wait for the outcome.
+    waiting: Vec<Sender<Outcome<B>>>,
+    has_handles: bool,
+}
+
+impl<B: Clone, R: Referee<B>> Entry<B, R> {
+    fn deadline(&mut self) -> Option<Instant> {
+        self.opened.checked_add(self.referee.rules().deadline()?)
+    }
+}
+
+pub(super) struct Book<B, R> {
+    entries: Vec<Option<Entry<B, R>>>,
+    /// At least one for each running timer, at or before its deadline. Bids leave this alone: a
+    /// timer that they have put off is set again when it comes up.
+    timers: BinaryHeap<Reverse<(Instant, Slot)>>,
+    /// The time up to which the queue has been read.
+    clock: Instant,
+    pub(super) outbox: Outbox<B>,
+    free: Sender<Slot>,
+    /// The verdicts of the auctions that have left the book.
+    released: Tally,
+    has_just_replied: bool,
+    is_shut: bool,
+}
+
+impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
+    pub(super) fn new(outbox: Outbox<B>, free: Sender<Slot>) -> Self {
+        Self {
+            entries: Vec::new(),
+            timers: BinaryHeap::new(),
+            clock: Instant::now(),
+            outbox,
+            free,
+            released: Tally::default(),
+            has_just_replied: false,
+            is_shut: false,
+        }
+    }
+
+    pub(super) fn clock(&self) -> Instant {
+        self.clock
+    }
+
+    pub(super) fn is_shut(&self) -> bool {
+        self.is_shut
+    }
+
+    /// Whether the last message came from someone who waits for answers.
+    pub(super) fn has_just_replied(&self) -> bool {
+        self.has_just_replied
+    }
+
+    pub(super) fn tally(&mut self) -> Tally {
+        let mut tally = self.released;
+        self.entries.iter_mut().flatten().for_each(|entry| tally += entry.referee.rules().tally());
+        tally
+    }
+
+    /// The earliest deadline, after setting again the timers at the front that bids have put off.
+    pub(super) fn next_deadline(&mut self) -> Option<Instant> {
+        loop {
+            let Reverse((set_for, slot)) = *self.timers.peek()?;
+            let deadline = self.entries[slot as usize].as_mut().and_then(Entry::deadline);
+            if deadline.is_some_and(|deadline| deadline <= set_for) {
+                return Some(set_for);
+            }
+            self.timers.pop();
+            self.timers.extend(deadline.map(|deadline| Reverse((deadline, slot))));
+        }
+    }
+
+    #[inline]
+    pub(super) fn advance(&mut self, now: Instant) {
+        self.clock = self.clock.max(now);
+        if self.timers.peek().is_some_and(|Reverse((set_for, _))| *set_for <= self.clock) {
+            self.fire_timers();
+        }
+    }
+
+    #[cold]
+    fn fire_timers(&mut self) {
+        while self.next_deadline().is_some_and(|deadline| deadline <= self.clock) {
+            let Some(&Reverse((_, slot))) = self.timers.peek() else { break };
+            self.with_entry(slot, |entry, at, outbox| {
+                entry.referee.rules().advance(at, outbox.for_slot(slot))
+            });
+            self.settle(slot);
+        }
+    }
+
+    /// Calls `act` with an auction, its own time, and the outbox.
+    #[inline(always)]
+    fn with_entry<T>(
+        &mut self,
+        slot: Slot,
+        act: impl FnOnce(&mut Entry<B, R>, Duration, &mut Outbox<B>) -> T,
+    ) -> T {
+        let entry =
+            self.entries[slot as usize].as_mut().expect("an auction stays while it has a handle or a timer");
+        let at = self.clock.saturating_duration_since(entry.opened);
+        act(entry, at, &mut self.outbox)
+    }
+
+    /// If the auction has closed, tells those who wait, and frees its slot unless handles remain.
+    fn settle(&mut self, slot: Slot) {
+        let Some(entry) = &mut self.entries[slot as usize] else { return };
+        let Some(outcome) = entry.referee.rules().outcome() else { return };
+        // A waiter that has dropped its ticket needs no answer.
+        std::mem::take(&mut entry.waiting).into_iter().for_each(|waiter| drop(waiter.send(outcome.clone())));
+        if !entry.has_handles {
+            self.released += entry.referee.rules().tally();
+            self.entries[slot as usize] = None;
+            let _ = self.free.send(slot);
+        }
+    }
+
+    #[inline]
+    fn judge(&mut self, slot: Slot, bid: Bid<B>) -> Verdict {
+        self.with_entry(slot, |entry, at, outbox| entry.referee.judge(at, bid, outbox.for_slot(slot)))
+    }
+
+    fn close(&mut self, slot: Slot) {
+        self.with_entry(slot, |entry, at, outbox| entry.referee.rules().close(at, outbox.for_slot(slot)));
+        self.settle(slot);
+    }
+
+    #[inline]
+    pub(super) fn handle(&mut self, message: Message<B>) {
+        self.has_just_replied = false;
+        match message {
+            Message::Bid { slot, at, bid } => {
+                self.advance(at);
+                self.judge(slot, bid);
+            }
+            Message::Request { slot, at, request } => {
+                self.advance(at);
+                self.answer(slot, at, *request);
+            }
+            Message::Shutdown => self.shut(),
+        }
+        self.outbox.flush_if_due(self.clock);
+    }
+
+    fn reply<T>(&mut self, to: &Sender<T>, answer: T) {
+        self.has_just_replied = true;
+        // Whoever has dropped the ticket needs no answer.
+        let _ = to.send(answer);
+    }
+
+    fn answer(&mut self, slot: Slot, at: Instant, request: Request<B>) {
+        match request {
+            Request::Open(terms, poster) => {
+                let mut entry =
+                    Entry { referee: R::new(terms), opened: at, waiting: Vec::new(), has_handles: true };
+                self.outbox.open(slot, poster, terms);
+                self.timers.extend(entry.deadline().map(|deadline| Reverse((deadline, slot))));
+                self.entries.resize_with(self.entries.len().max(slot as usize + 1), || None);
+                self.entries[slot as usize] = Some(entry);
+                self.prune_timers();
+            }
+            Request::Ask(bid, ticket) => {
+                let verdict = self.judge(slot, bid);
+                self.reply(&ticket, verdict);
+            }
+            Request::Batch(bids, None) => self.with_entry(slot, |entry, at, outbox| {
+                for bid in bids {
+                    entry.referee.judge(at, bid, outbox.for_slot(slot));
+                }
+            }),
+            Request::Batch(bids, Some(ticket)) => {
+                let verdicts = bids.into_iter().map(|bid| self.judge(slot, bid)).collect();
+                self.reply(&ticket, verdicts);
+            }
+            Request::Tally(ticket) => {
+                let tally = self.with_entry(slot, |entry, _, _| entry.referee.rules().tally());
+                self.reply(&ticket, tally);
+            }
+            Request::Outcome(ticket) => {
+                self.with_entry(slot, |entry, _, _| entry.waiting.push(ticket));
+                self.settle(slot);
+            }
+            Request::Close => self.close(slot),
+            Request::Release => {
+                let has_timer = self.with_entry(slot, |entry, _, _| {
+                    entry.has_handles = false;
+                    entry.deadline().is_some()
+                });
+                // Without a timer, nothing else could ever close it.
+                if !has_timer {
+                    self.close(slot);
+                }
+            }
+        }
+    }
+
+    /// Auctions that are closed early leave their timers behind, which must not pile up.
+    fn prune_timers(&mut self) {
+        if self.timers.len() > 2 * self.entries.len() {
+            let running = (0..)
+                .zip(&mut self.entries)
+                .filter_map(|(slot, entry)| Some(Reverse((entry.as_mut()?.deadline()?, slot))));
+            self.timers = running.collect();
+        }
+    }
+
+    fn shut(&mut self) {
+        self.advance(Instant::now());
+        for slot in 0..self.entries.len() {
+            if self.entries[slot].is_some() {
+                self.close(slot as Slot);
+            }
+        }
+        self.outbox.close();
+        self.is_shut = true;
+    }
+}

@@ -1,0 +1,133 @@
+//! The auction engine's throughput, latency and timers, each beside a bare crossbeam channel.
+
+mod latency;
+mod results;
+mod throughput;
+mod timers;
+
+use std::time::Duration;
+
+pub use results::{AuctionResults, AuctionRow, BidRates, TimerLateness, VerdictLatency};
+
+pub(super) use throughput::sweep_job;
+
+use super::latency::Latencies;
+use super::sizing::Sizing;
+use super::survey::Survey;
+use super::team::Team;
+use super::zip::require_samples;
+use super::{Control, Estimate, Measured};
+use crate::error::require;
+use crate::machine::CpuList;
+use crate::wait::Cancel;
+use crate::{Error, Result};
+use throughput::Path;
+
+const SIZING: Sizing = Sizing { time: Duration::from_millis(20), least: 1024, most: 16 << 20 };
+
+/// Measures the engine with one bidder and one worker on two pinned threads.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct AuctionExperiment {
+    /// The CPUs to choose two from; by default the usable ones.
+    pub cpus: Option<CpuList>,
+    /// The rounds, each with a sample of everything; by default 21.
+    pub samples: Option<usize>,
+    /// The bids a second that are offered while latency is measured; by default 100,000.
+    pub rate: u64,
+    /// One bid in this many is accepted and posted, and the rest are too low; by default 8.
+    pub accept_every: u64,
+}
+
+impl Default for AuctionExperiment {
+    fn default() -> Self {
+        Self { cpus: None, samples: None, rate: 100_000, accept_every: 8 }
+    }
+}
+
+/// What the rounds so far have found.
+#[derive(Default)]
+struct Samples {
+    /// By [`Path`].
+    nanos_per_bid: [Vec<f64>; 3],
+    /// The engine's, and the bare channel's.
+    verdicts: [Latencies; 2],
+    /// Precise, sleeping, and the bare channel's.
+    timers: [Latencies; 3],
+}
+
+impl AuctionExperiment {
+    /// Runs the experiment. A bid without its verdict, or an early timer, ends it with [`Error::Check`].
+    pub fn run(&self, control: &Control) -> Result<Measured<AuctionResults>> {
+        require_samples(self.samples)?;
+        require!(
+            (100..=100_000_000).contains(&self.rate),
+            "the rate must be from 100 to 100000000 bids a second, not {}",
+            self.rate
+        );
+        require!(self.accept_every > 0, "one bid in zero cannot be accepted; choose 1 or more");
+        let mut survey = Survey::start();
+        let team = Team::new(&survey.pair(self.cpus.as_ref())?, &control.interrupt)?;
+        let pinned = survey.watch(&team);
+        let mut samples = Samples::default();
+        survey.absorb_interrupt(self.sample_all(&team, &mut samples, control))?;
+
+        // Only an interruption leaves the first round unfinished.
+        let results = self.summarise(samples, team.cpus(), pinned).ok_or(Error::Interrupted)?;
+        survey.note_noise(results.rows.iter().map(|row| &row.ns_per_bid));
+        survey.finish(results, false)
+    }
+
+    fn sample_all(&self, team: &Team, samples: &mut Samples, control: &Control) -> Result<()> {
+        let run = |path: Path, bids: usize, limit: Duration| {
+            let stop = Cancel::new();
+            team.run(path.job(bids, self.accept_every, &stop)?, &stop, limit)
+        };
+        let mut sizes = Vec::new();
+        for path in Path::ALL {
+            let nanos = SIZING.pilot(|bids, limit| run(path, bids, limit))?;
+            sizes.push(nanos.map_or(SIZING.least, |nanos| SIZING.operations(nanos)));
+        }
+        let rounds = self.samples.unwrap_or(21);
+        for round in 0..rounds {
+            control.report(round, rounds, "auction");
+            for (index, path) in Path::ALL.into_iter().enumerate() {
+                samples.nanos_per_bid[index]
+                    .extend(run(path, sizes[index], Duration::MAX)?.nanos_per_operation());
+            }
+            latency::sample(team, self.rate, &mut samples.verdicts)?;
+            timers::sample(&mut samples.timers)?;
+        }
+        Ok(())
+    }
+
+    fn summarise(&self, samples: Samples, cpus: Vec<usize>, pinned: bool) -> Option<AuctionResults> {
+        let [.., bare] = &samples.nanos_per_bid;
+        let row = |(path, nanos): (Path, &Vec<f64>)| {
+            let (ns_per_bid, speed_ratio) =
+                (Estimate::of(nanos.iter().copied())?, Estimate::of_ratios(bare, nanos)?);
+            Some(AuctionRow { path: path.name().to_owned(), ns_per_bid, speed_ratio })
+        };
+        let rows: Vec<_> =
+            Path::ALL.into_iter().zip(&samples.nanos_per_bid).map(row).collect::<Option<_>>()?;
+        let [bids, batched_bids, bare_channel] = [0, 1, 2].map(|index| 1e9 / rows[index].ns_per_bid.median);
+        let micros = |latencies: Latencies| latencies.percentiles(Duration::from_micros(1));
+        let ([engine, echo], [precise, sleeping, bare_timer]) =
+            (samples.verdicts.map(micros), samples.timers.map(micros));
+        Some(AuctionResults {
+            cpus,
+            pinned,
+            batch: throughput::BATCH,
+            accept_every: self.accept_every,
+            offered_per_sec: self.rate,
+            per_sec: BidRates { bids, batched_bids, bare_channel },
+            verdict_us: VerdictLatency { engine: engine?, bare_channel: echo? },
+            timer_late_us: TimerLateness {
+                precise: precise?,
+                sleeping: sleeping?,
+                bare_channel: bare_timer?,
+            },
+            rows,
+        })
+    }
+}

@@ -1,0 +1,87 @@
+//! Bid logs as people save them.
+
+use zipstep::auction::{BidLog, Column, DateOrder, DecimalMark, LogFormat, Policy, Terms};
+
+/// Each auction as `name price winner [posts] closed_at late`, under `quiet` with a period of a minute.
+fn replay_with(csv: &str, format: &LogFormat) -> Result<String, String> {
+    let log = BidLog::read(csv.as_bytes(), format).map_err(|error| error.to_string())?;
+    let results =
+        log.replay(Terms::new(Policy::Quiet, std::time::Duration::from_secs(60), 1.into()).unwrap());
+    let rows = results.rows.iter().map(|row| {
+        let winner = row.winner.as_deref().unwrap_or("-");
+        format!("{} {} {winner} {:?} {} {}", row.auction, row.price, row.posted, row.closed_at, row.bids.late)
+    });
+    Ok(rows.collect::<Vec<_>>().join("; "))
+}
+
+fn replay(csv: &str) -> Result<String, String> {
+    replay_with(csv, &LogFormat::default())
+}
+
+#[test]
+fn every_way_to_save_one_log_gives_one_result() {
+    let logs = [
+        "auctionid,bid,bidtime,bidder,openbid\na,1250,1.5,Zoë,99\na,1300.25,30,bob,99\nb,5,2,cy,7\na,2000,90,cy,99\n",
+        "Spring sale\n\nAuction ID;Amount (EUR);Time;Bidder;Minimum\r\na;1.250 €;1,5;Zoë;99\r\n;;;;\r\na;1.300,25 €;30;bob;99\r\nb;5;2;cy;7\r\na;2.000;90;cy;",
+        "TIME\tBIDDER\tAUCTION\tBID\tRESERVE\n90\tcy\ta\t$2,000\t5000\n2\tcy\tb\t$5\t7\n 30 \t bob \ta\t\"$1,300.25\"\t99\n1.5\tZoë\ta\t$1,250.00\t99\n",
+        "item,price,timestamp,user,start,min\na,1250,2024-03-01T10:00:01.5Z,Zoë,1709287200,99\na,1300.25,2024-03-01 11:00:30+01:00,bob,,\n\
+         b,5,1709287202000,cy,1709287200,7\na,2000,1709287290,cy,1709287200,\n",
+        "lot,bid,date,time,bidder,start,min,\na,1250,01/03/2024,23:59:01.5,Zoë,01/03/2024 23:59,99,\na,1300.25,01/03/2024,23:59:30,bob,,,\n\
+         b,5,13/03/2024,0:00:02,cy,13/03/2024,7,\na,2000,02/03/2024,00:00:30,cy,,,\n",
+    ];
+    for log in logs {
+        assert_eq!(replay(log).as_deref(), Ok("a 1300.25 bob [1250, 1300.25] 90 1; b 7 - [] 60 0"), "{log}");
+    }
+}
+
+#[test]
+fn only_amount_and_time_are_needed_and_ties_go_to_the_earlier_row() {
+    assert_eq!(
+        replay("time,amount\n1709287230,3\n1709287200,2\n").unwrap(),
+        "auction 3 anonymous [2, 3] 90 0"
+    );
+    assert_eq!(replay("time,amount,bidder\n5,3,first\n5,3,second\n").unwrap(), "auction 3 first [3] 65 0");
+}
+
+#[test]
+fn what_is_ambiguous_is_refused_until_it_is_settled() {
+    let mut format = LogFormat::default();
+    format.decimal_mark = Some(DecimalMark::Comma);
+    format.date_order = Some(DateOrder::DayFirst);
+    format.columns = vec![(Column::Amount, "BID".into())];
+    for (log, flag, settled) in [
+        (
+            "bid;time\n1.234;1\n",
+            "line 2, column 1 (bid): \"1.234\" is ambiguous",
+            "auction 1234 anonymous [1234] 61 0",
+        ),
+        ("bid,time\n\"1,234\",1\n", "--decimal", "auction 1.234 anonymous [1.234] 61 0"),
+        ("bid,time\n2,01/02/2024\n3,02/01/2024\n", "--date-order", "auction 3 anonymous [3] 60 1"),
+        ("bid,amount,time\n2,3,1\n", "--column amount=NAME", "auction 2 anonymous [2] 61 0"),
+    ] {
+        assert!(replay(log).unwrap_err().contains(flag), "{log}");
+        assert_eq!(replay_with(log, &format).unwrap(), settled);
+    }
+}
+
+#[test]
+fn a_bad_row_is_named_with_its_column_and_cause() {
+    for (row, message) in [
+        ("a,-5,2", "line 4, column 2 (bid): \"-5\" is negative"),
+        ("a,five,2", "is not a number"),
+        ("a,1e30,2", "is too large"),
+        ("a,,2", "is empty"),
+        ("a,5", "line 4, column 3 (time): \"\" is empty"),
+        (",5,2", "for no auction"),
+        ("a,5,50,2", "line 4, column 4: the row has 4 cells"),
+        ("a,€5,2", "is in EUR, but this auction began in USD"),
+        ("a,\"5,5\",2", "needs a decimal comma, but line 2 has a decimal point"),
+        ("a,5,2024-01-01", "but the time on line 2 is an offset"),
+    ] {
+        let error = replay(&format!("auction,bid,time\na,$4.50,1\n\n{row}\n")).unwrap_err();
+        assert!(error.contains(message), "{row}: {error}");
+    }
+    assert!(replay("who,bid\nx,1\n").unwrap_err().contains("no column for the time among \"who\", \"bid\""));
+    assert!(replay("bid,time\n").unwrap_err().contains("no bids"));
+    assert!(replay("bid,time,start\n2,2024-01-01,2024-01-02\n").unwrap_err().contains("before this start"));
+}

@@ -1,0 +1,5 @@
+//! The auction library: its rules, its engine on real threads, and its reader of bid logs.
+
+mod engine;
+mod log;
+mod rules;
