@@ -2,6 +2,7 @@
 //!
 //! - [`zip`]: threads that write one vector in lock-step, handing over once a cell.
 //! - [`auction`]: an auction engine with real timers, and replays of bid logs.
+//! - [`sites`]: locks, words, channels and rendezvous, each built from the ones before it.
 //! - [`wait`]: the ways to wait for another thread, behind one trait that you can implement.
 //! - [`measure`] runs experiments and returns data; [`report`] prints, saves and compares it.
 //! - [`machine`]: the CPUs and how they relate.
@@ -24,6 +25,7 @@ mod named;
 mod sync;
 
 pub mod machine;
+pub mod sites;
 pub mod wait;
 pub mod zip;
 

@@ -3,6 +3,7 @@
 
 #[cfg(zipstep_loom)]
 pub(crate) use loom::{
+    cell::UnsafeCell,
     hint::spin_loop,
     sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicUsize, fence},
     sync::{Condvar, Mutex, MutexGuard},
@@ -21,6 +22,22 @@ use std::time::Duration;
 
 /// Whether loom runs this build. Loom has no clock, so what is bounded by time is cut short there.
 pub(crate) const MODEL_CHECKING: bool = cfg!(zipstep_loom);
+
+/// std's cell behind the interface of loom's, which checks each access.
+#[cfg(not(zipstep_loom))]
+pub(crate) struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
+
+#[cfg(not(zipstep_loom))]
+impl<T> UnsafeCell<T> {
+    pub(crate) fn new(data: T) -> Self {
+        Self(data.into())
+    }
+
+    #[inline(always)]
+    pub(crate) fn with_mut<R>(&self, access: impl FnOnce(*mut T) -> R) -> R {
+        access(self.0.get())
+    }
+}
 
 /// Locks a mutex whose data stays valid when a holder panics, as all of this crate's does.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -6,6 +6,7 @@ mod shared;
 mod auction;
 mod matrix;
 mod report;
+mod sites;
 mod sweep;
 mod topology;
 mod zip;
@@ -42,6 +43,7 @@ enum Command {
     Matrix(matrix::MatrixArgs),
     Sweep(sweep::SweepArgs),
     Auction(auction::AuctionArgs),
+    Sites(sites::SitesArgs),
     Report(report::ReportArgs),
 }
 
@@ -52,6 +54,7 @@ fn main() -> ExitCode {
         Command::Matrix(args) => args.run(),
         Command::Sweep(args) => args.run(),
         Command::Auction(args) => args.run(),
+        Command::Sites(args) => args.run(),
         Command::Report(args) => args.run(),
     })
 }

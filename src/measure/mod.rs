@@ -18,6 +18,7 @@ mod latency;
 mod matrix;
 mod meter;
 mod sampler;
+mod sites;
 mod sizing;
 pub(crate) mod stats;
 mod strategy;
@@ -31,6 +32,7 @@ pub use auction::{AuctionExperiment, AuctionResults, AuctionRow, BidRates, Timer
 pub use latency::Percentiles;
 pub use matrix::{LineSpread, MatrixExperiment, MatrixResults, MatrixRow, Schedule, Tier};
 pub use sampler::Sampler;
+pub use sites::{Site, SiteExperiment, SiteResults, SiteRow};
 pub use stats::Estimate;
 pub use strategy::Strategy;
 pub use survey::Measured;

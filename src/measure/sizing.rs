@@ -23,11 +23,12 @@ impl Sizing {
         let (mut operations, mut limit) = (self.least, self.time * 3);
         loop {
             let laps = run(operations, limit)?;
-            match laps.nanos_per_operation() {
+            let done = laps.average();
+            match (done > 0).then(|| laps.wall().as_nanos() as f64 / done as f64) {
                 None if limit >= LONGEST_PILOT => return Ok(None),
                 None => limit = (limit * 4).min(LONGEST_PILOT),
                 // A short run that was merely delayed looks slow, so only a stopped or long one is believed.
-                Some(nanos) if laps.completed() < operations as u64 || operations >= self.most => {
+                Some(nanos) if done < operations as u64 || operations >= self.most => {
                     return Ok(Some(nanos));
                 }
                 Some(nanos) if laps.wall() >= self.time / 2 && operations > self.least => {

@@ -5,6 +5,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::meter::Metered;
+use super::sites::Demand;
 use super::team::Job;
 use super::zip::ZipJob;
 use crate::wait::{self, AnyWait, Cancel, Factory, Pace, PerStrategy, WaitStrategy};
@@ -24,6 +25,7 @@ use crate::{Error, Result};
 pub struct Strategy {
     pub(super) factory: Factory,
     pub(super) zip_job: fn(Board, Pace, &Cancel) -> Arc<dyn Job>,
+    pub(super) site_job: fn(Demand) -> Result<Arc<dyn Job>>,
 }
 
 impl Strategy {
@@ -32,6 +34,7 @@ impl Strategy {
         Self {
             factory: Factory::of::<W>(),
             zip_job: |board, pace, stop| ZipJob::shared(board, |_| wait::build::<W>(pace), stop),
+            site_job: |demand| demand.job(W::default),
         }
     }
 

@@ -73,6 +73,11 @@ impl Laps {
         self.0.iter().map(|lap| lap.operations).min().unwrap_or(0)
     }
 
+    /// The operations of a role on average. Where roles share work, one may get none of it.
+    pub(super) fn average(&self) -> u64 {
+        self.0.iter().map(|lap| lap.operations).sum::<u64>() / self.0.len().max(1) as u64
+    }
+
     /// `None` if no operation was completed.
     pub(super) fn nanos_per_operation(&self) -> Option<f64> {
         (self.completed() > 0).then(|| self.wall().as_nanos() as f64 / self.completed() as f64)

@@ -30,7 +30,7 @@ pub use views::topology::Topology;
 
 use crate::auction::ReplayResults;
 use crate::machine::Machine;
-use crate::measure::{AuctionResults, MatrixResults, Measured, SweepResults, ZipResults};
+use crate::measure::{AuctionResults, MatrixResults, Measured, SiteResults, SweepResults, ZipResults};
 
 /// The version of the JSON that this release writes. It reads all up to this one.
 pub const SCHEMA: u32 = 1;
@@ -95,6 +95,7 @@ bodies! {
     AuctionRun(AuctionEvents) = "auction run",
     AuctionReplay(ReplayResults) = "auction replay",
     AuctionBench(Box<AuctionResults>) = "auction bench",
+    Sites(SiteResults) = "sites",
 }
 
 impl From<AuctionResults> for Body {

@@ -12,6 +12,11 @@ use crate::sync::{AtomicBool, Mutex, lock};
 /// Something to wake on cancellation.
 pub(crate) trait Wake: Send + Sync + 'static {
     fn wake(&self);
+
+    /// Makes waiters look again although nothing was cancelled.
+    fn nudge(&self) {
+        self.wake();
+    }
 }
 
 impl<W: WaitStrategy> Wake for W {
@@ -29,6 +34,8 @@ struct Switch {
     /// Hot loops poll this, so it has a line to itself.
     thrown: CachePadded<AtomicBool>,
     watchers: Mutex<Vec<Arc<dyn Wake>>>,
+    /// Its ties to the switches that throw it, if it was made by [`Cancel::or`].
+    sources: Mutex<Vec<Watch>>,
 }
 
 impl Wake for Switch {
@@ -37,6 +44,33 @@ impl Wake for Switch {
         self.thrown.store(true, Release);
         let watchers = lock(&self.watchers).clone();
         watchers.iter().for_each(|watcher| watcher.wake());
+    }
+
+    fn nudge(&self) {
+        let watchers = lock(&self.watchers).clone();
+        watchers.iter().for_each(|watcher| watcher.nudge());
+    }
+}
+
+/// Wakes a switch's watchers without ever throwing it.
+struct Nudges(Cancel);
+
+impl Wake for Nudges {
+    fn wake(&self) {
+        self.0.nudge();
+    }
+}
+
+/// Passes a switch's news on to one that it must not keep alive.
+struct Relay(std::sync::Weak<Switch>);
+
+impl Wake for Relay {
+    fn wake(&self) {
+        self.0.upgrade().inspect(|switch| switch.wake());
+    }
+
+    fn nudge(&self) {
+        self.0.upgrade().inspect(|switch| switch.nudge());
     }
 }
 
@@ -63,6 +97,27 @@ impl Cancel {
     pub(crate) fn watch(&self, watcher: Arc<dyn Wake>) -> Watch {
         lock(&self.0.watchers).push(Arc::clone(&watcher));
         Watch { cancel: self.clone(), watcher }
+    }
+
+    /// A switch that either of two throws.
+    pub(super) fn or(&self, other: &Self) -> Self {
+        let either = Self::new();
+        *lock(&either.0.sources) =
+            [self, other].map(|source| source.watch(Arc::new(Relay(Arc::downgrade(&either.0))))).into();
+        if self.is_cancelled() || other.is_cancelled() {
+            either.cancel();
+        }
+        either
+    }
+
+    /// Makes the waiters look again, without throwing the switch.
+    pub(crate) fn nudge(&self) {
+        self.0.nudge();
+    }
+
+    /// Nudges `other` whenever this is nudged or thrown, until the result is dropped.
+    pub(crate) fn forward_nudges_to(&self, other: &Cancel) -> Watch {
+        self.watch(Arc::new(Nudges(other.clone())))
     }
 
     /// Cancels `other` too, if this is cancelled before the result is dropped.

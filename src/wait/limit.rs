@@ -1,8 +1,10 @@
 //! When a blocking call gives up.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::{Cancel, deadline_after};
+use super::deadline::has_passed;
+use super::{Cancel, Lane, WaitStrategy, deadline_after};
 
 /// Why a blocking call gave up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
@@ -29,12 +31,16 @@ pub enum Stopped {
 pub struct Limit {
     pub(crate) deadline: Option<Instant>,
     pub(crate) cancel: Option<Cancel>,
+    /// The caller's place in a race, if it is an alternative of one.
+    pub(crate) lane: Option<Lane>,
 }
 
 impl Limit {
+    pub(crate) const NONE: Self = Self::none();
+
     /// Never gives up.
     pub const fn none() -> Self {
-        Self { deadline: None, cancel: None }
+        Self { deadline: None, cancel: None, lane: None }
     }
 
     /// Gives up at `deadline`.
@@ -53,9 +59,72 @@ impl Limit {
         Self { deadline: Some(self.deadline.map_or(deadline, |own| own.min(deadline))), ..self }
     }
 
-    /// Gives up when `cancel` is thrown, in place of any switch given before.
+    /// Also gives up when `cancel` is thrown.
     #[must_use]
     pub fn or_cancel(self, cancel: &Cancel) -> Self {
-        Self { cancel: Some(cancel.clone()), ..self }
+        Self { cancel: Some(self.cancel.map_or_else(|| cancel.clone(), |own| own.or(cancel))), ..self }
+    }
+
+    /// Fails once the limit has been reached. Long computations can poll this.
+    pub fn check(&self) -> Result<(), Stopped> {
+        match &self.cancel {
+            Some(cancel) if cancel.is_cancelled() => Err(Stopped::Cancelled),
+            _ if has_passed(self.deadline) => Err(Stopped::TimedOut),
+            _ => Ok(()),
+        }
+    }
+
+    /// The same limit for a step that claims no race. It ends the caller's earlier claim.
+    pub(crate) fn unclaimed(&self) -> Self {
+        self.lane.iter().for_each(Lane::release);
+        Self { lane: None, ..self.clone() }
+    }
+
+    /// Waits at `waiters` until `take` succeeds, and in a race claims with that success. `take` is
+    /// tried once even past the deadline, but never once cancelled. It must not notify.
+    #[inline(always)]
+    pub(crate) fn wait<W: WaitStrategy>(
+        &self,
+        waiters: &Arc<W>,
+        mut take: impl FnMut() -> bool,
+    ) -> Result<(), Stopped> {
+        let Some(lane) = &self.lane else { return self.wait_aside(waiters, take) };
+        lane.release();
+        self.wait_aside(waiters, || lane.attempt(&mut take))
+    }
+
+    /// Like [`wait`](Self::wait), for a step that takes nothing from anyone.
+    #[inline(always)]
+    pub(crate) fn wait_unclaimed<W: WaitStrategy>(
+        &self,
+        waiters: &Arc<W>,
+        take: impl FnMut() -> bool,
+    ) -> Result<(), Stopped> {
+        self.lane.iter().for_each(Lane::release);
+        self.wait_aside(waiters, take)
+    }
+
+    /// Waits without regard to any race. It goes by `take` and not by the strategy's word, so no
+    /// strategy can make a site unsound.
+    #[inline(always)]
+    pub(crate) fn wait_aside<W: WaitStrategy>(
+        &self,
+        waiters: &Arc<W>,
+        mut take: impl FnMut() -> bool,
+    ) -> Result<(), Stopped> {
+        let _watch = self.cancel.as_ref().map(|cancel| cancel.watch(waiters.clone()));
+        let mut taken = false;
+        loop {
+            let ready = || {
+                let is_cancelled = self.cancel.as_ref().is_some_and(Cancel::is_cancelled);
+                taken = taken || (!is_cancelled && take());
+                taken || is_cancelled
+            };
+            waiters.wait(ready, self.deadline);
+            if taken {
+                return Ok(());
+            }
+            self.check()?;
+        }
     }
 }

@@ -28,6 +28,7 @@ mod limit;
 mod paced;
 mod park;
 mod pause;
+mod race;
 mod sleep;
 mod sleepers;
 mod spin;
@@ -52,6 +53,7 @@ pub use yielding::Yield;
 pub(crate) use cancel::{Wake, Watch};
 pub(crate) use deadline::deadline_after;
 pub(crate) use erased::{AnyWait, Factory};
+pub(crate) use race::{Lane, Race};
 
 /// A place where threads wait for conditions, and how they spend the time.
 ///

@@ -4,6 +4,7 @@
 
 mod auction;
 mod matrix;
+mod sites;
 mod support;
 mod sweep;
 mod topology;

@@ -59,7 +59,7 @@ impl Point {
 
     pub(super) fn sample(&mut self, team: &Team) -> Result<()> {
         let laps = self.run_sized(team, false)?;
-        self.samples.extend(laps.filter(|laps| laps.completed() > 0));
+        self.samples.extend(laps.filter(|laps| laps.average() > 0));
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::measure::team::{Job, Pairs};
 use crate::measure::zip::ZipJob;
-use crate::measure::{Strategy, auction};
+use crate::measure::{Strategy, auction, sites};
 use crate::wait::{Cancel, Pace};
 use crate::zip::{Board, Ordering, Program, Zip};
 use crate::{Error, Result};
@@ -56,6 +56,14 @@ impl Workload {
             waits: false,
             counted_by: |_| 2,
             job: auction::sweep_job,
+        },
+        Self {
+            name: "sites",
+            operation: "value",
+            paired: true,
+            waits: true,
+            counted_by: |_| 2,
+            job: sites::sweep_job,
         },
     ];
 

@@ -5,6 +5,7 @@ mod auction_replay;
 pub(super) mod auction_run;
 pub(super) mod matrix;
 pub(super) mod ranking;
+pub(super) mod sites;
 pub(super) mod sweep;
 pub(super) mod topology;
 pub(super) mod zip;

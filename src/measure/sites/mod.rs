@@ -1,0 +1,168 @@
+//! Prices each site beside its nearest equivalent in std or crossbeam.
+
+mod exclusion;
+mod results;
+mod site;
+mod transfer;
+
+use std::time::Duration;
+
+pub use results::{SiteResults, SiteRow};
+pub use site::Site;
+
+pub(super) use site::{Demand, sweep_job};
+
+use super::sizing::Sizing;
+use super::survey::Survey;
+use super::team::Team;
+use super::zip::require_samples;
+use super::{Control, Estimate, Measured, Strategy, Warning};
+use crate::error::require;
+use crate::machine::CpuList;
+use crate::wait::{Adaptive, Cancel};
+use crate::{Error, Result};
+
+const SIZING: Sizing = Sizing { time: Duration::from_millis(8), least: 4, most: 4 << 20 };
+/// Without a number of samples, as many are taken as fit this time, from 3 to 31.
+const BUDGET: Duration = Duration::from_secs(15);
+
+/// Times sites and their peers on two pinned threads, in interleaved samples.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SiteExperiment {
+    /// The sites; by default all.
+    pub sites: Vec<Site>,
+    /// The sites' strategies; by default `adaptive`. Peers wait in their own way.
+    pub waits: Vec<Strategy>,
+    /// The CPUs to choose two from; by default the usable ones.
+    pub cpus: Option<CpuList>,
+    /// The samples of each row; by default 31, or fewer if they are long.
+    pub samples: Option<usize>,
+}
+
+impl Default for SiteExperiment {
+    fn default() -> Self {
+        Self { sites: Site::ALL.to_vec(), waits: vec![Strategy::of::<Adaptive>()], cpus: None, samples: None }
+    }
+}
+
+/// One site with one strategy. Its arrays hold the site's figures and then the peer's.
+struct Pairing {
+    site: Site,
+    strategy: Strategy,
+    pilot_nanos: Option<[f64; 2]>,
+    samples: [Vec<f64>; 2],
+}
+
+impl SiteExperiment {
+    /// Runs the experiment. A value that is lost, repeated or out of order ends it with [`Error::Check`].
+    pub fn run(&self, control: &Control) -> Result<Measured<SiteResults>> {
+        require_samples(self.samples)?;
+        require!(
+            !self.sites.is_empty() && !self.waits.is_empty(),
+            "choose at least one site and one wait strategy"
+        );
+        let mut survey = Survey::start();
+        let team = Team::new(&survey.pair(self.cpus.as_ref())?, &control.interrupt)?;
+        let pinned = survey.watch(&team);
+        let mut pairings = Vec::new();
+        for &site in &self.sites {
+            let waits = &self.waits[..if site.waits() { self.waits.len() } else { 1 }];
+            pairings.extend(waits.iter().map(|&strategy| Pairing {
+                site,
+                strategy,
+                pilot_nanos: None,
+                samples: Default::default(),
+            }));
+        }
+        survey.absorb_interrupt(self.sample_all(&mut pairings, &team, control))?;
+
+        let mut rows = Vec::new();
+        for pairing in pairings {
+            match pairing.row() {
+                Some(row) => rows.push(row),
+                None if control.is_interrupted() => {}
+                None => survey.warn(Warning::NoProgress { row: pairing.label() }),
+            }
+        }
+        survey.note_noise(rows.iter().map(|row| &row.ns_per_op));
+        let is_empty = rows.is_empty();
+        survey.finish(SiteResults { cpus: team.cpus(), pinned, rows }, is_empty)
+    }
+
+    fn sample_all(&self, pairings: &mut [Pairing], team: &Team, control: &Control) -> Result<()> {
+        let mut round_nanos = 0.0;
+        for pairing in &mut *pairings {
+            let pilot =
+                |is_peer| SIZING.pilot(|operations, limit| pairing.run(team, is_peer, operations, limit));
+            pairing.pilot_nanos = pilot(false)?.zip(pilot(true)?).map(Into::into);
+            round_nanos += pairing
+                .pilot_nanos
+                .iter()
+                .flatten()
+                .map(|&nanos| nanos * SIZING.operations(nanos) as f64)
+                .sum::<f64>();
+        }
+        let rounds = self.samples.unwrap_or(((BUDGET.as_nanos() as f64 / round_nanos) as usize).clamp(3, 31));
+        for round in 0..rounds {
+            control.report(round, rounds, "sites");
+            pairings.iter_mut().try_for_each(|pairing| pairing.sample(team))?;
+        }
+        Ok(())
+    }
+}
+
+impl Pairing {
+    fn label(&self) -> String {
+        format!("{} with {}", self.site, self.strategy.name())
+    }
+
+    fn run(
+        &self,
+        team: &Team,
+        is_peer: bool,
+        operations: usize,
+        limit: Duration,
+    ) -> Result<super::team::Laps> {
+        let stop = Cancel::new();
+        let demand = Demand { site: self.site, pairs: 1, operations, stop: stop.clone() };
+        let job = if is_peer { demand.peer_job() } else { (self.strategy.site_job)(demand)? };
+        team.run(job, &stop, limit).map_err(|error| match error {
+            Error::Check(cause) if is_peer => Error::Check(format!("{}: {cause}", self.site.peer())),
+            Error::Check(cause) => Error::Check(format!("{}: {cause}", self.label())),
+            other => other,
+        })
+    }
+
+    fn sample(&mut self, team: &Team) -> Result<()> {
+        let Some([ours, theirs]) = self.pilot_nanos else { return Ok(()) };
+        let time = |is_peer: bool, nanos: f64| {
+            let operations = SIZING.operations(nanos);
+            self.run(team, is_peer, operations, Sizing::limit(operations, nanos))
+                .map(|laps| laps.nanos_per_operation())
+        };
+        if let Some((ours, theirs)) = time(false, ours)?.zip(time(true, theirs)?) {
+            self.samples[0].push(ours);
+            self.samples[1].push(theirs);
+        }
+        Ok(())
+    }
+
+    /// `None` if no sample completed an operation.
+    fn row(&self) -> Option<SiteRow> {
+        let [ours, theirs] = &self.samples;
+        let ratio = Estimate::of_ratios(ours, theirs)?;
+        Some(SiteRow {
+            site: self.site,
+            wait: self.site.waits().then(|| self.strategy.name().to_owned()),
+            ns_per_op: Estimate::of(ours.iter().copied())?,
+            peer: self.site.peer().to_owned(),
+            peer_ns_per_op: Estimate::of(theirs.iter().copied())?,
+            peer_ratio: ratio.median,
+            peer_ratio_interval: [ratio.low, ratio.high],
+            samples: ours.len(),
+            // A sample that fails its check ends the experiment.
+            verified: true,
+        })
+    }
+}

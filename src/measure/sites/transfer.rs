@@ -1,0 +1,131 @@
+//! Producers pass numbered values to consumers, who check that each arrives once and in order.
+
+use std::sync::{Arc, Mutex};
+
+use super::Demand;
+use crate::measure::team::Job;
+use crate::sync::lock;
+use crate::{Error, Result};
+
+/// Each producer's last value. Each consumer stops at one.
+const END: u64 = u64::MAX;
+/// A value is its producer's number above these bits, and its own within them.
+const SERIAL_BITS: u32 = 40;
+
+/// What the threads have put and got, as sums of scrambled values.
+#[derive(Default)]
+struct Ledger {
+    put: u64,
+    got: u64,
+    out_of_order: Option<u64>,
+}
+
+/// Spreads a value over all bits, so that a loss and a repeat do not cancel in a sum.
+fn scrambled(value: u64) -> u64 {
+    let product = (value + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    product ^ (product >> 29)
+}
+
+/// Even roles produce, and odd roles consume.
+pub(super) struct Transfer<S, Put, Get> {
+    site: S,
+    put: Put,
+    get: Get,
+    demand: Demand,
+    ledger: Mutex<Ledger>,
+}
+
+impl<S, Put, Get> Transfer<S, Put, Get>
+where
+    Self: Send + Sync + 'static,
+    Put: Fn(&S, u64),
+    Get: Fn(&S) -> u64,
+{
+    pub(super) fn job(demand: Demand, site: S, put: Put, get: Get) -> Arc<dyn Job> {
+        Arc::new(Self { site, put, get, demand, ledger: Mutex::default() })
+    }
+
+    fn produce(&self, producer: u64) -> u64 {
+        let (mut count, mut sum, operations, stop) =
+            (0, 0u64, self.demand.operations as u64, &self.demand.stop.clone());
+        while count < operations && !stop.is_cancelled() {
+            let value = producer << SERIAL_BITS | count;
+            (self.put)(&self.site, value);
+            (count, sum) = (count + 1, sum.wrapping_add(scrambled(value)));
+        }
+        (self.put)(&self.site, END);
+        let mut ledger = lock(&self.ledger);
+        ledger.put = ledger.put.wrapping_add(sum);
+        count
+    }
+
+    fn consume(&self) -> u64 {
+        let (mut count, mut sum, mut out_of_order) = (0, 0u64, None);
+        let mut least_next = vec![0; self.demand.pairs];
+        for value in std::iter::repeat_with(|| (self.get)(&self.site)).take_while(|&value| value != END) {
+            match least_next.get_mut((value >> SERIAL_BITS) as usize) {
+                Some(least) if value >= *least => *least = value + 1,
+                _ => out_of_order = out_of_order.or(Some(value)),
+            }
+            (count, sum) = (count + 1, sum.wrapping_add(scrambled(value)));
+        }
+        let mut ledger = lock(&self.ledger);
+        (ledger.got, ledger.out_of_order) =
+            (ledger.got.wrapping_add(sum), ledger.out_of_order.or(out_of_order));
+        count
+    }
+}
+
+impl<S, Put, Get> Job for Transfer<S, Put, Get>
+where
+    Self: Send + Sync + 'static,
+    Put: Fn(&S, u64),
+    Get: Fn(&S) -> u64,
+{
+    fn run(&self, role: usize) -> u64 {
+        if role.is_multiple_of(2) { self.produce(role as u64 / 2) } else { self.consume() }
+    }
+
+    fn verify(&self, operations: &[u64]) -> Result<()> {
+        let [put, got] = [0, 1].map(|first| operations.iter().skip(first).step_by(2).sum::<u64>());
+        let ledger = lock(&self.ledger);
+        match ledger.out_of_order {
+            Some(value) => Err(Error::Check(format!("value {value:#x} arrived twice or out of order"))),
+            None if (put, ledger.put) != (got, ledger.got) => {
+                Err(Error::Check(format!("{put} values were put, but {got} arrived, and not the same ones")))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::VecDeque;
+
+    use super::*;
+    use crate::measure::Site;
+
+    fn verdict(put: fn(&mut VecDeque<u64>, u64)) -> Result<(), String> {
+        let demand = Demand { site: Site::Word, pairs: 1, operations: 5, stop: Default::default() };
+        let get = |queue: &Mutex<VecDeque<u64>>| lock(queue).pop_front().unwrap();
+        let job =
+            Transfer::job(demand, Mutex::default(), move |queue, value| put(&mut lock(queue), value), get);
+        job.verify(&[job.run(0), job.run(1)]).map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn a_lost_or_reordered_value_fails_the_check() {
+        assert_eq!(verdict(VecDeque::push_back), Ok(()));
+        assert!(
+            verdict(|queue, value| queue.extend((value != 3).then_some(value)))
+                .unwrap_err()
+                .contains("but 4 arrived")
+        );
+        assert!(
+            verdict(|queue, value| queue.insert(if value == 3 { 0 } else { queue.len() }, value))
+                .unwrap_err()
+                .contains("order")
+        );
+    }
+}
