@@ -5,6 +5,7 @@
 //! - [`sites`]: locks, words, channels and rendezvous, each built from the ones before it.
 //! - [`wait`]: the ways to wait for another thread, behind one trait that you can implement.
 //! - [`measure`] runs experiments and returns data; [`report`] prints, saves and compares it.
+//! - [`stress`] runs all of it under perturbation, and plants faults to prove its checkers.
 //! - [`machine`]: the CPUs and how they relate.
 //!
 //! ```
@@ -37,6 +38,8 @@ pub mod measure;
 pub mod report;
 #[cfg(not(zipstep_loom))]
 mod sheet;
+#[cfg(not(zipstep_loom))]
+pub mod stress;
 
 #[cfg(all(test, zipstep_loom))]
 mod loom_checks;

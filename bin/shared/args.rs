@@ -1,6 +1,7 @@
 //! Parsing the command line, with one-line errors.
 
 use std::error::Error as _;
+use std::io::Write;
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
@@ -16,6 +17,14 @@ pub fn parse<Cli: Parser>() -> Result<Cli> {
         | ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand => error.exit(),
         _ => Error::Input(one_line(&error)),
     })
+}
+
+pub fn print_completions<Cli: Parser>(shell: clap_complete::Shell) -> Result<super::Outcome> {
+    let (mut command, mut script) = (Cli::command(), Vec::new());
+    let name = command.get_name().to_owned();
+    clap_complete::generate(shell, &mut command, name, &mut script);
+    std::io::stdout().write_all(&script).map_err(super::output::cannot_print)?;
+    Ok(super::Outcome::Done)
 }
 
 fn one_line(error: &clap::Error) -> String {

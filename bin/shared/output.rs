@@ -72,6 +72,17 @@ impl Output {
         report.warnings.iter().for_each(|warning| console::warn(warning));
         Ok(if report.interrupted { Outcome::Interrupted } else { Outcome::Done })
     }
+
+    /// Delivers the report of a check. A failure decides the exit status, even if nobody reads the report.
+    pub fn deliver_verdict(&self, report: &Report, failure: Option<String>) -> Result<Outcome> {
+        let delivered = self.deliver(report);
+        let Some(failure) = failure else { return delivered };
+        if let Err(error) = delivered {
+            console::error(&error.to_string());
+        }
+        console::error(&failure);
+        Ok(Outcome::CheckFailed)
+    }
 }
 
 fn terminal_style() -> Style {

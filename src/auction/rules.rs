@@ -154,7 +154,7 @@ impl<B: Clone> Rules<B> {
             match self.terms.policy {
                 Policy::Open => self.post_best(self.now, &mut post),
                 Policy::Quiet => {
-                    self.deadline = self.now.checked_add(self.terms.period);
+                    self.restart_timer();
                     self.post_best(self.now, &mut post);
                 }
                 Policy::Batch => self.unposted = true,
@@ -173,6 +173,10 @@ impl<B: Clone> Rules<B> {
         if self.closed_at.is_none() {
             self.finish(self.now, &mut post);
         }
+    }
+
+    pub(crate) fn restart_timer(&mut self) {
+        self.deadline = self.now.checked_add(self.terms.period);
     }
 
     #[inline(always)]

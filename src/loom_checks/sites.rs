@@ -60,8 +60,8 @@ fn a_choice_takes_exactly_one_lock_while_they_change_sides() {
         let flip = |locks: &Complementary<u32, Futex>| {
             let mut turn = locks.get_either();
             let flips = turn.with(|flips| std::mem::replace(flips, *flips + 1));
-            assert_eq!(turn.side() == Side::U, flips % 2 == 0);
-            turn.put(if flips % 2 == 0 { Side::V } else { Side::U });
+            assert_eq!(turn.side() == Side::U, flips.is_multiple_of(2));
+            turn.put(if flips.is_multiple_of(2) { Side::V } else { Side::U });
         };
         let others = [spawn(&locks, flip), spawn(&locks, flip)];
         flip(&locks);

@@ -41,3 +41,5 @@ pub use warning::Warning;
 pub use zip::{Scenario, ZipExperiment, ZipResults, ZipRow};
 
 pub use crate::control::{Control, Progress};
+
+pub(crate) use survey::Survey;

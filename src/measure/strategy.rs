@@ -23,7 +23,7 @@ use crate::{Error, Result};
 /// ```
 #[derive(Clone, Copy)]
 pub struct Strategy {
-    pub(super) factory: Factory,
+    pub(crate) factory: Factory,
     pub(super) zip_job: fn(Board, Pace, &Cancel) -> Arc<dyn Job>,
     pub(super) site_job: fn(Demand) -> Result<Arc<dyn Job>>,
 }

@@ -20,8 +20,8 @@ pub struct Measured<T> {
 }
 
 /// Collects a [`Measured`] while an experiment runs.
-pub(super) struct Survey {
-    pub(super) machine: Machine,
+pub(crate) struct Survey {
+    pub(crate) machine: Machine,
     warnings: Vec<Warning>,
     interrupted: bool,
     load: Option<LoadMeter>,
@@ -46,7 +46,12 @@ impl Survey {
         Self { machine, warnings: warnings.into_iter().flatten().collect(), interrupted: false, load: None }
     }
 
-    pub(super) fn warn(&mut self, warning: Warning) {
+    /// For a run whose results are not times, and so are not disturbed by the machine's settings.
+    pub(crate) fn untimed() -> Self {
+        Self { warnings: Vec::new(), ..Self::start() }
+    }
+
+    pub(crate) fn warn(&mut self, warning: Warning) {
         if !self.warnings.contains(&warning) {
             self.warnings.push(warning);
         }
@@ -101,13 +106,13 @@ impl Survey {
     }
 
     /// Turns an interruption into a note, so that the caller can go on to report what it has.
-    pub(super) fn absorb_interrupt(&mut self, outcome: Result<()>) -> Result<()> {
+    pub(crate) fn absorb_interrupt(&mut self, outcome: Result<()>) -> Result<()> {
         self.interrupted |= matches!(outcome, Err(Error::Interrupted));
         if self.interrupted { Ok(()) } else { outcome }
     }
 
     /// Fails if nothing was measured.
-    pub(super) fn finish<T>(mut self, data: T, is_empty: bool) -> Result<Measured<T>> {
+    pub(crate) fn finish<T>(mut self, data: T, is_empty: bool) -> Result<Measured<T>> {
         match (is_empty, self.interrupted) {
             (true, true) => return Err(Error::Interrupted),
             (true, false) => {

@@ -82,6 +82,9 @@ pub enum Warning {
         /// The row.
         row: String,
     },
+    /// A stress test has only one CPU.
+    #[error("With one CPU no two threads run at once, so no reordering can show: allow two or more.")]
+    NoParallelism,
     /// Nothing is known of how the CPUs relate.
     #[error(
         "There is no sysfs topology, so this is a flat list of CPUs: `zipstep matrix` shows how they relate."

@@ -31,6 +31,7 @@ pub use views::topology::Topology;
 use crate::auction::ReplayResults;
 use crate::machine::Machine;
 use crate::measure::{AuctionResults, MatrixResults, Measured, SiteResults, SweepResults, ZipResults};
+use crate::stress::{SelfTestResults, StressResults};
 
 /// The version of the JSON that this release writes. It reads all up to this one.
 pub const SCHEMA: u32 = 1;
@@ -96,6 +97,8 @@ bodies! {
     AuctionReplay(ReplayResults) = "auction replay",
     AuctionBench(Box<AuctionResults>) = "auction bench",
     Sites(SiteResults) = "sites",
+    Stress(StressResults) = "stress",
+    SelfTest(SelfTestResults) = "stress self-test",
 }
 
 impl From<AuctionResults> for Body {

@@ -6,6 +6,8 @@ use std::borrow::Cow;
 pub(super) enum Block {
     Heading(String),
     Text(String),
+    /// A command to copy, which is never wrapped.
+    Command(String),
     Table(Table),
     HeatMap(super::heat_map::HeatMap),
 }

@@ -85,10 +85,10 @@ impl<W: WaitStrategy> Lock<W> {
         limit.wait(&self.waiters, || self.turn(false))
     }
 
-    /// Like [`take`](Self::take), but it is no claim in a race.
+    /// `get`, as a step that is no claim in a race.
     #[inline]
-    pub(super) fn take_unclaimed(&self, limit: &Limit) -> Result<(), Stopped> {
-        limit.wait_unclaimed(&self.waiters, || self.turn(false))
+    pub(super) fn get_unclaimed(&self, limit: &Limit) -> Result<(), Stopped> {
+        limit.wait_unclaimed(&self.waiters, || self.turn(false)).inspect(|()| self.waiters.notify())
     }
 
     /// `put`, by a caller that knows the lock to be empty and that nobody else will fill it.
@@ -114,7 +114,7 @@ impl<W: WaitStrategy> Lock<W> {
     /// `get … put` around a call, to let one caller in at a time. It is no claim in a race.
     #[inline]
     pub(super) fn enter(&self, limit: &Limit) -> Result<Inside<'_, W>, Stopped> {
-        self.take_unclaimed(limit).map(|()| Inside(self))
+        limit.wait_unclaimed(&self.waiters, || self.turn(false)).map(|()| Inside(self))
     }
 }
 

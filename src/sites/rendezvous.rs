@@ -50,7 +50,7 @@ impl<T, W: WaitStrategy> Meeting<T, W> {
     pub(super) fn put(&self, value: T, limit: &Limit) -> Result<(), Unsent<T>> {
         self.v.put(value);
         let offer = Offer(self);
-        let acknowledged = self.u.take_unclaimed(limit);
+        let acknowledged = self.u.get_unclaimed(limit);
         std::mem::forget(offer);
         acknowledged.or_else(|reason| self.withdraw().map_or(Ok(()), |value| Err(Unsent { value, reason })))
     }
@@ -60,14 +60,14 @@ impl<T, W: WaitStrategy> Meeting<T, W> {
     fn withdraw(&self) -> Option<T> {
         let value = self.v.try_get();
         if value.is_none() {
-            unlimited(self.u.take(&Limit::NONE));
+            self.u.get();
         }
         value
     }
 
     #[inline]
     pub(super) fn get(&self, limit: &Limit) -> Result<T, Stopped> {
-        self.v.get_within(limit).inspect(|_| self.u.give())
+        self.v.get_within(limit).inspect(|_| self.u.put())
     }
 }
 

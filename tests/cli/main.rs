@@ -5,6 +5,7 @@
 mod auction;
 mod matrix;
 mod sites;
+mod stress;
 mod support;
 mod sweep;
 mod topology;

@@ -56,6 +56,7 @@ pub fn command(line: &str) -> Command {
     let mut words = line.split_whitespace();
     let mut command = Command::new(match words.next() {
         Some("zipstep") => env!("CARGO_BIN_EXE_zipstep"),
+        Some("zipstep-stress") => env!("CARGO_BIN_EXE_zipstep-stress"),
         other => panic!("no binary {other:?}"),
     });
     command.args(words).env_remove("CLICOLOR_FORCE").env_remove("NO_COLOR");

@@ -1,6 +1,7 @@
 //! Linux's answers.
 
 use std::mem::MaybeUninit;
+use std::sync::LazyLock;
 
 use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
 
@@ -27,6 +28,54 @@ pub(crate) fn leave_cpu(cpu: usize) {
         others.unset(cpu);
         // With no other CPU the first call fails, and the thread stays.
         let _ = sched_setaffinity(None, &others).and_then(|()| sched_setaffinity(None, &mask));
+    }
+}
+
+/// Keeps the calling thread, and those that it starts, to `cpus`. Dropping the result frees the caller again.
+pub(crate) fn confine(cpus: &[usize]) -> Option<impl Sized + use<>> {
+    struct Restore(CpuSet);
+
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            // This fails only if all those CPUs have gone.
+            let _ = sched_setaffinity(None, &self.0);
+        }
+    }
+
+    // Read the process's mask before this can narrow it.
+    super::allowed_cpus();
+    let (before, mut mask) = (sched_getaffinity(None).ok()?, CpuSet::new());
+    cpus.iter().filter(|&&cpu| cpu < CpuSet::MAX_CPU).for_each(|&cpu| mask.set(cpu));
+    sched_setaffinity(None, &mask).ok().map(|()| Restore(before))
+}
+
+/// The kernel's name for a thread of this process.
+#[derive(Clone, Copy)]
+pub(crate) struct ThreadId(i32);
+
+impl ThreadId {
+    pub(crate) fn current() -> Self {
+        Self(rustix::thread::gettid().as_raw_pid())
+    }
+
+    /// Sends the thread a signal whose handler does nothing, which breaks into its system calls.
+    pub(crate) fn interrupt(self) {
+        static HAS_HANDLER: LazyLock<bool> = LazyLock::new(|| {
+            signal_hook::flag::register(libc::SIGURG, std::sync::Arc::new(false.into())).is_ok()
+        });
+        if *HAS_HANDLER {
+            // SAFETY: the call takes only integers, and reaches only this process, where the signal is harmless.
+            unsafe { libc::syscall(libc::SYS_tgkill, libc::getpid(), self.0, libc::SIGURG) };
+        }
+    }
+
+    pub(crate) fn activity(self) -> Option<super::Activity> {
+        let stat = std::fs::read_to_string(format!("/proc/self/task/{}/stat", self.0)).ok()?;
+        // After the thread's name come its state and, eleven fields on, its user and system time.
+        let mut fields = stat.rsplit_once(')')?.1.split_whitespace();
+        let is_asleep = fields.next()? == "S";
+        let hundredths: u64 = fields.skip(10).take(2).filter_map(|field| field.parse::<u64>().ok()).sum();
+        Some(super::Activity { is_asleep, cpu_time: std::time::Duration::from_millis(10 * hundredths) })
     }
 }
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 #[cfg_attr(not(all(target_os = "linux", not(zipstep_portable))), path = "portable.rs")]
 mod system;
 
-pub(crate) use system::{SYSTEM_ROOT, current_cpu, leave_cpu};
+pub(crate) use system::{SYSTEM_ROOT, ThreadId, confine, current_cpu, leave_cpu};
 
 /// The bits in the mask that `core_affinity` passes to the system.
 const MASK_BITS: usize = if cfg!(windows) { usize::BITS as usize } else { 1024 };
@@ -28,6 +28,14 @@ pub(crate) fn pin(cpu: usize) -> bool {
     // Read the mask before any pinning can narrow it.
     allowed_cpus();
     cpu < MASK_BITS && core_affinity::set_for_current(core_affinity::CoreId { id: cpu })
+}
+
+/// What another thread is doing.
+#[derive(Clone, Copy)]
+pub(crate) struct Activity {
+    /// Whether it waits for an event, rather than runs or waits for a CPU.
+    pub(crate) is_asleep: bool,
+    pub(crate) cpu_time: Duration,
 }
 
 /// What a thread has used.

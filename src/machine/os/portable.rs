@@ -15,6 +15,27 @@ pub(crate) fn current_cpu() -> Option<usize> {
 /// Nor can a thread ask to be moved.
 pub(crate) fn leave_cpu(_: usize) {}
 
+/// A thread cannot be kept to a set of CPUs, so only those that are pinned keep to it.
+pub(crate) fn confine(_: &[usize]) -> Option<impl Sized + use<>> {
+    Some(())
+}
+
+/// Other threads can be neither signalled nor looked at.
+#[derive(Clone, Copy)]
+pub(crate) struct ThreadId;
+
+impl ThreadId {
+    pub(crate) fn current() -> Self {
+        Self
+    }
+
+    pub(crate) fn interrupt(self) {}
+
+    pub(crate) fn activity(self) -> Option<super::Activity> {
+        None
+    }
+}
+
 pub(super) fn context_switches() -> Option<u64> {
     None
 }

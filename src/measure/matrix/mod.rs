@@ -176,6 +176,7 @@ impl Run {
                 round
                     .visits
                     .into_iter()
+                    .filter(|(_, visit)| visit.is_sound())
                     .for_each(|(pair, visit)| self.visits.entry(pair).or_default().push(visit));
                 return Ok(true);
             }

@@ -34,6 +34,11 @@ pub(super) struct Visit {
 }
 
 impl Visit {
+    /// A visit that was stopped after a line or two timed the scheduler.
+    pub(super) fn is_sound(&self) -> bool {
+        self.lines >= 3
+    }
+
     fn of(nanos_by_line: Vec<f64>) -> Option<Self> {
         let lines = sorted(nanos_by_line);
         let spread = LineSpread { p10: quantile(&lines, 0.1)?, p90: quantile(&lines, 0.9)? };

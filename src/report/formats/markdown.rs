@@ -4,13 +4,14 @@ use std::io::{self, Write};
 
 use super::{Style, text_map};
 use crate::report::page::{Block, Table};
-use crate::report::text::for_markdown;
+use crate::report::text::{for_markdown, printable};
 
 pub(super) fn write(blocks: &[Block], warnings: &[String], out: &mut dyn Write) -> io::Result<()> {
     for block in blocks {
         match block {
             Block::Heading(text) => writeln!(out, "### {}", for_markdown(text))?,
             Block::Text(text) => writeln!(out, "{}", for_markdown(text))?,
+            Block::Command(command) => writeln!(out, "    {}", printable(command))?,
             Block::Table(table) => write_table(table, out)?,
             Block::HeatMap(map) => {
                 writeln!(out, "```text\n{}\n```", text_map::lines(map, Style::default()).join("\n"))?

@@ -30,6 +30,7 @@ pub(super) fn write(blocks: &[Block], style: Style, out: &mut dyn Write) -> io::
         match block {
             Block::Heading(text) => writeln!(out, "{}", style.paint(BOLD, &wrap(text)))?,
             Block::Text(text) => writeln!(out, "{}", wrap(text))?,
+            Block::Command(command) => writeln!(out, "  {}", printable(command))?,
             Block::Table(table) => write_table(table, style, out)?,
             Block::HeatMap(map) => writeln!(out, "{}", super::text_map::lines(map, style).join("\n"))?,
         }

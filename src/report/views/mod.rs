@@ -6,6 +6,7 @@ pub(super) mod auction_run;
 pub(super) mod matrix;
 pub(super) mod ranking;
 pub(super) mod sites;
+mod stress;
 pub(super) mod sweep;
 pub(super) mod topology;
 pub(super) mod zip;

@@ -1,0 +1,59 @@
+//! The real engine, judging by rules with one thing wrong.
+
+use std::time::Duration;
+
+use super::Fault;
+use crate::Result;
+use crate::auction::{Amount, Bid, Engine, EngineConfig, Event, Policy, Referee, Rules, Terms, Verdict};
+
+/// An engine with `fault`, if that is one of an auction's.
+pub(in crate::stress) fn engine(config: &EngineConfig, fault: Option<Fault>) -> Result<Engine<usize>> {
+    match fault {
+        Some(Fault::SwallowedBid) => config.start_with::<_, Crooked<{ Fault::SwallowedBid as u8 }>>(),
+        Some(Fault::LateBid) => config.start_with::<_, Crooked<{ Fault::LateBid as u8 }>>(),
+        Some(Fault::LowBidRestart) => config.start_with::<_, Crooked<{ Fault::LowBidRestart as u8 }>>(),
+        _ => config.start(),
+    }
+}
+
+struct Crooked<const FAULT: u8> {
+    rules: Rules<usize>,
+    terms: Terms,
+    /// The deadline as the previous bid left it.
+    deadline: Option<Duration>,
+}
+
+impl<const FAULT: u8> Referee<usize> for Crooked<FAULT> {
+    fn new(terms: Terms) -> Self {
+        Self { rules: Rules::new(terms), terms, deadline: terms.period() }
+    }
+
+    fn rules(&mut self) -> &mut Rules<usize> {
+        &mut self.rules
+    }
+
+    fn judge(&mut self, at: Duration, mut bid: Bid<usize>, post: impl FnMut(Event<usize>)) -> Verdict {
+        let (fault, policy) = (Fault::ALL[usize::from(FAULT)], self.terms.policy());
+        // The abandoned getter of the window before gets the bid, and the auction sees nothing of it.
+        if fault == Fault::SwallowedBid
+            && policy == Policy::Batch
+            && self.deadline.is_some_and(|edge| at >= edge)
+        {
+            bid.amount = Amount::ZERO;
+        }
+        let verdict = self.rules.bid(at, bid, post);
+        self.deadline = self.rules.deadline();
+        match (fault, verdict, self.rules.outcome()) {
+            (Fault::LowBidRestart, Verdict::TooLow, _) if policy == Policy::Quiet => {
+                self.rules.restart_timer()
+            }
+            (Fault::LateBid, _, Some(end))
+                if bid.amount > end.price && at < end.closed_at + Duration::from_micros(200) =>
+            {
+                return Verdict::Accepted;
+            }
+            _ => {}
+        }
+        verdict
+    }
+}

@@ -1,0 +1,40 @@
+//! The textbook program for two threads, with one thing wrong.
+
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+use super::Fault;
+use crate::wait::WaitStrategy;
+use crate::zip::{Board, Hooks, Seat, Step, value_of};
+
+/// Returns how many cells the seat's thread is done with. With any other fault it is the right program.
+pub(in crate::stress) fn wrong_program<W: WaitStrategy, H: Hooks>(
+    fault: Fault,
+    board: &Board,
+    mut seat: Seat<'_, W, H>,
+) -> usize {
+    let me = seat.thread;
+    // SeqCst throughout: each store pairs with the other thread's load.
+    let (mine, theirs) = (board.counter(me), board.counter(1 - me));
+    for (k, cell) in board.cells().iter().enumerate() {
+        let guard = || match fault {
+            Fault::NoGuard => true,
+            Fault::LooseGuard => k % 2 != me || k <= theirs.load(SeqCst),
+            Fault::NoParity => k < theirs.load(SeqCst),
+            _ => k % 2 != me || k < theirs.load(SeqCst),
+        };
+        if !seat.until(guard) {
+            return k;
+        }
+        seat.at(Step::Writing, k);
+        if fault == Fault::EarlyPublish {
+            mine.store(k + 1, SeqCst);
+            seat.wake_peer();
+        }
+        cell.store(value_of(me), Relaxed);
+        seat.at(Step::Written, k);
+        mine.store(k + 1, SeqCst);
+        seat.at(Step::Published, k);
+        seat.wake_peer();
+    }
+    board.cells().len()
+}

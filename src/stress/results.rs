@@ -1,0 +1,120 @@
+//! What a stress test and a self-test find.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Fault, Workload};
+use crate::named::named_enum;
+
+/// The outcome of a [`StressTest`](super::StressTest).
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct StressResults {
+    /// The seed.
+    pub seed: u64,
+    /// How long it ran.
+    pub seconds: f64,
+    /// The CPUs that it ran on.
+    pub cpus: Vec<usize>,
+    /// The fault that was planted.
+    pub injected: Option<Fault>,
+    /// One row for each workload.
+    #[serde(rename = "results")]
+    pub rows: Vec<StressRow>,
+    /// Each outcome of each litmus test, if those ran.
+    pub litmus: Vec<LitmusRow>,
+    /// The violations. A run ends at its first, so it has passed if there is none.
+    pub failures: Vec<Violation>,
+}
+
+/// What one workload did.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct StressRow {
+    /// The workload.
+    pub workload: Workload,
+    /// The cases that it ran.
+    pub cases: u64,
+    /// The cells, bids, calls or trials that were checked.
+    pub operations: u64,
+    /// The cases in which a check failed.
+    pub violations: u64,
+}
+
+/// A check that failed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The workload.
+    pub workload: Workload,
+    /// The case's number.
+    pub case: u64,
+    /// The case in words.
+    pub description: String,
+    /// What should have held.
+    pub expected: String,
+    /// What was found.
+    pub seen: String,
+    /// The CPUs of the case's threads.
+    pub cpus: Vec<usize>,
+    /// Where each thread was, if they were stuck.
+    pub positions: Vec<String>,
+    /// The seconds from the start of the run.
+    pub after_seconds: f64,
+    /// The command that repeats the case. The system's schedule may differ.
+    pub rerun: String,
+}
+
+named_enum! {
+    /// What the language's memory model says of an outcome.
+    pub enum Grade as "grade" {
+        /// Some interleaving of the two threads gives it.
+        Allowed = "allowed",
+        /// Only reordering gives it, and the model permits that.
+        Interesting = "interesting",
+        /// The model rules it out.
+        Forbidden = "forbidden",
+    }
+}
+
+/// How often one litmus test had one outcome.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LitmusRow {
+    /// `store-buffering`, `message-passing` or `load-buffering`.
+    pub test: String,
+    /// `relaxed`, `acqrel` or `seqcst`.
+    pub ordering: String,
+    /// What the test's two loads read: 1 for the new value.
+    pub outcome: [u8; 2],
+    /// What the memory model says of it.
+    pub grade: Grade,
+    /// The trials that had it.
+    pub count: u64,
+}
+
+/// The outcome of a self-test.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SelfTestResults {
+    /// The seed.
+    pub seed: u64,
+    /// One row for each fault.
+    #[serde(rename = "results")]
+    pub rows: Vec<FaultRow>,
+}
+
+/// What became of one planted fault.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FaultRow {
+    /// The fault.
+    pub fault: Fault,
+    /// The workload that it lies in.
+    pub workload: Workload,
+    /// Whether a check failed.
+    pub caught: bool,
+    /// The seconds until then, or else how long the test ran.
+    pub seconds: f64,
+    /// The check that failed.
+    pub violation: Option<Violation>,
+}

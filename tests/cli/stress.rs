@@ -1,0 +1,68 @@
+//! `zipstep-stress`.
+
+use zipstep::stress::Fault;
+
+use crate::support::{json, rows, run, usable_cpus};
+
+#[test]
+fn the_real_code_passes_and_no_forbidden_outcome_shows() {
+    let report = json("zipstep-stress --duration 2s --seed 1");
+    assert!(rows(&report).iter().map(|row| &row["workload"]).eq(&["zip", "auction", "sites", "litmus"]));
+    assert!(rows(&report).iter().all(|row| row["violations"] == 0 && row["operations"].is_u64()), "{report}");
+    let forbidden = report["litmus"].as_array().unwrap().iter().filter(|row| row["grade"] == "forbidden");
+    assert_eq!(forbidden.map(|row| row["count"].as_u64().unwrap()).collect::<Vec<_>>(), [0; 5]);
+}
+
+#[test]
+fn the_self_test_catches_every_fault() {
+    let report = json("zipstep-stress --self-test --duration 2m --seed 1");
+    assert!(
+        rows(&report)
+            .iter()
+            .map(|row| row["fault"].as_str().unwrap())
+            .eq(Fault::ALL.iter().map(|fault| fault.name()))
+    );
+    assert!(rows(&report).iter().all(|row| row["caught"] == true));
+}
+
+#[test]
+fn a_violation_exits_with_1_and_its_command_repeats_the_case() {
+    let ran = run("zipstep-stress --inject no-parity --duration 2m --format json");
+    let failure = &ran.json()["failures"][0];
+    assert_eq!((ran.status, failure["positions"].as_array().unwrap().len()), (1, 2), "{failure}");
+    let again = run(&format!("{} --duration 2m", failure["rerun"].as_str().unwrap()));
+    assert_eq!(again.status, 1);
+    assert!(
+        [failure["description"].as_str().unwrap(), "Expected:", "CPUs:", "thread 1"]
+            .iter()
+            .all(|text| again.stdout.contains(text)),
+        "{}",
+        again.stdout
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn being_stopped_is_no_violation_and_being_terminated_gives_the_summary() {
+    use rustix::process::Signal;
+
+    use crate::support::{Ran, signal, spawn};
+
+    let child = spawn(&format!("zipstep-stress --duration 1h --cpus {}", usable_cpus()[0]));
+    for (next, pause_ms) in
+        [(Signal::CONT, 200), (Signal::STOP, 1500), (Signal::CONT, 200), (Signal::TERM, 0)]
+    {
+        signal(&child, next);
+        std::thread::sleep(std::time::Duration::from_millis(pause_ms));
+    }
+    let ran = Ran::from(child.wait_with_output().unwrap());
+    assert!(ran.status == 130 && ran.stdout.contains("No violation"), "{}{}", ran.stdout, ran.stderr);
+}
+
+#[test]
+fn bad_settings_are_refused() {
+    run("zipstep-stress --inject gremlin").refused(2, &["gremlin", "lost-wakeup"]);
+    run("zipstep-stress --inject late-bid --workload zip").refused(2, &["auction"]);
+    run("zipstep-stress --duration 0s").refused(2, &["duration"]);
+    run(&format!("zipstep-stress --cpus {},9999", usable_cpus()[0])).refused(2, &["9999"]);
+}
