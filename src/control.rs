@@ -38,6 +38,13 @@ impl Control {
         Self { listener: Some(Arc::new(listener)), ..self }
     }
 
+    /// The control for a part of a run, which takes `share` of it from `start` on.
+    pub(crate) fn for_part(&self, start: f64, share: f64) -> Self {
+        let Some(listener) = self.listener.clone() else { return self.clone() };
+        self.clone()
+            .on_progress(move |part| listener(Progress { fraction: start + share * part.fraction, ..part }))
+    }
+
     pub(crate) fn report(&self, done: usize, total: usize, stage: &str) {
         if let Some(listener) = &self.listener {
             listener(Progress { fraction: (done as f64 / total.max(1) as f64).min(1.0), stage });

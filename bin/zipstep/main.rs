@@ -4,6 +4,8 @@
 mod shared;
 
 mod auction;
+mod compare;
+mod hdr_log;
 mod matrix;
 mod report;
 mod sites;
@@ -25,8 +27,11 @@ use clap::{Parser, Subcommand};
     max_term_width = 110,
     after_help = "\
 Examples:
-  zipstep                              compare the wait strategies on two cores
-"
+  zipstep                                compare the wait strategies on two cores
+  zipstep matrix                         the hand-off between every pair of CPUs
+  zipstep report --html machine.html     everything, on one page
+
+Exit status: 0 done, 1 a check failed, 2 bad usage or input, 3 not possible on this machine, 130 interrupted."
 )]
 struct Cli {
     #[command(subcommand)]
@@ -45,6 +50,16 @@ enum Command {
     Auction(auction::AuctionArgs),
     Sites(sites::SitesArgs),
     Report(report::ReportArgs),
+    Compare(compare::CompareArgs),
+    /// Print a completion script for a shell
+    #[command(after_help = "\
+Examples:
+  source <(zipstep completions bash)
+  zipstep completions fish > ~/.config/fish/completions/zipstep.fish")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 fn main() -> ExitCode {
@@ -56,5 +71,7 @@ fn main() -> ExitCode {
         Command::Auction(args) => args.run(),
         Command::Sites(args) => args.run(),
         Command::Report(args) => args.run(),
+        Command::Compare(args) => args.run(),
+        Command::Completions { shell } => shared::args::print_completions::<Cli>(shell),
     })
 }

@@ -1,26 +1,121 @@
 //! `zipstep report`.
 
-use std::path::PathBuf;
+use std::io::Write;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
-use zipstep::Result;
-use zipstep::report::Report;
+use zipstep::machine::CpuList;
+use zipstep::report::text::printable;
+use zipstep::report::{Destination, Report};
+use zipstep::{Error, Result};
 
-use crate::shared::Outcome;
-use crate::shared::output::OutputArgs;
+use crate::hdr_log::HdrLogArgs;
+use crate::shared::output::{OutputArgs, cannot_print};
+use crate::shared::{Outcome, console};
 
-/// Show a saved result, or a matrix in CSV
+/// Characterise this machine in about a minute, or show saved results
 #[derive(Args)]
+#[command(after_help = "\
+Examples:
+  zipstep report --html machine.html -o machine.json     measure everything, and keep the data
+  zipstep report machine.json --html machine.html --svg charts
+  zipstep report latency.csv                             a matrix from core-to-core-latency")]
 pub struct ReportArgs {
-    /// Saved JSON of any command, or a matrix in CSV
-    file: PathBuf,
+    /// Saved JSON of any command, or a matrix in CSV; - for standard input
+    #[arg(conflicts_with_all = ["cpus", "hdr_log"])]
+    files: Vec<PathBuf>,
+
+    /// Write one self-contained page to FILE, and print only the findings
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+
+    /// Write each chart to a file of its own in DIR
+    #[arg(long, value_name = "DIR")]
+    svg: Option<PathBuf>,
+
+    /// CPUs to measure, such as 0-3,8 [default: the usable ones]
+    #[arg(long, value_name = "LIST")]
+    cpus: Option<CpuList>,
+
+    #[command(flatten)]
+    hdr_log: HdrLogArgs,
 
     #[command(flatten)]
     output: OutputArgs,
 }
 
+/// Each file's report with its name.
+pub fn read_all(files: &[PathBuf]) -> Result<Vec<(String, Report)>> {
+    let read = |file: &PathBuf| match file.as_os_str() == "-" {
+        true => Report::read(std::io::stdin().lock()).map_err(|error| error.in_file("standard input")),
+        false => Report::open(file),
+    };
+    files.iter().map(|file| Ok((file.display().to_string(), read(file)?))).collect()
+}
+
+/// Refuses to replace an input by what is made of it.
+pub fn protect_inputs<'a>(inputs: &[PathBuf], outputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
+    let is_input = |output: &&PathBuf| {
+        output.canonicalize().is_ok_and(|output| {
+            output.is_file()
+                && inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == output))
+        })
+    };
+    match outputs.into_iter().find(is_input) {
+        Some(file) => Err(Error::Input(format!(
+            "{} is an input, and would be overwritten; choose another name",
+            file.display()
+        ))),
+        None => Ok(()),
+    }
+}
+
+fn prepare_folder(folder: &Path) -> Result<()> {
+    std::fs::create_dir_all(folder)
+        .map_err(|error| Error::io(format!("cannot make the folder {}", folder.display()), error))?;
+    Destination::new(folder.join("matrix.svg")).map(drop)
+}
+
 impl ReportArgs {
     pub fn run(self) -> Result<Outcome> {
-        self.output.open_for_matrix()?.deliver(&Report::open(self.file)?).map(|_| Outcome::Done)
+        protect_inputs(&self.files, self.html.iter().chain(&self.output.output))?;
+        let only_draws = (self.html.is_some() || self.svg.is_some())
+            && self.output.format.is_none()
+            && self.output.output.is_none();
+        let output =
+            if self.files.len() == 1 { self.output.open_for_matrix()? } else { self.output.open()? };
+        let (html, hdr_log) = (self.html.map(Destination::new).transpose()?, self.hdr_log.open()?);
+        let mut inputs = read_all(&self.files)?;
+        self.svg.as_deref().map_or(Ok(()), prepare_folder)?;
+
+        let report = match inputs.len() {
+            0 => console::supervise(|control| Report::characterise(self.cpus, control))?,
+            1 => inputs.remove(0).1,
+            _ => Report::join(inputs),
+        };
+        let draw = || {
+            html.map_or(Ok(()), |file| file.write_text(&report.html()?))?;
+            let Some(folder) = &self.svg else { return Ok(()) };
+            let figures = report.figures()?;
+            if figures.is_empty() {
+                console::warn("These results have no charts.");
+            }
+            figures.iter().try_for_each(|figure| {
+                Destination::new(folder.join(format!("{}.svg", figure.name)))?.write_text(&figure.svg)
+            })
+        };
+        // Each output is tried, so that one that fails does not cost the others.
+        let drawn = draw().and(hdr_log.write(&report));
+        let printed = if only_draws { print_findings(&report) } else { output.deliver(&report).map(drop) };
+        drawn.and(printed)?;
+        Ok(if self.files.is_empty() && report.interrupted { Outcome::Interrupted } else { Outcome::Done })
     }
+}
+
+fn print_findings(report: &Report) -> Result<()> {
+    let print =
+        |finding: &String| writeln!(std::io::stdout(), "{}", printable(finding)).map_err(cannot_print);
+    report.findings().iter().try_for_each(print)?;
+    report.warnings.iter().for_each(|warning| console::warn(warning));
+    Ok(())
 }

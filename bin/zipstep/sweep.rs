@@ -5,6 +5,7 @@ use zipstep::Result;
 use zipstep::machine::{CpuList, Placement};
 use zipstep::measure::{Strategy, SweepExperiment, Workload};
 
+use crate::hdr_log::HdrLogArgs;
 use crate::shared::args::{choose, one_of};
 use crate::shared::output::OutputArgs;
 use crate::shared::{Outcome, console};
@@ -42,6 +43,9 @@ pub struct SweepArgs {
     samples: Option<usize>,
 
     #[command(flatten)]
+    hdr_log: HdrLogArgs,
+
+    #[command(flatten)]
     output: OutputArgs,
 }
 
@@ -54,7 +58,7 @@ impl SweepArgs {
         experiment.placement = self.placement;
         experiment.cpus = self.cpus;
         experiment.samples = self.samples;
-        let output = self.output.open()?;
-        output.deliver(&console::supervise(|control| experiment.run(control))?.into())
+        let (output, hdr_log) = (self.output.open()?, self.hdr_log.open()?);
+        hdr_log.write_and_deliver(&console::supervise(|control| experiment.run(control))?.into(), &output)
     }
 }

@@ -10,6 +10,7 @@ use zipstep::report::Destination;
 use zipstep::zip::{Layout, Ordering, Program};
 use zipstep::{Error, Result};
 
+use crate::hdr_log::HdrLogArgs;
 use crate::shared::args::{choose, duration, one_of};
 use crate::shared::output::OutputArgs;
 use crate::shared::{Outcome, console};
@@ -67,6 +68,9 @@ pub struct ZipArgs {
     dump: Option<PathBuf>,
 
     #[command(flatten)]
+    hdr_log: HdrLogArgs,
+
+    #[command(flatten)]
     output: OutputArgs,
 }
 
@@ -95,12 +99,13 @@ impl ZipArgs {
         experiment.keep_vector = self.dump.is_some();
 
         let (output, dump) = (self.output.open()?, self.dump.map(Destination::new).transpose()?);
+        let hdr_log = self.hdr_log.open()?;
         let mut measured = console::supervise(|control| experiment.run(control))?;
         if let Some((file, vector)) = dump.zip(measured.data.vector.take()) {
             file.write(|out| {
                 vector.write_to(out).map_err(|error| Error::io("cannot dump the vector", error))
             })?;
         }
-        output.deliver(&measured.into())
+        hdr_log.write_and_deliver(&measured.into(), &output)
     }
 }

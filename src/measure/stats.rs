@@ -32,6 +32,11 @@ impl Estimate {
         Self::of(numerators.iter().zip(denominators).map(|(above, below)| above / below))
     }
 
+    /// A figure that comes without an interval.
+    pub(crate) fn exact(value: f64) -> Self {
+        Self { median: value, low: value, high: value }
+    }
+
     /// Whether the interval is wider than a quarter of the median.
     pub(crate) fn is_noisy(&self) -> bool {
         self.high - self.low > 0.25 * self.median

@@ -1,13 +1,16 @@
 //! A matrix as a square of times with a scale, ready for any format to draw.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use crate::measure::MatrixResults;
-use crate::measure::stats::{quantile, sorted};
+use crate::measure::stats::{median, quantile, sorted};
 
 pub(super) struct HeatMap {
     /// The order of the rows, and of the columns.
     pub(super) cpus: Vec<usize>,
+    /// The places in that order of each tier's groups.
+    pub(super) groups: Vec<Range<usize>>,
     nanos: Vec<Option<f64>>,
     /// The ends of the logarithmic scale.
     scale: [f64; 2],
@@ -31,7 +34,15 @@ impl HeatMap {
             let group_of: HashMap<usize, usize> = members.collect();
             cpus.sort_by_key(|cpu| group_of.get(cpu).copied().unwrap_or(usize::MAX));
         }
-        Self::new(matrix, cpus)
+        let place: HashMap<usize, usize> = cpus.iter().copied().zip(0..).collect();
+        let span = |group: &Vec<usize>| {
+            let start = *group.iter().filter_map(|cpu| place.get(cpu)).min()?;
+            Some(start..start + group.len())
+        };
+        Self {
+            groups: matrix.tiers.iter().flat_map(|tier| &tier.groups).filter_map(span).collect(),
+            ..Self::new(matrix, cpus)
+        }
     }
 
     fn new(matrix: &MatrixResults, cpus: Vec<usize>) -> Self {
@@ -46,7 +57,12 @@ impl HeatMap {
         // A few disturbed pairs must not use up the scale, nor small differences fill it.
         let times = sorted(matrix.rows.iter().map(|row| row.ns.median));
         let low = times.first().copied().unwrap_or(1.0);
-        Self { cpus, nanos, scale: [low, quantile(&times, 0.99).unwrap_or(low).max(2.0 * low)] }
+        Self {
+            cpus,
+            groups: Vec::new(),
+            nanos,
+            scale: [low, quantile(&times, 0.99).unwrap_or(low).max(2.0 * low)],
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -55,6 +71,18 @@ impl HeatMap {
 
     pub(super) fn at(&self, row: usize, column: usize) -> Option<f64> {
         self.nanos[row * self.len() + column]
+    }
+
+    /// The places in the `index`-th block of `block` CPUs.
+    pub(super) fn span(&self, index: usize, block: usize) -> Range<usize> {
+        index * block..self.len().min((index + 1) * block)
+    }
+
+    /// The median of a square of `block` CPUs a side, if any of its pairs was measured.
+    pub(super) fn median_of_block(&self, row: usize, column: usize, block: usize) -> Option<f64> {
+        median(
+            self.span(row, block).flat_map(|a| self.span(column, block).filter_map(move |b| self.at(a, b))),
+        )
     }
 
     /// Which of `levels` equal steps of the scale a time is nearest to.

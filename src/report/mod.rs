@@ -10,8 +10,12 @@
 //! # Ok::<(), zipstep::Error>(())
 //! ```
 
+mod chart;
+mod collection;
+mod compare;
 mod destination;
 mod formats;
+mod hdr_log;
 mod heat_map;
 #[cfg(feature = "html")]
 mod html;
@@ -23,8 +27,12 @@ mod views;
 
 use serde::{Deserialize, Serialize};
 
+pub use collection::{Collection, Part};
+pub use compare::{Change, ComparedRow, Comparison, Difference};
 pub use destination::Destination;
 pub use formats::{Format, Style};
+#[cfg(feature = "html")]
+pub use html::Figure;
 pub use views::auction_run::{AuctionEvents, EventKind, EventLine};
 pub use views::topology::Topology;
 
@@ -99,6 +107,8 @@ bodies! {
     Sites(SiteResults) = "sites",
     Stress(StressResults) = "stress",
     SelfTest(SelfTestResults) = "stress self-test",
+    Collection(Collection) = "report",
+    Comparison(Comparison) = "compare",
 }
 
 impl From<AuctionResults> for Body {
@@ -108,6 +118,11 @@ impl From<AuctionResults> for Body {
 }
 
 impl Report {
+    /// What to take away from the report, in sentences derived from its figures.
+    pub fn findings(&self) -> Vec<String> {
+        self.body.view().findings()
+    }
+
     /// A report without warnings.
     pub fn new(machine: Machine, body: impl Into<Body>) -> Self {
         let version = env!("CARGO_PKG_VERSION").to_owned();

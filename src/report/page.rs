@@ -9,6 +9,10 @@ pub(super) enum Block {
     /// A command to copy, which is never wrapped.
     Command(String),
     Table(Table),
+    Chart(
+        #[cfg_attr(not(feature = "html"), expect(dead_code, reason = "only HTML draws it"))]
+        super::chart::Chart,
+    ),
     HeatMap(super::heat_map::HeatMap),
 }
 
@@ -63,6 +67,12 @@ impl Field<'_> {
     /// CPU ids between spaces, which no spreadsheet takes for a date or a decimal.
     pub(super) fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> Self {
         Self::Plain(items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(" "))
+    }
+}
+
+impl From<String> for Field<'_> {
+    fn from(text: String) -> Self {
+        Self::Text(text.into())
     }
 }
 

@@ -3,7 +3,9 @@
 #![cfg(feature = "cli")]
 
 mod auction;
+mod compare;
 mod matrix;
+mod report;
 mod sites;
 mod stress;
 mod support;

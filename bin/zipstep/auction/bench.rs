@@ -5,6 +5,7 @@ use zipstep::Result;
 use zipstep::machine::CpuList;
 use zipstep::measure::AuctionExperiment;
 
+use crate::hdr_log::HdrLogArgs;
 use crate::shared::output::OutputArgs;
 use crate::shared::{Outcome, console};
 
@@ -32,6 +33,9 @@ pub struct BenchArgs {
     samples: Option<usize>,
 
     #[command(flatten)]
+    hdr_log: HdrLogArgs,
+
+    #[command(flatten)]
     output: OutputArgs,
 }
 
@@ -42,7 +46,7 @@ impl BenchArgs {
         experiment.rate = self.rate;
         experiment.accept_every = self.accept_every;
         experiment.samples = self.samples;
-        let output = self.output.open()?;
-        output.deliver(&console::supervise(|control| experiment.run(control))?.into())
+        let (output, hdr_log) = (self.output.open()?, self.hdr_log.open()?);
+        hdr_log.write_and_deliver(&console::supervise(|control| experiment.run(control))?.into(), &output)
     }
 }

@@ -22,7 +22,7 @@ impl Style {
 pub(super) fn write(blocks: &[Block], style: Style, out: &mut dyn Write) -> io::Result<()> {
     let wrap = |text: &str| textwrap::fill(&printable(text), style.width.clamp(40, 110));
     let mut previous = None;
-    for block in blocks {
+    for block in blocks.iter().filter(|block| !matches!(block, Block::Chart(_))) {
         match (previous.replace(block), block) {
             (None | Some(Block::Heading(_)), _) | (Some(Block::Text(_)), Block::Text(_)) => {}
             _ => writeln!(out)?,
@@ -32,6 +32,7 @@ pub(super) fn write(blocks: &[Block], style: Style, out: &mut dyn Write) -> io::
             Block::Text(text) => writeln!(out, "{}", wrap(text))?,
             Block::Command(command) => writeln!(out, "  {}", printable(command))?,
             Block::Table(table) => write_table(table, style, out)?,
+            Block::Chart(_) => {}
             Block::HeatMap(map) => writeln!(out, "{}", super::text_map::lines(map, style).join("\n"))?,
         }
     }

@@ -1,7 +1,6 @@
 //! A heat map in characters: numbers where they fit, and otherwise shades, of single CPUs or of blocks.
 
 use super::Style;
-use crate::measure::stats::median;
 use crate::report::heat_map::HeatMap;
 use crate::report::units::short_time;
 
@@ -43,11 +42,9 @@ struct Canvas<'a> {
 }
 
 impl Canvas<'_> {
-    /// The median of a square of `block` CPUs a side.
     fn cell(&self, row: usize, column: usize, block: usize) -> Cell {
-        let span = |index: usize| index * block..self.map.len().min((index + 1) * block);
-        let times = span(row).flat_map(|a| span(column).filter_map(move |b| self.map.at(a, b)));
-        match median(times) {
+        let span = |index: usize| self.map.span(index, block);
+        match self.map.median_of_block(row, column, block) {
             Some(nanos) => Cell::Nanos(nanos),
             None if span(row).is_empty() || (row == column && span(row).len() == 1) => Cell::Diagonal,
             None => Cell::Unmeasured,

@@ -1,9 +1,18 @@
-//! Self-contained HTML pages. The templates escape all text.
+//! Self-contained HTML pages and SVG charts. The templates and plotters escape all text.
 
 mod board;
+mod heat_svg;
+mod page;
+mod plots;
+
+pub use page::Figure;
 
 use crate::{Error, Result};
 
+fn cannot_draw(cause: impl ToString) -> Error {
+    Error::io("cannot draw the page", std::io::Error::other(cause.to_string()))
+}
+
 fn render(template: &impl askama::Template) -> Result<String> {
-    template.render().map_err(|error| Error::io("cannot draw the page", std::io::Error::other(error)))
+    template.render().map_err(cannot_draw)
 }

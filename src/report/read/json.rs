@@ -71,6 +71,19 @@ fn read_events(bytes: &[u8]) -> Option<Result<AuctionEvents>> {
 
 /// Refuses what no run could have saved, and no view could draw.
 fn check(report: &Report) -> Result<()> {
+    if let Body::Collection(collection) = &report.body {
+        return collection.parts.iter().try_for_each(|part| check(&part.report));
+    }
+    if let Body::Zip(zip) = &report.body {
+        for row in &zip.rows {
+            require!(
+                row.ns_per_cell.median > 0.0,
+                "its row for {} has a time of {} ns",
+                row.wait,
+                row.ns_per_cell.median
+            );
+        }
+    }
     if let Body::Matrix(matrix) = &report.body {
         let most = MatrixResults::MOST_CPUS;
         require!(matrix.cpus.len() <= most, "its matrix has more than the limit of {most} CPUs");

@@ -80,7 +80,7 @@ fn nanos(row: &Row, column: usize) -> Result<Option<f64>> {
 }
 
 fn plain_row(a: usize, b: usize, nanos: f64) -> MatrixRow {
-    let ns = Estimate { median: nanos, low: nanos, high: nanos };
+    let ns = Estimate::exact(nanos);
     MatrixRow { cpus: [a.min(b), a.max(b)], relation: Relation::Unknown, ns, line_ns: None, lines: None }
 }
 

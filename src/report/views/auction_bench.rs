@@ -3,6 +3,7 @@
 use super::{Records, View};
 use crate::machine::{CpuList, Machine};
 use crate::measure::{AuctionResults, Percentiles};
+use crate::report::chart::Plot;
 use crate::report::page::{Block, Table, record};
 use crate::report::units::{count, figure, interval, tail, time};
 
@@ -20,6 +21,11 @@ pub(in crate::report) fn distributions(
     ]
 }
 
+fn chart(results: &AuctionResults, measure: &str) -> Plot {
+    let rows = distributions(results).into_iter().filter(|(what, ..)| *what == measure);
+    Plot::percentiles(rows.map(|(_, path, micros)| (path.replace('_', " "), micros)), 1e3)
+}
+
 fn percentile_table(results: &AuctionResults, measure: &str) -> Table {
     let row = |(_, path, micros): (_, &str, &Percentiles)| {
         let [p50, p99, p999, max] = tail(Some(micros), 1e3);
@@ -30,6 +36,19 @@ fn percentile_table(results: &AuctionResults, measure: &str) -> Table {
 }
 
 impl View for Box<AuctionResults> {
+    fn title(&self) -> &'static str {
+        "Auction engine"
+    }
+
+    fn findings(&self) -> Vec<String> {
+        let (single, batched) = (count(self.per_sec.bids), count(self.per_sec.batched_bids));
+        let [precise, sleeping] =
+            [&self.timer_late_us.precise, &self.timer_late_us.sleeping].map(|micros| time(micros.p50 * 1e3));
+        vec![format!(
+            "The auction engine takes {single} bids a second, or {batched} in batches. At the median a precise timer is {precise} late, and a sleeping one {sleeping}."
+        )]
+    }
+
     fn blocks(&self, _: &Machine) -> Vec<Block> {
         let throughput = self.rows.iter().map(|row| {
             let nanos = row.ns_per_bid.median;
@@ -53,8 +72,10 @@ impl View for Box<AuctionResults> {
                 "From the scheduled send to the verdict, at {} bids a second",
                 count(self.offered_per_sec as f64)
             )),
+            chart(self, "verdict").titled("auction-verdicts", "Time to a verdict"),
             Block::Table(percentile_table(self, "verdict")),
             Block::Heading("Timer lateness, from the deadline to the final post".to_owned()),
+            chart(self, "timer_late").titled("auction-timers", "Timer lateness"),
             Block::Table(percentile_table(self, "timer_late")),
         ]
     }

@@ -32,6 +32,10 @@ fn table(rows: &[ReplayRow]) -> Table {
 }
 
 impl View for ReplayResults {
+    fn title(&self) -> &'static str {
+        "Auction replay"
+    }
+
     fn blocks(&self, _: &Machine) -> Vec<Block> {
         let period = self.period.map_or(String::new(), |seconds| format!(", period {}", span(seconds)));
         let clock = self

@@ -138,6 +138,10 @@ pub struct AuctionEvents {
 }
 
 impl View for AuctionEvents {
+    fn title(&self) -> &'static str {
+        "Auction"
+    }
+
     fn blocks(&self, _: &Machine) -> Vec<Block> {
         let rows = self.rows.iter().map(|line| [format!("{:.3} s", line.at), line.sentence()]);
         vec![

@@ -95,6 +95,24 @@ pub(in crate::report) fn notes(matrix: &MatrixResults) -> Vec<String> {
 }
 
 impl View for MatrixResults {
+    fn title(&self) -> &'static str {
+        "Core to core"
+    }
+
+    fn findings(&self) -> Vec<String> {
+        let tiers = self.tiers.iter().filter(|tier| !tier.groups.is_empty());
+        let tiers: Vec<String> =
+            tiers.map(|tier| format!("{} at {}", describe(tier), time(tier.median_ns))).collect();
+        let cpus = counted(self.cpus.len(), "CPU");
+        match (&tiers[..], self.tiers.first()) {
+            ([_], Some(only)) => {
+                vec![format!("The {cpus} form no groups: a hand-off takes about {}.", time(only.median_ns))]
+            }
+            ([], _) => Vec::new(),
+            _ => vec![format!("The {cpus} fall into {} tiers: {}.", tiers.len(), tiers.join("; "))],
+        }
+    }
+
     fn blocks(&self, _: &Machine) -> Vec<Block> {
         let mut blocks = vec![
             Block::Heading(heading(self)),

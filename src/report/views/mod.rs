@@ -17,6 +17,14 @@ use crate::machine::Machine;
 pub(super) type Records<'a> = Box<dyn Iterator<Item = Record<'a>> + 'a>;
 
 pub(super) trait View {
+    /// What the data is about, as a section's name.
+    fn title(&self) -> &'static str;
+
+    /// What to take away from it, in sentences that stand alone.
+    fn findings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// The page for people.
     fn blocks(&self, machine: &Machine) -> Vec<Block>;
 

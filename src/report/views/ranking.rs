@@ -76,6 +76,43 @@ impl<'a> Ranking<'a> {
         self.rows.iter().min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(&self.rows[0])
     }
 
+    /// Which strategy to use in this scenario: the fastest, unless one about as fast takes far less CPU.
+    pub(in crate::report) fn advice(&self) -> String {
+        let fastest = self.fastest();
+        let slowdown = |row: &ZipRow| row.ns_per_cell.median / fastest.ns_per_cell.median;
+        let thrifty = self
+            .rows
+            .iter()
+            .find(|row| slowdown(row) < 1.2 && Self::cpu_share(row) < Self::cpu_share(fastest) / 2.0);
+        let choice = thrifty.copied().unwrap_or(fastest);
+        let setting = match choice.scenario {
+            _ if self.is_block() => "For blocks of cells",
+            Scenario::Dedicated => "With a core for each thread",
+            Scenario::SameCpu => "With the threads on one CPU",
+            Scenario::BusyNeighbours => "Beside busy neighbours",
+            Scenario::SlowPeer => "With a slow peer",
+        };
+        let figures =
+            format!("{} a cell at {} CPU", time(choice.ns_per_cell.median), percent(Self::cpu_share(choice)));
+        if self.rows.len() == 1 {
+            return format!("{setting}, {} takes {figures}.", self.name(choice));
+        }
+        let tied = self.ties().into_iter().next().unwrap_or_default().into_iter().skip(1).take(3);
+        let aside = match listing(tied.map(|row| self.name(row))) {
+            _ if thrifty.is_some() => {
+                format!(
+                    "; {} takes {} at {}",
+                    self.name(fastest),
+                    time(fastest.ns_per_cell.median),
+                    percent(Self::cpu_share(fastest))
+                )
+            }
+            tied if tied.is_empty() => tied,
+            tied => format!("; too close to call against {tied}"),
+        };
+        format!("{setting}, use {}: {figures}{aside}.", self.name(choice))
+    }
+
     /// Who was fastest, who was cheapest, and what is too close to call.
     pub(in crate::report) fn findings(&self) -> Vec<String> {
         if self.rows.len() < 2 {

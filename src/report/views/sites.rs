@@ -2,7 +2,8 @@
 
 use super::{Records, View};
 use crate::machine::{CpuList, Machine};
-use crate::measure::{SiteResults, SiteRow};
+use crate::measure::{Site, SiteResults, SiteRow};
+use crate::report::chart::Plot;
 use crate::report::page::{Block, Table, record};
 use crate::report::units::{MISSING, count, interval, time};
 
@@ -16,6 +17,17 @@ pub(in crate::report) fn verdict(row: &SiteRow) -> String {
 }
 
 impl View for SiteResults {
+    fn title(&self) -> &'static str {
+        "Sites"
+    }
+
+    fn findings(&self) -> Vec<String> {
+        let headline = self.rows.iter().filter(|row| matches!(row.site, Site::Word | Site::Rendezvous));
+        let lines: Vec<String> =
+            headline.map(|row| format!("{} against {} is {}", row.label(), row.peer, verdict(row))).collect();
+        (!lines.is_empty()).then(|| format!("Among the sites, {}.", lines.join("; "))).into_iter().collect()
+    }
+
     fn blocks(&self, _: &Machine) -> Vec<Block> {
         let cells = |row: &SiteRow| {
             [
@@ -29,9 +41,20 @@ impl View for SiteResults {
             ]
         };
         let columns = ["<site", "<wait", "an op", "95% CI", "<peer", "peer's op", "<the site is"];
+        let has_one_wait = self
+            .rows
+            .iter()
+            .filter_map(|row| row.wait.as_ref())
+            .collect::<std::collections::HashSet<_>>()
+            .len()
+            < 2;
+        let name = |row: &SiteRow| if has_one_wait { row.site.to_string() } else { row.label() };
+        let dots = self.rows.iter().map(|row| (name(row), vec![row.ns_per_op, row.peer_ns_per_op]));
         let verified = if self.rows.iter().all(|row| row.verified) { "all verified" } else { "NOT verified" };
         vec![
             Block::Heading(format!("Sites on CPUs {}, {verified}", CpuList::from(&self.cpus[..]))),
+            Plot::Dots { series: vec!["site", "peer"], rows: dots.collect(), floor: None }
+                .titled("sites", "Time an operation"),
             Block::Table(Table::new(columns).with_rows(self.rows.iter().map(cells))),
             Block::Text(
                 "An op passes one value; for the Mutex's rivals it is one turn by each of two threads."

@@ -4,7 +4,7 @@ use super::{Records, View};
 use crate::machine::{CpuList, Machine};
 use crate::report::page::{Block, Table, record};
 use crate::report::text::{counted, shortened};
-use crate::report::units::{percent, time};
+use crate::report::units::{count, percent, time};
 use crate::stress::{FaultRow, Grade, LitmusRow, SelfTestResults, StressResults, StressRow, Violation};
 
 fn litmus_table(rows: &[LitmusRow]) -> Table {
@@ -37,6 +37,19 @@ fn violation_blocks(violation: &Violation) -> Vec<Block> {
 }
 
 impl View for StressResults {
+    fn title(&self) -> &'static str {
+        "Stress test"
+    }
+
+    fn findings(&self) -> Vec<String> {
+        let operations: f64 = self.rows.iter().map(|row| row.operations as f64).sum();
+        vec![format!(
+            "The stress test found {} in {} operations.",
+            counted(self.failures.len(), "violation"),
+            count(operations)
+        )]
+    }
+
     fn blocks(&self, _: &Machine) -> Vec<Block> {
         let cells = |row: &StressRow| {
             [
@@ -88,6 +101,10 @@ fn catcher(row: &FaultRow) -> &str {
 }
 
 impl View for SelfTestResults {
+    fn title(&self) -> &'static str {
+        "Self-test"
+    }
+
     fn blocks(&self, _: &Machine) -> Vec<Block> {
         let cells = |row: &FaultRow| {
             let caught = if row.caught { "caught" } else { "MISSED" };

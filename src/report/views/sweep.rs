@@ -5,6 +5,7 @@ use indexmap::IndexMap;
 use super::{Records, View};
 use crate::machine::Machine;
 use crate::measure::{SweepResults, SweepRow};
+use crate::report::chart::Plot;
 use crate::report::page::{Block, Field, Table, record};
 use crate::report::units::{count, or_missing, percent, tail};
 
@@ -50,8 +51,27 @@ fn table(points: &[&SweepRow]) -> Table {
 }
 
 impl View for SweepResults {
+    fn title(&self) -> &'static str {
+        "Scaling"
+    }
+
+    fn findings(&self) -> Vec<String> {
+        let scaling = |(name, points): (String, Vec<&SweepRow>)| {
+            let widest = points.iter().skip(1).rfind(|row| !row.oversubscribed)?;
+            Some(format!("{name} keeps {} at {} threads", percent(widest.efficiency), widest.threads))
+        };
+        let kept: Vec<String> = curves(self).into_iter().filter_map(scaling).collect();
+        (!kept.is_empty()).then(|| format!("Of perfect scaling, {}.", kept.join("; "))).into_iter().collect()
+    }
+
     fn blocks(&self, _: &Machine) -> Vec<Block> {
         let mut blocks = Vec::new();
+        let chart = |(name, points): (String, Vec<&SweepRow>)| {
+            let plot =
+                Plot::Scaling(points.iter().map(|row| [row.threads as f64, row.ops_per_sec]).collect());
+            plot.titled(format!("sweep-{name}"), format!("{name}: {}s a second", points[0].operation))
+        };
+        blocks.extend(curves(self).into_iter().map(chart));
         for (name, points) in curves(self) {
             let verified = if points.iter().all(|row| row.verified) { "verified" } else { "NOT verified" };
             let heading = format!(

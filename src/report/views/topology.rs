@@ -57,6 +57,25 @@ pub(in crate::report) fn shape(machine: &Machine) -> String {
     parts.join(", ")
 }
 
+/// What is known of a machine, by name.
+pub(in crate::report) fn facts(machine: &Machine) -> [(&'static str, Option<String>); 9] {
+    let some = |cpus: CpuList| (!cpus.is_empty()).then(|| cpus.to_string());
+    [
+        ("processor", machine.model.clone()),
+        ("topology", Some(shape(machine))),
+        ("usable CPUs", some(machine.usable())),
+        ("isolated CPUs", some(list(machine.cpus.iter().filter(|cpu| cpu.isolated)))),
+        ("platform", machine.platform.clone()),
+        ("kernel", machine.kernel.clone()),
+        (
+            "virtual machine",
+            machine.virtual_machine.map(|is_virtual| if is_virtual { "yes" } else { "no" }.to_owned()),
+        ),
+        ("governor", machine.governor.clone()),
+        ("CPU quota", machine.cpu_quota.map(|cpus| format!("{cpus:.2} CPUs"))),
+    ]
+}
+
 fn list<'a>(cpus: impl IntoIterator<Item = &'a Cpu>) -> CpuList {
     cpus.into_iter().map(|cpu| cpu.id).collect()
 }
@@ -86,6 +105,10 @@ fn table(machine: &Machine) -> Table {
 }
 
 impl View for Topology {
+    fn title(&self) -> &'static str {
+        "Topology"
+    }
+
     fn blocks(&self, machine: &Machine) -> Vec<Block> {
         let model = machine.model.as_ref().map_or(String::new(), |model| format!("{model}: "));
         let usable = machine.usable();

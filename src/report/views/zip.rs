@@ -4,6 +4,7 @@ use super::ranking::Ranking;
 use super::{Records, View};
 use crate::machine::{CpuList, Machine};
 use crate::measure::{ZipResults, ZipRow};
+use crate::report::chart::Plot;
 use crate::report::page::{Block, Field, Table, record};
 use crate::report::text::counted;
 use crate::report::units::{count, figure, interval, or_missing, percent, tail, time};
@@ -51,6 +52,29 @@ pub(in crate::report) fn table(ranking: &Ranking<'_>) -> Table {
     if ranking.has_several_programs() { table } else { table.without("program") }
 }
 
+fn charts(ranking: &Ranking<'_>) -> [Block; 3] {
+    let (fastest, rows) = (ranking.fastest(), ranking.rows.iter());
+    let name =
+        |chart| format!("zip-{}{}-{chart}", if ranking.is_block() { "block-" } else { "" }, fastest.scenario);
+    let times = Plot::Dots {
+        series: vec!["median and 95% interval"],
+        rows: rows.clone().map(|row| (ranking.name(row), vec![row.ns_per_cell])).collect(),
+        floor: (!ranking.is_block() && fastest.work_ns.is_none()).then_some(fastest.floor_ns.median),
+    };
+    let costs = Plot::Costs(
+        rows.clone()
+            .map(|row| (ranking.name(row), [row.ns_per_cell.median, Ranking::cpu_share(row)]))
+            .collect(),
+    );
+    let waits =
+        Plot::percentiles(rows.filter_map(|row| Some((ranking.name(row), row.wait_ns.as_ref()?))), 1.0);
+    [
+        times.titled(name("time"), format!("Time a cell, {}", fastest.scenario)),
+        costs.titled(name("cost"), format!("Time against CPU cost, {}", fastest.scenario)),
+        waits.titled(name("waits"), format!("Length of one wait, {}", fastest.scenario)),
+    ]
+}
+
 /// The floor and the amount of checking, in one sentence.
 pub(in crate::report) fn basis(ranking: &Ranking<'_>) -> String {
     let samples = ranking.rows.iter().map(|row| row.samples_ns.len()).min().unwrap_or(0);
@@ -63,14 +87,26 @@ pub(in crate::report) fn basis(ranking: &Ranking<'_>) -> String {
 }
 
 impl View for ZipResults {
+    fn title(&self) -> &'static str {
+        "Wait strategies"
+    }
+
+    fn findings(&self) -> Vec<String> {
+        let rankings = Ranking::all(&self.rows);
+        let on_two_cpus = self.rows.iter().find(|row| row.cpus.first() != row.cpus.get(1));
+        let floor = on_two_cpus.map(|row| {
+            let (nanos, relation) = (time(row.floor_ns.median), row.relation.describe());
+            format!("The floor, one cache line passed from one CPU to another ({relation}), is {nanos}.")
+        });
+        floor.into_iter().chain(rankings.iter().map(Ranking::advice)).collect()
+    }
+
     fn blocks(&self, _: &Machine) -> Vec<Block> {
         let mut blocks = Vec::new();
         for ranking in Ranking::all(&self.rows) {
-            blocks.extend([
-                Block::Heading(heading(&ranking)),
-                Block::Table(table(&ranking)),
-                Block::Text(basis(&ranking)),
-            ]);
+            blocks.push(Block::Heading(heading(&ranking)));
+            blocks.extend(charts(&ranking));
+            blocks.extend([Block::Table(table(&ranking)), Block::Text(basis(&ranking))]);
             blocks.extend(ranking.findings().into_iter().map(Block::Text));
         }
         blocks.push(Block::Text(

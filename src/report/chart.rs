@@ -1,0 +1,39 @@
+//! What a chart shows, apart from how it is drawn. Text formats pass over charts.
+
+use crate::measure::{Estimate, Percentiles};
+
+#[cfg_attr(not(feature = "html"), expect(dead_code, reason = "only HTML and SVG draw charts"))]
+pub(super) struct Chart {
+    /// The stem of its file's name.
+    pub(super) name: String,
+    pub(super) title: String,
+    pub(super) plot: Plot,
+}
+
+#[cfg_attr(not(feature = "html"), expect(dead_code, reason = "only HTML and SVG draw charts"))]
+pub(super) enum Plot {
+    /// Times in nanoseconds on a logarithmic axis: a row for each label, with a dot for each series.
+    Dots { series: Vec<&'static str>, rows: Vec<(String, Vec<Estimate>)>, floor: Option<f64> },
+    /// Named points of nanoseconds and a share of a CPU.
+    Costs(Vec<(String, [f64; 2])>),
+    /// Threads and operations a second, beside the line of perfect scaling from the first point.
+    Scaling(Vec<[f64; 2]>),
+}
+
+impl Plot {
+    /// Distributions in units of `unit_nanos`.
+    pub(super) fn percentiles<'a>(
+        rows: impl IntoIterator<Item = (String, &'a Percentiles)>,
+        unit_nanos: f64,
+    ) -> Self {
+        let dots = |p: &Percentiles| {
+            [p.p50, p.p99, p.p999, p.max].map(|value| Estimate::exact(value * unit_nanos)).into()
+        };
+        let rows = rows.into_iter().map(|(label, percentiles)| (label, dots(percentiles))).collect();
+        Self::Dots { series: vec!["p50", "p99", "p99.9", "max"], rows, floor: None }
+    }
+
+    pub(super) fn titled(self, name: impl Into<String>, title: impl Into<String>) -> super::page::Block {
+        super::page::Block::Chart(Chart { name: name.into(), title: title.into(), plot: self })
+    }
+}

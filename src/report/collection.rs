@@ -1,0 +1,170 @@
+//! Several results as one report: read from files, or measured together to characterise a machine.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::compare::metrics;
+use super::page::{Block, record};
+use super::views::{Records, View};
+use super::{Body, Report};
+use crate::machine::{CpuList, Machine};
+use crate::measure::{
+    AuctionExperiment, Control, MatrixExperiment, Scenario, SiteExperiment, SweepExperiment, ZipExperiment,
+};
+use crate::{Error, Result};
+
+/// One result, and where it came from.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Part {
+    /// The name of its file, if it was read from one.
+    pub source: Option<String>,
+    /// The result.
+    #[serde(flatten)]
+    pub report: Report,
+}
+
+impl Part {
+    pub(super) fn title(&self) -> String {
+        let title = self.report.body.view().title();
+        self.source.as_ref().map_or(title.to_owned(), |source| format!("{title}: {source}"))
+    }
+}
+
+/// The data of a report that holds several results.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Collection {
+    /// The results.
+    #[serde(rename = "results")]
+    pub parts: Vec<Part>,
+}
+
+impl Report {
+    /// Joins reports, each with the name of its file. The machine is the first one's.
+    pub fn join(reports: impl IntoIterator<Item = (String, Self)>) -> Self {
+        let named = |(name, report): (String, Self)| {
+            report
+                .parts()
+                .into_iter()
+                .map(move |part| Part { source: part.source.or(Some(name.clone())), ..part })
+        };
+        Self::of_parts(reports.into_iter().flat_map(named).collect())
+    }
+
+    fn of_parts(parts: Vec<Part>) -> Self {
+        // Parts of one run repeat a warning with other figures, and the first says enough.
+        let mut warnings = indexmap::IndexMap::new();
+        for warning in parts.iter().flat_map(|part| &part.report.warnings) {
+            warnings
+                .entry(warning.replace(|c: char| c.is_ascii_digit(), ""))
+                .or_insert_with(|| warning.clone());
+        }
+        let machine = parts.first().map_or_else(|| Machine::flat([]), |part| part.report.machine.clone());
+        let interrupted = parts.iter().any(|part| part.report.interrupted);
+        Self {
+            warnings: warnings.into_values().collect(),
+            interrupted,
+            ..Self::new(machine, Collection { parts })
+        }
+    }
+
+    /// The results in this report: itself, unless it is a collection.
+    pub(super) fn parts(&self) -> Vec<Part> {
+        match &self.body {
+            Body::Collection(collection) => collection.parts.clone(),
+            _ => vec![Part { source: None, report: self.clone() }],
+        }
+    }
+
+    /// Runs every experiment on `cpus`, or on the usable ones, in about a minute. One that this
+    /// machine cannot run is left out with a warning.
+    pub fn characterise(cpus: Option<CpuList>, control: &Control) -> Result<Self> {
+        let count = Machine::detect().select(cpus.as_ref())?.len();
+        let is_possible = |scenario: &Scenario| count > 1 || *scenario != Scenario::Dedicated;
+        let scenarios = Scenario::ALL.iter().copied().filter(is_possible).collect();
+        let zip = ZipExperiment { cpus: cpus.clone(), scenarios, ..Default::default() };
+        let matrix =
+            MatrixExperiment { cpus: cpus.clone(), budget: Duration::from_secs(20), ..Default::default() };
+        // A small machine goes past its CPUs, so that its curves have a shape.
+        let threads = (1..=count.max(8).ilog2()).map(|power| 1 << power).collect();
+        let sweep = SweepExperiment { cpus: cpus.clone(), threads, samples: Some(7), ..Default::default() };
+        let auction = AuctionExperiment { cpus: cpus.clone(), ..Default::default() };
+        let sites = SiteExperiment { cpus, ..Default::default() };
+
+        type Step<'a> = (&'a str, f64, &'a dyn Fn(&Control) -> Result<Report>);
+        let steps: [Step<'_>; 5] = [
+            ("zip", 0.5, &|control| zip.run(control).map(Into::into)),
+            ("matrix", 0.15, &|control| matrix.run(control).map(Into::into)),
+            ("sweep", 0.15, &|control| sweep.run(control).map(Into::into)),
+            ("auction", 0.1, &|control| auction.run(control).map(Into::into)),
+            ("sites", 0.1, &|control| sites.run(control).map(Into::into)),
+        ];
+        let (mut parts, mut notes, mut done) = (Vec::new(), Vec::new(), 0.0);
+        for (name, share, run) in steps.into_iter().take_while(|_| !control.is_interrupted()) {
+            match run(&control.for_part(done, share)) {
+                Ok(report) => parts.push(Part { source: None, report }),
+                Err(Error::Unsupported(cause)) => notes.push(format!("Left out {name}: {cause}.")),
+                Err(Error::Interrupted) => notes.push(format!("Interrupted before {name} had a result.")),
+                Err(error) => return Err(error),
+            }
+            done += share;
+        }
+        if parts.is_empty() {
+            control.check()?;
+            return Err(Error::Unsupported(notes.join(" ")));
+        }
+        let mut report = Self::of_parts(parts);
+        report.warnings.extend(notes);
+        report.interrupted |= control.is_interrupted();
+        Ok(report)
+    }
+}
+
+impl View for Collection {
+    fn title(&self) -> &'static str {
+        "Results"
+    }
+
+    fn findings(&self) -> Vec<String> {
+        let has_several = self.parts.iter().any(|part| part.source != self.parts[0].source);
+        let of_part = |part: &Part| {
+            let source = part
+                .source
+                .as_ref()
+                .filter(|_| has_several)
+                .map_or(String::new(), |source| format!("{source}: "));
+            part.report.findings().into_iter().map(move |finding| format!("{source}{finding}"))
+        };
+        self.parts.iter().flat_map(of_part).collect()
+    }
+
+    fn blocks(&self, _: &Machine) -> Vec<Block> {
+        let mut blocks = Vec::new();
+        for part in &self.parts {
+            blocks.extend(part.source.is_some().then(|| Block::Heading(part.title())));
+            blocks.extend(part.report.blocks());
+        }
+        let findings = self.findings();
+        blocks.extend((!findings.is_empty()).then(|| Block::Heading("Findings".to_owned())));
+        blocks.extend(findings.into_iter().map(Block::Text));
+        blocks
+    }
+
+    /// The results have different columns, so the sheet has the one time that each row is about.
+    fn records<'a>(&'a self, _: &'a Machine) -> Records<'a> {
+        Box::new(self.parts.iter().flat_map(|part| {
+            metrics(&part.report).into_iter().map(|metric| {
+                record![
+                    "source" => part.source.as_deref(),
+                    "command" => metric.command,
+                    "row" => metric.label,
+                    "ns" => metric.nanos.median,
+                    "ns_low" => metric.nanos.low,
+                    "ns_high" => metric.nanos.high,
+                ]
+            })
+        }))
+    }
+}

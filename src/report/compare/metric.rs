@@ -1,0 +1,100 @@
+//! The one time that each row of a result is about.
+
+use crate::machine::CpuList;
+use crate::measure::{Estimate, ZipRow};
+use crate::report::views::auction_bench::distributions;
+use crate::report::{Body, Report};
+use crate::zip::Program;
+
+#[derive(Clone)]
+pub(in crate::report) struct Metric {
+    pub(in crate::report) command: &'static str,
+    /// What was measured. Rows with equal labels are compared.
+    pub(in crate::report) label: String,
+    pub(in crate::report) nanos: Estimate,
+    /// The factor by which runs with nothing changed differ, beyond their own intervals.
+    pub(super) drift: f64,
+    /// Each sample's time and the floor beside it, where the floor was sampled.
+    pub(super) samples: Vec<[f64; 2]>,
+}
+
+/// Hand-offs between spinning threads repeat closely.
+const SPINNING_DRIFT: f64 = 1.12;
+/// Whatever involves the scheduler, timers or memory bandwidth repeats less well.
+const SCHEDULED_DRIFT: f64 = 1.25;
+
+fn of_zip(row: &ZipRow) -> Metric {
+    let threads = if row.cpus.len() == 2 { String::new() } else { format!(", {} threads", row.cpus.len()) };
+    let spins = row.floor_ratio < 5.0 && row.program != Program::Block;
+    Metric {
+        command: "zip",
+        label: format!("{} with {}, {}{threads}", row.program_label(), row.wait, row.scenario),
+        nanos: row.ns_per_cell,
+        drift: if spins { SPINNING_DRIFT } else { SCHEDULED_DRIFT },
+        samples: row
+            .samples_ns
+            .iter()
+            .zip(&row.floor_samples_ns)
+            .map(|(&nanos, &floor)| [nanos, floor])
+            .collect(),
+    }
+}
+
+pub(in crate::report) fn metrics(report: &Report) -> Vec<Metric> {
+    let plain = |label, nanos, drift| Metric {
+        command: report.body.command(),
+        label,
+        nanos,
+        drift,
+        samples: Vec::new(),
+    };
+    let mut metrics: Vec<Metric> = match &report.body {
+        Body::Zip(zip) => zip.rows.iter().map(of_zip).collect(),
+        Body::Matrix(matrix) => matrix
+            .rows
+            .iter()
+            .map(|row| plain(format!("CPUs {} and {}", row.cpus[0], row.cpus[1]), row.ns, SPINNING_DRIFT))
+            .collect(),
+        Body::Sweep(sweep) => sweep
+            .rows
+            .iter()
+            .map(|row| {
+                plain(format!("{}, {} threads", row.series(), row.threads), row.ns_per_op, SCHEDULED_DRIFT)
+            })
+            .collect(),
+        Body::Sites(sites) => {
+            sites.rows.iter().map(|row| plain(row.label(), row.ns_per_op, SCHEDULED_DRIFT)).collect()
+        }
+        Body::AuctionBench(bench) => {
+            let throughput =
+                bench.rows.iter().map(|row| plain(row.path.clone(), row.ns_per_bid, SCHEDULED_DRIFT));
+            // A percentile comes without an interval, so it gets the allowance twice.
+            let medians = distributions(bench).map(|(what, path, micros)| {
+                plain(
+                    format!("{what} {path}, p50"),
+                    Estimate::exact(micros.p50 * 1e3),
+                    SCHEDULED_DRIFT.powi(2),
+                )
+            });
+            throughput.chain(medians).collect()
+        }
+        Body::Collection(collection) => {
+            collection.parts.iter().flat_map(|part| metrics(&part.report)).collect()
+        }
+        _ => Vec::new(),
+    };
+    metrics.retain(|metric| metric.nanos.median > 0.0);
+    metrics
+}
+
+/// The CPUs on which a report's first zip ran.
+pub(super) fn zip_cpus(report: &Report) -> Option<String> {
+    match &report.body {
+        Body::Zip(zip) => zip
+            .rows
+            .first()
+            .map(|row| format!("{} ({})", CpuList::from(&row.cpus[..]), row.relation.describe())),
+        Body::Collection(collection) => collection.parts.iter().find_map(|part| zip_cpus(&part.report)),
+        _ => None,
+    }
+}

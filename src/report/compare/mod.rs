@@ -1,0 +1,163 @@
+//! Whether saved results differ by more than their noise.
+
+mod drift;
+mod metric;
+mod view;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+pub(super) use metric::metrics;
+
+use super::Report;
+use super::views::topology::facts;
+use crate::Result;
+use crate::error::require;
+use crate::measure::Estimate;
+use crate::named::named_enum;
+use metric::Metric;
+
+named_enum! {
+    /// How a row's new time stands to its old one.
+    pub enum Change as "verdict" {
+        /// The whole interval of their ratio is below 1.
+        Faster = "faster",
+        /// The whole interval is above 1.
+        Slower = "slower",
+        /// The interval holds 1.
+        NoClearChange = "no clear change",
+    }
+}
+
+/// Saved results side by side.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The files' names.
+    pub files: Vec<String>,
+    /// What differs between their machines.
+    pub differences: Vec<Difference>,
+    /// Each row of any file.
+    #[serde(rename = "results")]
+    pub rows: Vec<ComparedRow>,
+}
+
+/// A fact about the machine that is not the same in all files.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Difference {
+    /// The fact's name, such as `kernel`.
+    pub what: String,
+    /// Its value in each file.
+    pub values: Vec<Option<String>>,
+}
+
+/// One row across the files. It has a ratio where there are two files and both hold it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ComparedRow {
+    /// The command that measured it.
+    pub command: String,
+    /// What was measured.
+    pub row: String,
+    /// Its time in each file.
+    pub ns: Vec<Option<Estimate>>,
+    /// The new time over the old, with an interval that allows for noise within each run and drift
+    /// between them. Between virtual machines, zips are compared as if at the same floor.
+    pub ratio: Option<Estimate>,
+    /// What that interval says.
+    pub verdict: Option<Change>,
+}
+
+impl Comparison {
+    /// The rows that are slower by more than `share` at the low end of their interval: 0.2 for 20%.
+    pub fn regressions(&self, share: f64) -> impl Iterator<Item = &ComparedRow> {
+        self.rows.iter().filter(move |row| row.ratio.is_some_and(|ratio| ratio.low > 1.0 + share))
+    }
+}
+
+impl Report {
+    /// Compares reports, each with the name of its file: two as old and new, and more as a table.
+    /// Fails if one has no times, or if two have no row in common.
+    pub fn compare(files: &[(String, Self)]) -> Result<Self> {
+        require!(files.len() >= 2, "a comparison needs two files at least");
+        let mut table = IndexMap::<_, Vec<Option<Metric>>>::new();
+        for (index, (name, report)) in files.iter().enumerate() {
+            let metrics = metrics(report);
+            require!(
+                !metrics.is_empty(),
+                "{name}: this result of {} has no times to compare",
+                report.body.command()
+            );
+            for metric in metrics {
+                let row = table
+                    .entry((metric.command, metric.label.clone()))
+                    .or_insert_with(|| vec![None; files.len()]);
+                require!(
+                    row[index].is_none(),
+                    "{name}: it has {} twice; compare the runs' own files",
+                    metric.label
+                );
+                row[index] = Some(metric);
+            }
+        }
+        let is_virtual = files.iter().all(|(_, report)| report.machine.virtual_machine == Some(true));
+        let floor_wanders =
+            is_virtual && files.iter().all(|(_, report)| report.machine.model == files[0].1.machine.model);
+        let rows: Vec<_> = table
+            .into_iter()
+            .map(|((command, row), metrics)| compared(command, row, &metrics, floor_wanders))
+            .collect();
+
+        let mut warnings = Vec::new();
+        if let [(old_name, old), (new_name, new)] = files {
+            let unmatched = rows.iter().filter(|row| row.ratio.is_none()).count();
+            let (old, new) = (old.body.command(), new.body.command());
+            require!(
+                unmatched < rows.len(),
+                "{old_name} (from {old}) and {new_name} (from {new}) have no row in common"
+            );
+            warnings.extend(
+                (unmatched > 0)
+                    .then(|| format!("{unmatched} row(s) are in only one file, and are not judged.")),
+            );
+        }
+        let partial = files.iter().filter(|(_, report)| report.interrupted);
+        warnings.extend(
+            partial.map(|(name, _)| format!("{name} is from an interrupted run, so its intervals are wide.")),
+        );
+        let comparison = Comparison {
+            files: files.iter().map(|(name, _)| name.clone()).collect(),
+            differences: differences(files),
+            rows,
+        };
+        Ok(Self { warnings, ..Self::new(files[files.len() - 1].1.machine.clone(), comparison) })
+    }
+}
+
+fn compared(command: &str, row: String, metrics: &[Option<Metric>], floor_wanders: bool) -> ComparedRow {
+    let ratio = match metrics {
+        [Some(old), Some(new)] => Some(drift::ratio(old, new, floor_wanders)),
+        _ => None,
+    };
+    let verdict = ratio.map(|ratio| match ratio {
+        _ if ratio.low > 1.0 => Change::Slower,
+        _ if ratio.high < 1.0 => Change::Faster,
+        _ => Change::NoClearChange,
+    });
+    let ns = metrics.iter().map(|metric| metric.as_ref().map(|metric| metric.nanos)).collect();
+    ComparedRow { command: command.to_owned(), row, ns, ratio, verdict }
+}
+
+fn differences(files: &[(String, Report)]) -> Vec<Difference> {
+    let mut all = IndexMap::<_, Vec<_>>::new();
+    for (_, report) in files {
+        let of_run = [("zip's CPUs", metric::zip_cpus(report)), ("zipstep", Some(report.version.clone()))];
+        facts(&report.machine)
+            .into_iter()
+            .chain(of_run)
+            .for_each(|(what, value)| all.entry(what).or_default().push(value));
+    }
+    let differing = all.into_iter().filter(|(_, values)| values.iter().any(|value| *value != values[0]));
+    differing.map(|(what, values)| Difference { what: what.to_owned(), values }).collect()
+}
