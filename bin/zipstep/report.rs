@@ -91,7 +91,7 @@ impl ReportArgs {
         let report = match inputs.len() {
             0 => console::supervise(|control| Report::characterise(self.cpus, control))?,
             1 => inputs.remove(0).1,
-            _ => Report::join(inputs),
+            _ => Report::join(without_folders(inputs)),
         };
         let draw = || {
             html.map_or(Ok(()), |file| file.write_text(&report.html()?))?;
@@ -110,6 +110,18 @@ impl ReportArgs {
         drawn.and(printed)?;
         Ok(if self.files.is_empty() && report.interrupted { Outcome::Interrupted } else { Outcome::Done })
     }
+}
+
+/// A page is for sharing, so it names files without their folders where that tells them apart.
+fn without_folders(mut inputs: Vec<(String, Report)>) -> Vec<(String, Report)> {
+    let short =
+        |name: &str| Path::new(name).file_name().map_or(name.to_owned(), |name| name.display().to_string());
+    if inputs.iter().map(|(name, _)| short(name)).collect::<std::collections::HashSet<_>>().len()
+        == inputs.len()
+    {
+        inputs.iter_mut().for_each(|(name, _)| *name = short(name));
+    }
+    inputs
 }
 
 fn print_findings(report: &Report) -> Result<()> {

@@ -71,7 +71,7 @@ pub struct Tally {
 impl Tally {
     /// All the bids.
     pub const fn total(&self) -> u64 {
-        self.accepted + self.too_low + self.late
+        self.accepted.saturating_add(self.too_low).saturating_add(self.late)
     }
 
     #[inline]
@@ -86,9 +86,9 @@ impl Tally {
 
 impl AddAssign for Tally {
     fn add_assign(&mut self, other: Self) {
-        self.accepted += other.accepted;
-        self.too_low += other.too_low;
-        self.late += other.late;
+        self.accepted = self.accepted.saturating_add(other.accepted);
+        self.too_low = self.too_low.saturating_add(other.too_low);
+        self.late = self.late.saturating_add(other.late);
     }
 }
 

@@ -16,8 +16,8 @@ pub(super) enum Plot {
     Dots { series: Vec<&'static str>, rows: Vec<(String, Vec<Estimate>)>, floor: Option<f64> },
     /// Named points of nanoseconds and a share of a CPU.
     Costs(Vec<(String, [f64; 2])>),
-    /// Threads and operations a second, beside the line of perfect scaling from the first point.
-    Scaling(Vec<[f64; 2]>),
+    /// Threads, their operations a second, and the ideal for that.
+    Scaling(Vec<[f64; 3]>),
 }
 
 impl Plot {

@@ -1,6 +1,5 @@
 //! One case: its random choices, its threads, and what they find.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -81,9 +80,9 @@ pub(super) struct Case<'a> {
 
 impl<'a> Case<'a> {
     pub(super) fn new(run: &'a Run<'a>, workload: Workload, number: u64) -> Self {
-        let mut hasher = DefaultHasher::new();
-        (run.test.seed, workload.name(), number).hash(&mut hasher);
-        let mut random = Rng::with_seed(hasher.finish());
+        let mix = |seed: u64, part: u64| Rng::with_seed(seed).u64(..) ^ part;
+        let mut random =
+            Rng::with_seed([workload as u64, number].into_iter().fold(run.test.seed, mix)).fork();
         let strategy = run.test.waits[random.usize(..run.test.waits.len())].factory;
         let crew = Crew {
             plan: Plan::draw(&mut random),

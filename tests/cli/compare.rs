@@ -22,11 +22,19 @@ fn a_doubled_row_is_slower_and_fails_the_check_and_the_rest_are_unchanged() {
             *nanos = (2.0 * nanos.as_f64().unwrap()).into();
         }
     });
-    let verdicts = |report: &Value| rows(report).iter().map(|row| row["verdict"].as_str().unwrap().to_owned()).collect::<Vec<_>>();
+    let verdicts = |report: &Value| {
+        rows(report).iter().map(|row| row["verdict"].as_str().unwrap().to_owned()).collect::<Vec<_>>()
+    };
     let report = json(&format!("zipstep compare {ZIP} {new}"));
-    assert!(verdicts(&report)[0] == "slower" && verdicts(&report)[1..].iter().all(|verdict| verdict == "no clear change"));
+    assert!(
+        verdicts(&report)[0] == "slower"
+            && verdicts(&report)[1..].iter().all(|verdict| verdict == "no clear change")
+    );
     assert!((rows(&report)[0]["ratio"]["median"].as_f64().unwrap() - 2.0).abs() < 1e-9);
-    assert_eq!((&report["differences"][0]["what"], &report["differences"][0]["values"][1]), (&"kernel".into(), &"9.9".into()));
+    assert_eq!(
+        (&report["differences"][0]["what"], &report["differences"][0]["values"][1]),
+        (&"kernel".into(), &"9.9".into())
+    );
     assert_eq!(verdicts(&json(&format!("zipstep compare {new} {ZIP} --fail-above 20%")))[0], "faster");
 
     let status = |threshold| run(&format!("zipstep compare {ZIP} {new} --fail-above {threshold}")).status;
@@ -39,14 +47,18 @@ fn more_files_get_a_column_each() {
     let folder = Folder::new();
     let fewer = edited(&folder, |report| drop(report["results"].as_array_mut().unwrap().remove(0)));
     let report = json(&format!("zipstep compare {ZIP} {fewer} {ZIP}"));
-    assert_eq!(rows(&report)[0]["ns"].as_array().unwrap().iter().map(Value::is_null).collect::<Vec<_>>(), [false, true, false]);
+    assert_eq!(
+        rows(&report)[0]["ns"].as_array().unwrap().iter().map(Value::is_null).collect::<Vec<_>>(),
+        [false, true, false]
+    );
     assert!(run(&format!("zipstep compare {ZIP} {fewer}")).succeeded().stderr.contains("only one file"));
 }
 
 #[test]
 fn a_file_that_cannot_be_compared_is_named_with_the_cause() {
     let folder = Folder::new();
-    let refuses = |file: String, cause| run(&format!("zipstep compare {ZIP} {file}")).refused(2, &[&file, cause]);
+    let refuses =
+        |file: String, cause| run(&format!("zipstep compare {ZIP} {file}")).refused(2, &[&file, cause]);
     refuses(folder.write("cut.json", &std::fs::read(ZIP).unwrap()[..900]), "truncated");
     refuses(folder.write("other.json", r#"{"name": "a package"}"#), "not a zipstep result");
     refuses(edited(&folder, |report| report["schema"] = 2.into()), "schema 2");

@@ -10,16 +10,32 @@ const SAVED: &str = "tests/saved/schema-1";
 #[test]
 fn the_page_has_findings_first_then_the_machine_then_every_chart() {
     let folder = Folder::new();
-    let files = ["zip", "sweep", "auction-bench", "sites"].map(|name| format!("{SAVED}/{name}.json")).join(" ");
-    let (matrix, page, charts) = (folder.write("m.csv", triangle(8)), folder.path("page.html"), folder.path("charts"));
+    let files =
+        ["zip", "sweep", "auction-bench", "sites"].map(|name| format!("{SAVED}/{name}.json")).join(" ");
+    let (matrix, page, charts) =
+        (folder.write("m.csv", triangle(8)), folder.path("page.html"), folder.path("charts"));
     let ran = run(&format!("zipstep report {files} {matrix} --html {page} --svg {charts}")).succeeded();
-    assert!(ran.stdout.contains("8 pairs at 8.50 ns; 2 groups of 8") && ran.stdout.contains("With a slow peer, use"), "{}", ran.stdout);
+    assert!(
+        ran.stdout.contains("8 pairs at 8.50 ns; 2 groups of 8")
+            && ran.stdout.contains("With a slow peer, use"),
+        "{}",
+        ran.stdout
+    );
 
     let page = folder.read("page.html");
-    let places = ["<h2>Findings", "The floor", "<h2>Machine", "<svg", "<title>CPUs 0 and 8: 8.50 ns"].map(|text| page.find(text).unwrap());
+    let places = ["<h2>Findings", "The floor", "<h2>Machine", "<svg", "<title>CPUs 0 and 8: 8.50 ns"]
+        .map(|text| page.find(text).unwrap());
     assert!(places.is_sorted());
     assert!(["<script", "src=", "<link", "url(", "NaN"].iter().all(|text| !page.contains(text)));
-    for name in ["zip-dedicated-time", "zip-slow-peer-cost", "zip-dedicated-waits", "matrix", "sweep-auction", "auction-timers", "sites"] {
+    for name in [
+        "zip-dedicated-time",
+        "zip-slow-peer-cost",
+        "zip-dedicated-waits",
+        "matrix",
+        "sweep-auction",
+        "auction-timers",
+        "sites",
+    ] {
         assert!(page.contains(&folder.read(&format!("charts/{name}.svg"))), "{name}");
     }
 }
@@ -30,19 +46,40 @@ fn text_from_a_file_stays_text() {
     let tamper = |name: &str| {
         let saved = std::fs::read_to_string(format!("{SAVED}/{name}.json")).unwrap();
         let keys = ["wait", "workload", "model", "kernel"];
-        folder.write(name, keys.iter().fold(saved, |saved, key| saved.replace(&format!("\"{key}\": \""), &format!("\"{key}\": \"={hostile}"))))
+        folder.write(
+            name,
+            keys.iter().fold(saved, |saved, key| {
+                saved.replace(&format!("\"{key}\": \""), &format!("\"{key}\": \"={hostile}"))
+            }),
+        )
     };
     let files = format!("{} {}", tamper("zip"), tamper("sweep"));
-    run(&format!("zipstep report {files} --html {} --svg {}", folder.path("page"), folder.path("charts"))).succeeded();
-    let charts = std::fs::read_dir(folder.path("charts")).unwrap().map(|chart| std::fs::read_to_string(chart.unwrap().path()).unwrap());
-    assert!(charts.chain([folder.read("page")]).all(|drawn| !drawn.contains("<img") && !drawn.contains('\x1b')));
+    run(&format!("zipstep report {files} --html {} --svg {}", folder.path("page"), folder.path("charts")))
+        .succeeded();
+    let charts = std::fs::read_dir(folder.path("charts"))
+        .unwrap()
+        .map(|chart| std::fs::read_to_string(chart.unwrap().path()).unwrap());
+    assert!(
+        charts.chain([folder.read("page")]).all(|drawn| !drawn.contains("<img") && !drawn.contains('\x1b'))
+    );
     let output = |format| run(&format!("zipstep report {files} --format {format}")).succeeded().stdout;
-    assert!(!output("table").contains('\x1b') && !output("csv").contains(",=") && !output("markdown").contains("/<img"));
+    assert!(
+        !output("table").contains('\x1b')
+            && !output("csv").contains(",=")
+            && !output("markdown").contains("/<img")
+    );
 }
 
 #[test]
 fn outputs_are_checked_before_anything_is_measured_and_inputs_are_never_overwritten() {
-    for command in ["report --html", "report --output", "matrix --output", "sweep --hdr-log", "sites --output", "auction bench --output"] {
+    for command in [
+        "report --html",
+        "report --output",
+        "matrix --output",
+        "sweep --hdr-log",
+        "sites --output",
+        "auction bench --output",
+    ] {
         run(&format!("zipstep {command} /no/such/folder/file")).refused(2, &["/no/such/folder/file"]);
     }
     let folder = Folder::new();
@@ -54,7 +91,10 @@ fn outputs_are_checked_before_anything_is_measured_and_inputs_are_never_overwrit
 #[test]
 fn the_hdr_log_has_a_tagged_interval_for_each_row() {
     let folder = Folder::new();
-    let report = json(&format!("zipstep zip --scenario same-cpu --wait futex,yield --samples 1 --hdr-log {}", folder.path("log")));
+    let report = json(&format!(
+        "zipstep zip --scenario same-cpu --wait futex,yield --samples 1 --hdr-log {}",
+        folder.path("log")
+    ));
     let log = folder.read("log");
     let intervals = IntervalLogIterator::new(log.as_bytes()).filter_map(|entry| match entry.unwrap() {
         LogEntry::Interval(interval) => Some((interval.tag().unwrap().as_str().to_owned(), interval.max())),
@@ -72,7 +112,11 @@ fn the_hdr_log_has_a_tagged_interval_for_each_row() {
 #[test]
 fn every_command_has_examples_and_completions() {
     let commands = "zip topology matrix sweep auction auction,run auction,replay auction,bench sites report compare completions";
-    for command in commands.split(' ').map(|command| format!("zipstep {}", command.replace(',', " "))).chain(["zipstep-stress".into()]) {
+    for command in commands
+        .split(' ')
+        .map(|command| format!("zipstep {}", command.replace(',', " ")))
+        .chain(["zipstep-stress".into()])
+    {
         assert!(run(&format!("{command} --help")).succeeded().stdout.contains("Examples:"), "{command}");
     }
     assert!(run("zipstep completions bash").succeeded().stdout.contains("busy-neighbours"));

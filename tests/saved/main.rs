@@ -20,8 +20,12 @@ fn written(report: &Report, format: Format) -> Vec<u8> {
 /// Whether everything in `old` is in `new`, which may have more fields.
 fn is_kept(old: &Value, new: &Value) -> bool {
     match (old, new) {
-        (Value::Object(old), Value::Object(new)) => old.iter().all(|(key, old)| new.get(key).is_some_and(|new| is_kept(old, new))),
-        (Value::Array(old), Value::Array(new)) => old.len() == new.len() && old.iter().zip(new).all(|(old, new)| is_kept(old, new)),
+        (Value::Object(old), Value::Object(new)) => {
+            old.iter().all(|(key, old)| new.get(key).is_some_and(|new| is_kept(old, new)))
+        }
+        (Value::Array(old), Value::Array(new)) => {
+            old.len() == new.len() && old.iter().zip(new).all(|(old, new)| is_kept(old, new))
+        }
         _ => old == new,
     }
 }
@@ -39,9 +43,11 @@ fn every_command_s_file_opens_with_nothing_lost() {
     let mut commands = std::collections::BTreeSet::new();
     for path in saved_files() {
         let (report, bytes) = (Report::open(&path).unwrap(), std::fs::read(&path).unwrap());
-        let old: Vec<Value> = serde_json::Deserializer::from_slice(&bytes).into_iter().map(Result::unwrap).collect();
+        let old: Vec<Value> =
+            serde_json::Deserializer::from_slice(&bytes).into_iter().map(Result::unwrap).collect();
         let new: Value = serde_json::from_slice(&written(&report, Format::Json)).unwrap();
-        let is_whole = if let [old] = &old[..] { is_kept(old, &new) } else { is_kept(&old.into(), &new["results"]) };
+        let is_whole =
+            if let [old] = &old[..] { is_kept(old, &new) } else { is_kept(&old.into(), &new["results"]) };
         assert!(is_whole, "{}", path.display());
         show_in_every_format(&report);
         commands.insert(report.body.command());
@@ -53,7 +59,11 @@ fn every_command_s_file_opens_with_nothing_lost() {
 fn damage(value: &mut Value, random: &mut fastrand::Rng) {
     match value {
         Value::Number(number) if random.u8(..12) == 0 => {
-            *value = if number.is_f64() { [0.0, -1.0, 1e300, 1e-300][random.usize(..4)].into() } else { [0, u64::MAX][random.usize(..2)].into() };
+            *value = if number.is_f64() {
+                [0.0, -1.0, 1e300, 1e-300][random.usize(..4)].into()
+            } else {
+                [0, u64::MAX][random.usize(..2)].into()
+            };
         }
         Value::Array(items) if random.u8(..8) == 0 => items.truncate(random.usize(..2)),
         Value::Array(items) => items.iter_mut().for_each(|item| damage(item, random)),

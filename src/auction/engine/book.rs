@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::Sender;
 
 use super::courier::Outbox;
-use super::shard::{Message, Request, Slot};
-use crate::auction::{Bid, Outcome, Referee, Tally, Verdict};
+use super::shard::{Message, REHEARSAL, Request, Slot};
+use crate::auction::{Amount, Bid, Outcome, Policy, Referee, Tally, Terms, Verdict};
 
 struct Entry<B, R> {
     referee: R,
@@ -35,6 +35,7 @@ pub(super) struct Book<B, R> {
     free: Sender<Slot>,
     /// The verdicts of the auctions that have left the book.
     released: Tally,
+    prepared_for: Option<Instant>,
     has_just_replied: bool,
     is_shut: bool,
 }
@@ -48,6 +49,7 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
             outbox,
             free,
             released: Tally::default(),
+            prepared_for: None,
             has_just_replied: false,
             is_shut: false,
         }
@@ -207,6 +209,23 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
                 }
             }
         }
+    }
+
+    /// Readies both threads for the precise timer at `deadline`, once. After a sleep their code is out
+    /// of the caches, so an auction that nobody sees is opened and closed along the same path.
+    /// Returns false if that was done before.
+    pub(super) fn prepare_for(&mut self, deadline: Instant) -> bool {
+        const INSTANT: Duration = Duration::from_nanos(1);
+        if self.prepared_for.replace(deadline) == Some(deadline) {
+            return false;
+        }
+        self.outbox.expect_post_at(deadline);
+        if let (Ok(terms), Some(opened)) =
+            (Terms::new(Policy::Quiet, INSTANT, Amount::ZERO), self.clock.checked_sub(INSTANT))
+        {
+            self.answer(REHEARSAL, opened, Request::Open(terms, Box::new(())));
+        }
+        true
     }
 
     /// Auctions that are closed early leave their timers behind, which must not pile up.

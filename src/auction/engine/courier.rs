@@ -47,7 +47,6 @@ pub(super) struct Outbox<B> {
     spares: Receiver<Letters<B>>,
     /// When the letters held must go.
     due: Option<Instant>,
-    awaited: Option<Instant>,
     courier: Option<Sender<Parcel<B>>>,
 }
 
@@ -96,12 +95,7 @@ impl<B> Outbox<B> {
     }
 
     pub(super) fn expect_post_at(&mut self, deadline: Instant) {
-        if self.awaited.replace(deadline) != Some(deadline) {
-            self.send(Parcel::StayAwake { until: deadline + GRACE, away_from: os::current_cpu() });
-            self.letters.reserve(2);
-            // The kernel often wakes the courier on this thread's CPU, which it must run on to leave.
-            thread::yield_now();
-        }
+        self.send(Parcel::StayAwake { until: deadline + GRACE, away_from: os::current_cpu() });
     }
 
     /// Sends what is held, after which the courier ends.
@@ -117,26 +111,27 @@ pub(super) fn start<B: Send + 'static>() -> Result<(Outbox<B>, JoinHandle<u64>)>
     let (emptied, spares) = crossbeam_channel::bounded(8);
     let thread =
         thread::Builder::new().name("zipstep-posts".into()).spawn(move || deliver(&parcels, &emptied));
-    let outbox = Outbox { letters: Vec::new(), spares, due: None, awaited: None, courier: Some(courier) };
+    let outbox = Outbox { letters: Vec::new(), spares, due: None, courier: Some(courier) };
     Ok((outbox, thread.map_err(Error::no_thread)?))
 }
 
 fn deliver<B: 'static>(parcels: &Receiver<Parcel<B>>, emptied: &Sender<Letters<B>>) -> u64 {
     let mut posters = Posters { by_slot: Vec::new(), panics: 0 };
+    let (mut awake_until, mut is_apart) = (Instant::now(), false);
     for parcel in parcels {
         match parcel {
             Parcel::StayAwake { until, away_from } => {
                 away_from.into_iter().for_each(os::leave_cpu);
-                let is_apart = os::current_cpu() != away_from;
-                while parcels.is_empty() && Instant::now() < until {
-                    if is_apart { std::hint::spin_loop() } else { thread::yield_now() }
-                }
+                (awake_until, is_apart) = (until, os::current_cpu() != away_from);
             }
             Parcel::Letters(mut letters) => {
                 letters.drain(..).for_each(|(slot, letter)| posters.hand_over(slot as usize, letter));
                 // With enough spares waiting, this one is freed.
                 let _ = emptied.try_send(letters);
             }
+        }
+        while parcels.is_empty() && Instant::now() < awake_until {
+            if is_apart { std::hint::spin_loop() } else { thread::yield_now() }
         }
     }
     posters.panics

@@ -17,6 +17,9 @@ use crate::sync::lock;
 /// An auction's place in its worker's book.
 pub(super) type Slot = u32;
 
+/// The slot that a worker keeps for itself.
+pub(super) const REHEARSAL: Slot = 0;
+
 /// What a worker's queue carries. Rare requests are boxed, so that a single bid stays small.
 pub(crate) enum Message<B> {
     Bid { slot: Slot, at: Instant, bid: Bid<B> },
@@ -55,7 +58,7 @@ impl<B: Clone + Send + 'static> Shard<B> {
             queue,
             retired: AtomicBool::new(false),
             worker,
-            fresh_slots: AtomicU32::new(0),
+            fresh_slots: AtomicU32::new(REHEARSAL + 1),
             freed_slots,
         })
     }

@@ -56,8 +56,8 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Worker<B, R> {
             TimerMode::Precise if deadline > now + LAST_STRETCH => {
                 self.inbox.recv_deadline(deadline - LAST_STRETCH).ok()
             }
+            TimerMode::Precise if self.book.prepare_for(deadline) => None,
             TimerMode::Precise => {
-                self.book.outbox.expect_post_at(deadline);
                 while Instant::now() < deadline && self.inbox.is_empty() {
                     std::hint::spin_loop();
                 }

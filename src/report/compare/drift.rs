@@ -8,8 +8,6 @@ use super::metric::Metric;
 use crate::measure::Estimate;
 use crate::measure::stats::median;
 
-/// The most cache-line transfers in a cell. The rest of a slow cell's time does not follow the floor.
-const MOST_TRANSFERS: f64 = 40.0;
 /// What restating across floors a factor of e apart adds to the drift.
 const RESTATING_ERROR: f64 = 0.12;
 /// The further drift of a run with too few samples to have an interval.
@@ -37,6 +35,12 @@ pub(super) fn ratio(old: &Metric, new: &Metric, floor_wanders: bool) -> Estimate
     }
 }
 
+/// About how many cache-line transfers are in a cell that takes so many floors. A quick cell is all
+/// transfers. A slow one is mostly system calls, which do not follow the floor.
+fn transfers(floors: f64) -> f64 {
+    if floors <= 12.0 { floors } else { (floors / 8.0).clamp(3.0, 40.0) }
+}
+
 /// Both runs' times at the higher of their floors, and the error of that, as a logarithm.
 fn at_common_floor(old: &Metric, new: &Metric) -> Option<(Estimate, Estimate, f64)> {
     let floor_of =
@@ -46,9 +50,8 @@ fn at_common_floor(old: &Metric, new: &Metric) -> Option<(Estimate, Estimate, f6
     let restate = |metric: &Metric| {
         // The headline figure counts, and the samples only lend it their shape.
         let scale = metric.nanos.median / median(metric.samples.iter().map(|[nanos, _]| *nanos))?;
-        let at_common = |&[nanos, floor]: &[f64; 2]| {
-            scale * (nanos + (common - floor) * (nanos / floor).min(MOST_TRANSFERS))
-        };
+        let at_common =
+            |&[nanos, floor]: &[f64; 2]| scale * (nanos + (common - floor) * transfers(nanos / floor));
         Estimate::of(metric.samples.iter().map(at_common))
             .filter(|nanos| nanos.low > 0.0 && nanos.high.is_finite())
     };

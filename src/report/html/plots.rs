@@ -14,9 +14,9 @@ use crate::report::units::{count, time};
 const WIDTH: u32 = 500;
 const TITLE_HEIGHT: u32 = 26;
 const ROW_HEIGHT: u32 = 22;
-const FONT_SIZE: u32 = 16;
+const FONT_SIZE: u32 = 18;
 /// About what a character of that size takes.
-const CHARACTER_WIDTH: i32 = 8;
+const CHARACTER_WIDTH: i32 = 9;
 /// Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes differ too.
 const SERIES_COLORS: [RGBColor; 4] =
     [RGBColor(0, 114, 178), RGBColor(230, 159, 0), RGBColor(0, 158, 115), RGBColor(213, 94, 0)];
@@ -40,7 +40,7 @@ pub(super) fn draw(chart: &Chart) -> crate::Result<Option<String>> {
     let drawn = || {
         root.fill(&WHITE)?;
         let bold = ("sans-serif", FONT_SIZE + 1, FontStyle::Bold).into_font().color(&INK);
-        root.draw_text(&label(&chart.title, 60), &bold, (2, 4))?;
+        root.draw_text(&label(&chart.title, 50), &bold, (2, 4))?;
         let area = root.margin(TITLE_HEIGHT, 0, 0, 22);
         match &chart.plot {
             Plot::Dots { series, rows, floor } => dots(&area, series, rows, *floor),
@@ -110,7 +110,7 @@ fn legend(area: &Area<'_>, series: &[&str], line: Option<String>) -> Drawn {
     for (index, name) in series.iter().enumerate() {
         marker(area, index, (x, 9))?;
         area.draw_text(name, &style, (x + 11, 9))?;
-        x += 34 + 7 * name.len() as i32;
+        x += 36 + (CHARACTER_WIDTH - 2) * name.len() as i32;
     }
     line.map_or(Ok(()), |name| {
         area.draw(&PathElement::new([(x - 4, 9), (x + 12, 9)], GREY.stroke_width(2)))?;
@@ -121,7 +121,7 @@ fn legend(area: &Area<'_>, series: &[&str], line: Option<String>) -> Drawn {
 fn dots(area: &Area<'_>, series: &[&str], rows: &[(String, Vec<Estimate>)], floor: Option<f64>) -> Drawn {
     let values = rows.iter().flat_map(|(_, dots)| dots).flat_map(|dot| [dot.low, dot.median, dot.high]);
     let (range, ticks) = log_axis(values.chain(floor));
-    let labels: Vec<String> = rows.iter().map(|(name, _)| label(name, 32)).collect();
+    let labels: Vec<String> = rows.iter().map(|(name, _)| label(name, 30)).collect();
     let label_width =
         labels.iter().map(|name| name.chars().count() as i32).max().unwrap_or(0) * CHARACTER_WIDTH + 14;
     let mut chart = ChartBuilder::on(area)
@@ -171,9 +171,10 @@ fn costs(area: &Area<'_>, points: &[(String, [f64; 2])]) -> Drawn {
     let (range, ticks) = log_axis(points.iter().map(|(_, [nanos, _])| *nanos));
     let mut chart = ChartBuilder::on(area)
         .margin_top(8)
+        .margin_left(4)
         .margin_right(110)
         .x_label_area_size(46)
-        .y_label_area_size(68)
+        .y_label_area_size(72)
         .build_cartesian_2d(
             range
                 .log_scale()
@@ -201,19 +202,14 @@ fn costs(area: &Area<'_>, points: &[(String, [f64; 2])]) -> Drawn {
     for (index, &(point, name)) in placed.iter().enumerate() {
         lowest = point.1.max(lowest + step).min(height as i32 + 6 - step * (placed.len() - index) as i32);
         area.draw(&PathElement::new([point, (column - 4, lowest)], GREY.mix(0.5)))?;
-        area.draw_text(&label(name, 14), &font().pos(Pos::new(HPos::Left, VPos::Center)), (column, lowest))?;
+        area.draw_text(&label(name, 12), &font().pos(Pos::new(HPos::Left, VPos::Center)), (column, lowest))?;
     }
     placed.iter().try_for_each(|&(point, _)| marker(area, 0, point))
 }
 
-fn scaling(area: &Area<'_>, points: &[[f64; 2]]) -> Drawn {
-    let measured: Vec<(f64, f64)> =
-        points.iter().map(|&[threads, rate]| (on_axis(threads), on_axis(rate))).collect();
-    let (first_threads, first_rate) = measured[0];
-    let ideal: Vec<_> = measured
-        .iter()
-        .map(|&(threads, _)| (threads, on_axis(first_rate * threads / first_threads)))
-        .collect();
+fn scaling(area: &Area<'_>, points: &[[f64; 3]]) -> Drawn {
+    let [measured, ideal]: [Vec<_>; 2] =
+        [1, 2].map(|rate| points.iter().map(|point| (on_axis(point[0]), on_axis(point[rate]))).collect());
     let (rates, ticks) = log_axis(measured.iter().chain(&ideal).map(|(_, rate)| *rate));
     let counts: Vec<f64> = measured.iter().map(|(threads, _)| *threads).collect();
     let threads = counts.iter().copied().fold(f64::MAX, f64::min) / 1.2
@@ -234,5 +230,5 @@ fn scaling(area: &Area<'_>, points: &[[f64; 2]]) -> Drawn {
     chart.draw_series(LineSeries::new(ideal, GREY.stroke_width(2)))?;
     chart.draw_series(LineSeries::new(measured.clone(), SERIES_COLORS[0].stroke_width(2)))?;
     measured.iter().try_for_each(|point| marker(area, 0, within(area, chart.backend_coord(point))))?;
-    legend(area, &["measured"], Some("ideal".to_owned()))
+    legend(area, &["measured"], Some("ideal, in step with the CPUs used".to_owned()))
 }

@@ -23,9 +23,10 @@ impl View for SiteResults {
 
     fn findings(&self) -> Vec<String> {
         let headline = self.rows.iter().filter(|row| matches!(row.site, Site::Word | Site::Rendezvous));
-        let lines: Vec<String> =
-            headline.map(|row| format!("{} against {} is {}", row.label(), row.peer, verdict(row))).collect();
-        (!lines.is_empty()).then(|| format!("Among the sites, {}.", lines.join("; "))).into_iter().collect()
+        let lines: Vec<String> = headline
+            .map(|row| format!("Beside {}, the {} is {}.", row.peer, row.label(), verdict(row)))
+            .collect();
+        (!lines.is_empty()).then(|| lines.join(" ")).into_iter().collect()
     }
 
     fn blocks(&self, _: &Machine) -> Vec<Block> {

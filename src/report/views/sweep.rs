@@ -67,8 +67,13 @@ impl View for SweepResults {
     fn blocks(&self, _: &Machine) -> Vec<Block> {
         let mut blocks = Vec::new();
         let chart = |(name, points): (String, Vec<&SweepRow>)| {
-            let plot =
-                Plot::Scaling(points.iter().map(|row| [row.threads as f64, row.ops_per_sec]).collect());
+            // Threads beyond the CPUs add nothing even to the ideal.
+            let cpus =
+                |row: &SweepRow| row.cpus.iter().collect::<std::collections::HashSet<_>>().len() as f64;
+            let point = |row: &&SweepRow| {
+                [row.threads as f64, row.ops_per_sec, points[0].ops_per_sec * cpus(row) / cpus(points[0])]
+            };
+            let plot = Plot::Scaling(points.iter().map(point).collect());
             plot.titled(format!("sweep-{name}"), format!("{name}: {}s a second", points[0].operation))
         };
         blocks.extend(curves(self).into_iter().map(chart));
