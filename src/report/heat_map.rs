@@ -10,6 +10,7 @@ pub(super) struct HeatMap {
     /// The order of the rows, and of the columns.
     pub(super) cpus: Vec<usize>,
     /// The places in that order of each tier's groups.
+    #[cfg_attr(not(feature = "html"), expect(dead_code, reason = "only SVG outlines them"))]
     pub(super) groups: Vec<Range<usize>>,
     nanos: Vec<Option<f64>>,
     /// The ends of the logarithmic scale.
