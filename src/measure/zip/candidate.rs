@@ -33,6 +33,8 @@ pub(super) struct Candidate<'a> {
     setting: &'a Setting,
     /// From the pilot runs; `None` if they completed no cell.
     pilot_nanos: Option<f64>,
+    /// How long each sample runs, where the clock ends it and not its last cell.
+    span: Option<Duration>,
     pace: Pace,
     samples: Vec<Sample>,
     meter: Meter,
@@ -45,6 +47,7 @@ impl<'a> Candidate<'a> {
             strategy,
             setting,
             pilot_nanos: None,
+            span: None,
             pace: Pace::NONE,
             samples: Vec::new(),
             meter: Meter::default(),
@@ -74,7 +77,15 @@ impl<'a> Candidate<'a> {
         let Some(nanos) = self.pilot_nanos else { return Ok(Duration::ZERO) };
         let affordable = |&cells: &usize| cells as f64 * nanos <= longest.as_nanos() as f64;
         self.zip.cells = asked.filter(affordable).unwrap_or(sizing.operations(nanos));
-        Ok(Duration::from_nanos((self.zip.cells as f64 * (nanos + FILL_AND_CHECK_NANOS)) as u64))
+        let mut time = Duration::from_nanos((self.zip.cells as f64 * nanos) as u64);
+        if self.setting.scenario == Scenario::BusyNeighbours && asked.is_none() {
+            // Here the speed swings a thousandfold as time slices line up or not. A count from a slow
+            // pilot could fit in one slice and never meet a neighbour, so give cells to spare.
+            let at_floor = sizing.operations(sampler.floor()? / self.zip.cells_per_hand_off() as f64);
+            time = time.max(sizing.time);
+            (self.zip.cells, self.span) = (self.zip.cells.max(at_floor), Some(time));
+        }
+        Ok(time + Duration::from_nanos((self.zip.cells as f64 * FILL_AND_CHECK_NANOS) as u64))
     }
 
     fn run(&self, sampler: &mut Sampler, cells: usize, limit: Duration, metered: bool) -> Result<Laps> {
@@ -105,7 +116,8 @@ impl<'a> Candidate<'a> {
         let Some(nanos) = self.pilot_nanos else { return Ok(floor_before) };
         self.zip.block_cells = None;
         (self.zip, self.pace) = sampler.calibrate(&self.zip, &self.strategy)?;
-        let laps = self.run(sampler, self.zip.cells, Sizing::limit(self.zip.cells, nanos), false)?;
+        let limit = self.span.unwrap_or(Sizing::limit(self.zip.cells, nanos));
+        let laps = self.run(sampler, self.zip.cells, limit, false)?;
         let floor_after = sampler.floor()?;
         if let Some(nanos_per_cell) = laps.nanos_per_operation() {
             self.samples.push(Sample {
@@ -122,7 +134,11 @@ impl<'a> Candidate<'a> {
         if let Some(nanos) = self.pilot_nanos {
             let time = self.setting.scenario.sample_time() * METERED_SAMPLES;
             let cells = self.sizing(time, self.zip.cells.max(1 << 20)).operations(nanos);
-            self.meter = self.run(sampler, cells, Sizing::limit(cells, nanos), true)?.meter();
+            let (cells, limit) = match self.span {
+                Some(span) => (self.zip.cells, span.max(time)),
+                None => (cells, Sizing::limit(cells, nanos)),
+            };
+            self.meter = self.run(sampler, cells, limit, true)?.meter();
         }
         Ok(())
     }
