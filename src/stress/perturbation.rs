@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, LazyLock};
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
@@ -32,6 +32,8 @@ pub(super) struct Plan {
     /// One step in this many is disturbed.
     rarity: u32,
     disturbances: Vec<Disturbance>,
+    /// Whether a thread can dawdle after a poll for as long as its peer takes to wake up and act.
+    dawdles: bool,
     /// Whether the threads get half as many CPUs as they could use.
     pub(super) crowds: bool,
     /// Whether a neighbour thrashes the caches.
@@ -47,6 +49,7 @@ impl Plan {
         Self {
             rarity: 1 << random.u32(1..=12),
             disturbances,
+            dawdles: random.u8(..3) == 0,
             crowds: random.u8(..6) == 0,
             thrashes: random.u8(..8) == 0,
         }
@@ -62,7 +65,10 @@ fn delay(random: &mut Rng) {
 /// Widens the gap between a poll and what the strategy does about it. This may run under the
 /// strategy's lock, so it only delays.
 pub(super) fn after_poll(plan: &Plan, random: &mut Rng) {
-    if random.u32(..plan.rarity) == 0 {
+    if plan.dawdles && random.u32(..plan.rarity.min(16)) == 0 {
+        let until = Instant::now() + Duration::from_micros(1 << random.u32(..=8));
+        while Instant::now() < until {}
+    } else if random.u32(..plan.rarity) == 0 {
         delay(random);
     }
 }
