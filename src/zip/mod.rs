@@ -163,15 +163,18 @@ impl Zip {
             threads == 2 || program == Program::Textbook,
             "{program} is a program for two threads; only textbook takes {threads}"
         );
-        // Mapping more than there is succeeds, and the process is killed later while it fills the pages.
-        let available = (cells > 1 << 24).then(environment::available_memory).flatten();
-        match available {
+        if cells <= 1 << 24 {
+            return Ok(());
+        }
+        // Mapping more than there is can succeed, and the process is then killed while it fills the pages.
+        match environment::available_memory() {
             Some(bytes) if cells as u64 > bytes / 10 * 9 => Err(Error::Input(format!(
                 "{cells} cells take a byte each, but only {} MiB of memory is available; choose at most {} cells",
                 bytes >> 20,
                 bytes / 10 * 9
             ))),
-            _ => Ok(()),
+            Some(_) => Ok(()),
+            None => Vector::new(cells, threads).map(drop),
         }
     }
 }
