@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use crossbeam_utils::CachePadded;
 
 use super::deadline::{POLLS_PER_CLOCK_READ, has_passed};
+use super::holdback::Holdback;
 use super::{Futex, WaitStrategy};
 use crate::sync::{MODEL_CHECKING, spin_loop, thread};
 
@@ -18,14 +19,21 @@ const MOST_MISSES: u32 = 6;
 
 /// Spins, then yields, then blocks like [`Futex`], learning from recent waits which stages to skip.
 ///
-/// Use it when you do not control the machine. It stays near [`Pause`](super::Pause) on dedicated
-/// cores, near [`Yield`](super::Yield) on a shared CPU, and near [`Futex`] when waits are long.
-/// Each notification costs a fence.
+/// Use it when you do not control the machine. It stays near [`Yield`](super::Yield) on a shared
+/// CPU, and near [`Futex`] when waits are long. On dedicated cores it stays near
+/// [`Paced`](super::Paced), with a delay that it finds for itself. Each notification costs a fence.
 #[derive(Debug, Default)]
 pub struct Adaptive {
-    /// Waiters write these, so they stay off the line that every notifier reads.
-    stages: CachePadded<[Stage; 2]>,
+    /// Waiters write this, so it stays off the line that every notifier reads.
+    learnt: CachePadded<Learnt>,
     sleepers: Futex,
+}
+
+#[derive(Debug, Default)]
+struct Learnt {
+    holdback: Holdback,
+    spinning: Stage,
+    yielding: Stage,
 }
 
 /// One stage's recent record. Its atomics are Relaxed and pair with nothing: they only steer, and
@@ -88,9 +96,21 @@ fn spin_briefly(ready: &mut impl FnMut() -> bool) -> bool {
 }
 
 impl Adaptive {
+    #[inline(always)]
+    fn spin_paced(&self, ready: &mut impl FnMut() -> bool) -> bool {
+        let is_lesson = Holdback::is_lesson_due();
+        self.learnt.holdback.delay();
+        if is_lesson { self.spin_timed(ready) } else { ready() || spin_briefly(ready) }
+    }
+
+    #[cold]
+    fn spin_timed(&self, ready: &mut impl FnMut() -> bool) -> bool {
+        spin_briefly(&mut || self.learnt.holdback.time(&mut *ready))
+    }
+
     #[cold]
     fn wait_longer(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>, spin: bool) -> bool {
-        let [spinning, yielding] = &*self.stages;
+        let Learnt { spinning, yielding, .. } = &*self.learnt;
         if spin && spinning.run(|| spin_briefly(&mut ready), deadline) {
             return true;
         }
@@ -114,9 +134,9 @@ impl WaitStrategy for Adaptive {
             // The timed stages only repeat the poll above.
             return self.sleepers.block(ready, deadline);
         }
-        let spin = self.stages[0].is_due();
-        if spin && spin_briefly(&mut ready) {
-            self.stages[0].hit();
+        let spin = self.learnt.spinning.is_due();
+        if spin && self.spin_paced(&mut ready) {
+            self.learnt.spinning.hit();
             return true;
         }
         self.wait_longer(ready, deadline, spin)

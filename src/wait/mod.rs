@@ -24,6 +24,7 @@ mod condvar;
 mod deadline;
 mod erased;
 mod futex;
+mod holdback;
 mod limit;
 mod paced;
 mod park;

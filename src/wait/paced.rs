@@ -9,7 +9,7 @@ use crate::machine::hint;
 /// A delay of up to a few hundred nanoseconds, spent in a counted loop without reading a clock.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Pace {
-    steps: u32,
+    pub(super) steps: u32,
 }
 
 impl Pace {
@@ -41,7 +41,8 @@ impl Pace {
 }
 
 fn nanos_per_step() -> f64 {
-    const STEPS: u32 = 200_000;
+    // Brief, because the first call can come in the middle of a wait.
+    const STEPS: u32 = 20_000;
     static NANOS: OnceLock<f64> = OnceLock::new();
     let time = |_| {
         let start = Instant::now();
