@@ -19,6 +19,13 @@ pub(crate) fn prefetch_for_write<T>(value: &T) {
     let _ = value;
 }
 
+/// Waits until this thread's stores have left its store buffer.
+#[inline(always)]
+pub(crate) fn drain_stores() {
+    // It pairs with nothing: only its timing is wanted, so loom need not see it.
+    std::sync::atomic::fence(std::sync::atomic::Ordering::SeqCst);
+}
+
 /// Keeps later instructions from starting until earlier ones are done.
 ///
 /// Otherwise a processor runs ahead through a polling loop, and the polls in flight take the line

@@ -75,7 +75,11 @@ impl WaitStrategy for Paced {
 
     #[inline(always)]
     fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        self.pace.delay();
+        if self.pace != Pace::NONE {
+            // The peer's turn begins when it can see our last store, so the delay begins there too.
+            hint::drain_stores();
+            self.pace.delay();
+        }
         Pause.wait(ready, deadline)
     }
 
