@@ -8,14 +8,20 @@ use super::metric::Metric;
 use crate::measure::Estimate;
 use crate::measure::stats::median;
 
-/// What restating across floors a factor of e apart adds to the drift.
+/// What restating a spinner across floors a factor of e apart adds to the drift.
 const RESTATING_ERROR: f64 = 0.12;
+/// The most cache-line transfers that one hand-off is taken to hold, the kernel's included.
+const MOST_TRANSFERS: f64 = 40.0;
 /// The further drift of a run with too few samples to have an interval.
 const UNSAMPLED_DRIFT: f64 = 1.2;
 
+/// The least and the most that a run's time can be.
+type Bounds = [Estimate; 2];
+
 pub(super) fn ratio(old: &Metric, new: &Metric, floor_wanders: bool) -> Estimate {
     let restated = floor_wanders.then(|| at_common_floor(old, new)).flatten();
-    let (old_nanos, new_nanos, restating) = restated.unwrap_or((old.nanos, new.nanos, 0.0));
+    let ([old_least, old_most], [new_least, new_most], restating) =
+        restated.unwrap_or(([old.nanos; 2], [new.nanos; 2], 0.0));
     let is_unsampled = [old, new].iter().any(|metric| (1..6).contains(&metric.samples.len()));
     let drift =
         old.drift.max(new.drift).ln() + restating + if is_unsampled { UNSAMPLED_DRIFT.ln() } else { 0.0 };
@@ -27,35 +33,36 @@ pub(super) fn ratio(old: &Metric, new: &Metric, floor_wanders: bool) -> Estimate
         |nanos: Estimate| (nanos.median / nanos.low).max(1.0),
         |nanos: Estimate| (nanos.high / nanos.median).max(1.0),
     );
-    let median = new_nanos.median / old_nanos.median;
+    let (least, most) = (new_least.median / old_most.median, new_most.median / old_least.median);
     Estimate {
-        median,
-        low: median / spread(below(new_nanos), above(old_nanos)),
-        high: median * spread(above(new_nanos), below(old_nanos)),
+        median: least.sqrt() * most.sqrt(),
+        low: least / spread(below(new_least), above(old_most)),
+        high: most * spread(above(new_most), below(old_least)),
     }
 }
 
-/// About how many cache-line transfers are in a cell that takes so many floors. A quick cell is all
-/// transfers. A slow one is mostly system calls, which do not follow the floor.
-fn transfers(floors: f64) -> f64 {
-    if floors <= 12.0 { floors } else { (floors / 8.0).clamp(3.0, 40.0) }
-}
-
 /// Both runs' times at the higher of their floors, and the error of that, as a logarithm.
-fn at_common_floor(old: &Metric, new: &Metric) -> Option<(Estimate, Estimate, f64)> {
+///
+/// A spinner's time is all transfers, and follows the floor. Any other may be transfers or system
+/// calls, which do not, so it is bounded both ways.
+fn at_common_floor(old: &Metric, new: &Metric) -> Option<(Bounds, Bounds, f64)> {
     let floor_of =
         |metric: &Metric| median(metric.samples.iter().map(|[_, floor]| *floor)).filter(|floor| *floor > 0.0);
     let (old_floor, new_floor) = (floor_of(old)?, floor_of(new)?);
     let common = old_floor.max(new_floor);
-    let restate = |metric: &Metric| {
+    let bound = |metric: &Metric, pick: fn(f64, f64) -> f64| {
         // The headline figure counts, and the samples only lend it their shape.
         let scale = metric.nanos.median / median(metric.samples.iter().map(|[nanos, _]| *nanos))?;
-        let at_common =
-            |&[nanos, floor]: &[f64; 2]| scale * (nanos + (common - floor) * transfers(nanos / floor));
+        let at_common = |&[nanos, floor]: &[f64; 2]| {
+            let following = nanos + (common - floor) * (nanos / floor).min(MOST_TRANSFERS);
+            scale * if metric.spins { following } else { pick(nanos, following) }
+        };
         Estimate::of(metric.samples.iter().map(at_common))
             .filter(|nanos| nanos.low > 0.0 && nanos.high.is_finite())
     };
-    Some((restate(old)?, restate(new)?, RESTATING_ERROR * (old_floor / new_floor).ln().abs()))
+    let bounds = |metric| Some([bound(metric, f64::min)?, bound(metric, f64::max)?]);
+    let error = if old.spins { RESTATING_ERROR * (old_floor / new_floor).ln().abs() } else { 0.0 };
+    Some((bounds(old)?, bounds(new)?, error))
 }
 
 #[cfg(test)]
@@ -68,7 +75,7 @@ mod tests {
             .map(|index| [floors(index) * transfers * (0.95 + (index % 11) as f64 / 100.0), floors(index)])
             .collect();
         let nanos = Estimate::of(samples.iter().map(|[nanos, _]| *nanos)).unwrap();
-        Metric { command: "zip", label: String::new(), nanos, drift: 1.12, samples }
+        Metric { command: "zip", label: String::new(), nanos, drift: 1.12, spins: true, samples }
     }
 
     #[test]
@@ -79,6 +86,16 @@ mod tests {
             let same = ratio(&run(1.5, before), &run(1.5, after), true);
             assert!(same.low < 1.0 && same.high > 1.0, "{same:?}");
             assert!(ratio(&run(1.5, before), &run(3.0, after), true).low > 1.2);
+        }
+    }
+
+    #[test]
+    fn a_time_in_system_calls_need_not_follow_the_floor() {
+        let calls = |nanos: f64, floor: f64| Metric { spins: false, ..run(nanos / floor, |_| floor) };
+        for (before, after) in [(26.0, 108.0), (108.0, 26.0), (26.0, 26.0)] {
+            let same = ratio(&calls(280.0, before), &calls(280.0, after), true);
+            assert!(same.low < 1.0 && same.high > 1.0, "{same:?}");
+            assert!(ratio(&calls(20_000.0, before), &calls(40_000.0, after), true).low > 1.2);
         }
     }
 

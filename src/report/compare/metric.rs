@@ -1,7 +1,7 @@
 //! The one time that each row of a result is about.
 
 use crate::machine::CpuList;
-use crate::measure::{Estimate, ZipRow};
+use crate::measure::{Estimate, Scenario, ZipRow};
 use crate::report::views::auction_bench::distributions;
 use crate::report::{Body, Report};
 use crate::zip::Program;
@@ -14,10 +14,14 @@ pub(in crate::report) struct Metric {
     pub(in crate::report) nanos: Estimate,
     /// The factor by which runs with nothing changed differ, beyond their own intervals.
     pub(super) drift: f64,
+    /// Whether the time is known to be all cache-line transfers between spinning threads.
+    pub(super) spins: bool,
     /// Each sample's time and the floor beside it, where the floor was sampled.
     pub(super) samples: Vec<[f64; 2]>,
 }
 
+/// The strategies that make no system call while their peer answers at once.
+const SPINNERS: [&str; 6] = ["spin", "pause", "paced", "backoff", "channel", "adaptive"];
 /// Hand-offs between spinning threads repeat closely.
 const SPINNING_DRIFT: f64 = 1.12;
 /// Whatever involves the scheduler, timers or memory bandwidth repeats less well.
@@ -25,12 +29,13 @@ const SCHEDULED_DRIFT: f64 = 1.25;
 
 fn of_zip(row: &ZipRow) -> Metric {
     let threads = if row.cpus.len() == 2 { String::new() } else { format!(", {} threads", row.cpus.len()) };
-    let spins = row.floor_ratio < 5.0 && row.program != Program::Block;
+    let is_by_cell = row.program != Program::Block;
     Metric {
         command: "zip",
         label: format!("{} with {}, {}{threads}", row.program_label(), row.wait, row.scenario),
         nanos: row.ns_per_cell,
-        drift: if spins { SPINNING_DRIFT } else { SCHEDULED_DRIFT },
+        drift: if is_by_cell && row.floor_ratio < 5.0 { SPINNING_DRIFT } else { SCHEDULED_DRIFT },
+        spins: is_by_cell && row.scenario == Scenario::Dedicated && SPINNERS.contains(&row.wait.as_str()),
         samples: row
             .samples_ns
             .iter()
@@ -46,6 +51,7 @@ pub(in crate::report) fn metrics(report: &Report) -> Vec<Metric> {
         label,
         nanos,
         drift,
+        spins: false,
         samples: Vec::new(),
     };
     let mut metrics: Vec<Metric> = match &report.body {
