@@ -8,6 +8,9 @@ use crate::Result;
 /// A job that completes nothing in this long is given up on.
 const LONGEST_PILOT: Duration = Duration::from_secs(2);
 
+/// How often a pilot starts again because a trial sample belied it.
+const MOST_RETRIES: usize = 3;
+
 /// How long a sample should last, and the bounds on its operations.
 #[derive(Clone, Copy)]
 pub(super) struct Sizing {
@@ -17,9 +20,22 @@ pub(super) struct Sizing {
 }
 
 impl Sizing {
-    /// Calls `run(operations, limit)` with ever more operations until a run is long enough to go by.
-    /// Returns the nanoseconds of one operation, or `None` if none completes.
+    /// Finds the nanoseconds of one operation by calls of `run(operations, limit)`, or `None` if
+    /// none completes.
     pub(super) fn pilot(self, mut run: impl FnMut(usize, Duration) -> Result<Laps>) -> Result<Option<f64>> {
+        // One stall would make every sample so short that starting it is most of its time.
+        for _ in 0..MOST_RETRIES {
+            let Some(nanos) = self.grow(&mut run)? else { return Ok(None) };
+            let trial = run(self.operations(nanos), self.time)?;
+            if trial.wall().as_nanos() as f64 * 3.0 >= nanos * trial.average() as f64 {
+                return Ok(Some(nanos));
+            }
+        }
+        self.grow(run)
+    }
+
+    /// Runs ever more operations until a run is long enough to go by.
+    fn grow(self, mut run: impl FnMut(usize, Duration) -> Result<Laps>) -> Result<Option<f64>> {
         let (mut operations, mut limit) = (self.least, self.time * 3);
         loop {
             let laps = run(operations, limit)?;
@@ -48,5 +64,37 @@ impl Sizing {
     /// When to stop a sample that is running far slower than its pilot did.
     pub(super) fn limit(operations: usize, nanos_each: f64) -> Duration {
         Duration::from_nanos((6.0 * operations as f64 * nanos_each) as u64) + Duration::from_millis(100)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Instant;
+
+    use super::*;
+    use crate::machine::os::Usage;
+    use crate::measure::team::Lap;
+
+    #[test]
+    fn one_stall_anywhere_in_a_pilot_does_not_shrink_the_samples() {
+        let sizing = Sizing { time: Duration::from_millis(5), least: 8, most: 1 << 26 };
+        for stalled_run in 1..=3 {
+            let mut runs = 0;
+            let run = |operations: usize, _| {
+                runs += 1;
+                let stall = if runs == stalled_run { 20_000_000 } else { 0 };
+                let (started, span) = (Instant::now(), Duration::from_nanos(operations as u64 * 40 + stall));
+                Ok(Laps(vec![Lap {
+                    operations: operations as u64,
+                    started,
+                    ended: started + span,
+                    usage: Usage::now(),
+                    usage_span: span,
+                    displaced: false,
+                    meter: None,
+                }]))
+            };
+            assert_eq!(sizing.pilot(run).unwrap(), Some(40.0), "run {stalled_run} stalled");
+        }
     }
 }
