@@ -27,15 +27,30 @@ const SPINNING_DRIFT: f64 = 1.12;
 /// Whatever involves the scheduler, timers or memory bandwidth repeats less well.
 const SCHEDULED_DRIFT: f64 = 1.25;
 
+/// The strategies whose time on dedicated cores is that of waking an idle CPU.
+const WAKERS: [&str; 3] = ["park", "futex", "condvar"];
+/// That time depends on how deeply the CPU sleeps, and on a host's other guests.
+const WAKING_DRIFT: f64 = 1.45;
+
 fn of_zip(row: &ZipRow) -> Metric {
     let threads = if row.cpus.len() == 2 { String::new() } else { format!(", {} threads", row.cpus.len()) };
     let is_by_cell = row.program != Program::Block;
+    let is_among = |waits: &[&str]| {
+        is_by_cell && row.scenario == Scenario::Dedicated && waits.contains(&row.wait.as_str())
+    };
+    let drift = if is_among(&WAKERS) {
+        WAKING_DRIFT
+    } else if is_by_cell && row.floor_ratio < 5.0 {
+        SPINNING_DRIFT
+    } else {
+        SCHEDULED_DRIFT
+    };
     Metric {
         command: "zip",
         label: format!("{} with {}, {}{threads}", row.program_label(), row.wait, row.scenario),
         nanos: row.ns_per_cell,
-        drift: if is_by_cell && row.floor_ratio < 5.0 { SPINNING_DRIFT } else { SCHEDULED_DRIFT },
-        spins: is_by_cell && row.scenario == Scenario::Dedicated && SPINNERS.contains(&row.wait.as_str()),
+        drift,
+        spins: is_among(&SPINNERS),
         samples: row
             .samples_ns
             .iter()
