@@ -18,6 +18,8 @@ use crate::{Error, Result};
 const MOST_CELLS: usize = 64 << 20;
 /// Roughly what a cell costs outside the timed region. It only decides how many samples are affordable.
 const FILL_AND_CHECK_NANOS: f64 = 1.5;
+/// Samples are sized anew when the last three are this many times quicker or slower than expected.
+const RESIZING_FACTOR: f64 = 8.0;
 /// The pass that times single waits lasts this many ordinary samples.
 const METERED_SAMPLES: u32 = 6;
 
@@ -31,8 +33,10 @@ pub(super) struct Candidate<'a> {
     zip: Zip,
     strategy: Strategy,
     setting: &'a Setting,
-    /// From the pilot runs; `None` if they completed no cell.
-    pilot_nanos: Option<f64>,
+    /// What a cell should take, at first by the pilot runs; `None` if they completed no cell.
+    expected_nanos: Option<f64>,
+    /// How the cells of a sample follow from that, unless they are fixed.
+    resizing: Option<Sizing>,
     /// How long each sample runs, where the clock ends it and not its last cell.
     span: Option<Duration>,
     pace: Pace,
@@ -46,7 +50,8 @@ impl<'a> Candidate<'a> {
             zip: zip.clone(),
             strategy,
             setting,
-            pilot_nanos: None,
+            expected_nanos: None,
+            resizing: None,
             span: None,
             pace: Pace::NONE,
             samples: Vec::new(),
@@ -73,8 +78,8 @@ impl<'a> Candidate<'a> {
     ) -> Result<Duration> {
         let sizing =
             self.sizing(self.setting.scenario.sample_time(), asked.unwrap_or(MOST_CELLS).min(MOST_CELLS));
-        self.pilot_nanos = sizing.pilot(|cells, limit| self.run(sampler, cells, limit, false))?;
-        let Some(nanos) = self.pilot_nanos else { return Ok(Duration::ZERO) };
+        self.expected_nanos = sizing.pilot(|cells, limit| self.run(sampler, cells, limit, false))?;
+        let Some(nanos) = self.expected_nanos else { return Ok(Duration::ZERO) };
         let affordable = |&cells: &usize| cells as f64 * nanos <= longest.as_nanos() as f64;
         self.zip.cells = asked.filter(affordable).unwrap_or(sizing.operations(nanos));
         let mut time = Duration::from_nanos((self.zip.cells as f64 * nanos) as u64);
@@ -84,6 +89,8 @@ impl<'a> Candidate<'a> {
             let at_floor = sizing.operations(sampler.floor()? / self.zip.cells_per_hand_off() as f64);
             time = time.max(sizing.time);
             (self.zip.cells, self.span) = (self.zip.cells.max(at_floor), Some(time));
+        } else if asked.is_none() {
+            self.resizing = Some(sizing);
         }
         Ok(time + Duration::from_nanos((self.zip.cells as f64 * FILL_AND_CHECK_NANOS) as u64))
     }
@@ -111,9 +118,26 @@ impl<'a> Candidate<'a> {
         })
     }
 
+    /// A strategy that blocked during its pilot may spin afterwards. Its samples would then be so
+    /// short that starting one is much of its time.
+    fn resize(&mut self) {
+        let (Some(sizing), Some(expected), Some(last)) =
+            (self.resizing, self.expected_nanos, self.samples.last_chunk::<3>())
+        else {
+            return;
+        };
+        let is_off = |nanos: f64| (nanos / expected).ln().abs() > RESIZING_FACTOR.ln();
+        if let Some(nanos) =
+            median(last.iter().map(|sample| sample.nanos_per_cell)).filter(|&nanos| is_off(nanos))
+        {
+            (self.zip.cells, self.expected_nanos) = (sizing.operations(nanos), Some(nanos));
+        }
+    }
+
     /// Takes one sample and then one of the floor, which it returns.
     pub(super) fn sample(&mut self, sampler: &mut Sampler, floor_before: f64) -> Result<f64> {
-        let Some(nanos) = self.pilot_nanos else { return Ok(floor_before) };
+        self.resize();
+        let Some(nanos) = self.expected_nanos else { return Ok(floor_before) };
         self.zip.block_cells = None;
         (self.zip, self.pace) = sampler.calibrate(&self.zip, &self.strategy)?;
         let limit = self.span.unwrap_or(Sizing::limit(self.zip.cells, nanos));
@@ -131,7 +155,7 @@ impl<'a> Candidate<'a> {
 
     /// The pass that times each wait.
     pub(super) fn meter(&mut self, sampler: &mut Sampler) -> Result<()> {
-        if let Some(nanos) = self.pilot_nanos {
+        if let Some(nanos) = self.expected_nanos {
             let time = self.setting.scenario.sample_time() * METERED_SAMPLES;
             let cells = self.sizing(time, self.zip.cells.max(1 << 20)).operations(nanos);
             let (cells, limit) = match self.span {
