@@ -12,6 +12,8 @@ use crate::measure::stats::median;
 const RESTATING_ERROR: f64 = 0.12;
 /// The most cache-line transfers that one hand-off is taken to hold, the kernel's included.
 const MOST_TRANSFERS: f64 = 40.0;
+/// Under this floor the threads share a core, and much of a spinner's time is their competing for it.
+const SIBLING_FLOOR_NANOS: f64 = 15.0;
 /// The further drift of a run with too few samples to have an interval.
 const UNSAMPLED_DRIFT: f64 = 1.2;
 
@@ -55,7 +57,8 @@ fn at_common_floor(old: &Metric, new: &Metric) -> Option<(Bounds, Bounds, f64)> 
         let scale = metric.nanos.median / median(metric.samples.iter().map(|[nanos, _]| *nanos))?;
         let at_common = |&[nanos, floor]: &[f64; 2]| {
             let following = nanos + (common - floor) * (nanos / floor).min(MOST_TRANSFERS);
-            scale * if metric.spins { following } else { pick(nanos, following) }
+            scale
+                * if metric.spins && floor > SIBLING_FLOOR_NANOS { following } else { pick(nanos, following) }
         };
         Estimate::of(metric.samples.iter().map(at_common))
             .filter(|nanos| nanos.low > 0.0 && nanos.high.is_finite())
@@ -97,6 +100,11 @@ mod tests {
             assert!(same.low < 1.0 && same.high > 1.0, "{same:?}");
             assert!(ratio(&calls(20_000.0, before), &calls(40_000.0, after), true).low > 1.2);
         }
+    }
+
+    #[test]
+    fn a_spinner_moved_onto_its_peers_core_raises_no_alarm() {
+        assert!(ratio(&run(1.6, |_| 26.0), &run(3.1, |_| 10.0), true).low < 1.0);
     }
 
     #[test]
