@@ -1,7 +1,7 @@
 //! The `zipstep-stress` command.
 
-#[path = "../shared/mod.rs"]
-mod shared;
+#[path = "../common/mod.rs"]
+mod common;
 
 use std::process::ExitCode;
 use std::time::Duration;
@@ -13,9 +13,9 @@ use zipstep::measure::Strategy;
 use zipstep::report::Report;
 use zipstep::stress::{Fault, StressTest, Workload};
 
-use shared::args::{choose, duration, one_of};
-use shared::output::OutputArgs;
-use shared::{Outcome, console};
+use common::args::{choose, duration, one_of};
+use common::output::OutputArgs;
+use common::{Outcome, console};
 
 /// Stress-tests synchronisation on this machine, and proves that it can find bugs.
 ///
@@ -75,7 +75,7 @@ struct Cli {
 
 fn run(cli: Cli) -> Result<Outcome> {
     if let Some(shell) = cli.completions {
-        return shared::args::print_completions::<Cli>(shell);
+        return common::args::print_completions::<Cli>(shell);
     }
     let mut test = StressTest::default();
     choose(&mut test.workloads, cli.workload, |workload| *workload);
@@ -103,5 +103,5 @@ fn run(cli: Cli) -> Result<Outcome> {
 }
 
 fn main() -> ExitCode {
-    shared::main_with(run)
+    common::main_with(run)
 }

@@ -6,9 +6,9 @@ use clap::Args;
 use zipstep::report::{Body, Report};
 use zipstep::{Error, Result};
 
+use crate::common::Outcome;
+use crate::common::output::OutputArgs;
 use crate::report::{protect_inputs, read_all};
-use crate::shared::Outcome;
-use crate::shared::output::OutputArgs;
 
 /// Say whether saved results differ by more than their noise
 #[derive(Args)]

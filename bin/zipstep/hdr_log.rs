@@ -6,8 +6,8 @@ use clap::Args;
 use zipstep::Result;
 use zipstep::report::{Destination, Report};
 
-use crate::shared::Outcome;
-use crate::shared::output::Output;
+use crate::common::Outcome;
+use crate::common::output::Output;
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]

@@ -1,7 +1,7 @@
 //! The `zipstep` command: arguments in, report out.
 
-#[path = "../shared/mod.rs"]
-mod shared;
+#[path = "../common/mod.rs"]
+mod common;
 
 mod auction;
 mod compare;
@@ -63,7 +63,7 @@ Examples:
 }
 
 fn main() -> ExitCode {
-    shared::main_with(|cli: Cli| match cli.command.unwrap_or(Command::Zip(cli.zip)) {
+    common::main_with(|cli: Cli| match cli.command.unwrap_or(Command::Zip(cli.zip)) {
         Command::Zip(args) => args.run(),
         Command::Topology(args) => args.run(),
         Command::Matrix(args) => args.run(),
@@ -72,6 +72,6 @@ fn main() -> ExitCode {
         Command::Sites(args) => args.run(),
         Command::Report(args) => args.run(),
         Command::Compare(args) => args.run(),
-        Command::Completions { shell } => shared::args::print_completions::<Cli>(shell),
+        Command::Completions { shell } => common::args::print_completions::<Cli>(shell),
     })
 }

@@ -8,9 +8,9 @@ use zipstep::machine::CpuList;
 use zipstep::measure::{MatrixExperiment, Strategy};
 use zipstep::zip::Program;
 
-use crate::shared::args::{duration, one_of};
-use crate::shared::output::OutputArgs;
-use crate::shared::{Outcome, console};
+use crate::common::args::{duration, one_of};
+use crate::common::output::OutputArgs;
+use crate::common::{Outcome, console};
 
 /// Measure the hand-off between each pair of CPUs, and find the tiers
 #[derive(Args)]

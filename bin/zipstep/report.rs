@@ -9,9 +9,9 @@ use zipstep::report::text::printable;
 use zipstep::report::{Destination, Report};
 use zipstep::{Error, Result};
 
+use crate::common::output::{OutputArgs, cannot_print};
+use crate::common::{Outcome, console};
 use crate::hdr_log::HdrLogArgs;
-use crate::shared::output::{OutputArgs, cannot_print};
-use crate::shared::{Outcome, console};
 
 /// Characterise this machine in about a minute, or show saved results
 #[derive(Args)]

@@ -5,9 +5,9 @@ use zipstep::Result;
 use zipstep::machine::CpuList;
 use zipstep::measure::{Site, SiteExperiment, Strategy};
 
-use crate::shared::args::{choose, one_of};
-use crate::shared::output::OutputArgs;
-use crate::shared::{Outcome, console};
+use crate::common::args::{choose, one_of};
+use crate::common::output::OutputArgs;
+use crate::common::{Outcome, console};
 
 /// Price locks, words, channels and rendezvous beside their std and crossbeam equivalents
 #[derive(Args)]

@@ -5,10 +5,10 @@ use zipstep::Result;
 use zipstep::machine::{CpuList, Placement};
 use zipstep::measure::{Strategy, SweepExperiment, Workload};
 
+use crate::common::args::{choose, one_of};
+use crate::common::output::OutputArgs;
+use crate::common::{Outcome, console};
 use crate::hdr_log::HdrLogArgs;
-use crate::shared::args::{choose, one_of};
-use crate::shared::output::OutputArgs;
-use crate::shared::{Outcome, console};
 
 /// Measure throughput and contention by thread count
 #[derive(Args)]

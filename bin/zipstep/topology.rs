@@ -6,8 +6,8 @@ use clap::Args;
 use zipstep::Result;
 use zipstep::machine::Machine;
 
-use crate::shared::Outcome;
-use crate::shared::output::OutputArgs;
+use crate::common::Outcome;
+use crate::common::output::OutputArgs;
 
 /// Show the CPUs with their cores, caches, NUMA nodes, packages and kinds
 #[derive(Args)]

@@ -10,10 +10,10 @@ use zipstep::report::Destination;
 use zipstep::zip::{Layout, Ordering, Program};
 use zipstep::{Error, Result};
 
+use crate::common::args::{choose, duration, one_of};
+use crate::common::output::OutputArgs;
+use crate::common::{Outcome, console};
 use crate::hdr_log::HdrLogArgs;
-use crate::shared::args::{choose, duration, one_of};
-use crate::shared::output::OutputArgs;
-use crate::shared::{Outcome, console};
 
 /// Compare zipping programs and wait strategies on pinned threads
 #[derive(Args)]

@@ -5,9 +5,9 @@ use zipstep::Result;
 use zipstep::machine::CpuList;
 use zipstep::measure::AuctionExperiment;
 
+use crate::common::output::OutputArgs;
+use crate::common::{Outcome, console};
 use crate::hdr_log::HdrLogArgs;
-use crate::shared::output::OutputArgs;
-use crate::shared::{Outcome, console};
 
 /// Measure the engine's throughput, latency and timers beside a bare channel
 #[derive(Args)]

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, IsTerminal, Read};
 use zipstep::auction::{Auction, Bid, Verdict};
 use zipstep::{Error, Result};
 
-use crate::shared::console;
+use crate::common::console;
 
 /// The most bytes in a line.
 const LONGEST_LINE: usize = 4096;

@@ -11,8 +11,8 @@ use clap::{Args, Subcommand};
 use zipstep::auction::{Amount, Policy, Terms};
 use zipstep::{Error, Result};
 
-use crate::shared::Outcome;
-use crate::shared::args::{duration, one_of};
+use crate::common::Outcome;
+use crate::common::args::{duration, one_of};
 
 /// Hold, replay or benchmark auctions on real timers
 #[derive(Args)]

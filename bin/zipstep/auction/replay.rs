@@ -12,9 +12,9 @@ use zipstep::report::Report;
 use zipstep::{Error, Result};
 
 use super::TermsArgs;
-use crate::shared::args::one_of;
-use crate::shared::output::OutputArgs;
-use crate::shared::{Outcome, console};
+use crate::common::args::one_of;
+use crate::common::output::OutputArgs;
+use crate::common::{Outcome, console};
 
 /// Run a CSV log of bids through the rules
 #[derive(Args)]

@@ -11,9 +11,9 @@ use zipstep::report::{AuctionEvents, Destination, EventKind, EventLine};
 use zipstep::{Error, Result};
 
 use super::{TermsArgs, bidding};
-use crate::shared::args::one_of;
-use crate::shared::output::OutputArgs;
-use crate::shared::{Outcome, console};
+use crate::common::args::one_of;
+use crate::common::output::OutputArgs;
+use crate::common::{Outcome, console};
 
 /// How often files are rewritten while events keep coming, and Ctrl-C is looked for.
 const TICK: Duration = Duration::from_millis(100);
@@ -85,7 +85,7 @@ impl RunArgs {
                 is_over = line.event == EventKind::Final;
                 events.rows.extend((board.is_some() || output.file.is_some()).then_some(line));
             }
-            stdout.flush().map_err(crate::shared::output::cannot_print)?;
+            stdout.flush().map_err(crate::common::output::cannot_print)?;
             if let Some(board) = board
                 .as_ref()
                 .filter(|_| !is_over && drawn < events.rows.len() && Instant::now() >= next_draw)
