@@ -29,16 +29,24 @@ struct Sample {
     laps: Laps,
 }
 
+/// What decides the length of a sample.
+#[derive(Clone, Copy)]
+enum Length {
+    /// Its cells, which stay as they were first chosen.
+    Fixed,
+    /// Its cells, which are chosen anew if the speed changes greatly.
+    Resized(Sizing),
+    /// The clock, before the cells run out.
+    Clocked(Duration),
+}
+
 pub(super) struct Candidate<'a> {
     zip: Zip,
     strategy: Strategy,
     setting: &'a Setting,
     /// What a cell should take, at first by the pilot runs; `None` if they completed no cell.
     expected_nanos: Option<f64>,
-    /// How the cells of a sample follow from that, unless they are fixed.
-    resizing: Option<Sizing>,
-    /// How long each sample runs, where the clock ends it and not its last cell.
-    span: Option<Duration>,
+    length: Length,
     pace: Pace,
     samples: Vec<Sample>,
     meter: Meter,
@@ -51,8 +59,7 @@ impl<'a> Candidate<'a> {
             strategy,
             setting,
             expected_nanos: None,
-            resizing: None,
-            span: None,
+            length: Length::Fixed,
             pace: Pace::NONE,
             samples: Vec::new(),
             meter: Meter::default(),
@@ -88,9 +95,9 @@ impl<'a> Candidate<'a> {
             // pilot could fit in one slice and never meet a neighbour, so give cells to spare.
             let at_floor = sizing.operations(sampler.floor()? / self.zip.cells_per_hand_off() as f64);
             time = time.max(sizing.time);
-            (self.zip.cells, self.span) = (self.zip.cells.max(at_floor), Some(time));
+            (self.zip.cells, self.length) = (self.zip.cells.max(at_floor), Length::Clocked(time));
         } else if asked.is_none() {
-            self.resizing = Some(sizing);
+            self.length = Length::Resized(sizing);
         }
         Ok(time + Duration::from_nanos((self.zip.cells as f64 * FILL_AND_CHECK_NANOS) as u64))
     }
@@ -121,8 +128,8 @@ impl<'a> Candidate<'a> {
     /// A strategy that blocked during its pilot may spin afterwards. Its samples would then be so
     /// short that starting one is much of its time.
     fn resize(&mut self) {
-        let (Some(sizing), Some(expected), Some(last)) =
-            (self.resizing, self.expected_nanos, self.samples.last_chunk::<3>())
+        let (Length::Resized(sizing), Some(expected), Some(last)) =
+            (self.length, self.expected_nanos, self.samples.last_chunk::<3>())
         else {
             return;
         };
@@ -140,7 +147,10 @@ impl<'a> Candidate<'a> {
         let Some(nanos) = self.expected_nanos else { return Ok(floor_before) };
         self.zip.block_cells = None;
         (self.zip, self.pace) = sampler.calibrate(&self.zip, &self.strategy)?;
-        let limit = self.span.unwrap_or(Sizing::limit(self.zip.cells, nanos));
+        let limit = match self.length {
+            Length::Clocked(span) => span,
+            Length::Fixed | Length::Resized(_) => Sizing::limit(self.zip.cells, nanos),
+        };
         let laps = self.run(sampler, self.zip.cells, limit, false)?;
         let floor_after = sampler.floor()?;
         if let Some(nanos_per_cell) = laps.nanos_per_operation() {
@@ -157,10 +167,12 @@ impl<'a> Candidate<'a> {
     pub(super) fn meter(&mut self, sampler: &mut Sampler) -> Result<()> {
         if let Some(nanos) = self.expected_nanos {
             let time = self.setting.scenario.sample_time() * METERED_SAMPLES;
-            let cells = self.sizing(time, self.zip.cells.max(1 << 20)).operations(nanos);
-            let (cells, limit) = match self.span {
-                Some(span) => (self.zip.cells, span.max(time)),
-                None => (cells, Sizing::limit(cells, nanos)),
+            let (cells, limit) = match self.length {
+                Length::Clocked(span) => (self.zip.cells, span.max(time)),
+                Length::Fixed | Length::Resized(_) => {
+                    let cells = self.sizing(time, self.zip.cells.max(1 << 20)).operations(nanos);
+                    (cells, Sizing::limit(cells, nanos))
+                }
             };
             self.meter = self.run(sampler, cells, limit, true)?.meter();
         }
@@ -204,5 +216,30 @@ impl<'a> Candidate<'a> {
             floor_samples_ns: floors,
             wait_ns: self.meter.wait_nanos(),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn samples_are_resized_by_a_lasting_change_of_speed_unless_their_cells_are_fixed() {
+        let setting = Setting { scenario: Scenario::Dedicated, cpus: vec![0, 1], work: None };
+        let cells_after = |length, times: [f64; 3]| {
+            let mut candidate =
+                Candidate::new(&Zip::new(Program::Tuned, 250), "adaptive".parse().unwrap(), &setting);
+            (candidate.length, candidate.expected_nanos) = (length, Some(20_000.0));
+            let sample =
+                |nanos_per_cell| Sample { nanos_per_cell, floor_nanos: 25.0, laps: Laps(Vec::new()) };
+            candidate.samples.extend(times.map(sample));
+            candidate.resize();
+            candidate.zip.cells
+        };
+        let resized = Length::Resized(Sizing { time: Duration::from_millis(5), least: 8, most: MOST_CELLS });
+        assert_eq!(cells_after(resized, [20_000.0, 40.0, 40.0]), 125_000);
+        assert_eq!(cells_after(resized, [20_000.0, 20_000.0, 40.0]), 250);
+        assert_eq!(cells_after(resized, [5_000.0; 3]), 250);
+        assert_eq!(cells_after(Length::Fixed, [40.0; 3]), 250);
     }
 }
