@@ -1,6 +1,5 @@
 //! The sites against their targets: `cargo bench --bench sites [-- peers|depth]`.
 
-#[expect(dead_code, reason = "this benchmark measures no memory")]
 mod support;
 
 use std::hint::black_box;

@@ -1,9 +1,9 @@
 //! Measures a wait strategy of your own beside the built-in ones:
 //! `cargo run --release --example custom_wait`.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use zipstep::measure::{Control, Strategy, ZipExperiment};
+use zipstep::measure::{Control, Strategy, WakeExperiment, ZipExperiment};
 use zipstep::report::Report;
 use zipstep::wait::WaitStrategy;
 
@@ -28,8 +28,14 @@ impl WaitStrategy for Polite {
 }
 
 fn main() -> zipstep::Result<()> {
-    let mut experiment = ZipExperiment::default();
-    experiment.waits.push(Strategy::of::<Polite>());
-    println!("{}", Report::from(experiment.run(&Control::default())?));
+    let mut zip = ZipExperiment::default();
+    zip.waits.push(Strategy::of::<Polite>());
+    println!("{}", Report::from(zip.run(&Control::default())?));
+
+    let mut wake = WakeExperiment::default();
+    wake.waits.push(Strategy::of::<Polite>());
+    wake.gaps = vec![Duration::from_millis(1)];
+    wake.events = Some(180);
+    println!("{}", Report::from(wake.run(&Control::default())?));
     Ok(())
 }

@@ -40,6 +40,8 @@ pub mod report;
 mod sheet;
 #[cfg(not(zipstep_loom))]
 pub mod stress;
+#[cfg(not(zipstep_loom))]
+mod units;
 
 #[cfg(all(test, zipstep_loom))]
 mod loom_checks;

@@ -55,3 +55,11 @@ pub(crate) fn wait_on<'a, T>(
         None => condvar.wait(guard).unwrap_or_else(PoisonError::into_inner),
     }
 }
+
+/// Parks the calling thread, for at most `timeout` if there is one. May wake early.
+pub(crate) fn park(timeout: Option<Duration>) {
+    match timeout {
+        Some(timeout) => std::thread::park_timeout(timeout),
+        None => thread::park(),
+    }
+}

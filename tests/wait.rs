@@ -93,8 +93,8 @@ fn a_limit_ends_a_zip<W: WaitStrategy + Default>() {
 }
 
 macro_rules! for_each_strategy {
-    ($($module:ident: $strategy:ident,)+) => {
-        $(mod $module {
+    ($($(#[$only:meta])? $module:ident: $strategy:ident,)+) => {
+        $($(#[$only])? mod $module {
             for_each_strategy!(@tests $strategy: keeps_its_deadline, wakes_each_waiter_and_stops_polling,
                 zips_every_size, a_panic_frees_the_peer, a_limit_ends_a_zip);
         })+
@@ -102,7 +102,7 @@ macro_rules! for_each_strategy {
         #[test]
         fn every_builtin_is_tested() {
             let builtins: Vec<_> = zipstep::measure::Strategy::builtins().iter().map(|wait| wait.name()).collect();
-            assert_eq!(builtins, [$(wait::$strategy::NAME),+]);
+            assert_eq!(builtins, [$($(#[$only])? wait::$strategy::NAME),+]);
         }
     };
     (@tests $strategy:ident: $($test:ident),+) => {
@@ -125,6 +125,10 @@ for_each_strategy! {
     condvar: Condvar,
     channel: Channel,
     adaptive: Adaptive,
+    hybrid: Hybrid,
+    predictive: Predictive,
+    #[cfg(all(target_os = "linux", not(zipstep_portable)))]
+    eventfd: EventFd,
 }
 
 /// Claims success without asking.

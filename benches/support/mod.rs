@@ -1,23 +1,54 @@
 //! Prints a measured figure beside its target.
 
+#![allow(dead_code, reason = "each benchmark uses a part")]
+
 use zipstep::measure::Estimate;
 
+#[derive(Clone, Copy)]
 pub enum Target {
     AtMost(f64),
     AtLeast(f64),
     None,
 }
 
-/// One line: the median of `samples`, its 95% interval, and whether the median meets `target`.
-pub fn show(what: &str, samples: impl IntoIterator<Item = f64>, target: Target) {
+impl Target {
+    fn verdict(self, median: f64) -> String {
+        let word = |met: bool| if met { "met" } else { "**missed**" };
+        match self {
+            Self::AtMost(bound) => format!("≤ {bound}: {}", word(median <= bound)),
+            Self::AtLeast(bound) => format!("≥ {bound}: {}", word(median >= bound)),
+            Self::None => String::new(),
+        }
+    }
+}
+
+/// Three significant digits.
+fn rounded(value: f64) -> String {
+    let decimals = if value == 0.0 { 0.0 } else { (2.0 - value.abs().log10().floor()).clamp(0.0, 4.0) };
+    format!("{value:.*}", decimals as usize)
+}
+
+/// The median of `samples`, and its 95% interval.
+fn summary(samples: impl IntoIterator<Item = f64>) -> (f64, String) {
     let Estimate { median, low, high, .. } = Estimate::of(samples).expect("there are samples");
-    let verdict = |met: bool| if met { "met" } else { "MISSED" };
-    let target = match target {
-        Target::AtMost(bound) => format!("target <= {bound}: {}", verdict(median <= bound)),
-        Target::AtLeast(bound) => format!("target >= {bound}: {}", verdict(median >= bound)),
-        Target::None => String::new(),
-    };
-    println!("{}", format!("{what:<52} {median:>9.3}  [{low:.3}, {high:.3}]  {target}").trim_end());
+    (median, if low == high { String::new() } else { format!("{}–{}", rounded(low), rounded(high)) })
+}
+
+/// A row of the manual's table of figures, which `scripts/figures` collects.
+pub fn figure(what: &str, against: &str, samples: impl IntoIterator<Item = f64>, target: Target) {
+    let (median, interval) = summary(samples);
+    println!("| {what} | {against} | {} | {interval} | {} |", rounded(median), target.verdict(median));
+}
+
+/// A line for whoever runs the benchmark.
+pub fn show(what: &str, samples: impl IntoIterator<Item = f64>, target: Target) {
+    let (median, interval) = summary(samples);
+    let line = format!("{what:<60} {:>9}  {interval:<14} {}", rounded(median), target.verdict(median));
+    println!("{}", line.trim_end());
+}
+
+pub fn median(samples: impl IntoIterator<Item = f64>) -> f64 {
+    Estimate::of(samples).map_or(f64::NAN, |estimate| estimate.median)
 }
 
 pub fn ratios<'a>(above: &'a [f64], below: &'a [f64]) -> impl Iterator<Item = f64> + 'a {

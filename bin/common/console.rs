@@ -19,6 +19,11 @@ pub fn error(message: &str) {
     say("error", 31, message);
 }
 
+#[allow(dead_code, reason = "only one of the two binaries has notes")]
+pub fn note(message: &str) {
+    say("note", 36, message);
+}
+
 pub fn warn(message: &str) {
     say("warning", 33, message);
 }

@@ -6,11 +6,13 @@ mod common;
 mod auction;
 mod compare;
 mod hdr_log;
+mod log_format;
 mod matrix;
 mod report;
 mod sites;
 mod sweep;
 mod topology;
+mod wake;
 mod zip;
 
 use std::process::ExitCode;
@@ -44,6 +46,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Zip(zip::ZipArgs),
+    Wake(wake::WakeArgs),
     Topology(topology::TopologyArgs),
     Matrix(matrix::MatrixArgs),
     Sweep(sweep::SweepArgs),
@@ -65,6 +68,7 @@ Examples:
 fn main() -> ExitCode {
     common::main_with(|cli: Cli| match cli.command.unwrap_or(Command::Zip(cli.zip)) {
         Command::Zip(args) => args.run(),
+        Command::Wake(args) => args.run(),
         Command::Topology(args) => args.run(),
         Command::Matrix(args) => args.run(),
         Command::Sweep(args) => args.run(),

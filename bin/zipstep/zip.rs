@@ -63,6 +63,10 @@ pub struct ZipArgs {
     #[arg(long, value_name = "DURATION", default_value = "1ms", value_parser = duration)]
     work: Duration,
 
+    /// How long hybrid spins [default: the measured break-even]
+    #[arg(long, value_name = "DURATION", value_parser = duration)]
+    spin: Option<Duration>,
+
     /// Write the final vector to FILE, a byte a cell
     #[arg(long, value_name = "FILE")]
     dump: Option<PathBuf>,
@@ -96,6 +100,7 @@ impl ZipArgs {
         experiment.cells = self.cells;
         experiment.samples = self.samples;
         experiment.work = self.work;
+        experiment.spin = self.spin;
         experiment.keep_vector = self.dump.is_some();
 
         let (output, dump) = (self.output.open()?, self.dump.map(Destination::new).transpose()?);

@@ -29,8 +29,11 @@ pub use amount::Amount;
 pub use bid::{Bid, Tally, Verdict};
 pub use engine::{Auction, Engine, EngineConfig, Summary, Ticket, TimerMode};
 pub use event::{Event, Outcome, Post, Poster};
-pub use log::{BidLog, Column, DateOrder, DecimalMark, LogFormat, TimeUnit};
+pub use log::{BidLog, Clock, Column, DateOrder, DecimalMark, LogFormat, TimeUnit};
 pub use replay::{ReplayResults, ReplayRow};
 pub use rules::{Policy, Rules, Terms};
 
+pub use crate::sheet::Encoding;
+
+pub(crate) use log::Timestamps;
 pub(crate) use rules::Referee;

@@ -7,7 +7,7 @@ mod sites;
 mod wait;
 mod zip;
 
-use crate::wait::{AnyWait, Factory, Pace, builtins};
+use crate::wait::{AnyWait, Factory, Tuning, builtins};
 
 /// Runs `scenario` in every schedule with up to `preemptions` forced thread switches.
 fn explore(preemptions: usize, scenario: impl Fn() + Send + Sync + 'static) {
@@ -19,5 +19,5 @@ fn explore(preemptions: usize, scenario: impl Fn() + Send + Sync + 'static) {
 
 /// A maker of each built-in strategy.
 fn strategies() -> impl Iterator<Item = (&'static str, impl Fn() -> AnyWait + Copy)> {
-    builtins::<Factory>().into_iter().map(|factory| (factory.name, move || (factory.make)(Pace::NONE)))
+    builtins::<Factory>().into_iter().map(|factory| (factory.name, move || (factory.make)(Tuning::default())))
 }

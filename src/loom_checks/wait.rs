@@ -35,9 +35,8 @@ fn one_waiter_is_woken() {
 #[test]
 fn blocked_waiters_with_different_conditions_are_all_woken() {
     // Two threads that only poll can keep loom from ever running the third.
-    for (_, make) in
-        strategies().filter(|(name, _)| ["park", "futex", "condvar", "channel", "adaptive"].contains(name))
-    {
+    let pollers = ["spin", "pause", "paced", "backoff", "yield", "sleep"];
+    for (_, make) in strategies().filter(|(name, _)| !pollers.contains(name)) {
         explore(2, move || count_past(make(), 2));
     }
 }

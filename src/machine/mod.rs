@@ -3,6 +3,8 @@
 
 mod cpu;
 mod cpu_list;
+#[cfg(all(target_os = "linux", not(zipstep_portable)))]
+pub(crate) mod doorbell;
 pub(crate) mod environment;
 pub(crate) mod futex;
 pub(crate) mod hint;

@@ -81,9 +81,61 @@ pub struct Percentiles {
     pub(crate) nanos: Option<Histogram<u64>>,
 }
 
+/// A distribution of durations in nanoseconds. A percentile is left out unless five of them lie beyond it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Tail {
+    /// The median, to within 1%. It needs 10 durations.
+    pub p50: Option<f64>,
+    /// The 99th percentile, to within 1%. It needs 500.
+    pub p99: Option<f64>,
+    /// The 99.9th percentile, to within 1%. It needs 5,000.
+    pub p999: Option<f64>,
+    /// The exact maximum.
+    pub max: f64,
+    /// How many durations were recorded.
+    pub count: u64,
+    /// How many were beyond the histogram's ten minutes.
+    pub overflows: u64,
+    /// The whole histogram, which saved results leave out.
+    #[serde(skip)]
+    pub(crate) nanos: Option<Histogram<u64>>,
+}
+
+impl Latencies {
+    /// `None` if nothing was recorded.
+    pub(crate) fn tail(self) -> Option<Tail> {
+        let Percentiles { p50, p99, p999, max, count, overflows, nanos } =
+            self.percentiles(Duration::from_nanos(1))?;
+        let backed = |value: f64, fewest: u64| (count >= fewest).then_some(value);
+        Some(Tail {
+            p50: backed(p50, 10),
+            p99: backed(p99, 500),
+            p999: backed(p999, 5000),
+            max,
+            count,
+            overflows,
+            nanos,
+        })
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_percentile_needs_five_durations_beyond_it() {
+        let known = |count: u64| {
+            let mut latencies = Latencies::default();
+            (0..count).for_each(|nanos| latencies.record(Duration::from_nanos(nanos)));
+            latencies.tail().map(|tail| [tail.p50, tail.p99, tail.p999].iter().flatten().count())
+        };
+        assert_eq!(
+            [0, 9, 10, 499, 500, 4999, 5000].map(known),
+            [None, Some(0), Some(1), Some(1), Some(2), Some(2), Some(3)]
+        );
+    }
 
     #[test]
     fn the_maximum_is_exact_and_overflows_are_counted() {

@@ -12,12 +12,15 @@
 //! ```
 
 mod auction;
+mod break_even;
 mod calibration;
 mod floor;
 mod latency;
 mod matrix;
 mod meter;
+mod relay;
 mod sampler;
+mod scenario;
 mod sites;
 mod sizing;
 pub(crate) mod stats;
@@ -25,20 +28,24 @@ mod strategy;
 mod survey;
 mod sweep;
 mod team;
+mod wake;
 mod warning;
 mod zip;
 
 pub use auction::{AuctionExperiment, AuctionResults, AuctionRow, BidRates, TimerLateness, VerdictLatency};
-pub use latency::Percentiles;
+pub use break_even::BreakEven;
+pub use latency::{Percentiles, Tail};
 pub use matrix::{LineSpread, MatrixExperiment, MatrixResults, MatrixRow, Schedule, Tier};
 pub use sampler::Sampler;
+pub use scenario::Scenario;
 pub use sites::{Site, SiteExperiment, SiteResults, SiteRow};
 pub use stats::Estimate;
 pub use strategy::Strategy;
 pub use survey::Measured;
 pub use sweep::{SweepExperiment, SweepResults, SweepRow, Workload};
+pub use wake::{Advice, Arrivals, Bound, Trace, WakeExperiment, WakeResults, WakeRow, Within};
 pub use warning::Warning;
-pub use zip::{Scenario, ZipExperiment, ZipResults, ZipRow};
+pub use zip::{ZipExperiment, ZipResults, ZipRow};
 
 pub use crate::control::{Control, Progress};
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Strategy;
+use super::break_even::BreakEven;
 use super::calibration::{Calibration, block_sizes, paces};
 use super::floor::{LineJob, PingPong};
 use super::stats::median;
@@ -12,7 +13,7 @@ use super::team::{Job, Team};
 use super::zip::{ZipJob, ZipSeries};
 use crate::error::require;
 use crate::machine::Machine;
-use crate::wait::{Cancel, Pace, Pause};
+use crate::wait::{Cancel, Pace, Pause, Tuning};
 use crate::zip::{Board, Layout, Ordering, Program, Zip};
 use crate::{Error, Result};
 
@@ -29,6 +30,8 @@ use crate::{Error, Result};
 pub struct Sampler {
     pub(super) team: Team,
     floor_nanos: Option<f64>,
+    /// For the strategies that take a spin; by default the break-even, once one needs it.
+    pub(super) spin: Option<Duration>,
     /// Counts the boards made, so that each has its counters on another line.
     boards: usize,
     paces: HashMap<(Program, Ordering, Layout, &'static str), Calibration<Pace>>,
@@ -57,7 +60,14 @@ impl Sampler {
     }
 
     pub(super) fn on(team: Team) -> Self {
-        Self { team, floor_nanos: None, boards: 0, paces: HashMap::new(), block_sizes: HashMap::new() }
+        Self {
+            team,
+            floor_nanos: None,
+            spin: None,
+            boards: 0,
+            paces: HashMap::new(),
+            block_sizes: HashMap::new(),
+        }
     }
 
     /// The nanoseconds of one hand-off in the fastest plain ping-pong between the first two threads.
@@ -88,8 +98,8 @@ impl Sampler {
             zip.threads,
             self.team.len()
         );
-        let ((zip, pace), stop) = (self.calibrate(zip, strategy)?, Cancel::new());
-        let job = (strategy.zip_job)(self.board(&zip)?, pace, &stop);
+        let ((zip, tuning), stop) = (self.calibrate(zip, strategy)?, Cancel::new());
+        let job = (strategy.zip_job)(self.board(&zip)?, tuning, &stop);
         let laps = self.team.run(job, &stop, Duration::MAX)?;
         laps.nanos_per_operation().ok_or_else(|| Error::Input("a zip of no cells has no time a cell".into()))
     }
@@ -112,7 +122,7 @@ impl Sampler {
     }
 
     /// `zip` with the best block size so far, and the best pace so far for a strategy that takes one.
-    pub(super) fn calibrate(&mut self, zip: &Zip, strategy: &Strategy) -> Result<(Zip, Pace)> {
+    pub(super) fn calibrate(&mut self, zip: &Zip, strategy: &Strategy) -> Result<(Zip, Tuning)> {
         let (mut zip, mut pace) = (zip.clone(), None);
         if !self.team.is_crowded(0..self.team.len()) {
             if zip.program == Program::Block && zip.block_cells.is_none() {
@@ -121,7 +131,14 @@ impl Sampler {
                 pace = self.best_pace(&zip, strategy)?;
             }
         }
-        Ok((zip, pace.unwrap_or_default()))
+        Ok((zip, Tuning { pace: pace.unwrap_or_default(), spin: self.spin_for(strategy)? }))
+    }
+
+    pub(super) fn spin_for(&mut self, strategy: &Strategy) -> Result<Option<Duration>> {
+        if strategy.factory.takes_spin && self.spin.is_none() {
+            self.spin = BreakEven::measure(&self.team)?.map(|found| found.spin());
+        }
+        Ok(self.spin.filter(|_| strategy.factory.takes_spin))
     }
 
     fn latest_floor(&mut self) -> Result<f64> {
@@ -135,7 +152,8 @@ impl Sampler {
         let trials = calibration.at(floor, paces(floor));
         for _ in 0..if trials.rounds() == 0 { 3 } else { 1 } {
             let (stop, short) = (Cancel::new(), zip.with_cells(1000));
-            let trial = |pace| Ok((strategy.zip_job)(self.board(&short)?, pace, &stop));
+            let trial =
+                |pace| Ok((strategy.zip_job)(self.board(&short)?, Tuning { pace, spin: None }, &stop));
             let series = Arc::new(ZipSeries::new(
                 trials.candidates().into_iter().map(trial).collect::<Result<_>>()?,
                 &short,

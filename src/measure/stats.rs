@@ -60,6 +60,32 @@ pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     quantile(&sorted(values), 0.5)
 }
 
+/// The medians of a row's quick and slow samples, if a fifth of them are over four times slower than
+/// another fifth, and a moving floor does not explain it.
+pub(crate) fn two_modes(times: &[f64], floors: &[f64]) -> Option<[f64; 2]> {
+    let is_split = |sorted: &[f64]| quantile(sorted, 0.8) > quantile(sorted, 0.2).map(|low| 4.0 * low);
+    let ratios = sorted(times.iter().zip(floors).map(|(time, floor)| time / floor));
+    let times = sorted(times.iter().copied());
+    if !is_split(&times) || !is_split(&ratios) {
+        return None;
+    }
+    let middle = (quantile(&times, 0.2)? * quantile(&times, 0.8)?).sqrt();
+    let (quick, slow) = times.split_at(times.partition_point(|&time| time <= middle));
+    Some([quantile(quick, 0.5)?, quantile(slow, 0.5)?])
+}
+
+/// Whether `samples` are above `others`, taken in the same rounds, by more than their noise and 2%.
+pub(crate) fn is_clearly_above(samples: &[f64], others: &[f64]) -> bool {
+    let lowest_ratio = if samples.len() == others.len() {
+        Estimate::of_ratios(samples, others).map(|ratio| ratio.low)
+    } else {
+        let of = |samples: &[f64]| Estimate::of(samples.iter().copied());
+        of(samples).zip(of(others)).map(|(above, below)| above.low / below.high)
+    };
+    // One or two samples have no spread to go by.
+    lowest_ratio.is_some_and(|ratio| ratio > if samples.len() < 3 { 1.5 } else { 1.02 })
+}
+
 /// How many of `n` sorted samples lie below the interval: the largest k for which `n` coin tosses
 /// give at most k heads no more than 2.5% of the time.
 fn outside_interval(n: usize) -> usize {
@@ -86,6 +112,15 @@ mod tests {
         assert_eq!(of(9), Some((2.0, 5.0, 8.0)));
         assert_eq!(of(31), Some((10.0, 16.0, 22.0)));
         assert_eq!(of(10_000), Some((4902.0, 5000.5, 5099.0)));
+    }
+
+    #[test]
+    fn two_modes_are_found_unless_they_are_outliers_or_the_floors() {
+        let split = [40.0, 50.0, 60.0, 4e6, 4e6];
+        assert_eq!(two_modes(&split, &[30.0; 5]), Some([50.0, 4e6]));
+        assert_eq!(two_modes(&split, &split), None);
+        assert_eq!(two_modes(&[[40.0; 14].as_slice(), &[4e6]].concat(), &[30.0; 15]), None);
+        assert_eq!(two_modes(&[], &[]), None);
     }
 
     #[test]

@@ -5,10 +5,11 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::meter::Metered;
+use super::relay::Waiter;
 use super::sites::Demand;
 use super::team::Job;
 use super::zip::ZipJob;
-use crate::wait::{self, AnyWait, Cancel, Factory, Pace, PerStrategy, WaitStrategy};
+use crate::wait::{self, AnyWait, Cancel, Factory, PerStrategy, Tuning, WaitStrategy};
 use crate::zip::Board;
 use crate::{Error, Result};
 
@@ -24,8 +25,9 @@ use crate::{Error, Result};
 #[derive(Clone, Copy)]
 pub struct Strategy {
     pub(crate) factory: Factory,
-    pub(super) zip_job: fn(Board, Pace, &Cancel) -> Arc<dyn Job>,
-    pub(super) site_job: fn(Demand) -> Result<Arc<dyn Job>>,
+    pub(super) zip_job: fn(Board, Tuning, &Cancel) -> Arc<dyn Job>,
+    pub(super) site_job: fn(Demand, Tuning) -> Result<Arc<dyn Job>>,
+    pub(super) waiter: fn(Tuning) -> Box<dyn Waiter>,
 }
 
 impl Strategy {
@@ -33,8 +35,9 @@ impl Strategy {
     pub fn of<W: WaitStrategy + Default>() -> Self {
         Self {
             factory: Factory::of::<W>(),
-            zip_job: |board, pace, stop| ZipJob::shared(board, |_| wait::build::<W>(pace), stop),
-            site_job: |demand| demand.job(W::default),
+            zip_job: |board, tuning, stop| ZipJob::shared(board, |_| tuning.build::<W>(), stop),
+            site_job: |demand, tuning| demand.job(|| tuning.build::<W>()),
+            waiter: |tuning| Box::new(Arc::new(tuning.build::<W>())),
         }
     }
 
@@ -48,8 +51,8 @@ impl Strategy {
         self.factory.name
     }
 
-    pub(super) fn metered(&self, pace: Pace) -> AnyWait {
-        AnyWait::new(Metered((self.factory.make)(pace)))
+    pub(super) fn metered(&self, tuning: Tuning) -> AnyWait {
+        AnyWait::new(Metered((self.factory.make)(tuning)))
     }
 }
 

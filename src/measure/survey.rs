@@ -1,8 +1,8 @@
 //! What every experiment notes about its surroundings.
 
 use super::Warning;
-use crate::machine::Machine;
 use crate::machine::environment::LoadMeter;
+use crate::machine::{Machine, os};
 use crate::{Error, Result};
 
 /// An experiment's data, with the machine that it came from and the doubts that attach to it.
@@ -25,6 +25,7 @@ pub(crate) struct Survey {
     warnings: Vec<Warning>,
     interrupted: bool,
     load: Option<LoadMeter>,
+    refused_descriptors: u64,
 }
 
 impl Survey {
@@ -43,7 +44,13 @@ impl Survey {
                 .filter(saves_power)
                 .map(|name| Warning::Governor { name: name.clone() }),
         ];
-        Self { machine, warnings: warnings.into_iter().flatten().collect(), interrupted: false, load: None }
+        Self {
+            machine,
+            warnings: warnings.into_iter().flatten().collect(),
+            interrupted: false,
+            load: None,
+            refused_descriptors: os::refused_descriptors(),
+        }
     }
 
     /// For a run whose results are not times, and so are not disturbed by the machine's settings.
@@ -124,6 +131,9 @@ impl Survey {
             (false, false) => {}
         }
         self.note_load();
+        if os::refused_descriptors() > self.refused_descriptors {
+            self.warn(Warning::NoDescriptors);
+        }
         Ok(Measured { machine: self.machine, warnings: self.warnings, interrupted: self.interrupted, data })
     }
 }

@@ -116,4 +116,14 @@ pub enum Warning {
     /// The run was interrupted.
     #[error("Interrupted: these are the results so far.")]
     Interrupted,
+    /// Threads that should have waited on an `eventfd` could not get one.
+    #[error("File descriptors ran out, so some eventfd waiters parked instead: raise `ulimit -n`.")]
+    NoDescriptors,
+    /// A file left something open, and its reader had to assume.
+    #[error("{doubt}")]
+    #[non_exhaustive]
+    Assumed {
+        /// What was assumed, and how to say otherwise.
+        doubt: String,
+    },
 }

@@ -14,10 +14,33 @@ pub(super) struct Chart {
 pub(super) enum Plot {
     /// Times in nanoseconds on a logarithmic axis: a row for each label, with a dot for each series.
     Dots { series: Vec<&'static str>, rows: Vec<(String, Vec<Estimate>)>, floor: Option<f64> },
-    /// Named points of nanoseconds and a share of a CPU.
-    Costs(Vec<(String, [f64; 2])>),
+    /// Named points of nanoseconds, which `time` names, and a share of a CPU.
+    Costs { time: &'static str, points: Vec<(String, [f64; 2])> },
+    /// Named series on logarithmic axes.
+    Lines { x: Axis, y: Axis, lines: Vec<Line> },
     /// Threads, their operations a second, and the ideal for that.
     Scaling(Vec<[f64; 3]>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Unit {
+    /// Nanoseconds.
+    Time,
+    Count,
+    Threads,
+}
+
+/// What an axis shows, and in what.
+pub(super) type Axis = (&'static str, Unit);
+
+#[cfg_attr(not(feature = "html"), expect(dead_code, reason = "only HTML and SVG draw charts"))]
+pub(super) struct Line {
+    pub(super) name: String,
+    pub(super) points: Vec<[f64; 2]>,
+    /// A curve to draw in place of the lines between the points, unless it is empty.
+    pub(super) fit: Vec<[f64; 2]>,
+    /// Whether it is only a background for the others.
+    pub(super) is_faint: bool,
 }
 
 impl Plot {

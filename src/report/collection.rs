@@ -10,7 +10,8 @@ use super::views::{Records, View};
 use super::{Body, Report};
 use crate::machine::{CpuList, Machine};
 use crate::measure::{
-    AuctionExperiment, Control, MatrixExperiment, Scenario, SiteExperiment, SweepExperiment, ZipExperiment,
+    AuctionExperiment, Control, MatrixExperiment, Scenario, SiteExperiment, SweepExperiment, WakeExperiment,
+    ZipExperiment,
 };
 use crate::{Error, Result};
 
@@ -82,8 +83,11 @@ impl Report {
     /// machine cannot run is left out with a warning.
     pub fn characterise(cpus: Option<CpuList>, control: &Control) -> Result<Self> {
         let count = Machine::detect().select(cpus.as_ref())?.len();
-        let is_possible = |scenario: &Scenario| count > 1 || *scenario != Scenario::Dedicated;
-        let scenarios = Scenario::ALL.iter().copied().filter(is_possible).collect();
+        // Long waits are measured by `wake`, which sees their latency.
+        let scenarios = [Scenario::Dedicated, Scenario::SameCpu, Scenario::BusyNeighbours]
+            [usize::from(count == 1)..]
+            .to_vec();
+        let wake = WakeExperiment { cpus: cpus.clone(), ..Default::default() };
         let zip = ZipExperiment { cpus: cpus.clone(), scenarios, ..Default::default() };
         let matrix =
             MatrixExperiment { cpus: cpus.clone(), budget: Duration::from_secs(20), ..Default::default() };
@@ -94,8 +98,9 @@ impl Report {
         let sites = SiteExperiment { cpus, ..Default::default() };
 
         type Step<'a> = (&'a str, f64, &'a dyn Fn(&Control) -> Result<Report>);
-        let steps: [Step<'_>; 5] = [
-            ("zip", 0.5, &|control| zip.run(control).map(Into::into)),
+        let steps: [Step<'_>; 6] = [
+            ("wake", 0.3, &|control| wake.run(control).map(Into::into)),
+            ("zip", 0.2, &|control| zip.run(control).map(Into::into)),
             ("matrix", 0.15, &|control| matrix.run(control).map(Into::into)),
             ("sweep", 0.15, &|control| sweep.run(control).map(Into::into)),
             ("auction", 0.1, &|control| auction.run(control).map(Into::into)),

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::time::{Duration, SystemTime};
 
+use hdrhistogram::Histogram;
 use hdrhistogram::serialization::V2DeflateSerializer;
 use hdrhistogram::serialization::interval_log::{IntervalLogWriterBuilder, IntervalLogWriterError, Tag};
 
@@ -12,23 +13,40 @@ use super::{Body, Report};
 use crate::Result;
 use crate::measure::Percentiles;
 
-fn tagged(report: &Report) -> Vec<(String, Option<&Percentiles>)> {
+fn histogram(percentiles: Option<&Percentiles>) -> Option<&Histogram<u64>> {
+    percentiles?.nanos.as_ref()
+}
+
+fn tagged(report: &Report) -> Vec<(String, Option<&Histogram<u64>>)> {
     match &report.body {
         Body::Zip(zip) => zip
             .rows
             .iter()
             .map(|row| {
-                (format!("zip/{}/{}/{}", row.program_label(), row.wait, row.scenario), row.wait_ns.as_ref())
+                (
+                    format!("zip/{}/{}/{}", row.program_label(), row.wait, row.scenario),
+                    histogram(row.wait_ns.as_ref()),
+                )
             })
             .collect(),
         Body::Sweep(sweep) => sweep
             .rows
             .iter()
-            .map(|row| (format!("sweep/{}/{}", row.series(), row.threads), row.wait_ns.as_ref()))
+            .map(|row| (format!("sweep/{}/{}", row.series(), row.threads), histogram(row.wait_ns.as_ref())))
             .collect(),
         Body::AuctionBench(bench) => distributions(bench)
-            .map(|(what, path, micros)| (format!("auction/{what}/{path}"), Some(micros)))
+            .map(|(what, path, micros)| (format!("auction/{what}/{path}"), micros.nanos.as_ref()))
             .into(),
+        Body::Wake(wake) => wake
+            .rows
+            .iter()
+            .map(|row| {
+                (
+                    format!("wake/{}/{}/{:.0}ns/{}", row.wait, row.arrivals, row.gap_ns, row.scenario),
+                    row.latency_ns.nanos.as_ref(),
+                )
+            })
+            .collect(),
         Body::Collection(collection) => {
             collection.parts.iter().flat_map(|part| tagged(&part.report)).collect()
         }
@@ -45,8 +63,8 @@ impl Report {
         builder.with_start_time(SystemTime::now()).with_max_value_divisor(1e6);
         let (mut log, mut start) =
             (builder.begin_log_with(&mut out, &mut serializer).map_err(cannot_write)?, Duration::ZERO);
-        for (name, percentiles) in tagged(self) {
-            let Some(nanos) = percentiles.and_then(|percentiles| percentiles.nanos.as_ref()) else {
+        for (name, nanos) in tagged(self) {
+            let Some(nanos) = nanos else {
                 continue;
             };
             let length = Duration::from_nanos((nanos.mean() * nanos.len() as f64) as u64)

@@ -38,7 +38,9 @@ pub use views::topology::Topology;
 
 use crate::auction::ReplayResults;
 use crate::machine::Machine;
-use crate::measure::{AuctionResults, MatrixResults, Measured, SiteResults, SweepResults, ZipResults};
+use crate::measure::{
+    AuctionResults, MatrixResults, Measured, SiteResults, SweepResults, WakeResults, ZipResults,
+};
 use crate::stress::{SelfTestResults, StressResults};
 
 /// The version of the JSON that this release writes. It reads all up to this one.
@@ -109,6 +111,7 @@ bodies! {
     SelfTest(SelfTestResults) = "stress self-test",
     Collection(Collection) = "report",
     Comparison(Comparison) = "compare",
+    Wake(WakeResults) = "wake",
 }
 
 impl From<AuctionResults> for Body {

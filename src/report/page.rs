@@ -9,6 +9,8 @@ pub(super) enum Block {
     /// A command to copy, which is never wrapped.
     Command(String),
     Table(Table),
+    /// A titled table that a terminal leaves out, and a page folds away.
+    Details(String, Table),
     Chart(
         #[cfg_attr(not(feature = "html"), expect(dead_code, reason = "only HTML draws it"))]
         super::chart::Chart,

@@ -15,8 +15,32 @@ fn cannot_read(error: io::Error) -> Error {
     Error::io("cannot read it", error)
 }
 
-/// `input` without a byte-order mark, and in UTF-8 if it was UTF-16. Other bytes pass unchanged.
-pub(crate) fn decoded<'a>(mut input: impl Read + 'a) -> Result<impl Read + 'a> {
+/// A text encoding. Parse one from a name such as `windows-1251`, `cp932` or `latin1`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Encoding(&'static encoding_rs::Encoding);
+
+impl std::str::FromStr for Encoding {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let label = match name.trim().to_lowercase().as_str() {
+            "cp932" => "shift_jis".to_owned(),
+            "cp936" => "gbk".to_owned(),
+            "cp949" => "euc-kr".to_owned(),
+            "cp950" => "big5".to_owned(),
+            other => other.replace("latin-", "latin"),
+        };
+        let found = encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
+        found.map(Self).ok_or_else(|| {
+            Error::Input(format!(
+                "unknown encoding {name:?}; write it like windows-1251, iso-8859-2, shift_jis or gbk"
+            ))
+        })
+    }
+}
+
+/// `input` without a byte-order mark, and in UTF-8 if it was UTF-16 or in `encoding`. Other bytes pass unchanged.
+pub(crate) fn decoded<'a>(mut input: impl Read + 'a, encoding: Option<Encoding>) -> Result<impl Read + 'a> {
     let mut start = Vec::new();
     input.by_ref().take(4).read_to_end(&mut start).map_err(cannot_read)?;
     let unmarked = match start[..] {
@@ -25,11 +49,27 @@ pub(crate) fn decoded<'a>(mut input: impl Read + 'a) -> Result<impl Read + 'a> {
         _ => None,
     };
     let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
-    Ok(decoder.encoding(unmarked).utf8_passthru(true).strip_bom(true).build(Cursor::new(start).chain(input)))
+    let encoding = encoding.map(|chosen| chosen.0).filter(|_| !start.starts_with("\u{feff}".as_bytes()));
+    Ok(decoder
+        .encoding(unmarked.or(encoding))
+        .bom_override(true)
+        .utf8_passthru(true)
+        .strip_bom(true)
+        .build(Cursor::new(start).chain(input)))
+}
+
+/// Whether a file that starts so is JSON, and not a title in brackets.
+fn is_json(start: &[u8]) -> bool {
+    let mut marks = start.iter().filter(|byte| !byte.is_ascii_whitespace());
+    matches!(
+        (marks.next(), marks.next()),
+        (Some(b'{'), Some(b'"' | b'}')) | (Some(b'['), Some(b'{' | b'[' | b'"' | b']' | b'0'..=b'9'))
+    )
 }
 
 pub(super) struct Lines<'a> {
     input: BufReader<Box<dyn Read + 'a>>,
+    encoding: Option<Encoding>,
     ahead: VecDeque<Vec<u8>>,
     /// The lines taken from `input`.
     count: usize,
@@ -38,10 +78,15 @@ pub(super) struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    pub(super) fn new(input: impl Read + 'a) -> Result<Self> {
-        let input = BufReader::with_capacity(1 << 16, Box::new(decoded(input)?) as Box<dyn Read>);
+    pub(super) fn new(input: impl Read + 'a, encoding: Option<Encoding>) -> Result<Self> {
+        let (mut input, mut start) = (decoded(input, encoding)?, Vec::new());
+        input.by_ref().take(64).read_to_end(&mut start).map_err(cannot_read)?;
+        require!(!is_json(&start), "it is JSON, and only delimited text can be read here; convert it to CSV");
+        let input =
+            BufReader::with_capacity(1 << 16, Box::new(Cursor::new(start).chain(input)) as Box<dyn Read>);
         let mut lines = Self {
             input,
+            encoding,
             ahead: VecDeque::new(),
             count: 0,
             after_carriage_return: false,
@@ -98,6 +143,16 @@ impl<'a> Lines<'a> {
             }
         }
         self.count += 1;
+        if let Some(Encoding(encoding)) = self.encoding {
+            let is_sound = line.is_ascii()
+                || std::str::from_utf8(line).is_ok_and(|text| !text.contains(char::REPLACEMENT_CHARACTER));
+            require!(
+                is_sound,
+                "line {} is not valid {}; choose another --encoding",
+                self.count,
+                encoding.name()
+            );
+        }
         if !line.is_ascii() && std::str::from_utf8(line).is_err() {
             self.first_legacy_line.get_or_insert(self.count);
         }

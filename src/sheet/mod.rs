@@ -7,6 +7,7 @@ use std::io::Read;
 
 use csv_core::ReadRecordResult;
 
+pub use lines::Encoding;
 pub(crate) use lines::{LONGEST_LINE, decoded};
 
 use crate::error::require;
@@ -97,9 +98,9 @@ pub(crate) struct Sheet<'a> {
 }
 
 impl<'a> Sheet<'a> {
-    pub(crate) fn open(input: impl Read + 'a) -> Result<Self> {
+    pub(crate) fn open(input: impl Read + 'a, encoding: Option<Encoding>) -> Result<Self> {
         Ok(Self {
-            lines: Lines::new(input)?,
+            lines: Lines::new(input, encoding)?,
             splitter: Splitter::new(b','),
             delimiter: b',',
             line: Vec::new(),
@@ -180,7 +181,7 @@ mod tests {
     use super::*;
 
     fn read(bytes: &[u8]) -> Result<Vec<(usize, String)>> {
-        let (mut sheet, mut row, mut rows) = (Sheet::open(bytes)?, Row::default(), Vec::new());
+        let (mut sheet, mut row, mut rows) = (Sheet::open(bytes, None)?, Row::default(), Vec::new());
         while sheet.next(&mut row)? {
             rows.push((row.line, row.cells().collect::<Vec<_>>().join("|")));
         }
@@ -212,7 +213,7 @@ mod tests {
         assert!(error(b"a,b\n1,\"x\n2,y\n").contains("line 2, column 2: a quote is never closed"));
         assert!(error(b"a,b\n1,\"x\n2,\"y\n").contains("would swallow"));
         assert!(error(b"PK\x03\x04\0\0\0\0").contains("not text"));
-        let endless = Sheet::open(std::io::repeat(b'1')).err().unwrap().to_string();
+        let endless = Sheet::open(std::io::repeat(b'1'), None).err().unwrap().to_string();
         assert!(endless.contains("line 1 is longer"), "{endless}");
     }
 }

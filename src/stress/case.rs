@@ -13,7 +13,7 @@ use super::watchdog::{self, Stalls};
 use super::{Fault, Workload, fault};
 use crate::error::panic_message;
 use crate::sync::lock;
-use crate::wait::{AnyWait, Cancel, Factory, Pace};
+use crate::wait::{AnyWait, Cancel, Factory, Pace, Tuning};
 use crate::{Error, Result};
 
 /// A check that failed.
@@ -118,10 +118,11 @@ impl<'a> Case<'a> {
 
     /// A maker of the case's wait strategy, in a form that the watchdog sees into.
     pub(super) fn waits(&mut self) -> impl FnMut() -> Watched + use<> {
-        let (crew, strategy, pace) =
-            (self.crew.clone(), self.strategy, Pace::from_nanos(self.random.f64() * 100.0));
+        let (crew, strategy) = (self.crew.clone(), self.strategy);
+        let pace = Pace::from_nanos(self.random.f64() * 100.0);
+        let tuning = Tuning { pace, spin: Some(std::time::Duration::from_nanos(self.random.u64(..20_000))) };
         move || {
-            let wait = Arc::new((strategy.make)(pace));
+            let wait = Arc::new((strategy.make)(tuning));
             lock(&crew.waits).push(wait.clone());
             Watched(wait)
         }

@@ -1,124 +1,119 @@
 //! Spins, then yields, then blocks, and skips the stages that have not been paying.
 
-use std::sync::atomic::AtomicU32;
+use std::sync::LazyLock;
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
-use super::deadline::{POLLS_PER_CLOCK_READ, has_passed};
+use super::deadline::{earlier, has_passed, spin_briefly};
 use super::holdback::Holdback;
-use super::{Futex, WaitStrategy};
-use crate::sync::{MODEL_CHECKING, spin_loop, thread};
+use super::stage::Stage;
+use super::{Futex, Pause, WaitStrategy, deadline_after};
+use crate::sync::{MODEL_CHECKING, thread};
 
-/// How long a stage tries. It outlasts a sleeping peer's wake-up, so that two threads that have
-/// both blocked find their way back to spinning.
-const STAGE_TIME: Duration = Duration::from_micros(50);
-/// A stage that keeps failing is tried once in 4 to this power of waits.
-const MOST_MISSES: u32 = 6;
+/// How long a waiter stays awake at least, and at most where wake-ups are slow.
+const LEAST_PATIENCE: Duration = Duration::from_micros(50);
+const MOST_PATIENCE: Duration = Duration::from_millis(2);
+/// What a yield costs its caller at most. The rest of its time is other threads' work.
+const YIELD_COST: Duration = Duration::from_micros(1);
+/// A yield that took longer gave a whole time slice to a thread that does not yield.
+const LONGEST_YIELD: Duration = Duration::from_micros(700);
 
 /// Spins, then yields, then blocks like [`Futex`], learning from recent waits which stages to skip.
 ///
-/// Use it when you do not control the machine. It stays near [`Yield`](super::Yield) on a shared
-/// CPU, and near [`Futex`] when waits are long. On dedicated cores it stays near
+/// Use it when you do not control the machine. It stays near [`Yield`](super::Yield) where threads
+/// share CPUs, and near [`Futex`] when waits are long. On dedicated cores it stays near
 /// [`Paced`](super::Paced), with a delay that it finds for itself. Each notification costs a fence.
 #[derive(Debug, Default)]
 pub struct Adaptive {
     /// Waiters write this, so it stays off the line that every notifier reads.
     learnt: CachePadded<Learnt>,
     sleepers: Futex,
+    /// When sleepers were last woken, by [`clock`].
+    woken_at: AtomicU64,
 }
 
+/// All atomics here, and `woken_at`, are Relaxed and pair with nothing: they only steer.
 #[derive(Debug, Default)]
 struct Learnt {
     holdback: Holdback,
-    spinning: Stage,
-    yielding: Stage,
+    spinning: Stage<6>,
+    lingering: Stage<6>,
+    yielding: Stage<7>,
+    /// The nanoseconds to linger for, if more than [`LEAST_PATIENCE`].
+    patience: AtomicU64,
 }
 
-/// One stage's recent record. Its atomics are Relaxed and pair with nothing: they only steer, and
-/// a race between waiters costs at most a poor choice.
-#[derive(Debug, Default)]
-struct Stage {
-    misses_in_a_row: AtomicU32,
-    waits_to_skip: AtomicU32,
+fn clock() -> Duration {
+    static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
+    ORIGIN.elapsed()
 }
 
-impl Stage {
-    #[inline(always)]
-    fn is_due(&self) -> bool {
-        let skip = self.waits_to_skip.load(Relaxed);
-        if skip > 0 {
-            self.waits_to_skip.store(skip - 1, Relaxed);
-        }
-        skip == 0
-    }
-
-    #[inline(always)]
-    fn hit(&self) {
-        if self.misses_in_a_row.load(Relaxed) > 0 {
-            self.misses_in_a_row.store(0, Relaxed);
-        }
-    }
-
-    fn miss(&self) {
-        let misses = self.misses_in_a_row.load(Relaxed);
-        self.waits_to_skip.store(4u32.pow(misses) - 1, Relaxed);
-        self.misses_in_a_row.store((misses + 1).min(MOST_MISSES), Relaxed);
-    }
-
-    /// Repeats `attempt` for up to [`STAGE_TIME`]. A success that comes later than that counts as a
-    /// miss: it is what a yield that gave away a time slice looks like.
-    fn run(&self, mut attempt: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        let start = Instant::now();
-        while !has_passed(deadline) {
-            let succeeded = attempt();
-            if start.elapsed() > STAGE_TIME {
-                self.miss();
-                return succeeded;
-            }
-            if succeeded {
-                self.hit();
-                return true;
-            }
-        }
-        false
-    }
-}
-
-/// A few polls, too brief to need a clock.
-#[inline(always)]
-fn spin_briefly(ready: &mut impl FnMut() -> bool) -> bool {
-    (0..POLLS_PER_CLOCK_READ).any(|_| {
-        spin_loop();
-        ready()
-    })
-}
-
-impl Adaptive {
+impl Learnt {
     #[inline(always)]
     fn spin_paced(&self, ready: &mut impl FnMut() -> bool) -> bool {
         let is_lesson = Holdback::is_lesson_due();
-        self.learnt.holdback.delay();
+        self.holdback.delay();
         if is_lesson { self.spin_timed(ready) } else { ready() || spin_briefly(ready) }
     }
 
     #[cold]
     fn spin_timed(&self, ready: &mut impl FnMut() -> bool) -> bool {
-        spin_briefly(&mut || self.learnt.holdback.time(&mut *ready))
+        spin_briefly(&mut || self.holdback.time(&mut *ready))
     }
 
+    /// Stays awake for a while. Yielding is a spin where the CPU is free, and lets a peer run where it is not.
+    fn linger(&self, ready: &mut impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+        let patience = Duration::from_nanos(self.patience.swap(0, Relaxed)).max(LEAST_PATIENCE);
+        if !self.yielding.is_due() {
+            return Pause.wait(ready, earlier(deadline_after(patience), deadline));
+        }
+        let (mut spent, mut before) = (Duration::ZERO, Instant::now());
+        while spent < patience && !has_passed(deadline) {
+            thread::yield_now();
+            let (is_ready, after) = (ready(), Instant::now());
+            if after - before > LONGEST_YIELD {
+                self.yielding.miss();
+                return is_ready;
+            }
+            if is_ready {
+                self.yielding.hit();
+                return true;
+            }
+            spent += (after - before).min(YIELD_COST);
+            before = after;
+        }
+        false
+    }
+
+    /// Learns from a sleep that was ended after `waited`, and whose wake-up then took `waking`.
+    ///
+    /// Two threads that have both blocked each wait for the other's wake-up, however quick their
+    /// answers are. So a wait that a wake-up would explain is lingered through next time.
+    fn note_sleep(&self, waited: Duration, waking: Duration) {
+        if waited < 2 * waking && waited < MOST_PATIENCE {
+            self.patience.store((2 * waited.max(waking)).min(MOST_PATIENCE).as_nanos() as u64, Relaxed);
+            self.lingering.hit();
+            self.spinning.hit();
+        }
+    }
+}
+
+impl Adaptive {
     #[cold]
-    fn wait_longer(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>, spin: bool) -> bool {
-        let Learnt { spinning, yielding, .. } = &*self.learnt;
-        if spin && spinning.run(|| spin_briefly(&mut ready), deadline) {
+    fn wait_longer(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+        let (learnt, began) = (&*self.learnt, clock());
+        if learnt.lingering.is_due() && learnt.lingering.note(learnt.linger(&mut ready, deadline)) {
             return true;
         }
-        let yield_once = || {
-            thread::yield_now();
-            ready()
-        };
-        yielding.is_due() && yielding.run(yield_once, deadline) || self.sleepers.block(ready, deadline)
+        let is_ready = self.sleepers.block(ready, deadline);
+        let woken_at = Duration::from_nanos(self.woken_at.load(Relaxed));
+        if is_ready && woken_at > began {
+            learnt.note_sleep(woken_at - began, clock().saturating_sub(woken_at));
+        }
+        is_ready
     }
 }
 
@@ -134,17 +129,14 @@ impl WaitStrategy for Adaptive {
             // The timed stages only repeat the poll above.
             return self.sleepers.block(ready, deadline);
         }
-        let spin = self.learnt.spinning.is_due();
-        if spin && self.spin_paced(&mut ready) {
-            self.learnt.spinning.hit();
-            return true;
-        }
-        self.wait_longer(ready, deadline, spin)
+        let spinning = &self.learnt.spinning;
+        (spinning.is_due() && spinning.note(self.learnt.spin_paced(&mut ready)))
+            || self.wait_longer(ready, deadline)
     }
 
     #[inline(always)]
     fn notify(&self) {
-        self.sleepers.notify();
+        self.sleepers.notify_after(|| self.woken_at.store(clock().as_nanos() as u64, Relaxed));
     }
 }
 
@@ -152,19 +144,27 @@ impl WaitStrategy for Adaptive {
 mod tests {
     use super::*;
 
-    fn skipped(stage: &Stage) -> usize {
-        std::iter::repeat_with(|| stage.is_due()).take_while(|due| !due).count()
+    fn stuck_in_blocking() -> Learnt {
+        let learnt = Learnt::default();
+        for _ in 0..10 {
+            learnt.spinning.miss();
+            learnt.lingering.miss();
+        }
+        learnt
     }
 
     #[test]
-    fn a_failing_stage_is_tried_ever_less_until_it_succeeds() {
-        let stage = Stage::default();
-        let after_miss = |_| {
-            stage.miss();
-            skipped(&stage)
-        };
-        assert_eq!([(); 8].map(after_miss), [0, 3, 15, 63, 255, 1023, 4095, 4095]);
-        stage.hit();
-        assert_eq!(after_miss(()), 0);
+    fn a_wait_that_a_slow_wake_up_explains_is_stayed_awake_for_next_time() {
+        let learnt = stuck_in_blocking();
+        learnt.note_sleep(Duration::from_micros(210), Duration::from_micros(200));
+        assert!(learnt.spinning.is_due() && learnt.lingering.is_due());
+        assert_eq!(learnt.patience.load(Relaxed), 420_000);
+    }
+
+    #[test]
+    fn a_wait_for_a_slow_peer_keeps_blocking() {
+        let learnt = stuck_in_blocking();
+        learnt.note_sleep(Duration::from_millis(1), Duration::from_micros(40));
+        assert!(!learnt.spinning.is_due() && !learnt.lingering.is_due());
     }
 }

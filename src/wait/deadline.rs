@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use crate::sync::{MODEL_CHECKING, spin_loop};
 
 /// A clock read costs about as much as a hand-off, so a tight loop makes one only this often.
-pub(super) const POLLS_PER_CLOCK_READ: u32 = 32;
+const POLLS_PER_CLOCK_READ: u32 = 32;
 
 /// The instant `duration` from now, or `None` if that is beyond the clock's range.
 pub(crate) fn deadline_after(duration: Duration) -> Option<Instant> {
@@ -14,6 +14,20 @@ pub(crate) fn deadline_after(duration: Duration) -> Option<Instant> {
 
 pub(super) fn has_passed(deadline: Option<Instant>) -> bool {
     deadline.is_some_and(|deadline| Instant::now() >= deadline)
+}
+
+/// The sooner of two deadlines.
+pub(super) fn earlier(one: Option<Instant>, other: Option<Instant>) -> Option<Instant> {
+    one.into_iter().chain(other).min()
+}
+
+/// A few polls, too brief to need a clock.
+#[inline(always)]
+pub(super) fn spin_briefly(ready: &mut impl FnMut() -> bool) -> bool {
+    (0..POLLS_PER_CLOCK_READ).any(|_| {
+        spin_loop();
+        ready()
+    })
 }
 
 /// Polls `ready` in a tight loop, with `relax` between polls.

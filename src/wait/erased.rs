@@ -1,10 +1,10 @@
 //! Strategies chosen at run time, for the passes that watch a program rather than time it.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
-use super::{Pace, PerStrategy, WaitStrategy, build};
+use super::{Pace, PerStrategy, Tuning, WaitStrategy};
 
 trait DynWait: Send + Sync {
     fn wait_dyn(&self, ready: &mut dyn FnMut() -> bool, deadline: Option<Instant>) -> bool;
@@ -48,7 +48,28 @@ impl WaitStrategy for AnyWait {
 pub(crate) struct Factory {
     pub(crate) name: &'static str,
     pub(crate) takes_pace: bool,
-    pub(crate) make: fn(Pace) -> AnyWait,
+    pub(crate) takes_spin: bool,
+    /// The type's full path, where it is defined.
+    type_name: &'static str,
+    pub(crate) make: fn(Tuning) -> AnyWait,
+}
+
+impl Factory {
+    /// The Rust expression that makes the strategy, with `spin` if it takes one.
+    pub(crate) fn expression(&self, spin: Option<Duration>) -> String {
+        let builtin =
+            self.type_name.strip_prefix("zipstep::wait::").and_then(|rest| rest.rsplit("::").next());
+        let path = match builtin {
+            Some(name) => format!("zipstep::wait::{name}"),
+            None => format!("<{}>", self.type_name),
+        };
+        let Some(spin) = spin.filter(|_| self.takes_spin) else { return format!("{path}::default()") };
+        let spin = format!("std::time::Duration::from_nanos({})", spin.as_nanos());
+        match builtin {
+            Some(_) => format!("{path}::new({spin})"),
+            None => format!("{path}::with_spin({spin}).unwrap()"),
+        }
+    }
 }
 
 impl PerStrategy for Factory {
@@ -56,7 +77,9 @@ impl PerStrategy for Factory {
         Self {
             name: W::NAME,
             takes_pace: W::with_pace(Pace::NONE).is_some(),
-            make: |pace| AnyWait::new(build::<W>(pace)),
+            takes_spin: W::with_spin(Duration::ZERO).is_some(),
+            type_name: std::any::type_name::<W>(),
+            make: |tuning| AnyWait::new(tuning.build::<W>()),
         }
     }
 }

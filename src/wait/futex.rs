@@ -25,7 +25,7 @@ impl Futex {
     pub(super) fn block(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
         loop {
             let armed = self.word.value.fetch_or(ARMED, Relaxed) | ARMED;
-            // Pairs with the fence in `notify`: it sees the word armed, or `ready` sees its change.
+            // Pairs with the fence in `notify_after`: it sees the word armed, or `ready` sees its change.
             fence(SeqCst);
             if ready() {
                 return true;
@@ -40,10 +40,22 @@ impl Futex {
         }
     }
 
+    /// Notifies, and calls `before_waking` first if a thread may be asleep.
+    #[inline(always)]
+    pub(super) fn notify_after(&self, before_waking: impl FnOnce()) {
+        // Pairs with the fence in `block`, and so orders the Relaxed load.
+        fence(SeqCst);
+        let word = self.word.value.load(Relaxed);
+        if word & ARMED != 0 {
+            self.wake(word, before_waking);
+        }
+    }
+
     #[cold]
-    fn wake(&self, armed: u32) {
+    fn wake(&self, armed: u32, before_waking: impl FnOnce()) {
         // Relaxed: ordered by the fences. If this fails, another notifier has woken the sleepers.
         if self.word.value.compare_exchange(armed, armed.wrapping_add(1), Relaxed, Relaxed).is_ok() {
+            before_waking();
             self.word.wake_all();
         }
     }
@@ -59,11 +71,6 @@ impl WaitStrategy for Futex {
 
     #[inline]
     fn notify(&self) {
-        // Pairs with the fence in `block`, and so orders the Relaxed load.
-        fence(SeqCst);
-        let word = self.word.value.load(Relaxed);
-        if word & ARMED != 0 {
-            self.wake(word);
-        }
+        self.notify_after(|| {});
     }
 }

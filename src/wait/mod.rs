@@ -23,30 +23,41 @@ mod channel;
 mod condvar;
 mod deadline;
 mod erased;
+#[cfg(all(target_os = "linux", not(zipstep_portable)))]
+mod eventfd;
 mod futex;
 mod holdback;
+mod hybrid;
 mod limit;
 mod paced;
 mod park;
 mod pause;
+mod predictive;
 mod race;
+mod rhythm;
 mod sleep;
 mod sleepers;
 mod spin;
+mod stage;
+mod tuning;
 mod yielding;
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub use adaptive::Adaptive;
 pub use backoff::Backoff;
 pub use cancel::Cancel;
 pub use channel::Channel;
 pub use condvar::Condvar;
+#[cfg(all(target_os = "linux", not(zipstep_portable)))]
+pub use eventfd::EventFd;
 pub use futex::Futex;
+pub use hybrid::Hybrid;
 pub use limit::{Limit, Stopped};
 pub use paced::{Pace, Paced};
 pub use park::Park;
 pub use pause::Pause;
+pub use predictive::Predictive;
 pub use sleep::Sleep;
 pub use spin::Spin;
 pub use yielding::Yield;
@@ -55,6 +66,7 @@ pub(crate) use cancel::{Wake, Watch};
 pub(crate) use deadline::deadline_after;
 pub(crate) use erased::{AnyWait, Factory};
 pub(crate) use race::{Lane, Race};
+pub(crate) use tuning::Tuning;
 
 /// A place where threads wait for conditions, and how they spend the time.
 ///
@@ -87,6 +99,16 @@ pub trait WaitStrategy: Send + Sync + 'static {
         let _ = pace;
         None
     }
+
+    /// The strategy with a time to spin for before it blocks, if it takes one. Measurements then
+    /// give it the break-even of the CPUs at hand.
+    fn with_spin(spin: Duration) -> Option<Self>
+    where
+        Self: Sized,
+    {
+        let _ = spin;
+        None
+    }
 }
 
 /// Something that exists once for each strategy, such as a table of loops compiled for it.
@@ -108,19 +130,23 @@ pub(crate) fn builtins<T: PerStrategy>() -> Vec<T> {
         T::of::<Condvar>(),
         T::of::<Channel>(),
         T::of::<Adaptive>(),
+        T::of::<Hybrid>(),
+        T::of::<Predictive>(),
+        #[cfg(all(target_os = "linux", not(zipstep_portable)))]
+        T::of::<EventFd>(),
     ]
 }
 
 /// The built-in strategy with this name.
 pub(crate) fn builtin_named<T: PerStrategy>(name: &str) -> crate::Result<T> {
     let names: Vec<&str> = builtins::<Factory>().iter().map(|factory| factory.name).collect();
+    if name.trim() == "eventfd" && !names.contains(&"eventfd") {
+        return Err(crate::Error::Unsupported(
+            "eventfd exists only on Linux; futex is the nearest here".into(),
+        ));
+    }
     let found = builtins().into_iter().zip(&names).find(|(_, builtin)| **builtin == name.trim());
     found
         .map(|(strategy, _)| strategy)
         .ok_or_else(|| crate::Error::unknown_name("wait strategy", name, names.clone()))
-}
-
-/// A new `W`, at `pace` if it takes one.
-pub(crate) fn build<W: WaitStrategy + Default>(pace: Pace) -> W {
-    W::with_pace(pace).unwrap_or_default()
 }

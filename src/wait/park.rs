@@ -1,9 +1,10 @@
 //! Blocks with the standard library's thread parking.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::WaitStrategy;
 use super::sleepers::Sleepers;
+use crate::sync::park;
 use crate::sync::thread::{self, Thread};
 
 /// Blocks in [`std::thread::park`].
@@ -13,13 +14,6 @@ use crate::sync::thread::{self, Thread};
 #[derive(Debug, Default)]
 pub struct Park {
     sleepers: Sleepers<Thread>,
-}
-
-fn park(timeout: Option<Duration>) {
-    match timeout {
-        Some(timeout) => std::thread::park_timeout(timeout),
-        None => thread::park(),
-    }
 }
 
 impl WaitStrategy for Park {

@@ -11,4 +11,5 @@ mod stress;
 mod support;
 mod sweep;
 mod topology;
+mod wake;
 mod zip;

@@ -17,7 +17,7 @@ fn the_page_has_findings_first_then_the_machine_then_every_chart() {
     let ran = run(&format!("zipstep report {files} {matrix} --html {page} --svg {charts}")).succeeded();
     assert!(
         ran.stdout.contains("8 pairs at 8.50 ns; 2 groups of 8")
-            && ran.stdout.contains("With a slow peer, use"),
+            && ran.stdout.contains("With a slow peer the time a cell is mostly its work"),
         "{}",
         ran.stdout
     );
@@ -111,7 +111,7 @@ fn the_hdr_log_has_a_tagged_interval_for_each_row() {
 
 #[test]
 fn every_command_has_examples_and_completions() {
-    let commands = "zip topology matrix sweep auction auction,run auction,replay auction,bench sites report compare completions";
+    let commands = "zip wake topology matrix sweep auction auction,run auction,replay auction,bench sites report compare completions";
     for command in commands
         .split(' ')
         .map(|command| format!("zipstep {}", command.replace(',', " ")))

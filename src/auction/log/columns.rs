@@ -1,146 +1,258 @@
 //! Finds a log's header, its delimiter, and which column holds what.
 
 use std::borrow::Cow;
+use std::cmp::Reverse;
 
-use super::LogFormat;
+use super::format::LogFormat;
+use super::names::{Column, is_among, labels_goods, normalised, split_unit};
+use super::time::{self, TimeUnit};
 use crate::error::require;
-use crate::named::named_enum;
 use crate::sheet::{DELIMITERS, Row, Sheet, excerpt};
 use crate::{Error, Result};
 
-named_enum! {
-    /// What a column of a bid log can hold. Only amount and time are needed.
-    pub enum Column as "column" {
-        /// Which auction the bid is for. Without it each item is an auction, or else the whole file.
-        Auction = "auction",
-        /// How much is bid.
-        Amount = "amount",
-        /// When.
-        Time = "time",
-        /// The day, where the time column has only the time of day.
-        Date = "date",
-        /// Who bids.
-        Bidder = "bidder",
-        /// The auction's minimum.
-        Minimum = "minimum",
-        /// When the auction opened, for calendar and Unix times.
-        Start = "start",
-        /// What is for sale.
-        Item = "item",
-    }
+/// The columns that a reader looks for, and those of them that it cannot do without.
+#[derive(Clone, Copy)]
+pub(super) struct Wanted {
+    pub(super) known: &'static [Column],
+    pub(super) needed: &'static [Column],
 }
 
-impl Column {
-    /// Its usual names, and then those that count only where none of these is present.
-    const fn names(self) -> [&'static str; 2] {
-        match self {
-            Self::Auction => [
-                "auctionid auction auctionno auctionnumber auctionname",
-                "lot lotid lotno lotnumber listing listingid itemid",
-            ],
-            Self::Amount => ["bid amount bidamount bidamt bidprice bidvalue", "offer price value"],
-            Self::Time => [
-                "bidtime timestamp time datetime bidtimestamp biddatetime",
-                "placedat createdat bidat offset elapsed seconds at ts when",
-            ],
-            Self::Date => ["biddate date", ""],
-            Self::Bidder => ["bidder biddername", "bidderid user username userid buyer"],
-            Self::Minimum => [
-                "openbid openingbid minimum minimumbid minbid startingbid startbid",
-                "min minprice minimumprice startprice startingprice openingprice reserve reserveprice",
-            ],
-            Self::Start => {
-                ["start starttime auctionstart startedat startsat opened openedat opentime", "startdate"]
-            }
-            Self::Item => ["item itemname", "title product description"],
-        }
-    }
+fn chosen(format: &LogFormat, column: Column) -> Option<&str> {
+    format.columns.iter().rfind(|(what, _)| *what == column).map(|(_, name)| name.trim())
 }
 
-/// Letters and digits in lower case, without a unit in brackets.
-fn normalised(name: &str) -> String {
-    let name = name.split(['(', '[']).next().unwrap_or(name);
-    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+fn position(name: &str) -> Option<usize> {
+    name.parse::<usize>().ok()?.checked_sub(1)
 }
 
-/// The cells of `row` that best fit `column`.
-fn matches(row: &Row, column: Column, format: &LogFormat) -> Vec<usize> {
+/// The cells of `row` that best fit `column` by name.
+fn named(row: &Row, column: Column, format: &LogFormat) -> Vec<usize> {
     let cells = |fits: &dyn Fn(&str) -> bool| {
         (0..row.len()).filter(|&cell| fits(&row.cell(cell))).collect::<Vec<_>>()
     };
-    let is_taken =
-        |name: &str| format.columns.iter().any(|(_, chosen)| chosen.trim().eq_ignore_ascii_case(name));
-    let ranked = match format.columns.iter().rfind(|(chosen, _)| *chosen == column) {
-        Some((_, chosen)) => [
-            cells(&|name| name == chosen.trim()),
+    let is_taken = |place: &usize| {
+        let is_this =
+            |name: &str| name.eq_ignore_ascii_case(&row.cell(*place)) || position(name) == Some(*place);
+        format.columns.iter().any(|(_, name)| is_this(name.trim()))
+    };
+    let ranked = match chosen(format, column) {
+        Some("") => return Vec::new(),
+        Some(chosen) => [
+            cells(&|name| name == chosen),
             cells(&|name| !normalised(name).is_empty() && normalised(name) == normalised(chosen)),
         ],
         None => column.names().map(|usual| {
-            cells(&|name| !is_taken(name) && usual.split_whitespace().any(|one| one == normalised(name)))
+            let stem = |name: &str| {
+                split_unit(name).filter(|_| column == Column::Time).map(|(stem, _)| normalised(stem))
+            };
+            let fits = |name: &str| {
+                is_among(&normalised(name), usual) || stem(name).is_some_and(|stem| is_among(&stem, usual))
+            };
+            cells(&fits).into_iter().filter(|place| !is_taken(place)).collect()
         }),
     };
     ranked.into_iter().find(|found| !found.is_empty()).unwrap_or_default()
 }
 
+/// Whether a cell holds a number or a time, as a name does not.
+pub(super) fn is_value(cell: &str) -> bool {
+    time::read(cell, None).is_ok() || crate::auction::notation::amount(cell).is_ok()
+}
+
 pub(super) struct Header {
-    pub(super) row: Row,
+    /// The names, or the first row of a file that has none.
+    row: Row,
+    has_names: bool,
     pub(super) delimiter: u8,
     /// By [`Column`].
     places: Vec<Option<usize>>,
 }
 
+/// Each of the first lines that is not blank, split at each delimiter.
+fn candidates<'a>(sheet: &'a Sheet<'_>) -> impl Iterator<Item = (Row, u8)> + 'a {
+    let split = |&delimiter: &u8| sheet.preview(delimiter).map(move |row| (row, delimiter));
+    DELIMITERS.iter().flat_map(split).filter(|(row, _)| !row.is_blank())
+}
+
 impl Header {
-    /// The first line that names an amount and a time, or else the one that comes nearest.
-    pub(super) fn find(sheet: &Sheet<'_>, format: &LogFormat) -> Result<Self> {
-        let lines = DELIMITERS
-            .iter()
-            .flat_map(|&delimiter| sheet.preview(delimiter).map(move |row| (row, delimiter)));
-        let fitness = |(row, _): &(Row, u8)| {
-            let has = |column: Column| !matches(row, column, format).is_empty();
-            let known = Column::ALL.iter().filter(|&&column| has(column)).count();
-            let is_whole = has(Column::Amount) && (has(Column::Time) || has(Column::Date));
+    /// The first line that names all that is needed, or else the one that comes nearest.
+    pub(super) fn find(sheet: &Sheet<'_>, format: &LogFormat, wanted: Wanted) -> Result<Self> {
+        let positions = || format.columns.iter().filter_map(|(_, name)| position(name.trim()));
+        let fitness = |(row, delimiter): &(Row, u8)| {
+            let is_placed =
+                |column| chosen(format, column).and_then(position).is_some_and(|place| place < row.len());
+            let is_named =
+                |column| !format.no_header && !is_placed(column) && !named(row, column, format).is_empty();
+            let has = |column: Column| is_placed(column) || is_named(column);
+            let is_whole = wanted.needed.iter().all(|&column| has(column))
+                && (has(Column::Time) || has(Column::Date))
+                && positions().all(|place| place < row.len());
+            let known = wanted.known.iter().filter(|&&column| has(column)).count();
+            // Without names to go by, a comma may be a decimal mark, so any other delimiter goes first.
+            let width = if format.no_header && *delimiter == b',' { row.len().min(2) } else { row.len() };
             (
                 !is_whole,
-                std::cmp::Reverse(if is_whole { 0 } else { known }),
+                Reverse(if is_whole { 0 } else { known }),
+                row.len() < 2 && known == 0,
                 row.line,
-                std::cmp::Reverse((known, row.len())),
+                Reverse((known, width)),
             )
         };
-        let best = lines.filter(|(row, _)| !row.is_blank()).min_by_key(fitness);
-        let (row, delimiter) = best.ok_or_else(|| Error::Input("it is empty".into()))?;
-
-        let mut header = Self { row, delimiter, places: Vec::new() };
-        for &column in Column::ALL {
-            let found = matches(&header.row, column, format);
-            if let [one, other, ..] = found[..] {
-                let (line, one, other) = (header.row.line, header.describe(one), header.describe(other));
-                return Err(Error::Input(format!(
-                    "line {line}: {one} and {other} could both be the {column}; choose with --column {column}=NAME"
-                )));
-            }
-            header.places.push(found.first().copied());
+        let (row, delimiter) =
+            candidates(sheet).min_by_key(fitness).ok_or_else(|| Error::Input("it is empty".into()))?;
+        let mut header =
+            Self { row, has_names: !format.no_header, delimiter, places: vec![None; Column::ALL.len()] };
+        for &column in wanted.known {
+            header.places[column as usize] = header.locate_column(column, format)?;
+        }
+        if wanted.known.contains(&Column::Auction) {
+            header.choose_key(format)?;
         }
         if header.place(Column::Time).is_none() {
             header.places.swap(Column::Time as usize, Column::Date as usize);
         }
-        let chosen =
-            format.columns.iter().map(|(column, name)| (*column, format!("named {}", excerpt(name))));
-        let needed = [Column::Amount, Column::Time].map(|column| (column, format!("for the {column}")));
-        for (column, what) in chosen.chain(needed) {
-            let names =
-                || header.row.cells().take(20).map(|name| excerpt(&name)).collect::<Vec<_>>().join(", ");
+        header.require_all(format, wanted)?;
+        Ok(header)
+    }
+
+    /// A file of one column, whose values begin after `name`, or at `row` if that is no name.
+    pub(super) fn of_list(row: Row, has_names: bool) -> Self {
+        let mut places = vec![None; Column::ALL.len()];
+        places[Column::Time as usize] = Some(0);
+        Self { row, has_names, delimiter: b'\t', places }
+    }
+
+    fn locate_column(&self, column: Column, format: &LogFormat) -> Result<Option<usize>> {
+        let found = if self.has_names { named(&self.row, column, format) } else { Vec::new() };
+        match found[..] {
+            [] => Ok(chosen(format, column).and_then(position).filter(|&place| place < self.row.len())),
+            // Either tells an auction's lots apart.
+            [one, ..] if column == Column::Lot && self.place(Column::Auction).is_some() => Ok(Some(one)),
+            _ => self.only(&found, column),
+        }
+    }
+
+    fn only(&self, found: &[usize], column: Column) -> Result<Option<usize>> {
+        if let [one, other, ..] = *found {
+            let (line, one, other) = (self.row.line, self.describe(one), self.describe(other));
+            let column = if column == Column::Lot { Column::Auction } else { column };
+            return Err(Error::Input(format!(
+                "line {line}: {one} and {other} could both be the {column}; choose with --column {column}=NAME"
+            )));
+        }
+        Ok(found.first().copied())
+    }
+
+    /// Without an auction column, the lot or the key of the goods stands in for it.
+    fn choose_key(&mut self, format: &LogFormat) -> Result<()> {
+        if self.place(Column::Auction).is_none() && chosen(format, Column::Auction).is_none() {
+            let goods: Vec<usize> = self.unused().filter(|&place| labels_goods(&self.name(place))).collect();
+            self.places[Column::Auction as usize] = match self.places[Column::Lot as usize].take() {
+                Some(lot) => Some(lot),
+                None if chosen(format, Column::Item).is_some() => None,
+                None => self.only(&goods, Column::Auction)?,
+            };
+        }
+        Ok(())
+    }
+
+    fn require_all(&self, format: &LogFormat, wanted: Wanted) -> Result<()> {
+        let line = self.row.line;
+        let cells = || self.row.cells().take(20).map(|name| excerpt(&name)).collect::<Vec<_>>().join(", ");
+        for (column, name) in format.columns.iter().filter(|(_, name)| !name.trim().is_empty()) {
+            require!(wanted.known.contains(column), "a trace has only a time and a date, and no {column}");
+            let is_found = self.place(*column).is_some()
+                || matches!(column, Column::Date | Column::Lot) && self.stands_in(name);
+            let width = self.row.len();
             require!(
-                header.place(column).is_some(),
-                "line {}: no column {what} among {}; name one with --column {column}=NAME",
-                header.row.line,
-                names()
+                is_found || (self.has_names && name.trim().parse::<usize>().is_err()),
+                "line {line}: {} is not a position from 1 to {width}; write it like --column {column}={width}",
+                excerpt(name)
+            );
+            require!(
+                is_found,
+                "line {line}: no column named {} among {}; name one with --column {column}=NAME",
+                excerpt(name),
+                cells()
             );
         }
-        Ok(header)
+        let seems_data = self.has_names
+            && self.row.cells().enumerate().any(|(place, cell)| {
+                is_value(&cell)
+                    && !format
+                        .columns
+                        .iter()
+                        .any(|(_, name)| *name == cell && self.places.contains(&Some(place)))
+            });
+        let is_by_position = |column| chosen(format, column).and_then(position).is_some();
+        for &column in wanted.needed {
+            let is_missing = self.place(column).is_none();
+            let holds_value = self.place(column).is_some_and(|place| is_value(&self.row.cell(place)));
+            require!(
+                !(seems_data && (is_missing || (holds_value && is_by_position(column)))),
+                "line {line} holds values and not names, so the file seems to have no header; pass --no-header, and positions such as --column {column}={}",
+                self.row.len()
+            );
+            require!(
+                !is_missing || self.has_names,
+                "without a header, give the {column}'s position, like --column {column}=1"
+            );
+            require!(
+                !is_missing,
+                "line {line}: no column for the {column} among {}; name one with --column {column}=NAME{}",
+                cells(),
+                if column == Column::Time && wanted.needed.len() > 1 {
+                    ", or take the bids in file order with --policy open"
+                } else {
+                    ""
+                }
+            );
+        }
+        Ok(())
+    }
+
+    /// Whether the column with this name or position is in use, as another than it was chosen for.
+    fn stands_in(&self, name: &str) -> bool {
+        let is_it = |&place: &usize| {
+            position(name.trim()) == Some(place) || normalised(&self.name(place)) == normalised(name)
+        };
+        self.places.iter().flatten().any(is_it)
+    }
+
+    /// The lines before the first row of data.
+    pub(super) fn lines(&self) -> usize {
+        self.row.line - usize::from(!self.has_names)
+    }
+
+    pub(super) fn width(&self) -> usize {
+        self.row.len()
+    }
+
+    /// Whether `row` holds no data. Files that were joined repeat their header.
+    pub(super) fn is_filler(&self, row: &Row) -> bool {
+        row.is_blank() || (self.has_names && row.cells().eq(self.row.cells()))
     }
 
     pub(super) fn place(&self, column: Column) -> Option<usize> {
         self.places[column as usize]
+    }
+
+    /// The places of the columns that hold nothing that was looked for.
+    pub(super) fn unused(&self) -> impl Iterator<Item = usize> {
+        (0..self.row.len()).filter(|&place| !self.places.contains(&Some(place)))
+    }
+
+    /// What `--column` takes for the column at `place`.
+    pub(super) fn name(&self, place: usize) -> String {
+        match self.row.cell(place) {
+            name if self.has_names && !name.is_empty() => name.chars().take(40).collect(),
+            _ => (place + 1).to_string(),
+        }
+    }
+
+    /// The unit that the time column's name gives.
+    pub(super) fn time_unit(&self) -> Option<TimeUnit> {
+        split_unit(&self.name(self.place(Column::Time)?)).map(|(_, unit)| unit)
     }
 
     /// Empty where the log has no such column.
@@ -148,8 +260,9 @@ impl Header {
         self.place(column).map_or("".into(), |place| row.cell(place))
     }
 
-    fn describe(&self, place: usize) -> String {
-        format!("column {} ({})", place + 1, self.row.cell(place).chars().take(40).collect::<String>())
+    pub(super) fn describe(&self, place: usize) -> String {
+        let name = if self.has_names { format!(" ({})", self.name(place)) } else { String::new() };
+        format!("column {}{name}", place + 1)
     }
 
     /// `line 7, column 2 (bid): "abc"`.
@@ -158,9 +271,29 @@ impl Header {
         format!("line {}, {}: {}", row.line, self.describe(place), excerpt(&row.cell(place)))
     }
 
+    pub(super) fn refuse(&self, row: &Row, column: Column, cause: &str) -> Error {
+        Error::Input(format!("{} {cause}", self.locate(row, column)))
+    }
+
+    /// A delimiter within an unquoted value shifts the cells after it. `widest` is the most cells in
+    /// a row: the header's, or the first row's if it ends in more delimiters.
+    pub(super) fn check_width(&self, row: &Row, widest: &mut Option<usize>) -> Result<()> {
+        let (named, line, cells) = (self.width(), row.line, row.len());
+        let widest = *widest.get_or_insert(named.max(cells));
+        let unnamed = (named..cells).find(|&place| place >= widest || !row.cell(place).is_empty());
+        require!(
+            unnamed.is_none(),
+            "line {line}, column {}: the row has {cells} cells, the {} {named}; quote values that hold a {:?}",
+            unnamed.unwrap_or(named) + 1,
+            if self.has_names { "header" } else { "first" },
+            char::from(self.delimiter)
+        );
+        Ok(())
+    }
+
     /// `amount=bid, time=bidtime`.
     pub(super) fn summary(&self) -> String {
-        let pair = |&column: &Column| Some(format!("{column}={}", self.row.cell(self.place(column)?)));
+        let pair = |&column: &Column| Some(format!("{column}={}", self.name(self.place(column)?)));
         Column::ALL.iter().filter_map(pair).collect::<Vec<_>>().join(", ")
     }
 }

@@ -2,53 +2,26 @@
 
 mod columns;
 mod convention;
+mod format;
+mod keys;
+mod names;
 mod reader;
 mod time;
+mod time_column;
+mod timestamps;
 
 use std::io::Read;
 use std::time::Duration;
 
-pub use columns::Column;
+pub use format::{Clock, DateOrder, DecimalMark, LogFormat};
+pub use names::Column;
 pub use time::TimeUnit;
+
+pub(crate) use timestamps::Timestamps;
 
 use super::bid::ANONYMOUS;
 use super::{Amount, Bid};
 use crate::Result;
-use crate::named::named_enum;
-
-named_enum! {
-    /// What stands between a number's whole part and its decimals.
-    pub enum DecimalMark as "decimal mark" {
-        /// `1,234.5`
-        Point = "point",
-        /// `1.234,5`
-        Comma = "comma",
-    }
-}
-
-named_enum! {
-    /// How to read a date such as `01/02/2024`.
-    pub enum DateOrder as "date order" {
-        /// The month first.
-        MonthFirst = "mdy",
-        /// The day first.
-        DayFirst = "dmy",
-    }
-}
-
-/// What a log does not say by itself. The default works it all out, and refuses where it cannot.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct LogFormat {
-    /// Header names to use in place of the usual ones.
-    pub columns: Vec<(Column, String)>,
-    /// The unit of times that are plain numbers; by default seconds, or for Unix times whichever fits.
-    pub time_unit: Option<TimeUnit>,
-    /// The decimal mark; by default the one that the file's other numbers show.
-    pub decimal_mark: Option<DecimalMark>,
-    /// The order of day and month; by default the one that the file's other dates show.
-    pub date_order: Option<DateOrder>,
-}
 
 /// One row, in 32 bytes.
 #[derive(Clone, Copy)]
@@ -98,7 +71,7 @@ pub struct BidLog {
     bidder_ends: Vec<usize>,
     /// How the file was understood, in words.
     pub(super) read_as: String,
-    first_legacy_line: Option<usize>,
+    warnings: Vec<String>,
 }
 
 impl BidLog {
@@ -110,12 +83,7 @@ impl BidLog {
 
     /// What the reader had to assume, with what to do if it is wrong.
     pub fn warnings(&self) -> Vec<String> {
-        let legacy = |line| {
-            format!(
-                "Line {line} is not UTF-8 and was read as Windows-1252: if names look wrong, save the file as UTF-8."
-            )
-        };
-        self.first_legacy_line.map(legacy).into_iter().collect()
+        self.warnings.clone()
     }
 
     /// Each auction with its bids, of which it has one at least.

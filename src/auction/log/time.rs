@@ -11,8 +11,27 @@ use crate::auction::notation::{self, Cause, Precision, Reading};
 use crate::{Error, Result};
 
 const SECOND: u128 = 1_000_000_000;
+pub(super) const HOUR: i64 = 3_600 * SECOND as i64;
 /// A number of at least this many nanoseconds, ten years, is a Unix time and not an offset.
 const EARLIEST_UNIX_TIME: i64 = 10 * 365 * 86_400 * SECOND as i64;
+/// Two-digit years run from 1969 to 2068, as in POSIX.
+const FIRST_SHORT_YEAR: i16 = 69;
+/// Names of zones, with their hours east of Greenwich. The American ones are as in RFC 2822.
+const ZONES: [(&str, i8); 13] = [
+    ("EST", -5),
+    ("EDT", -4),
+    ("CST", -6),
+    ("CDT", -5),
+    ("MST", -7),
+    ("MDT", -6),
+    ("PST", -8),
+    ("PDT", -7),
+    ("CET", 1),
+    ("CEST", 2),
+    ("EET", 2),
+    ("EEST", 3),
+    ("JST", 9),
+];
 const NOT_A_TIME: Cause = "is not a time; write a number, or a date such as 2024-01-31 18:00:00";
 const OUT_OF_RANGE: Cause = "is out of range; times must lie between the years 1678 and 2261";
 
@@ -74,11 +93,24 @@ impl Kind {
     }
 }
 
+/// How a time is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Form {
+    Number,
+    Date,
+    /// `18:00:05`, which may be a time of day or an offset.
+    Clock,
+    /// `6:00:05 PM`.
+    TwelveHourClock,
+    /// `1h 2m`.
+    Words,
+}
+
 pub(super) struct Moment {
     pub(super) kind: Kind,
     /// The conventions are the decimal marks for a number, and the orders of day and month for a date.
     pub(super) nanos: Reading<i64>,
-    pub(super) is_date: bool,
+    pub(super) form: Form,
 }
 
 pub(super) fn read(text: &str, unit: Option<TimeUnit>) -> Result<Moment, Cause> {
@@ -89,13 +121,17 @@ pub(super) fn read(text: &str, unit: Option<TimeUnit>) -> Result<Moment, Cause> 
             Ok(Moment {
                 kind,
                 nanos: Reading { first, second, proves_second: number.proves_second },
-                is_date: false,
+                form: Form::Number,
             })
         }
         Err(cause) if !cause.contains("not a number") => Err(cause),
         Err(_) => calendar(text).or_else(|cause| {
-            let nanos = elapsed(text).and_then(|nanos| i64::try_from(nanos).ok()).ok_or(cause)?;
-            Ok(Moment { kind: Kind::Offset, nanos: Reading::sure(nanos), is_date: false })
+            let (nanos, form) = without_date(text).ok_or(cause)?;
+            Ok(Moment {
+                kind: Kind::Offset,
+                nanos: Reading::sure(i64::try_from(nanos).map_err(|_| cause)?),
+                form,
+            })
         }),
     }
 }
@@ -108,14 +144,17 @@ fn scale(number: Amount, unit: Option<TimeUnit>) -> Result<i64, Cause> {
     i64::try_from(whole * unit + rest * unit / Amount::ONE).map_err(|_| "is too large for a time")
 }
 
-/// `1:02:03.5` or `250ms`.
-fn elapsed(text: &str) -> Option<u128> {
+/// `1:02:03.5`, `6:00 PM` or `250ms`.
+fn without_date(text: &str) -> Option<(u128, Form)> {
     let Some((hours, rest)) = text.split_once(':') else {
-        return humantime::parse_duration(text).ok().map(|duration| duration.as_nanos());
+        return humantime::parse_duration(text).ok().map(|duration| (duration.as_nanos(), Form::Words));
     };
-    let within_hour =
-        Time::strptime("%H:%M:%S%.f", format!("0:{rest}")).ok()?.duration_since(Time::midnight());
-    Some(u128::from(hours.parse::<u32>().ok()?) * 3_600 * SECOND + within_hour.unsigned_abs().as_nanos())
+    let since_midnight = |time: Time| time.duration_since(Time::midnight()).unsigned_abs().as_nanos();
+    if let Some(time) = TWELVE_HOURS.iter().find_map(|format| Time::strptime(format, text).ok()) {
+        return Some((since_midnight(time), Form::TwelveHourClock));
+    }
+    let within_hour = since_midnight(Time::strptime("%H:%M:%S%.f", format!("0:{rest}")).ok()?);
+    Some((u128::from(hours.parse::<u32>().ok()?) * 3_600 * SECOND + within_hour, Form::Clock))
 }
 
 /// What the first of `formats` that fits makes of the start of `text`, and the rest of it.
@@ -128,41 +167,68 @@ fn prefix<'a>(formats: &[&str], text: &'a str) -> Option<(BrokenDownTime, &'a st
 fn calendar(text: &str) -> Result<Moment, Cause> {
     let with = |formats: &[&str]| {
         let (fields, rest) = prefix(formats, text).ok_or(NOT_A_TIME)?;
-        let year = fields.year().map(|year| if year < 100 { year + 2000 } else { year });
+        let year = fields.year().map(|year| match year {
+            0..FIRST_SHORT_YEAR => year + 2000,
+            FIRST_SHORT_YEAR..100 => year + 1900,
+            _ => year,
+        });
         let date = year.zip(fields.month()).zip(fields.day()).and_then(|((y, m), d)| Date::new(y, m, d).ok());
-        instant(date.ok_or(NOT_A_TIME)?, rest.trim_start_matches([' ', ',', 'T']))
+        instant(date.ok_or(NOT_A_TIME)?, rest.trim_start_matches([' ', ',', 'T', ':']))
     };
     let sure = |formats: &[&str]| with(formats).map(Reading::sure);
     let reading = match text.bytes().position(|byte| !byte.is_ascii_digit()) {
         Some(4) => sure(&["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d"]),
         _ => Reading::of(with(&["%m/%d/%Y", "%m-%d-%Y"]), with(&["%d/%m/%Y", "%d-%m-%Y"])).or_else(|_| {
-            sure(&["%d.%m.%Y", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y", "%a, %d %b %Y"])
+            sure(&[
+                "%d.%m.%Y",
+                "%d %b %Y",
+                "%d %B %Y",
+                "%d-%b-%Y",
+                "%b %d, %Y",
+                "%B %d, %Y",
+                "%b-%d-%Y",
+                "%b %d %Y",
+                "%d/%b/%Y",
+                "%a, %d %b %Y",
+            ])
         }),
     }?;
     let nanos =
         Reading { first: reading.first.0, second: reading.second.0, proves_second: reading.proves_second };
-    Ok(Moment { kind: reading.first.1, nanos, is_date: true })
+    Ok(Moment { kind: reading.first.1, nanos, form: Form::Date })
 }
+
+const TWELVE_HOURS: [&str; 2] = ["%I:%M:%S%.f %p", "%I:%M %p"];
 
 /// `rest` is the time of day and the zone, either of which may be missing.
 fn instant(date: Date, rest: &str) -> Result<(i64, Kind), Cause> {
     let has_meridiem = rest.ends_with(['M', 'm']) || rest.contains("M ");
-    let formats = if has_meridiem { ["%I:%M:%S%.f %p", "%I:%M %p"] } else { ["%H:%M:%S%.f", "%H:%M"] };
+    let formats = if has_meridiem { TWELVE_HOURS } else { ["%H:%M:%S%.f", "%H:%M"] };
     let (time, zone) = match prefix(&formats, rest) {
         Some((fields, zone)) => (fields.to_time().map_err(|_| NOT_A_TIME)?, zone.trim()),
         None => (Time::midnight(), rest),
     };
     let (offset, kind) = match zone {
         "" => (Offset::UTC, Kind::Local),
-        "Z" | "z" | "UTC" | "GMT" => (Offset::UTC, Kind::Absolute),
-        _ => {
-            let fields =
-                ["%:z", "%z", "%:::z"].iter().find_map(|format| BrokenDownTime::parse(format, zone).ok());
-            (fields.and_then(|fields| fields.offset()).ok_or(NOT_A_TIME)?, Kind::Absolute)
-        }
+        _ => (zone_offset(zone).ok_or(NOT_A_TIME)?, Kind::Absolute),
     };
     let stamp = offset.to_timestamp(date.to_datetime(time)).map_err(|_| OUT_OF_RANGE)?;
     Ok((i64::try_from(stamp.as_nanosecond()).map_err(|_| OUT_OF_RANGE)?, kind))
+}
+
+/// `Z`, `PST`, `+01:00` or `GMT+1`.
+fn zone_offset(zone: &str) -> Option<Offset> {
+    if let Some((_, hours)) = ZONES.iter().find(|(name, _)| *name == zone) {
+        return Offset::from_hours(*hours).ok();
+    }
+    let shift =
+        ["GMT", "UTC", "Z", "z"].iter().find_map(|name| zone.strip_prefix(name)).unwrap_or(zone).trim();
+    let Some((sign, digits)) = shift.split_at_checked(1) else {
+        return shift.is_empty().then_some(Offset::UTC);
+    };
+    let has_short_hour = digits.split(':').next().is_some_and(|hours| hours.len() == 1);
+    let padded = format!("{sign}{}{digits}", if has_short_hour { "0" } else { "" });
+    ["%:z", "%z", "%:::z"].iter().find_map(|format| BrokenDownTime::parse(format, &padded).ok())?.offset()
 }
 
 #[cfg(test)]
@@ -183,6 +249,10 @@ mod tests {
             "2024-01-31T18:00:00Z",
             "2024-01-31 19:00+01:00",
             "Wed, 31 Jan 2024 13:00:00 -0500",
+            "2024/01/31 7:00:00 PM GMT+1",
+            "2024-01-31 23:30 UTC+5:30",
+            "Jan-31-24 10:00:00 PST",
+            "31/Jan/2024:10:00:00 -0800",
         ] {
             assert_eq!(seconds(text), Ok((moment, Kind::Absolute)), "{text}");
         }
@@ -203,6 +273,12 @@ mod tests {
     }
 
     #[test]
+    fn two_digit_years_keep_their_order_across_the_century() {
+        let [before, after] = ["12/31/99 23:59:50", "1/1/00 00:00:10"].map(|text| seconds(text).unwrap().0);
+        assert_eq!(after - before, 20.0);
+    }
+
+    #[test]
     fn days_are_exact_to_the_nanosecond() {
         assert_eq!(
             read("2.230949", "days".parse().ok()).map(|moment| moment.nanos.first),
@@ -213,7 +289,7 @@ mod tests {
     #[test]
     fn doubtful_and_bad_times_are_not_guessed() {
         assert!(read("01/02/2024", None).is_ok_and(|moment| moment.nanos.is_doubtful()));
-        for text in ["soon", "2024-02-30", "2024-01-31 25:00", "2024-01-31 18:00 EST", "5:30", "NaN"] {
+        for text in ["soon", "2024-02-30", "2024-01-31 25:00", "2024-01-31 18:00 IST", "5:30", "NaN"] {
             assert_eq!(seconds(text), Err(NOT_A_TIME), "{text}");
         }
         assert_eq!(["-1", "9999-01-01"].map(seconds), [Err("is negative"), Err(OUT_OF_RANGE)]);

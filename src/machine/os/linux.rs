@@ -1,9 +1,12 @@
 //! Linux's answers.
 
 use std::mem::MaybeUninit;
+use std::num::NonZeroU64;
 use std::sync::LazyLock;
 
-use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
+use rustix::thread::{
+    CpuSet, current_timer_slack, sched_getaffinity, sched_getcpu, sched_setaffinity, set_current_timer_slack,
+};
 
 /// Where `sys` and `proc` are mounted.
 pub(crate) const SYSTEM_ROOT: Option<&str> = Some("/");
@@ -47,6 +50,27 @@ pub(crate) fn confine(cpus: &[usize]) -> Option<impl Sized + use<>> {
     let (before, mut mask) = (sched_getaffinity(None).ok()?, CpuSet::new());
     cpus.iter().filter(|&&cpu| cpu < CpuSet::MAX_CPU).for_each(|&cpu| mask.set(cpu));
     sched_setaffinity(None, &mask).ok().map(|()| Restore(before))
+}
+
+/// Makes the calling thread's sleeps end on time until the result is dropped.
+pub(crate) fn sharpen_timers() -> impl Sized {
+    struct Restore(Option<NonZeroU64>);
+
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            let _ = set_current_timer_slack(self.0);
+        }
+    }
+
+    let before = current_timer_slack().ok().and_then(NonZeroU64::new);
+    // Where this is refused, sleeps are only later.
+    let _ = set_current_timer_slack(Some(NonZeroU64::MIN));
+    Restore(before)
+}
+
+/// How many threads have had to park for want of an `eventfd`.
+pub(crate) fn refused_descriptors() -> u64 {
+    crate::machine::doorbell::Doorbell::refusals()
 }
 
 /// The kernel's name for a thread of this process.

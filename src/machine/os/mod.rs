@@ -8,7 +8,9 @@ use std::time::Duration;
 #[cfg_attr(not(all(target_os = "linux", not(zipstep_portable))), path = "portable.rs")]
 mod system;
 
-pub(crate) use system::{SYSTEM_ROOT, ThreadId, confine, current_cpu, leave_cpu};
+pub(crate) use system::{
+    SYSTEM_ROOT, ThreadId, confine, current_cpu, leave_cpu, refused_descriptors, sharpen_timers,
+};
 
 /// The bits in the mask that `core_affinity` passes to the system.
 const MASK_BITS: usize = if cfg!(windows) { usize::BITS as usize } else { 1024 };

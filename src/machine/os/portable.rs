@@ -20,6 +20,14 @@ pub(crate) fn confine(_: &[usize]) -> Option<impl Sized + use<>> {
     Some(())
 }
 
+/// Sleeps are as late as the system makes them.
+pub(crate) fn sharpen_timers() -> impl Sized {}
+
+/// There is no `eventfd` to be refused.
+pub(crate) fn refused_descriptors() -> u64 {
+    0
+}
+
 /// Other threads can be neither signalled nor looked at.
 #[derive(Clone, Copy)]
 pub(crate) struct ThreadId;

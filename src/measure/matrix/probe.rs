@@ -11,8 +11,8 @@ use crate::measure::floor::{LineJob, PingPong};
 use crate::measure::stats::{median, quantile, sorted};
 use crate::measure::team::{Job, Pairs, Team};
 use crate::measure::zip::ZipSeries;
-use crate::measure::{Estimate, Strategy};
-use crate::wait::{Cancel, Pace};
+use crate::measure::{BreakEven, Estimate, Strategy};
+use crate::wait::{Cancel, Pace, Tuning};
 use crate::zip::{Board, Program, Zip};
 use crate::{Error, Result};
 
@@ -60,6 +60,7 @@ pub(super) struct Probe {
     zip: Option<(Zip, Strategy)>,
     /// Each pair's latest time, from which a strategy that takes a pace gets one.
     latest_nanos: HashMap<Pair, f64>,
+    spin: Option<Duration>,
     /// How long a visit to the pilot pair took.
     pub(super) cost: Duration,
 }
@@ -72,7 +73,9 @@ impl Probe {
             let zip = Zip::new(program, 0);
             (zip.with_cells(8 * zip.cells_per_hand_off()), strategy)
         });
-        let mut probe = Self { team, member_on, zip, latest_nanos: HashMap::new(), cost: Duration::ZERO };
+        let spin = BreakEven::spin_for(zip.as_ref().map(|(_, strategy)| strategy), &team)?;
+        let mut probe =
+            Self { team, member_on, zip, spin, latest_nanos: HashMap::new(), cost: Duration::ZERO };
         let (first, _) = probe.insist(pilot)?;
         if let Some((zip, _)) = &mut probe.zip {
             zip.cells = ((ZIP_LINE_NANOS / first.nanos.median) as usize).min(4096).max(zip.cells);
@@ -103,7 +106,9 @@ impl Probe {
         // There is no time to search at each pair, and the best delay is near half a hand-off.
         let pace =
             self.latest_nanos.get(&pair).map_or(Pace::NONE, |nanos| Pace::from_nanos(nanos.min(1e3) / 2.0));
-        let on_line = |line: usize| Ok((strategy.zip_job)(Board::new(zip, line * 17)?, pace, stop));
+        let on_line = |line: usize| {
+            Ok((strategy.zip_job)(Board::new(zip, line * 17)?, Tuning { pace, spin: self.spin }, stop))
+        };
         let lines = if zip.program == Program::Block { 3 } else { ZIP_LINES };
         Ok(Arc::new(ZipSeries::new((0..lines).map(on_line).collect::<Result<_>>()?, zip)))
     }

@@ -16,10 +16,10 @@ use super::sizing::Sizing;
 use super::survey::Survey;
 use super::team::Team;
 use super::zip::require_samples;
-use super::{Control, Estimate, Measured, Strategy, Warning};
+use super::{BreakEven, Control, Estimate, Measured, Strategy, Warning};
 use crate::error::require;
 use crate::machine::CpuList;
-use crate::wait::{Adaptive, Cancel};
+use crate::wait::{Adaptive, Cancel, Tuning};
 use crate::{Error, Result};
 
 const SIZING: Sizing = Sizing { time: Duration::from_millis(8), least: 4, most: 4 << 20 };
@@ -50,6 +50,7 @@ impl Default for SiteExperiment {
 struct Pairing {
     site: Site,
     strategy: Strategy,
+    tuning: Tuning,
     pilot_nanos: Option<[f64; 2]>,
     samples: [Vec<f64>; 2],
 }
@@ -71,6 +72,7 @@ impl SiteExperiment {
             pairings.extend(waits.iter().map(|&strategy| Pairing {
                 site,
                 strategy,
+                tuning: Tuning::default(),
                 pilot_nanos: None,
                 samples: Default::default(),
             }));
@@ -92,7 +94,9 @@ impl SiteExperiment {
 
     fn sample_all(&self, pairings: &mut [Pairing], team: &Team, control: &Control) -> Result<()> {
         let mut round_nanos = 0.0;
+        let spin = BreakEven::spin_for(&self.waits, team)?;
         for pairing in &mut *pairings {
+            pairing.tuning.spin = spin;
             let pilot =
                 |is_peer| SIZING.pilot(|operations, limit| pairing.run(team, is_peer, operations, limit));
             pairing.pilot_nanos = pilot(false)?.zip(pilot(true)?).map(Into::into);
@@ -126,7 +130,7 @@ impl Pairing {
     ) -> Result<super::team::Laps> {
         let stop = Cancel::new();
         let demand = Demand { site: self.site, pairs: 1, operations, stop: stop.clone() };
-        let job = if is_peer { demand.peer_job() } else { (self.strategy.site_job)(demand)? };
+        let job = if is_peer { demand.peer_job() } else { (self.strategy.site_job)(demand, self.tuning)? };
         team.run(job, &stop, limit).map_err(|error| match error {
             Error::Check(cause) if is_peer => Error::Check(format!("{}: {cause}", self.site.peer())),
             Error::Check(cause) => Error::Check(format!("{}: {cause}", self.label())),

@@ -12,7 +12,7 @@ use crate::measure::team::Job;
 use crate::named::named_enum;
 use crate::sites::{BoundedChannel, Channel, Lock, Register, Rendezvous, Semaphore, SemaphoreLock, Word};
 use crate::sync::lock;
-use crate::wait::{Cancel, Pace, WaitStrategy};
+use crate::wait::{Cancel, WaitStrategy};
 
 /// The capacity of the bounded channel and its peer.
 const CAPACITY: usize = 64;
@@ -143,8 +143,8 @@ pub(in crate::measure) fn sweep_job(load: &Load<'_>) -> Result<Arc<dyn Job>> {
         stop: load.stop.clone(),
     };
     if load.metered {
-        demand.job(|| load.strategy.metered(Pace::NONE))
+        demand.job(|| load.strategy.metered(load.tuning))
     } else {
-        (load.strategy.site_job)(demand)
+        (load.strategy.site_job)(demand, load.tuning)
     }
 }

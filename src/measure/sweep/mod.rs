@@ -14,7 +14,7 @@ pub(super) use workload::Load;
 use super::survey::Survey;
 use super::team::Team;
 use super::zip::require_samples;
-use super::{Control, Measured, Strategy, Warning};
+use super::{BreakEven, Control, Measured, Strategy, Warning};
 use crate::error::require;
 use crate::machine::{CpuList, Placement};
 use crate::wait::Adaptive;
@@ -120,7 +120,9 @@ impl SweepExperiment {
 
     fn sample_all(&self, points: &mut [Point], team: &Team, control: &Control) -> Result<()> {
         let mut round_time = Duration::ZERO;
+        let spin = BreakEven::spin_for(&self.waits, team)?;
         for point in &mut *points {
+            point.tuning.spin = spin;
             control.report(0, 1, &point.label());
             round_time += point.choose_size(team)?;
         }

@@ -8,14 +8,15 @@ use crate::measure::sizing::Sizing;
 use crate::measure::stats::median;
 use crate::measure::team::{Lap, Laps, Team};
 use crate::measure::{Estimate, Strategy};
-use crate::wait::Cancel;
+use crate::wait::{Cancel, Tuning};
 use crate::{Error, Result};
 
 const SIZING: Sizing = Sizing { time: Duration::from_millis(25), least: 4, most: 4 << 20 };
 
 pub(super) struct Point {
     workload: Workload,
-    strategy: Strategy,
+    pub(super) strategy: Strategy,
+    pub(super) tuning: Tuning,
     pub(super) threads: usize,
     /// From the pilot runs; `None` if they completed nothing.
     pilot_nanos: Option<f64>,
@@ -25,7 +26,15 @@ pub(super) struct Point {
 
 impl Point {
     pub(super) fn new(workload: Workload, strategy: Strategy, threads: usize) -> Self {
-        Self { workload, strategy, threads, pilot_nanos: None, samples: Vec::new(), meter: Meter::default() }
+        Self {
+            workload,
+            strategy,
+            tuning: Tuning::default(),
+            threads,
+            pilot_nanos: None,
+            samples: Vec::new(),
+            meter: Meter::default(),
+        }
     }
 
     pub(super) fn label(&self) -> String {
@@ -34,7 +43,14 @@ impl Point {
 
     fn run(&self, team: &Team, operations: usize, limit: Duration, metered: bool) -> Result<Laps> {
         let (stop, members) = (Cancel::new(), (0..self.threads).collect::<Vec<_>>());
-        let load = Load { threads: self.threads, operations, strategy: self.strategy, metered, stop: &stop };
+        let load = Load {
+            threads: self.threads,
+            operations,
+            strategy: self.strategy,
+            tuning: self.tuning,
+            metered,
+            stop: &stop,
+        };
         team.run_on(&members, (self.workload.job)(&load)?, &stop, limit).map_err(|error| match error {
             Error::WrongCell { .. } | Error::Check(_) => Error::Check(format!("{}: {error}", self.label())),
             other => other,

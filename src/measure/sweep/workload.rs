@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::measure::team::{Job, Pairs};
 use crate::measure::zip::ZipJob;
 use crate::measure::{Strategy, auction, sites};
-use crate::wait::{Cancel, Pace};
+use crate::wait::{Cancel, Tuning};
 use crate::zip::{Board, Ordering, Program, Zip};
 use crate::{Error, Result};
 
@@ -17,6 +17,7 @@ pub(in crate::measure) struct Load<'a> {
     /// For each thread.
     pub(in crate::measure) operations: usize,
     pub(in crate::measure) strategy: Strategy,
+    pub(in crate::measure) tuning: Tuning,
     /// Whether to time each wait.
     pub(in crate::measure) metered: bool,
     pub(in crate::measure) stop: &'a Cancel,
@@ -83,8 +84,8 @@ impl Workload {
 fn zip_job(zip: &Zip, line: usize, load: &Load<'_>) -> Result<Arc<dyn Job>> {
     let board = Board::new(zip, line * 17)?;
     Ok(match load.metered {
-        true => ZipJob::shared(board, |_| load.strategy.metered(Pace::NONE), load.stop),
-        false => (load.strategy.zip_job)(board, Pace::NONE, load.stop),
+        true => ZipJob::shared(board, |_| load.strategy.metered(load.tuning), load.stop),
+        false => (load.strategy.zip_job)(board, load.tuning, load.stop),
     })
 }
 

@@ -1,16 +1,20 @@
 //! One row in the making: sizes its samples, takes them, and sums them up.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use super::scenario::{Neighbours, Setting, Working};
-use super::{Scenario, ZipJob, ZipRow};
+use super::setting::{Setting, Working};
+use super::{ZipJob, ZipRow};
 use crate::machine::Relation;
 use crate::measure::meter::Meter;
+use crate::measure::scenario::{Neighbours, Scenario};
 use crate::measure::sizing::Sizing;
-use crate::measure::stats::median;
+use crate::measure::stats::{median, two_modes};
 use crate::measure::team::Laps;
 use crate::measure::{Estimate, Sampler, Strategy};
-use crate::wait::{AnyWait, Cancel, Pace};
+use crate::wait::{AnyWait, Cancel, Tuning};
 use crate::zip::{Program, Zip};
 use crate::{Error, Result};
 
@@ -22,6 +26,12 @@ const FILL_AND_CHECK_NANOS: f64 = 1.5;
 const RESIZING_FACTOR: f64 = 8.0;
 /// The pass that times single waits lasts this many ordinary samples.
 const METERED_SAMPLES: u32 = 6;
+
+struct Run {
+    laps: Laps,
+    /// `None` if it completed no cell.
+    nanos_per_cell: Option<f64>,
+}
 
 struct Sample {
     nanos_per_cell: f64,
@@ -47,7 +57,7 @@ pub(super) struct Candidate<'a> {
     /// What a cell should take, at first by the pilot runs; `None` if they completed no cell.
     expected_nanos: Option<f64>,
     length: Length,
-    pace: Pace,
+    tuning: Tuning,
     samples: Vec<Sample>,
     meter: Meter,
 }
@@ -60,7 +70,7 @@ impl<'a> Candidate<'a> {
             setting,
             expected_nanos: None,
             length: Length::Fixed,
-            pace: Pace::NONE,
+            tuning: Tuning::default(),
             samples: Vec::new(),
             meter: Meter::default(),
         }
@@ -83,9 +93,11 @@ impl<'a> Candidate<'a> {
         asked: Option<usize>,
         longest: Duration,
     ) -> Result<Duration> {
+        self.tuning.spin = sampler.spin_for(&self.strategy)?;
         let sizing =
             self.sizing(self.setting.scenario.sample_time(), asked.unwrap_or(MOST_CELLS).min(MOST_CELLS));
-        self.expected_nanos = sizing.pilot(|cells, limit| self.run(sampler, cells, limit, false))?;
+        self.expected_nanos =
+            sizing.pilot(|cells, limit| Ok(self.run(sampler, cells, limit, false)?.laps))?;
         let Some(nanos) = self.expected_nanos else { return Ok(Duration::ZERO) };
         let affordable = |&cells: &usize| cells as f64 * nanos <= longest.as_nanos() as f64;
         self.zip.cells = asked.filter(affordable).unwrap_or(sizing.operations(nanos));
@@ -102,27 +114,40 @@ impl<'a> Candidate<'a> {
         Ok(time + Duration::from_nanos((self.zip.cells as f64 * FILL_AND_CHECK_NANOS) as u64))
     }
 
-    fn run(&self, sampler: &mut Sampler, cells: usize, limit: Duration, metered: bool) -> Result<Laps> {
+    fn run(&self, sampler: &mut Sampler, cells: usize, limit: Duration, metered: bool) -> Result<Run> {
         let (board, stop) = (sampler.board(&self.zip.with_cells(cells))?, Cancel::new());
+        let turns = Arc::new(AtomicU64::new(0));
         let job = if metered || self.setting.work.is_some() {
-            let plain = || (self.strategy.factory.make)(self.pace);
+            let plain = || (self.strategy.factory.make)(self.tuning);
             let strategy_of = |thread| match self.setting.work {
                 Some(work) if thread == 1 => {
-                    AnyWait::new(Working { inner: plain(), work, stop: stop.clone() })
+                    AnyWait::new(Working { inner: plain(), work, stop: stop.clone(), turns: turns.clone() })
                 }
-                _ if metered => self.strategy.metered(self.pace),
+                _ if metered => self.strategy.metered(self.tuning),
                 _ => plain(),
             };
             ZipJob::shared(board, strategy_of, &stop)
         } else {
-            (self.strategy.zip_job)(board, self.pace, &stop)
+            (self.strategy.zip_job)(board, self.tuning, &stop)
         };
         let busy = self.setting.scenario == Scenario::BusyNeighbours;
         let _neighbours = busy.then(|| Neighbours::start(&self.setting.cpus)).transpose()?;
-        sampler.team.run(job, &stop, limit).map_err(|error| match error {
+        let laps = sampler.team.run(job, &stop, limit).map_err(|error| match error {
             Error::WrongCell { .. } => Error::Check(format!("{}: {error}", self.label())),
             other => other,
-        })
+        })?;
+        // Relaxed: B has reported through a channel.
+        let cells = self.timed_cells(laps.completed(), turns.load(Relaxed));
+        Ok(Run { nanos_per_cell: (cells > 0).then(|| laps.wall().as_nanos() as f64 / cells as f64), laps })
+    }
+
+    /// The cells that a sample's time is divided by. A slow peer's turn pays for one cell of each
+    /// thread, and a cell that no finished work pays for would make the row beat that work.
+    fn timed_cells(&self, completed: u64, turns_worked: u64) -> u64 {
+        match self.setting.work {
+            Some(_) if self.zip.program != Program::Block => turns_worked * self.zip.threads as u64,
+            _ => completed,
+        }
     }
 
     /// A strategy that blocked during its pilot may spin afterwards. Its samples would then be so
@@ -146,14 +171,14 @@ impl<'a> Candidate<'a> {
         self.resize();
         let Some(nanos) = self.expected_nanos else { return Ok(floor_before) };
         self.zip.block_cells = None;
-        (self.zip, self.pace) = sampler.calibrate(&self.zip, &self.strategy)?;
+        (self.zip, self.tuning) = sampler.calibrate(&self.zip, &self.strategy)?;
         let limit = match self.length {
             Length::Clocked(span) => span,
             Length::Fixed | Length::Resized(_) => Sizing::limit(self.zip.cells, nanos),
         };
-        let laps = self.run(sampler, self.zip.cells, limit, false)?;
+        let Run { laps, nanos_per_cell } = self.run(sampler, self.zip.cells, limit, false)?;
         let floor_after = sampler.floor()?;
-        if let Some(nanos_per_cell) = laps.nanos_per_operation() {
+        if let Some(nanos_per_cell) = nanos_per_cell.filter(|_| laps.completed() > 0) {
             self.samples.push(Sample {
                 nanos_per_cell,
                 floor_nanos: (floor_before * floor_after).sqrt(),
@@ -174,7 +199,7 @@ impl<'a> Candidate<'a> {
                     (cells, Sizing::limit(cells, nanos))
                 }
             };
-            self.meter = self.run(sampler, cells, limit, true)?.meter();
+            self.meter = self.run(sampler, cells, limit, true)?.laps.meter();
         }
         Ok(())
     }
@@ -207,7 +232,9 @@ impl<'a> Candidate<'a> {
             polls_per_handoff: self.meter.polls_per_wait(),
             cpu_share: (0..self.zip.threads).map(cpu_share).collect(),
             context_switches_per_cell: switches.map(|switches| switches as f64 / cells.iter().sum::<f64>()),
-            pace_ns: self.strategy.factory.takes_pace.then(|| self.pace.as_nanos()),
+            pace_ns: self.strategy.factory.takes_pace.then(|| self.tuning.pace.as_nanos()),
+            spin_ns: self.tuning.spin.map(|spin| spin.as_nanos() as f64),
+            modes_ns: two_modes(&times, &floors),
             block_cells: (self.zip.program == Program::Block).then(|| self.zip.cells_per_hand_off()),
             work_ns: self.setting.work.map(|work| work.as_nanos() as f64),
             // A sample that fails its check ends the experiment.

@@ -3,25 +3,24 @@
 mod candidate;
 mod jobs;
 mod results;
-mod scenario;
+mod setting;
 
 use std::time::Duration;
 
 pub use results::{ZipResults, ZipRow};
-pub use scenario::Scenario;
 
 pub(super) use jobs::{ZipJob, ZipSeries};
 
 use super::survey::Survey;
 use super::team::Team;
-use super::{Control, Measured, Sampler, Strategy, Warning};
+use super::{Control, Measured, Sampler, Scenario, Strategy, Warning};
 use crate::Result;
 use crate::error::require;
 use crate::machine::CpuList;
 use crate::wait::Limit;
 use crate::zip::{Layout, Ordering, Program, Vector, Zip};
 use candidate::Candidate;
-use scenario::Setting;
+use setting::Setting;
 
 /// Without a number of samples, a scenario takes as many as fit this time, within its own bounds.
 const SCENARIO_BUDGET: Duration = Duration::from_secs(15);
@@ -56,6 +55,8 @@ pub struct ZipExperiment {
     pub samples: Option<usize>,
     /// How long B computes before each turn in `slow-peer`.
     pub work: Duration,
+    /// How long `hybrid` spins; by default the break-even of the CPUs at hand.
+    pub spin: Option<Duration>,
     /// Whether to run the longest row once more and return its vector.
     pub keep_vector: bool,
 }
@@ -73,6 +74,7 @@ impl Default for ZipExperiment {
             cells: None,
             samples: None,
             work: Duration::from_millis(1),
+            spin: None,
             keep_vector: false,
         }
     }
@@ -100,6 +102,10 @@ impl ZipExperiment {
     fn validate(&self) -> Result<()> {
         require!(self.cells != Some(0), "zero cells have no time a cell; choose 1 or more");
         require_samples(self.samples)?;
+        require!(
+            self.cells != Some(1) || !self.scenarios.contains(&Scenario::SlowPeer),
+            "in a zip of one cell the slow peer has no turn; choose 2 cells or more"
+        );
         require!(self.work <= Duration::from_secs(10), "the work before a turn may be 10s at most");
         require!(
             !self.waits.is_empty() && !self.zips().is_empty(),
@@ -133,6 +139,7 @@ impl ZipExperiment {
         control: &Control,
     ) -> Result<()> {
         let mut sampler = Sampler::on(Team::new(&setting.cpus, &control.interrupt)?);
+        sampler.spin = self.spin;
         let pinned = survey.watch(&sampler.team);
         let zips = self.zips();
         let combinations = zips.iter().flat_map(|zip| self.waits.iter().map(move |wait| (zip, wait)));

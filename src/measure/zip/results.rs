@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::Scenario;
 use crate::machine::Relation;
-use crate::measure::{Estimate, Percentiles};
+use crate::measure::{Estimate, Percentiles, Scenario};
 use crate::zip::{Layout, Ordering, Program, Vector};
 
 /// The rows of a [`ZipExperiment`](super::ZipExperiment).
@@ -59,6 +58,13 @@ pub struct ZipRow {
     pub context_switches_per_cell: Option<f64>,
     /// The calibrated delay, for a strategy that takes one.
     pub pace_ns: Option<f64>,
+    /// The time that it spins for, for a strategy that takes one.
+    #[serde(default)]
+    pub spin_ns: Option<f64>,
+    /// The typical time a cell of the quick samples and of the slow ones, if they fall into two
+    /// modes. The median then says little, and the row is not ranked.
+    #[serde(default)]
+    pub modes_ns: Option<[f64; 2]>,
     /// The calibrated size of a block, for `block`.
     pub block_cells: Option<usize>,
     /// B's work before each turn, in `slow-peer`.

@@ -1,7 +1,8 @@
 //! The one time that each row of a result is about.
 
 use crate::machine::CpuList;
-use crate::measure::{Estimate, Scenario, ZipRow};
+use crate::measure::{Estimate, Scenario, WakeRow, ZipRow};
+use crate::report::units::round_time;
 use crate::report::views::auction_bench::distributions;
 use crate::report::{Body, Report};
 use crate::zip::Program;
@@ -21,14 +22,15 @@ pub(in crate::report) struct Metric {
 }
 
 /// The strategies that make no system call while their peer answers at once.
-const SPINNERS: [&str; 6] = ["spin", "pause", "paced", "backoff", "channel", "adaptive"];
+const SPINNERS: [&str; 8] =
+    ["spin", "pause", "paced", "backoff", "channel", "adaptive", "hybrid", "predictive"];
 /// Hand-offs between spinning threads repeat closely.
 const SPINNING_DRIFT: f64 = 1.12;
 /// Whatever involves the scheduler, timers or memory bandwidth repeats less well.
 const SCHEDULED_DRIFT: f64 = 1.25;
 
 /// The strategies whose time on dedicated cores is that of waking an idle CPU.
-const WAKERS: [&str; 3] = ["park", "futex", "condvar"];
+const WAKERS: [&str; 4] = ["park", "futex", "condvar", "eventfd"];
 /// That time depends on how deeply the CPU sleeps, and on a host's other guests.
 const WAKING_DRIFT: f64 = 1.45;
 
@@ -98,6 +100,15 @@ pub(in crate::report) fn metrics(report: &Report) -> Vec<Metric> {
                 )
             });
             throughput.chain(medians).collect()
+        }
+        Body::Wake(wake) => {
+            // The latency of a row that fell behind is set by the length of its rounds.
+            let metric = |row: &WakeRow| {
+                let label =
+                    format!("{} at {}, {}, {}", row.wait, round_time(row.gap_ns), row.arrivals, row.scenario);
+                plain(label, row.median_ns, WAKING_DRIFT)
+            };
+            wake.rows.iter().filter(|row| row.keeps_up).map(metric).collect()
         }
         Body::Collection(collection) => {
             collection.parts.iter().flat_map(|part| metrics(&part.report)).collect()

@@ -13,6 +13,10 @@ pub(super) fn write(blocks: &[Block], warnings: &[String], out: &mut dyn Write) 
             Block::Text(text) => writeln!(out, "{}", for_markdown(text))?,
             Block::Command(command) => writeln!(out, "    {}", printable(command))?,
             Block::Table(table) => write_table(table, out)?,
+            Block::Details(title, table) => {
+                writeln!(out, "#### {}\n", for_markdown(title))?;
+                write_table(table, out)?;
+            }
             Block::Chart(_) => continue,
             Block::HeatMap(map) => {
                 writeln!(out, "```text\n{}\n```", text_map::lines(map, Style::default()).join("\n"))?

@@ -22,9 +22,10 @@ impl Style {
 pub(super) fn write(blocks: &[Block], style: Style, out: &mut dyn Write) -> io::Result<()> {
     let wrap = |text: &str| textwrap::fill(&printable(text), style.width.clamp(40, 110));
     let mut previous = None;
-    for block in blocks.iter().filter(|block| !matches!(block, Block::Chart(_))) {
+    for block in blocks.iter().filter(|block| !matches!(block, Block::Chart(_) | Block::Details(..))) {
         match (previous.replace(block), block) {
-            (None | Some(Block::Heading(_)), _) | (Some(Block::Text(_)), Block::Text(_)) => {}
+            (None | Some(Block::Heading(_)), _)
+            | (Some(Block::Text(_) | Block::Command(_)), Block::Text(_) | Block::Command(_)) => {}
             _ => writeln!(out)?,
         }
         match block {
@@ -32,7 +33,7 @@ pub(super) fn write(blocks: &[Block], style: Style, out: &mut dyn Write) -> io::
             Block::Text(text) => writeln!(out, "{}", wrap(text))?,
             Block::Command(command) => writeln!(out, "  {}", printable(command))?,
             Block::Table(table) => write_table(table, style, out)?,
-            Block::Chart(_) => {}
+            Block::Chart(_) | Block::Details(..) => {}
             Block::HeatMap(map) => writeln!(out, "{}", super::text_map::lines(map, style).join("\n"))?,
         }
     }

@@ -1,7 +1,9 @@
 //! Self-contained HTML pages and SVG charts. The templates and plotters escape all text.
 
+mod axes;
 mod board;
 mod heat_svg;
+mod lines;
 mod page;
 mod plots;
 

@@ -23,7 +23,8 @@ enum Item {
     Heading(String),
     Text(String),
     Command(String),
-    Table(Table),
+    /// With a title, it is folded away.
+    Table(Option<String>, Table),
     /// Charts that sit side by side where there is room.
     Charts(Vec<String>),
     HeatMap(String),
@@ -56,6 +57,14 @@ fn text(text: &str) -> String {
     printable(text).into_owned()
 }
 
+fn printable_table(mut table: Table) -> Table {
+    for cell in table.columns.iter_mut().map(|column| &mut column.name).chain(table.rows.iter_mut().flatten())
+    {
+        *cell = text(cell);
+    }
+    table
+}
+
 fn section(part: &Part) -> Result<Section> {
     let mut items = Vec::new();
     for block in part.report.blocks() {
@@ -63,11 +72,8 @@ fn section(part: &Part) -> Result<Section> {
             Block::Heading(heading) => Item::Heading(text(&heading)),
             Block::Text(words) => Item::Text(text(&words)),
             Block::Command(command) => Item::Command(text(&command)),
-            Block::Table(mut table) => {
-                table.columns.iter_mut().for_each(|column| column.name = text(&column.name));
-                table.rows.iter_mut().flatten().for_each(|cell| *cell = text(cell));
-                Item::Table(table)
-            }
+            Block::Table(table) => Item::Table(None, printable_table(table)),
+            Block::Details(title, table) => Item::Table(Some(text(&title)), printable_table(table)),
             Block::HeatMap(map) => Item::HeatMap(heat_svg::draw(&map)?),
             Block::Chart(chart) => Item::Charts(plots::draw(&chart)?.into_iter().collect()),
         };

@@ -1,37 +1,25 @@
 //! Draws charts with axes.
 
-use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::cannot_draw;
+use super::axes::*;
+use super::{cannot_draw, lines};
 use crate::measure::Estimate;
 use crate::report::chart::{Chart, Plot};
-use crate::report::text::printable;
 use crate::report::units::{count, time};
 
 /// Narrow enough to stay legible on a phone, and for two to sit side by side on a desk.
 const WIDTH: u32 = 500;
 const TITLE_HEIGHT: u32 = 26;
 const ROW_HEIGHT: u32 = 22;
-const FONT_SIZE: u32 = 18;
-/// About what a character of that size takes.
-const CHARACTER_WIDTH: i32 = 9;
-/// Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes differ too.
-const SERIES_COLORS: [RGBColor; 4] =
-    [RGBColor(0, 114, 178), RGBColor(230, 159, 0), RGBColor(0, 158, 115), RGBColor(213, 94, 0)];
-const INK: RGBColor = RGBColor(28, 33, 39);
-const FAINT: RGBColor = RGBColor(228, 231, 234);
-const GREY: RGBColor = RGBColor(110, 118, 128);
-
-type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 /// `None` if there is nothing to show.
 pub(super) fn draw(chart: &Chart) -> crate::Result<Option<String>> {
     let height = match &chart.plot {
         Plot::Dots { rows, .. } if !rows.is_empty() => TITLE_HEIGHT + 62 + ROW_HEIGHT * rows.len() as u32,
-        Plot::Costs(points) if points.len() > 1 => 330,
+        Plot::Costs { points, .. } if points.len() > 1 => 330,
+        Plot::Lines { lines, .. } if lines.iter().any(|line| !line.points.is_empty()) => 330,
         Plot::Scaling(points) if !points.is_empty() => 260,
         _ => return Ok(None),
     };
@@ -44,7 +32,8 @@ pub(super) fn draw(chart: &Chart) -> crate::Result<Option<String>> {
         let area = root.margin(TITLE_HEIGHT, 0, 0, 22);
         match &chart.plot {
             Plot::Dots { series, rows, floor } => dots(&area, series, rows, *floor),
-            Plot::Costs(points) => costs(&area, points),
+            Plot::Costs { time, points } => costs(&area, time, points),
+            Plot::Lines { x, y, lines } => lines::draw(&area, *x, *y, lines),
             Plot::Scaling(points) => scaling(&area, points),
         }?;
         root.present()
@@ -52,56 +41,6 @@ pub(super) fn draw(chart: &Chart) -> crate::Result<Option<String>> {
     drawn().map_err(cannot_draw)?;
     drop(root);
     Ok(Some(svg))
-}
-
-fn font() -> TextStyle<'static> {
-    ("sans-serif", FONT_SIZE).into_font().color(&INK)
-}
-
-fn label(text: &str, most: usize) -> String {
-    let text = printable(text);
-    text.char_indices().nth(most).map_or(text.to_string(), |(end, _)| format!("{}…", &text[..end]))
-}
-
-/// A value that a logarithmic axis can hold.
-fn on_axis(value: f64) -> f64 {
-    if value.is_nan() { 1.0 } else { value.clamp(1e-3, 1e15) }
-}
-
-/// A range with a margin around `values`, and at most six round ticks in it.
-fn log_axis(values: impl Iterator<Item = f64> + Clone) -> (std::ops::Range<f64>, Vec<f64>) {
-    let (low, high) =
-        (values.clone().map(on_axis).fold(f64::MAX, f64::min), values.map(on_axis).fold(0.0, f64::max));
-    let margin = (high / low).powf(0.05).max((6.0 * low / high).sqrt()).max(1.15);
-    let range = low / margin..high * margin;
-    let ticks = |steps: &[f64], stride| {
-        let all =
-            (-6..18).step_by(stride).flat_map(|power| steps.iter().map(move |step| step * 10f64.powi(power)));
-        all.filter(|tick| range.contains(tick)).collect::<Vec<_>>()
-    };
-    let choices = [ticks(&[1.0, 2.0, 5.0], 1), ticks(&[1.0, 3.0], 1), ticks(&[1.0], 1), ticks(&[1.0], 2)];
-    let ticks = choices.into_iter().find(|ticks| ticks.len() <= 6).unwrap_or_else(|| ticks(&[1.0], 3));
-    (range, ticks)
-}
-
-/// "1.00 µs" as "1 µs", since ticks are round.
-fn tick(figure: String) -> String {
-    figure.replace(".00", "").replace(".0 ", " ").replace(".0k", "k").replace(".0M", "M").replace(".0G", "G")
-}
-
-fn marker(area: &Area<'_>, series: usize, (x, y): (i32, i32)) -> Drawn {
-    let style = SERIES_COLORS[series % 4].filled();
-    match series % 4 {
-        0 => area.draw(&Circle::new((x, y), 5, style)),
-        1 => area.draw(&Rectangle::new([(x - 4, y - 4), (x + 4, y + 4)], style)),
-        2 => area.draw(&TriangleMarker::new((x, y), 6, style)),
-        _ => area.draw(&Cross::new((x, y), 4, style.stroke_width(2))),
-    }
-}
-
-/// A position on the whole chart as one in `area`.
-fn within(area: &Area<'_>, (x, y): (i32, i32)) -> (i32, i32) {
-    (x - area.get_base_pixel().0, y - area.get_base_pixel().1)
 }
 
 /// Names the series, and a grey line if there is one, in a row along the top.
@@ -167,12 +106,12 @@ fn dots(area: &Area<'_>, series: &[&str], rows: &[(String, Vec<Estimate>)], floo
     legend(area, series, floor.map(|floor| format!("floor, {}", time(floor))))
 }
 
-fn costs(area: &Area<'_>, points: &[(String, [f64; 2])]) -> Drawn {
+fn costs(area: &Area<'_>, time_name: &str, points: &[(String, [f64; 2])]) -> Drawn {
     let (range, ticks) = log_axis(points.iter().map(|(_, [nanos, _])| *nanos));
     let mut chart = ChartBuilder::on(area)
         .margin_top(8)
         .margin_left(4)
-        .margin_right(110)
+        .margin_right(NAME_COLUMN)
         .x_label_area_size(46)
         .y_label_area_size(72)
         .build_cartesian_2d(
@@ -186,25 +125,15 @@ fn costs(area: &Area<'_>, points: &[(String, [f64; 2])]) -> Drawn {
     mesh.bold_line_style(FAINT).max_light_lines(0).axis_style(GREY).label_style(font()).y_labels(6);
     mesh.x_label_formatter(&show_time)
         .y_label_formatter(&show_share)
-        .x_desc("time a cell")
+        .x_desc(time_name)
         .y_desc("CPU a waiting thread")
         .draw()?;
 
-    // Points often coincide, so their names stand in a column, each with a line to its point.
     let place = |[nanos, share]: [f64; 2]| {
         within(area, chart.backend_coord(&(on_axis(nanos), (share * 100.0).clamp(0.0, 104.0))))
     };
-    let mut placed: Vec<_> = points.iter().map(|(name, point)| (place(*point), name)).collect();
-    placed.sort_by_key(|((x, y), _)| (y / 8, -x));
-    let (width, height) = area.dim_in_pixel();
-    let (column, step) = (width as i32 - 88, (height as i32 / placed.len() as i32).min(16));
-    let mut lowest = -step + 8;
-    for (index, &(point, name)) in placed.iter().enumerate() {
-        lowest = point.1.max(lowest + step).min(height as i32 + 6 - step * (placed.len() - index) as i32);
-        area.draw(&PathElement::new([point, (column - 4, lowest)], GREY.mix(0.5)))?;
-        area.draw_text(&label(name, 12), &font().pos(Pos::new(HPos::Left, VPos::Center)), (column, lowest))?;
-    }
-    placed.iter().try_for_each(|&(point, _)| marker(area, 0, point))
+    name_column(area, points.iter().map(|(name, point)| (place(*point), name.as_str(), INK)).collect())?;
+    points.iter().try_for_each(|(_, point)| marker(area, 0, place(*point)))
 }
 
 fn scaling(area: &Area<'_>, points: &[[f64; 3]]) -> Drawn {

@@ -20,7 +20,7 @@ struct Found {
 }
 
 pub(super) fn read(input: impl Read) -> Result<Report> {
-    let mut sheet = Sheet::open(input)?;
+    let mut sheet = Sheet::open(input, None)?;
     let splits = |delimiter: &u8| sheet.preview(*delimiter).filter(|row| row.len() > 1).count();
     let most = DELIMITERS.iter().map(splits).max().unwrap_or(0);
     let delimiter = DELIMITERS.into_iter().find(|delimiter| 2 * splits(delimiter) > most).unwrap_or(b',');

@@ -21,7 +21,7 @@ impl Report {
     /// Reads JSON that this or an earlier release wrote, or a matrix in CSV: zipstep's list of pairs,
     /// core-to-core-latency's triangle, or a square with or without labels.
     pub fn read(input: impl Read) -> Result<Self> {
-        let (mut input, mut start) = (decoded(input)?, Vec::new());
+        let (mut input, mut start) = (decoded(input, None)?, Vec::new());
         input
             .by_ref()
             .take(4096)

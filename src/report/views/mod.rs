@@ -9,6 +9,8 @@ pub(super) mod sites;
 mod stress;
 pub(super) mod sweep;
 pub(super) mod topology;
+mod wake;
+mod wake_advice;
 pub(super) mod zip;
 
 use super::page::{Block, Record};

@@ -1,14 +1,17 @@
 //! Which zip rows are fastest and cheapest, and where the samples cannot tell.
 
-use crate::measure::{Estimate, Scenario, ZipRow};
+use crate::measure::stats::{is_clearly_above, two_modes};
+use crate::measure::{Scenario, ZipRow};
 use crate::report::text::listing;
 use crate::report::units::{figure, percent, time};
 use crate::zip::Program;
 
-/// Rows within this factor of each other are a tie, however steady their samples.
-const NEGLIGIBLE: f64 = 1.02;
+/// From the samples, so that it holds for rows that were saved without it too.
+pub(in crate::report) fn modes(row: &ZipRow) -> Option<[f64; 2]> {
+    two_modes(&row.samples_ns, &row.floor_samples_ns)
+}
 
-/// The rows of one scenario that may be ranked together, fastest first.
+/// The rows of one scenario that may be ranked together, fastest first. Those with two modes come last.
 pub(in crate::report) struct Ranking<'a> {
     pub(in crate::report) rows: Vec<&'a ZipRow>,
 }
@@ -22,6 +25,7 @@ impl<'a> Ranking<'a> {
         }
         let rank = |mut rows: Vec<&'a ZipRow>| {
             rows.sort_by(|a, b| a.ns_per_cell.median.total_cmp(&b.ns_per_cell.median));
+            rows.sort_by_key(|row| modes(row).is_some());
             Self { rows }
         };
         groups.into_values().map(rank).collect()
@@ -47,16 +51,35 @@ impl<'a> Ranking<'a> {
         }
     }
 
-    /// The rows in runs, each of which the samples cannot tell from its first row.
-    pub(in crate::report) fn ties(&self) -> Vec<Vec<&'a ZipRow>> {
+    /// The rows whose samples have settled on one speed.
+    pub(in crate::report) fn ranked(&self) -> &[&'a ZipRow] {
+        &self.rows[..self.rows.partition_point(|row| modes(row).is_none())]
+    }
+
+    /// The ranked rows in runs, within each of which the samples can tell no row from any other.
+    fn ties(&self) -> Vec<Vec<&'a ZipRow>> {
         let mut runs: Vec<Vec<&ZipRow>> = Vec::new();
-        for &row in &self.rows {
-            match runs.iter_mut().find(|run| !is_clearly_slower(row, run[0])) {
+        for &row in self.ranked() {
+            let is_tied = |other: &&ZipRow| {
+                !is_clearly_above(&row.samples_ns, &other.samples_ns)
+                    && row.ns_per_cell.median < 2.0 * other.ns_per_cell.median
+            };
+            match runs.last_mut().filter(|run| run.iter().all(is_tied)) {
                 Some(run) => run.push(row),
                 None => runs.push(vec![row]),
             }
         }
         runs
+    }
+
+    /// The rows that may be the fastest, for all that the samples can tell.
+    fn contenders(&self) -> impl Iterator<Item = &'a ZipRow> {
+        let fastest = self.fastest();
+        let is_contender = move |row: &&ZipRow| match modes(row) {
+            Some([quick, _]) => quick < fastest.ns_per_cell.high,
+            None => !is_clearly_above(&row.samples_ns, &fastest.samples_ns),
+        };
+        self.rows.iter().copied().skip(1).filter(is_contender)
     }
 
     /// The share of a CPU that a waiting thread holds. In `slow-peer` B is working, not waiting.
@@ -65,93 +88,83 @@ impl<'a> Ranking<'a> {
         row.cpu_share.iter().take(waiters).sum::<f64>() / waiters as f64
     }
 
-    pub(in crate::report) fn cheapest(&self) -> &'a ZipRow {
-        let cheapest = self.rows.iter().min_by(|a, b| Self::cpu_share(a).total_cmp(&Self::cpu_share(b)));
-        cheapest.unwrap_or(&self.rows[0])
+    fn least(&self, cost: impl Fn(&ZipRow) -> f64) -> &'a ZipRow {
+        self.ranked().iter().min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(&self.rows[0])
     }
 
-    /// The row whose waiters use the least CPU time for each cell.
-    fn thriftiest(&self) -> &'a ZipRow {
-        let cost = |row: &ZipRow| Self::cpu_share(row) * row.ns_per_cell.median;
-        self.rows.iter().min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(&self.rows[0])
-    }
-
-    /// Which strategy to use in this scenario: the fastest, unless one about as fast takes far less CPU.
-    pub(in crate::report) fn advice(&self) -> String {
+    /// Which strategy hands over fastest in this scenario. How soon a long wait ends is for `wake` to say.
+    pub(in crate::report) fn summary(&self) -> String {
         let fastest = self.fastest();
-        let slowdown = |row: &ZipRow| row.ns_per_cell.median / fastest.ns_per_cell.median;
-        let thrifty = self
-            .rows
-            .iter()
-            .find(|row| slowdown(row) < 1.2 && Self::cpu_share(row) < Self::cpu_share(fastest) / 2.0);
-        let choice = thrifty.copied().unwrap_or(fastest);
-        let setting = match choice.scenario {
+        let setting = match fastest.scenario {
             _ if self.is_block() => "For blocks of cells",
-            Scenario::Dedicated => "With a core for each thread",
-            Scenario::SameCpu => "With the threads on one CPU",
-            Scenario::BusyNeighbours => "Beside busy neighbours",
-            Scenario::SlowPeer => "With a slow peer",
-        };
-        let figures =
-            format!("{} a cell at {} CPU", time(choice.ns_per_cell.median), percent(Self::cpu_share(choice)));
-        if self.rows.len() == 1 {
-            return format!("{setting}, {} takes {figures}.", self.name(choice));
-        }
-        let tied = self.ties().into_iter().next().unwrap_or_default().into_iter().skip(1).take(3);
-        let aside = match listing(tied.map(|row| self.name(row))) {
-            _ if thrifty.is_some() => {
-                format!(
-                    "; {} takes {} at {}",
-                    self.name(fastest),
-                    time(fastest.ns_per_cell.median),
-                    percent(Self::cpu_share(fastest))
-                )
+            Scenario::Dedicated => "In a steady exchange with a core for each thread",
+            Scenario::SameCpu => "In a steady exchange on one CPU",
+            Scenario::BusyNeighbours => "In a steady exchange beside busy neighbours",
+            Scenario::SlowPeer => {
+                return "With a slow peer the time a cell is mostly its work; `zipstep wake` shows how soon each strategy answers.".to_owned();
             }
-            tied if tied.is_empty() => tied,
-            tied => format!("; too close to call against {tied}"),
         };
-        format!("{setting}, use {}: {figures}{aside}.", self.name(choice))
+        let (name, contenders): (_, Vec<_>) = (self.name(fastest), self.contenders().collect());
+        let figures = format!(
+            "{} a cell at {} CPU",
+            time(fastest.ns_per_cell.median),
+            percent(Self::cpu_share(fastest))
+        );
+        let is_unsettled =
+            |row: &&ZipRow| modes(row).is_some() || row.ns_per_cell.high > 2.0 * row.ns_per_cell.low;
+        let unsettled = listing(
+            contenders.iter().copied().chain([fastest]).filter(is_unsettled).map(|row| self.name(row)),
+        );
+        match listing(contenders.iter().map(|row| self.name(row))) {
+            _ if !unsettled.is_empty() => format!(
+                "{setting}, no strategy can be called fastest: the speed of {unsettled} did not settle."
+            ),
+            _ if self.rows.len() == 1 => format!("{setting}, {name} takes {figures}."),
+            tied if tied.is_empty() => format!("{setting}, {name} is fastest: {figures}."),
+            tied => format!("{setting}, {name} takes {figures}, too close to call against {tied}."),
+        }
     }
 
-    /// Who was fastest, who was cheapest, and what is too close to call.
+    /// Who was fastest, who was cheapest, what is too close to call, and what is not ranked.
     pub(in crate::report) fn findings(&self) -> Vec<String> {
-        if self.rows.len() < 2 {
-            return Vec::new();
+        let mut findings = if self.ranked().len() > 1 { self.winners() } else { Vec::new() };
+        let ties = self.ties().into_iter().filter(|run| run.len() > 1);
+        let ties: Vec<String> = ties.map(|run| listing(run.iter().map(|row| self.name(row)))).collect();
+        if !ties.is_empty() {
+            findings.push(format!("Too close to call: {}.", ties.join("; ")));
         }
-        let (fastest, cheapest) = (self.fastest(), self.cheapest());
+        let both = |row: &&ZipRow| {
+            modes(row).map(|[quick, slow]| format!("{} ({} or {})", self.name(row), time(quick), time(slow)))
+        };
+        let unranked = listing(self.rows.iter().filter_map(both));
+        if !unranked.is_empty() {
+            findings.push(format!("Unranked (?), because their samples have two modes: {unranked}."));
+        }
+        findings
+    }
+
+    fn winners(&self) -> Vec<String> {
+        let fastest = self.fastest();
         let to_floor = match fastest.scenario {
             Scenario::SlowPeer => String::new(),
             _ if self.is_block() => String::new(),
             _ => format!(", {} × the floor", figure(fastest.floor_ratio)),
         };
-        let as_cheap = self.rows.iter().filter(|row| Self::cpu_share(row) < Self::cpu_share(cheapest) + 0.02);
-        let mut findings = vec![
+        let among = if self.ranked().len() < self.rows.len() { ", of the rows that settled" } else { "" };
+        let least_share = Self::cpu_share(self.least(Self::cpu_share));
+        let as_cheap = self.ranked().iter().filter(|row| Self::cpu_share(row) < least_share + 0.02);
+        vec![
             format!(
-                "Fastest: {}, {} a cell{to_floor}.",
+                "Fastest: {}, {} a cell{to_floor}{among}.",
                 self.name(fastest),
                 time(fastest.ns_per_cell.median)
             ),
             format!(
                 "Cheapest in CPU: {} by share ({} a thread); {} by CPU time a cell.",
                 listing(as_cheap.map(|row| self.name(row))),
-                percent(Self::cpu_share(cheapest)),
-                self.name(self.thriftiest())
+                percent(least_share),
+                self.name(self.least(|row| Self::cpu_share(row) * row.ns_per_cell.median))
             ),
-        ];
-        let ties = self.ties().into_iter().filter(|run| run.len() > 1);
-        let ties: Vec<String> = ties.map(|run| listing(run.iter().map(|row| self.name(row)))).collect();
-        if !ties.is_empty() {
-            findings.push(format!("Too close to call: {}.", ties.join("; ")));
-        }
-        findings
+        ]
     }
-}
-
-/// Compares samples of the same round, so that drift between rounds does not blur the answer.
-fn is_clearly_slower(row: &ZipRow, other: &ZipRow) -> bool {
-    let paired = Estimate::of_ratios(&row.samples_ns, &other.samples_ns)
-        .filter(|_| row.samples_ns.len() == other.samples_ns.len());
-    let lowest_ratio = paired.map_or(row.ns_per_cell.low / other.ns_per_cell.high, |ratio| ratio.low);
-    // One or two samples have no spread to go by.
-    lowest_ratio > if row.samples_ns.len() < 3 { 1.5 } else { NEGLIGIBLE }
 }

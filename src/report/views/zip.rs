@@ -1,6 +1,6 @@
 //! The comparison of wait strategies.
 
-use super::ranking::Ranking;
+use super::ranking::{Ranking, modes};
 use super::{Records, View};
 use crate::machine::{CpuList, Machine};
 use crate::measure::{ZipResults, ZipRow};
@@ -33,7 +33,7 @@ pub(in crate::report) fn table(ranking: &Ranking<'_>) -> Table {
         [
             row.program_label(),
             row.wait.clone(),
-            time(nanos),
+            format!("{}{}", if modes(row).is_some() { "?" } else { "" }, time(nanos)),
             interval(&row.ns_per_cell),
             if ranking.is_block() { figure(1.0 / nanos) } else { count(row.floor_ratio) },
             p50,
@@ -48,7 +48,7 @@ pub(in crate::report) fn table(ranking: &Ranking<'_>) -> Table {
     let columns =
         ["<program", "<wait", "a cell", "95% CI", scale, "p50", "p99", "p99.9", "max", "polls", "CPU", "csw"];
     let mut table = Table::new(columns).with_rows(ranking.rows.iter().map(cells));
-    table.marked.push(0);
+    table.marked.extend((!ranking.ranked().is_empty()).then_some(0));
     if ranking.has_several_programs() { table } else { table.without("program") }
 }
 
@@ -61,11 +61,13 @@ fn charts(ranking: &Ranking<'_>) -> [Block; 3] {
         rows: rows.clone().map(|row| (ranking.name(row), vec![row.ns_per_cell])).collect(),
         floor: (!ranking.is_block() && fastest.work_ns.is_none()).then_some(fastest.floor_ns.median),
     };
-    let costs = Plot::Costs(
-        rows.clone()
+    let costs = Plot::Costs {
+        time: "time a cell",
+        points: rows
+            .clone()
             .map(|row| (ranking.name(row), [row.ns_per_cell.median, Ranking::cpu_share(row)]))
             .collect(),
-    );
+    };
     let waits =
         Plot::percentiles(rows.filter_map(|row| Some((ranking.name(row), row.wait_ns.as_ref()?))), 1.0);
     [
@@ -88,7 +90,7 @@ pub(in crate::report) fn basis(ranking: &Ranking<'_>) -> String {
 
 impl View for ZipResults {
     fn title(&self) -> &'static str {
-        "Wait strategies"
+        "Hand-offs"
     }
 
     fn findings(&self) -> Vec<String> {
@@ -98,7 +100,7 @@ impl View for ZipResults {
             let (nanos, relation) = (time(row.floor_ns.median), row.relation.describe());
             format!("The floor, one cache line passed from one CPU to another ({relation}), is {nanos}.")
         });
-        floor.into_iter().chain(rankings.iter().map(Ranking::advice)).collect()
+        floor.into_iter().chain(rankings.iter().map(Ranking::summary)).collect()
     }
 
     fn blocks(&self, _: &Machine) -> Vec<Block> {
@@ -143,6 +145,8 @@ impl View for ZipResults {
                 "pace_ns" => row.pace_ns,
                 "block_cells" => row.block_cells,
                 "verified" => row.verified,
+            "spin_ns" => row.spin_ns,
+            "has_two_modes" => modes(row).is_some(),
             ]
         }))
     }

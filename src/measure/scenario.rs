@@ -1,18 +1,16 @@
 //! The conditions under which strategies are compared, and the CPUs for each.
 
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
 
-use super::ZipExperiment;
+use super::Warning;
+use super::survey::Survey;
 use crate::machine::{CpuList, Placement, os};
-use crate::measure::Warning;
-use crate::measure::survey::Survey;
 use crate::named::named_enum;
-use crate::wait::{AnyWait, Cancel, WaitStrategy};
+use crate::wait::Cancel;
 use crate::{Error, Result};
 
 named_enum! {
-    /// The conditions under which a zip runs. The best strategy depends on them.
+    /// The conditions under which threads wait. The best strategy depends on them.
     pub enum Scenario as "scenario" {
         /// Each thread has a core to itself.
         Dedicated = "dedicated",
@@ -25,37 +23,28 @@ named_enum! {
     }
 }
 
-impl Scenario {
-    /// Beside busy neighbours a sample must span many time slices.
-    pub(super) fn sample_time(self) -> Duration {
-        Duration::from_millis(match self {
-            Self::Dedicated => 5,
-            Self::SameCpu | Self::SlowPeer => 12,
-            Self::BusyNeighbours => 40,
-        })
-    }
-
-    pub(super) fn most_samples(self) -> usize {
-        if self == Self::Dedicated { 31 } else { 15 }
-    }
+/// The scenarios to run, and the CPUs that they take theirs from.
+pub(super) struct Staging {
+    pub(super) scenarios: Vec<Scenario>,
+    /// A CPU for each thread, as far as there are enough.
+    pub(super) apart: Vec<usize>,
+    threads: usize,
 }
 
-/// A scenario with a CPU for each thread.
-pub(super) struct Setting {
-    pub(super) scenario: Scenario,
-    pub(super) cpus: Vec<usize>,
-    /// B's work before each turn, in `slow-peer`.
-    pub(super) work: Option<Duration>,
-}
-
-impl Setting {
-    pub(super) fn plan(experiment: &ZipExperiment, survey: &mut Survey) -> Result<Vec<Self>> {
-        let mut named = experiment.cpus.clone();
-        if let (Some(list), [Scenario::SameCpu]) = (&mut named, &experiment.scenarios[..]) {
+impl Staging {
+    /// With no scenario `asked` for, it is `dedicated`, or `same-cpu` where there is only one CPU.
+    pub(super) fn plan(
+        asked: &[Scenario],
+        cpus: Option<&CpuList>,
+        threads: usize,
+        survey: &mut Survey,
+    ) -> Result<Self> {
+        let mut named = cpus.cloned();
+        if let (Some(list), [Scenario::SameCpu]) = (&mut named, asked) {
             *list = list.iter().copied().collect::<indexmap::IndexSet<_>>().into_iter().collect();
         }
         let pool = survey.machine.select(named.as_ref())?;
-        let scenarios = match (&experiment.scenarios[..], pool.len()) {
+        let scenarios = match (asked, pool.len()) {
             ([], 1) => {
                 survey.warn(Warning::OneCpu);
                 &[Scenario::SameCpu]
@@ -70,7 +59,6 @@ impl Setting {
             (asked, _) => asked,
         };
 
-        let threads = experiment.threads;
         let apart = match survey.machine.best_pair(&pool) {
             _ if named.is_some() && pool.len() <= threads => pool.clone(),
             Some(pair) if threads == 2 => pair.to_vec(),
@@ -79,12 +67,13 @@ impl Setting {
         if threads > pool.len() && (threads > 2 || scenarios != [Scenario::SameCpu]) {
             survey.warn(Warning::Oversubscribed { threads, cpus: pool.len() });
         }
-        let setting = |&scenario: &Scenario| {
-            let cpus = if scenario == Scenario::SameCpu { &apart[..1] } else { &apart[..] };
-            let work = (scenario == Scenario::SlowPeer).then_some(experiment.work);
-            Self { scenario, cpus: cpus.iter().copied().cycle().take(threads).collect(), work }
-        };
-        Ok(scenarios.iter().map(setting).collect())
+        Ok(Self { scenarios: scenarios.to_vec(), apart, threads })
+    }
+
+    /// Each thread's CPU.
+    pub(super) fn cpus(&self, scenario: Scenario) -> Vec<usize> {
+        let cpus = if scenario == Scenario::SameCpu { &self.apart[..1] } else { &self.apart[..] };
+        cpus.iter().copied().cycle().take(self.threads).collect()
     }
 }
 
@@ -118,27 +107,5 @@ impl Drop for Neighbours {
     fn drop(&mut self) {
         self.stop.cancel();
         self.threads.drain(..).for_each(|thread| drop(thread.join()));
-    }
-}
-
-/// A strategy that computes between the end of each wait and the turn that follows it.
-pub(super) struct Working {
-    pub(super) inner: AnyWait,
-    pub(super) work: Duration,
-    pub(super) stop: Cancel,
-}
-
-impl WaitStrategy for Working {
-    const NAME: &'static str = "working";
-
-    fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        let outcome = self.inner.wait(ready, deadline);
-        let start = Instant::now();
-        while start.elapsed() < self.work && !self.stop.is_cancelled() {}
-        outcome
-    }
-
-    fn notify(&self) {
-        self.inner.notify();
     }
 }

@@ -1,0 +1,245 @@
+//! One sample of wake-ups: a sender publishes events at fixed times, and a waiter takes them in order.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::{Duration, Instant};
+
+use crossbeam_utils::CachePadded;
+
+use super::stats::median;
+use super::team::{Job, Team};
+use crate::machine::os::{self, Usage};
+use crate::sync::lock;
+use crate::wait::{Cancel, Futex, WaitStrategy, Watch, deadline_after};
+use crate::{Error, Result};
+
+/// The time from the start to the schedule's zero, in which both threads get to their loops.
+const SETTLING_NANOS: u64 = 200_000;
+
+/// When events are due, in nanoseconds from the start and in order.
+pub(super) struct Schedule {
+    pub(super) times: Vec<u64>,
+    /// How many of the first are not measured. They let a strategy find the rhythm.
+    pub(super) lead_in: usize,
+}
+
+impl Schedule {
+    pub(super) fn length(&self) -> Duration {
+        Duration::from_nanos(SETTLING_NANOS + self.times.last().copied().unwrap_or(0))
+    }
+}
+
+/// What became of one event, in nanoseconds.
+pub(super) struct Delivery {
+    /// From its scheduled time until the waiter saw it.
+    pub(super) latency: u64,
+    /// From its scheduled time until the sender published it.
+    pub(super) sender_late: u64,
+    pub(super) notify: u64,
+}
+
+/// The measured events of one sample, and what the waiter used while it waited for them.
+pub(super) struct Relayed {
+    pub(super) events: Vec<Delivery>,
+    pub(super) cpu_time: Duration,
+    pub(super) span: Duration,
+}
+
+/// One value of a strategy, which keeps what it has learnt from sample to sample.
+pub(super) trait Waiter {
+    /// Plays `schedule` from the team's first thread to its second, and verifies it. A sender that
+    /// `sleeps` leaves its CPU to others between events. `None` if no measured event was sent in time.
+    fn relay(&self, team: &Team, schedule: &Arc<Schedule>, sleeps: bool) -> Result<Option<Relayed>>;
+}
+
+impl<W: WaitStrategy> Waiter for Arc<W> {
+    fn relay(&self, team: &Team, schedule: &Arc<Schedule>, sleeps: bool) -> Result<Option<Relayed>> {
+        let relay = Arc::new(Relay::new(self.clone(), schedule.clone(), sleeps));
+        team.run_on(&[0, 1], relay.clone(), &relay.stop, schedule.length() * 2 + Duration::from_secs(2))?;
+        Ok(relay.outcome())
+    }
+}
+
+/// What the waiter has noted.
+#[derive(Default)]
+struct Receipts {
+    /// When it saw each event, and the number that it read from it.
+    events: Vec<[u64; 2]>,
+    cpu_time: Duration,
+    span: Duration,
+}
+
+struct Relay<W> {
+    strategy: Arc<W>,
+    schedule: Arc<Schedule>,
+    sleeps: bool,
+    /// What all noted times count from.
+    origin: Instant,
+    zero: OnceLock<u64>,
+    published: CachePadded<AtomicUsize>,
+    /// Each event's content: its number, counted from 1.
+    contents: Box<[AtomicU64]>,
+    /// When each event was published, and what notifying took.
+    sent: CachePadded<Mutex<Vec<[u64; 2]>>>,
+    receipts: CachePadded<Mutex<Receipts>>,
+    stop: Cancel,
+    _wakes_on_stop: Watch,
+}
+
+impl<W: WaitStrategy> Relay<W> {
+    fn new(strategy: Arc<W>, schedule: Arc<Schedule>, sleeps: bool) -> Self {
+        let stop = Cancel::new();
+        Self {
+            _wakes_on_stop: stop.watch(strategy.clone()),
+            contents: schedule.times.iter().map(|_| AtomicU64::new(0)).collect(),
+            strategy,
+            schedule,
+            sleeps,
+            origin: Instant::now(),
+            zero: OnceLock::new(),
+            published: CachePadded::default(),
+            sent: CachePadded::default(),
+            receipts: CachePadded::default(),
+            stop,
+        }
+    }
+
+    #[inline(always)]
+    fn now(&self) -> u64 {
+        self.origin.elapsed().as_nanos() as u64
+    }
+
+    /// The clock's first reading at or after `due`, or `None` if the sample is stopped.
+    #[inline(always)]
+    fn reach(&self, due: u64, alarm: &Futex) -> Option<u64> {
+        while !self.stop.is_cancelled() {
+            let now = self.now();
+            if now >= due {
+                return Some(now);
+            }
+            if self.sleeps {
+                alarm.wait(|| self.stop.is_cancelled(), deadline_after(Duration::from_nanos(due - now)));
+            }
+        }
+        None
+    }
+
+    fn send(&self) -> u64 {
+        let (mut sent, alarm) = (lock(&self.sent), Arc::new(Futex::default()));
+        let _wakes_on_stop = self.stop.watch(alarm.clone());
+        let _on_time = os::sharpen_timers();
+        let clock_read =
+            median((0..15).map(|_| self.now().abs_diff(self.now()) as f64)).unwrap_or(0.0) as u64;
+        let zero = *self.zero.get_or_init(|| self.now() + SETTLING_NANOS);
+        for (index, &time) in self.schedule.times.iter().enumerate() {
+            // Relaxed: the count below publishes it.
+            self.contents[index].store(index as u64 + 1, Relaxed);
+            let Some(at) = self.reach(zero + time, &alarm) else { break };
+            // Pairs with the Acquire in `take`.
+            self.published.store(index + 1, Release);
+            self.strategy.notify();
+            sent.push([at, (self.now() - at).saturating_sub(clock_read)]);
+        }
+        sent.len() as u64
+    }
+
+    fn take(&self) -> u64 {
+        let mut receipts = lock(&self.receipts);
+        let mut start = None;
+        for index in 0..self.contents.len() {
+            if index == self.schedule.lead_in {
+                start = Some((Instant::now(), Usage::now()));
+            }
+            // It goes by the count and not by the strategy's word. Pairs with the Release in `send`.
+            let mut has_come = false;
+            while !has_come && !self.stop.is_cancelled() {
+                let ready = || {
+                    has_come = self.published.load(Acquire) > index;
+                    has_come || self.stop.is_cancelled()
+                };
+                self.strategy.wait(ready, None);
+            }
+            if !has_come {
+                break;
+            }
+            // Relaxed: ordered by the count.
+            receipts.events.push([self.now(), self.contents[index].load(Relaxed)]);
+        }
+        if let Some((since, usage)) = start {
+            (receipts.cpu_time, receipts.span) = (Usage::now().since(usage).cpu_time, since.elapsed());
+        }
+        receipts.events.len() as u64
+    }
+
+    fn outcome(&self) -> Option<Relayed> {
+        let (sent, receipts, zero) = (lock(&self.sent), lock(&self.receipts), self.zero.get()?);
+        let delivery = |((time, [at, notify]), [seen, _]): ((&u64, &[u64; 2]), &[u64; 2])| Delivery {
+            latency: seen.saturating_sub(zero + time),
+            sender_late: at - (zero + time),
+            notify: *notify,
+        };
+        let all = self.schedule.times.iter().zip(&*sent).zip(&receipts.events).map(delivery);
+        let events: Vec<_> = all.skip(self.schedule.lead_in).collect();
+        (!events.is_empty()).then_some(Relayed { events, cpu_time: receipts.cpu_time, span: receipts.span })
+    }
+}
+
+impl<W: WaitStrategy> Job for Relay<W> {
+    /// Touches the pages that the notes will go to.
+    fn prepare(&self, role: usize) {
+        let touch = |notes: &mut Vec<[u64; 2]>| {
+            notes.resize(self.contents.len(), [1; 2]);
+            notes.clear();
+        };
+        if role == 0 { touch(&mut lock(&self.sent)) } else { touch(&mut lock(&self.receipts).events) }
+    }
+
+    fn run(&self, role: usize) -> u64 {
+        if role == 0 { self.send() } else { self.take() }
+    }
+
+    /// A sample that was stopped is checked as far as the waiter got.
+    fn verify(&self, counts: &[u64]) -> Result<()> {
+        let wrong = |cause: String| Err(Error::Check(format!("with {}, {cause}", W::NAME)));
+        if counts[1] > counts[0] || (counts[1] < counts[0] && !self.stop.is_cancelled()) {
+            return wrong(format!("{} events were sent and {} taken", counts[0], counts[1]));
+        }
+        match (1..).zip(&lock(&self.receipts).events).find(|(number, [_, read])| number != read) {
+            Some((number, [_, read])) => {
+                wrong(format!("event {read} was taken in the place of event {number}"))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sent(times: &[u64], lead_in: usize) -> Relay<Futex> {
+        let schedule = Arc::new(Schedule { times: times.to_vec(), lead_in });
+        let relay = Relay::new(Arc::default(), schedule, false);
+        assert_eq!(relay.send(), times.len() as u64);
+        relay
+    }
+
+    #[test]
+    fn a_backlog_counts_from_the_scheduled_times() {
+        let relay = sent(&[0, 0, 1_000_000, 3_000_000], 1);
+        relay.verify(&[4, relay.take()]).unwrap();
+        let events = relay.outcome().unwrap().events;
+        assert_eq!(events.len(), 3);
+        assert!(events[0].latency >= 3_000_000 && events[1].latency >= 2_000_000);
+    }
+
+    #[test]
+    fn an_event_that_is_repeated_or_missing_fails_the_check() {
+        let relay = sent(&[0, 1, 2], 0);
+        relay.contents[2].store(2, Relaxed);
+        let error = |counts: [u64; 2]| relay.verify(&counts).unwrap_err().to_string();
+        assert!(error([3, relay.take()]).contains("event 2 was taken in the place of event 3"));
+        assert!(error([3, 2]).contains("3 events were sent and 2 taken"));
+    }
+}

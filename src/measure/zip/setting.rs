@@ -1,0 +1,73 @@
+//! What each scenario means for a zip.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::ZipExperiment;
+use crate::Result;
+use crate::measure::scenario::{Scenario, Staging};
+use crate::measure::survey::Survey;
+use crate::wait::{AnyWait, Cancel, WaitStrategy};
+
+impl Scenario {
+    /// Beside busy neighbours a sample must span many time slices.
+    pub(super) fn sample_time(self) -> Duration {
+        Duration::from_millis(match self {
+            Self::Dedicated => 5,
+            Self::SameCpu | Self::SlowPeer => 12,
+            Self::BusyNeighbours => 40,
+        })
+    }
+
+    pub(super) fn most_samples(self) -> usize {
+        if self == Self::Dedicated { 31 } else { 15 }
+    }
+}
+
+/// A scenario with a CPU for each thread.
+pub(super) struct Setting {
+    pub(super) scenario: Scenario,
+    pub(super) cpus: Vec<usize>,
+    /// B's work before each turn, in `slow-peer`.
+    pub(super) work: Option<Duration>,
+}
+
+impl Setting {
+    pub(super) fn plan(experiment: &ZipExperiment, survey: &mut Survey) -> Result<Vec<Self>> {
+        let staging =
+            Staging::plan(&experiment.scenarios, experiment.cpus.as_ref(), experiment.threads, survey)?;
+        let setting = |&scenario: &Scenario| {
+            let work = (scenario == Scenario::SlowPeer).then_some(experiment.work);
+            Self { scenario, cpus: staging.cpus(scenario), work }
+        };
+        Ok(staging.scenarios.iter().map(setting).collect())
+    }
+}
+
+/// A strategy that computes between the end of each wait and the turn that follows it.
+pub(super) struct Working {
+    pub(super) inner: AnyWait,
+    pub(super) work: Duration,
+    pub(super) stop: Cancel,
+    /// Counts the turns whose work was finished.
+    pub(super) turns: Arc<AtomicU64>,
+}
+
+impl WaitStrategy for Working {
+    const NAME: &'static str = "working";
+
+    fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+        let outcome = self.inner.wait(ready, deadline);
+        let start = Instant::now();
+        while start.elapsed() < self.work && !self.stop.is_cancelled() {}
+        // Relaxed: it is read after this thread has reported through a channel.
+        self.turns.fetch_add((start.elapsed() >= self.work).into(), Relaxed);
+        outcome
+    }
+
+    fn notify(&self) {
+        self.inner.notify();
+    }
+}

@@ -1,0 +1,264 @@
+//! Wake-ups: the strategies by gap, and which to use.
+
+use super::wake_advice::{break_even, conditions, gap, sentence};
+use super::{Records, View};
+use crate::machine::{CpuList, Machine};
+use crate::measure::{Advice, WakeResults, WakeRow};
+use crate::report::chart::{Line, Plot, Unit};
+use crate::report::page::{Block, Field, Table, record};
+use crate::report::text::listing;
+use crate::report::units::{MISSING, interval, or_missing, percent, short_time, time};
+
+/// Up to this many gaps each get a table; more are set side by side, so many to a grid.
+const FULL_TABLES: usize = 2;
+const GAPS_A_GRID: usize = 5;
+
+/// The rows of one scenario and pattern of arrivals, by gap.
+struct Sheet<'a> {
+    gaps: Vec<&'a [WakeRow]>,
+    advice: Vec<&'a Advice>,
+}
+
+/// A median with a mark: `!` if the row fell behind, and `~` if events queue in it.
+fn marked_median(row: &WakeRow) -> String {
+    let mark = match row.latency_ns.p50 {
+        _ if !row.keeps_up => "!",
+        Some(nanos) if nanos > row.gap_ns => "~",
+        _ => "",
+    };
+    format!("{mark}{}", or_missing(row.latency_ns.p50, short_time))
+}
+
+impl<'a> Sheet<'a> {
+    fn all(results: &'a WakeResults) -> impl Iterator<Item = Self> {
+        results.rows.chunk_by(|a, b| (a.scenario, a.arrivals) == (b.scenario, b.arrivals)).map(|rows| Self {
+            gaps: rows.chunk_by(WakeRow::is_rival_of).collect(),
+            advice: results
+                .advice
+                .iter()
+                .filter(|advice| rows.iter().any(|row| advice.covers(row)))
+                .collect(),
+        })
+    }
+
+    fn first(&self) -> &'a WakeRow {
+        &self.gaps[0][0]
+    }
+
+    fn rows(&self) -> impl Iterator<Item = &'a WakeRow> {
+        self.gaps.iter().copied().flatten()
+    }
+
+    fn waits(&self) -> indexmap::IndexSet<&'a str> {
+        self.rows().map(|row| row.wait.as_str()).collect()
+    }
+
+    fn is_advised(&self, row: &WakeRow) -> bool {
+        self.advice.iter().any(|advice| advice.chooses(row))
+    }
+
+    fn heading(&self) -> String {
+        let row = self.first();
+        let place = match row.cpus[..] {
+            _ if self.rows().any(|row| !row.pinned) => "any CPU (not pinned)".to_owned(),
+            [a, b] if a == b => format!("CPU {a}"),
+            _ => format!("CPUs {} ({})", CpuList::from(&row.cpus[..]), row.relation.describe()),
+        };
+        format!("Wake-ups, {} arrivals, {}: {place}", row.arrivals, row.scenario)
+    }
+
+    fn table(&self, rivals: &[WakeRow]) -> Table {
+        let mut rows: Vec<&WakeRow> = rivals.iter().collect();
+        rows.sort_by(|a, b| a.median_ns.median.total_cmp(&b.median_ns.median));
+        let cells = |row: &&WakeRow| {
+            let tail = &row.latency_ns;
+            [
+                row.wait.clone(),
+                marked_median(row),
+                interval(&row.median_ns),
+                or_missing(tail.p99, short_time),
+                or_missing(tail.p999, short_time),
+                short_time(tail.max),
+                percent(row.waiter_cpu_share),
+                short_time(row.notify_ns),
+                or_missing(row.sender_late_ns.p50, short_time),
+                tail.count.to_string(),
+            ]
+        };
+        let columns = ["<wait", "p50", "95% CI", "p99", "p99.9", "max", "CPU", "notify", "sender", "events"];
+        let mut table = Table::new(columns).with_rows(rows.iter().map(cells));
+        table.marked.extend(rows.iter().position(|row| self.is_advised(row)));
+        table
+    }
+
+    /// A line for each strategy, and these columns for each gap.
+    fn grid(&self, gaps: &[&[WakeRow]], names: &[&str], cells: impl Fn(&WakeRow) -> Vec<String>) -> Table {
+        let columns = gaps.iter().flat_map(|rivals| {
+            let first = format!("{} {}", gap(rivals[0].gap_ns).replace(' ', ""), names[0]);
+            std::iter::once(first).chain(names[1..].iter().map(|name| (*name).to_owned()))
+        });
+        let line = |wait: &str| {
+            let at_gap = |rivals: &&[WakeRow]| match rivals.iter().find(|row| row.wait == wait) {
+                Some(row) => cells(row),
+                None => vec![MISSING.to_owned(); names.len()],
+            };
+            std::iter::once(wait.to_owned()).chain(gaps.iter().flat_map(at_gap)).collect::<Vec<_>>()
+        };
+        Table::new(std::iter::once("<wait".to_owned()).chain(columns))
+            .with_rows(self.waits().into_iter().map(line))
+    }
+
+    fn tables(&self) -> Vec<Block> {
+        let title = |rivals: &[WakeRow]| format!("Events {} apart", gap(rivals[0].gap_ns));
+        let mut blocks = Vec::new();
+        if self.gaps.len() <= FULL_TABLES {
+            for rivals in &self.gaps {
+                blocks.extend([Block::Heading(title(rivals)), Block::Table(self.table(rivals))]);
+            }
+            return blocks;
+        }
+        for gaps in self.gaps.chunks(GAPS_A_GRID) {
+            let typical = |row: &WakeRow| vec![marked_median(row), percent(row.waiter_cpu_share)];
+            let rare =
+                |row: &WakeRow| vec![or_missing(row.latency_ns.p99, short_time), short_time(row.notify_ns)];
+            blocks.push(Block::Table(self.grid(gaps, &["p50", "CPU"], typical)));
+            blocks.push(Block::Table(self.grid(gaps, &["p99", "notify"], rare)));
+            if self.first().sender_sleeps {
+                let late = |row: &WakeRow| vec![or_missing(row.sender_late_ns.p50, short_time)];
+                blocks.push(Block::Table(self.grid(gaps, &["sender"], late)));
+            }
+        }
+        blocks.extend(self.gaps.iter().map(|rivals| Block::Details(title(rivals), self.table(rivals))));
+        blocks
+    }
+
+    fn charts(&self) -> Vec<Block> {
+        let row = self.first();
+        let stem = format!("wake-{}-{}", row.scenario, row.arrivals);
+        let line = |wait: &str| {
+            let rows = self.rows().filter(|row| row.wait == wait);
+            let points = rows.filter_map(|row| Some([row.gap_ns, row.latency_ns.p50?])).collect();
+            let is_advised = self.rows().any(|row| row.wait == wait && self.is_advised(row));
+            Line { name: wait.to_owned(), points, is_faint: !is_advised && wait != "futex", fit: Vec::new() }
+        };
+        let lines = Plot::Lines {
+            x: ("gap between events", Unit::Time),
+            y: ("median latency", Unit::Time),
+            lines: self.waits().into_iter().map(line).collect(),
+        };
+        let by_gap =
+            (self.gaps.len() > 1).then(|| lines.titled(format!("{stem}-gaps"), "Latency against gap"));
+        let by_cpu = |rivals: &&[WakeRow]| {
+            let point = |row: &WakeRow| Some((row.wait.clone(), [row.latency_ns.p50?, row.waiter_cpu_share]));
+            let (points, gap) = (rivals.iter().filter_map(point).collect(), gap(rivals[0].gap_ns));
+            Plot::Costs { time: "median latency", points }.titled(
+                format!("{stem}-cpu-{}", gap.replace(' ', "").replace('µ', "u")),
+                format!("Latency against CPU, events {gap} apart"),
+            )
+        };
+        by_gap.into_iter().chain(self.gaps.iter().rev().map(by_cpu)).collect()
+    }
+
+    /// What the marks and the words in the tables mean.
+    fn legend(&self) -> String {
+        let mut words =
+            "p50, p99: latency from an event's scheduled time until it is seen; - if too few events. \
+                         CPU: the waiter's share of one. notify: the sender's cost an event."
+                .to_owned();
+        if self.gaps.len() <= FULL_TABLES || self.first().sender_sleeps {
+            words += " sender: its own lateness at the median, which the latency includes.";
+        }
+        if self.rows().any(|row| marked_median(row).starts_with('~')) {
+            words += " ~: slower than the gap, so events queue.";
+        }
+        let is_verified = self.rows().all(|row| row.verified);
+        words + if is_verified { " Every event was taken once and in order." } else { " NOT verified." }
+    }
+
+    fn shortfalls(&self) -> impl Iterator<Item = String> {
+        self.gaps.iter().filter_map(|rivals| {
+            let behind = listing(rivals.iter().filter(|row| !row.keeps_up).map(|row| &row.wait));
+            let gap = gap(rivals[0].gap_ns);
+            (!behind.is_empty()).then(|| {
+                format!("!: {behind} cannot keep up with events {gap} apart; the backlog kept growing.")
+            })
+        })
+    }
+}
+
+impl View for WakeResults {
+    fn title(&self) -> &'static str {
+        "How to wait"
+    }
+
+    fn findings(&self) -> Vec<String> {
+        let advice = self
+            .advice
+            .iter()
+            .map(|advice| format!("{}{}", conditions(advice), sentence(advice, &self.rows)));
+        advice
+            .chain(self.break_even_ns.map(|nanos| {
+                format!(
+                    "Spin for no more than {} before sleeping: that is what a sleep costs in CPU time.",
+                    time(nanos)
+                )
+            }))
+            .collect()
+    }
+
+    fn blocks(&self, _: &Machine) -> Vec<Block> {
+        let mut blocks = Vec::new();
+        for sheet in Sheet::all(self) {
+            blocks.push(Block::Heading(sheet.heading()));
+            blocks.extend(self.trace.iter().map(|trace| Block::Text(format!("Replayed {trace}."))));
+            blocks.extend(sheet.charts());
+            blocks.extend(sheet.tables());
+            blocks.push(Block::Text(sheet.legend()));
+            blocks.extend(sheet.shortfalls().map(Block::Text));
+            blocks.push(Block::Heading("Advice".to_owned()));
+            for advice in &sheet.advice {
+                let unbeaten = match &advice.unbeaten[..] {
+                    [] => String::new(),
+                    names => format!(" Unbeaten on latency and CPU: {}.", listing(names)),
+                };
+                blocks.push(Block::Text(format!(
+                    "{}{}{unbeaten}",
+                    conditions(advice),
+                    sentence(advice, &self.rows)
+                )));
+                blocks.extend(advice.rust.clone().map(Block::Command));
+            }
+        }
+        blocks.extend(self.break_even.as_ref().map(break_even).map(Block::Text));
+        blocks
+    }
+
+    fn records<'a>(&'a self, _: &'a Machine) -> Records<'a> {
+        Box::new(self.rows.iter().map(|row| {
+            let advice = self.advice.iter().find(|advice| advice.covers(row));
+            record![
+                "wait" => row.wait.as_str(),
+                "arrivals" => row.arrivals.name(),
+                "gap_ns" => row.gap_ns,
+                "scenario" => row.scenario.name(),
+                "cpus" => Field::list(&row.cpus),
+                "pinned" => row.pinned,
+                "events" => row.latency_ns.count,
+                "latency_ns_p50" => row.latency_ns.p50,
+                "latency_ns_p99" => row.latency_ns.p99,
+                "latency_ns_p999" => row.latency_ns.p999,
+                "latency_ns_max" => row.latency_ns.max,
+                "median_ns_low" => row.median_ns.low,
+                "median_ns_high" => row.median_ns.high,
+                "sender_late_ns_p50" => row.sender_late_ns.p50,
+                "waiter_cpu_share" => row.waiter_cpu_share,
+                "notify_ns" => row.notify_ns,
+                "spin_ns" => row.spin_ns,
+                "keeps_up" => row.keeps_up,
+                "unbeaten" => advice.is_some_and(|advice| advice.unbeaten.contains(&row.wait)),
+                "advised" => advice.is_some_and(|advice| advice.chooses(row)),
+                "verified" => row.verified,
+            ]
+        }))
+    }
+}

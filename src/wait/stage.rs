@@ -1,0 +1,70 @@
+//! The record of one way of waiting, by which a strategy skips it while it does not pay.
+
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// A stage that keeps failing is tried once in 4 to the power `MOST_MISSES` of waits.
+///
+/// The atomics are Relaxed and pair with nothing: they only steer, and a race between waiters costs
+/// at most a poor choice.
+#[derive(Debug, Default)]
+pub(super) struct Stage<const MOST_MISSES: u32> {
+    misses_in_a_row: AtomicU32,
+    waits_to_skip: AtomicU32,
+}
+
+impl<const MOST_MISSES: u32> Stage<MOST_MISSES> {
+    /// Whether this wait should try the stage. Each call counts as one wait.
+    #[inline(always)]
+    pub(super) fn is_due(&self) -> bool {
+        let skip = self.waits_to_skip.load(Relaxed);
+        if skip > 0 {
+            self.waits_to_skip.store(skip - 1, Relaxed);
+        }
+        skip == 0
+    }
+
+    #[inline(always)]
+    pub(super) fn hit(&self) {
+        if self.misses_in_a_row.load(Relaxed) > 0 {
+            self.misses_in_a_row.store(0, Relaxed);
+            self.waits_to_skip.store(0, Relaxed);
+        }
+    }
+
+    pub(super) fn miss(&self) {
+        let misses = self.misses_in_a_row.load(Relaxed);
+        self.waits_to_skip.store(4u32.pow(misses) - 1, Relaxed);
+        self.misses_in_a_row.store((misses + 1).min(MOST_MISSES), Relaxed);
+    }
+
+    /// Records an attempt, and passes on whether it succeeded.
+    #[inline(always)]
+    pub(super) fn note(&self, succeeded: bool) -> bool {
+        if succeeded {
+            self.hit()
+        } else {
+            self.miss()
+        }
+        succeeded
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failing_stage_is_tried_ever_less_until_it_succeeds() {
+        let stage = Stage::<6>::default();
+        let after_miss = |_| {
+            stage.miss();
+            std::iter::repeat_with(|| stage.is_due()).take_while(|due| !due).count()
+        };
+        assert_eq!([(); 8].map(after_miss), [0, 3, 15, 63, 255, 1023, 4095, 4095]);
+        stage.miss();
+        stage.hit();
+        assert!(stage.is_due());
+        assert_eq!(after_miss(()), 0);
+    }
+}
