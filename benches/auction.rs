@@ -6,10 +6,10 @@ use std::io::{BufWriter, Write};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use support::{Target, is_chosen, peak_mib, ratios, show};
+use support::{Target, figure, is_chosen, peak_mib, ratios, show};
 use zipstep::auction::{Bid, BidLog, EngineConfig, Event, LogFormat, Policy, Terms};
 use zipstep::machine::Machine;
-use zipstep::measure::{AuctionExperiment, Control};
+use zipstep::measure::{AuctionExperiment, AuctionResults, Control};
 use zipstep::report::{Format, Report, Style};
 
 /// Names the log that a child process replays, so that each replay has its own peak of memory.
@@ -19,20 +19,37 @@ type Fallible<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 type Part = fn() -> Fallible;
 
-fn engine(accept_every: u64) -> Fallible {
+fn runs(accept_every: u64, wait: Option<&str>) -> Fallible<Vec<AuctionResults>> {
     let mut experiment = AuctionExperiment::default();
-    (experiment.samples, experiment.accept_every) = (Some(9), accept_every);
-    let runs = (0..7).map(|_| Ok(experiment.run(&Control::default())?.data)).collect::<Fallible<Vec<_>>>()?;
-    let speed = |row: usize| runs.iter().map(move |run| run.rows[row].speed_ratio.median);
+    experiment.samples = Some(9);
+    experiment.accept_every = accept_every;
+    experiment.wait = wait.map(str::parse).transpose()?;
+    experiment.more_rates.clear();
+    (0..7).map(|_| Ok(experiment.run(&Control::default())?.data)).collect()
+}
+
+fn engine() -> Fallible {
+    let speed = |runs: &[AuctionResults], row: usize| -> Vec<f64> {
+        runs.iter().map(|run| run.rows[row].speed_ratio.median).collect()
+    };
+    let all = runs(1, None)?;
     show(
         "bare channel, million bids a second",
-        runs.iter().map(|run| run.per_sec.bare_channel / 1e6),
+        all.iter().map(|run| run.per_sec.bare_channel / 1e6),
         Target::None,
     );
-    show(&format!("single bids / channel, 1 in {accept_every} accepted"), speed(0), Target::AtLeast(0.7));
-    show(&format!("batched bids / channel, 1 in {accept_every} accepted"), speed(1), Target::AtLeast(3.0));
-    let timers = runs.iter().map(|run| run.timer_late_us.precise.p50 / run.timer_late_us.bare_channel.p50);
-    show("precise lateness / recv_deadline's", timers, Target::AtMost(0.05));
+    show("batched bids, ns each", all.iter().map(|run| run.rows[1].ns_per_bid.median), Target::None);
+    figure("single bids, all accepted: speed", "a bare channel", speed(&all, 0), Target::AtLeast(0.7));
+    figure("batched bids, all accepted: speed", "a bare channel", speed(&all, 1), Target::AtLeast(5.0));
+    let timers = all.iter().map(|run| run.timer_late_us.precise.p50 / run.timer_late_us.bare_channel.p50);
+    figure("a precise timer: lateness", "`recv_deadline`", timers, Target::AtMost(0.05));
+
+    let spinning = runs(8, Some("pause"))?;
+    show("single bids / channel, 1 in 8 accepted, pause", speed(&spinning, 0), Target::None);
+    show("batched bids / channel, 1 in 8 accepted, pause", speed(&spinning, 1), Target::None);
+    show("a verdict with pause, µs", spinning.iter().map(|run| run.verdict_us.engine.p50), Target::None);
+    let lead = spinning.iter().map(|run| run.verdict_us.bare_channel.p50 / run.verdict_us.engine.p50);
+    figure("a verdict with `--wait pause`: times sooner", "a blocking channel", lead, Target::AtLeast(5.0));
     Ok(())
 }
 
@@ -107,7 +124,6 @@ fn main() -> Fallible {
         return replay_in_child(&path);
     }
     // The peak of memory is the process's, so `live` goes first.
-    let parts: [(&str, Part); 3] =
-        [("live", live), ("engine", || engine(8).and(engine(1))), ("replay", replay)];
+    let parts: [(&str, Part); 3] = [("live", live), ("engine", engine), ("replay", replay)];
     parts.into_iter().filter(|(name, _)| is_chosen(name)).try_for_each(|(_, part)| part())
 }

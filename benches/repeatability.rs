@@ -1,7 +1,6 @@
 //! What must hold from run to run: `cargo bench --bench repeatability [-- matrix|compare|faults]`.
 //! `matrix` needs `core-to-core-latency` on the PATH.
 
-#[expect(dead_code, reason = "this benchmark measures no memory")]
 mod support;
 
 use std::process::Command;

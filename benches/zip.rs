@@ -3,38 +3,27 @@
 mod support;
 
 use std::hint::black_box;
+use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU8};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
-use disruptor::{BusySpin, Producer};
-use support::{Target, is_chosen, peak_mib, ratios, show};
+use disruptor::{BusySpinWithSpinLoopHint, Producer};
+use support::{Target, figure, is_chosen, median, peak_mib, ratios, show};
 use zipstep::Result;
-use zipstep::measure::{Control, Estimate, Sampler, Scenario, ZipExperiment, ZipRow};
+use zipstep::measure::{Control, Sampler, Scenario, ZipExperiment, ZipRow};
 use zipstep::zip::{Program, Zip};
 
 const ROUNDS: usize = 61;
 const CELLS: usize = 100_000;
 
-/// The loop that core-to-core-latency times, on another cache line each round.
-fn cas_ping_pong(sampler: &mut Sampler, round: usize) -> Result<f64> {
-    let flags: Vec<_> = (0..=round).map(|_| CachePadded::new(AtomicBool::new(false))).collect();
-    let time = sampler.time(move |thread| {
-        let (flag, mine) = (&flags[round], thread == 1);
-        for _ in 0..CELLS / 2 {
-            // Relaxed: the flag guards nothing.
-            while flag.compare_exchange(mine, !mine, Relaxed, Relaxed).is_err() {}
-        }
-    })?;
-    Ok(time.as_nanos() as f64 / CELLS as f64)
-}
-
-/// The tuned program's turns, with each counter sent through a ring and polled in a busy spin.
-fn disruptor_zip(sampler: &mut Sampler) -> Result<f64> {
+/// The tuned program's turns, with each counter sent through a ring of `slots`, with or without the
+/// spin-loop hint between polls.
+fn disruptor_zip(sampler: &mut Sampler, (slots, pauses): (usize, bool)) -> Result<f64> {
     let ring = || {
-        let (poller, builder) = disruptor::build_single_producer(64, || 0usize, BusySpin).new_event_poller();
+        let (poller, builder) =
+            disruptor::build_single_producer(slots, || 0usize, BusySpinWithSpinLoopHint).new_event_poller();
         (builder.build(), poller)
     };
     let ((i_out, i_in), (j_out, j_in)) = (ring(), ring());
@@ -53,6 +42,8 @@ fn disruptor_zip(sampler: &mut Sampler) -> Result<f64> {
             while their_count <= k {
                 if let Ok(mut counts) = theirs.poll() {
                     their_count = (&mut counts).last().map_or(their_count, |count| *count);
+                } else if pauses {
+                    std::hint::spin_loop();
                 }
             }
             cells[k..CELLS.min(k + 2)].iter().for_each(|cell| cell.store(thread as u8, Relaxed));
@@ -64,45 +55,46 @@ fn disruptor_zip(sampler: &mut Sampler) -> Result<f64> {
     Ok(time.as_nanos() as f64 / CELLS as f64)
 }
 
-fn median(samples: impl Iterator<Item = f64>) -> f64 {
-    Estimate::of(samples).map_or(f64::NAN, |estimate| estimate.median)
-}
-
 fn hand_offs(sampler: &mut Sampler) -> Result<()> {
-    let programs = [Program::Textbook, Program::Tuned, Program::Inband];
+    let programs = [Program::Textbook, Program::Tuned, Program::Inline, Program::Inband];
     let rows: Vec<_> =
         programs.iter().flat_map(|&program| ["spin", "pause", "paced"].map(|wait| (program, wait))).collect();
-    // Each zip is divided by the ping-pong taken just before it.
-    let (mut zips, mut swaps) = (vec![Vec::new(); rows.len()], vec![Vec::new(); rows.len()]);
-    let (mut floors, mut rings) = (Vec::new(), Vec::new());
-    for round in 0..ROUNDS {
-        floors.push(sampler.floor()?);
-        for (row, (program, wait)) in rows.iter().enumerate() {
-            swaps[row].push(cas_ping_pong(sampler, round)?);
-            zips[row].push(sampler.zip(&Zip::new(*program, CELLS), &wait.parse()?)?);
-            if (*program, *wait) == (Program::Tuned, "pause") {
-                rings.push(disruptor_zip(sampler)?);
-            }
+    let rings: Vec<_> = [2, 8, 64].into_iter().flat_map(|slots| [(slots, true), (slots, false)]).collect();
+    // Each sample is divided by the floor on both sides of it.
+    let (mut to_floor, mut floors) = (vec![Vec::new(); rows.len() + rings.len()], vec![sampler.floor()?]);
+    for _ in 0..ROUNDS {
+        for (index, samples) in to_floor.iter_mut().enumerate() {
+            let nanos = match rows.get(index) {
+                Some((program, wait)) => sampler.zip(&Zip::new(*program, CELLS), &wait.parse()?)?,
+                None => disruptor_zip(sampler, rings[index - rows.len()])?,
+            };
+            let (before, after) = (floors[floors.len() - 1], sampler.floor()?);
+            samples.push(nanos / (before * after).sqrt());
+            floors.push(after);
         }
     }
 
-    let to_swap = |row: usize| ratios(&zips[row], &swaps[row]);
-    show("CAS ping-pong, ns", swaps.concat(), Target::None);
-    show("floor / CAS", ratios(&floors, &swaps[0]), Target::None);
-    for (row, (program, wait)) in rows.iter().enumerate() {
-        show(&format!("{program} {wait} / CAS"), to_swap(row), Target::None);
+    figure("the floor, in ns", "", floors, Target::None);
+    let (zips, disruptors) = to_floor.split_at(rows.len());
+    for ((program, wait), samples) in rows.iter().zip(zips) {
+        show(&format!("{program} {wait} / floor"), samples.clone(), Target::None);
     }
-    let best = |among: &[Program]| {
-        let eligible = (0..rows.len()).filter(|&row| among.contains(&rows[row].0));
-        eligible.min_by(|&a, &b| median(to_swap(a)).total_cmp(&median(to_swap(b)))).expect("there are rows")
+    for ((slots, pauses), samples) in rings.iter().zip(disruptors) {
+        show(&format!("disruptor, {slots} slots, hint {pauses} / floor"), samples.clone(), Target::None);
+    }
+    let best = |among: &[Vec<f64>]| {
+        let best = among.iter().min_by(|a, b| median(a.to_vec()).total_cmp(&median(b.to_vec())));
+        best.expect("there are rows").clone()
     };
-    let (tuned, fastest) = (best(&[Program::Tuned]), best(&programs));
-    show(&format!("best tuned ({}) / CAS", rows[tuned].1), to_swap(tuned), Target::AtMost(1.5));
-    show("disruptor zip / best tuned", ratios(&rings, &zips[tuned]), Target::AtLeast(1.3));
-    show(
-        &format!("fastest ({} {}) / CAS", rows[fastest].0, rows[fastest].1),
-        to_swap(fastest),
-        Target::AtMost(1.1),
+    let (tuned, inline) = (best(&zips[3..6]), best(&zips[6..9]));
+    figure("`inline` zip, best strategy: time", "the floor", inline, Target::AtMost(1.1));
+    figure("`tuned` zip, best strategy: time", "the floor", tuned, Target::AtMost(1.3));
+    let (peer, faster) = (best(disruptors), best(&zips[3..9]));
+    figure(
+        "the faster of those: speed",
+        "the same zip on disruptor",
+        ratios(&peer, &faster),
+        Target::AtLeast(1.8),
     );
     Ok(())
 }
@@ -125,7 +117,12 @@ fn block(sampler: &mut Sampler) -> Result<()> {
     }
     show("floor beside block, ns", floors, Target::None);
     show("block, 256 MiB, ns a cell", zips.iter().copied(), Target::None);
-    show("block / two single-thread fills", ratios(&zips, &fills), Target::AtMost(1.5));
+    figure(
+        "`block` zip of 256 MiB: time",
+        "two fills by one thread",
+        ratios(&zips, &fills),
+        Target::AtMost(1.5),
+    );
     Ok(())
 }
 
@@ -136,15 +133,17 @@ fn adaptive() -> Result<()> {
     for rows in rows.chunk_by(|a, b| a.scenario == b.scenario) {
         let (ours, others): (Vec<&ZipRow>, Vec<_>) = rows.iter().partition(|row| row.wait == "adaptive");
         let to = |other: &ZipRow| ratios(&ours[0].samples_ns, &other.samples_ns).collect::<Vec<_>>();
-        let lead = |other: &&ZipRow| median(to(other).into_iter());
+        let lead = |other: &&ZipRow| median(to(other));
         let best = others
             .into_iter()
+            .filter(|row| row.modes_ns.is_none())
             .max_by(|a, b| lead(a).total_cmp(&lead(b)))
             .expect("there are other strategies");
-        show(
-            &format!("adaptive / best other ({}), {}", best.wait, best.scenario),
+        figure(
+            &format!("`adaptive` zip, {}: time", best.scenario),
+            &format!("the best other, `{}`", best.wait),
             to(best),
-            Target::AtMost(1.5),
+            Target::AtMost(1.24),
         );
         if best.scenario == Scenario::SlowPeer {
             show("adaptive waiter's CPU share, slow-peer", [ours[0].cpu_share[0]], Target::AtMost(0.1));

@@ -163,6 +163,40 @@ impl<B: Clone> Rules<B> {
         verdict
     }
 
+    /// Judges `bids` as [`bid`](Self::bid) would one by one, but leaves those that are to be posted
+    /// in the list. Returns the time of their posts.
+    #[inline]
+    fn bid_all(&mut self, at: Duration, bids: &mut Vec<Bid<B>>, post: impl FnMut(Event<B>)) -> Duration {
+        self.advance(at, post);
+        let (count, mut price) = (bids.len() as u64, self.price);
+        if self.closed_at.is_some() {
+            self.tally.late += count;
+            bids.clear();
+            return self.now;
+        }
+        bids.retain(|bid| {
+            let is_accepted = bid.amount > price;
+            if is_accepted {
+                price = bid.amount;
+            }
+            is_accepted
+        });
+        self.tally.accepted += bids.len() as u64;
+        self.tally.too_low += count - bids.len() as u64;
+        if let Some(best) = bids.last() {
+            (self.price, self.leader) = (price, Some(best.bidder.clone()));
+            match self.terms.policy {
+                Policy::Open => {}
+                Policy::Quiet => self.restart_timer(),
+                Policy::Batch => {
+                    self.unposted = true;
+                    bids.clear();
+                }
+            }
+        }
+        self.now
+    }
+
     /// Lets time pass until `at`, and then closes the auction if it is still open. A `batch` window
     /// that is cut short posts its best bid first.
     pub fn close(&mut self, at: Duration, mut post: impl FnMut(Event<B>)) {
@@ -204,6 +238,12 @@ pub(crate) trait Referee<B: Clone>: Send + 'static {
     fn judge(&mut self, at: Duration, bid: Bid<B>, post: impl FnMut(Event<B>)) -> Verdict {
         self.rules().bid(at, bid, post)
     }
+
+    /// Judges bids in order. Those left in the list have yet to be posted, at the time returned.
+    #[inline]
+    fn judge_all(&mut self, at: Duration, bids: &mut Vec<Bid<B>>, post: impl FnMut(Event<B>)) -> Duration {
+        self.rules().bid_all(at, bids, post)
+    }
 }
 
 impl<B: Clone + Send + 'static> Referee<B> for Rules<B> {
@@ -213,5 +253,35 @@ impl<B: Clone + Send + 'static> Referee<B> for Rules<B> {
 
     fn rules(&mut self) -> &mut Self {
         self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_batch_is_judged_as_its_bids_are_one_by_one() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for &policy in Policy::ALL.iter().cycle().take(300) {
+            let terms = Terms::new(policy, Duration::from_secs(5), 3.into()).unwrap();
+            let (mut singly, mut at_once) = (Rules::new(terms), Rules::new(terms));
+            let (mut expected, mut found, mut at) = (Vec::new(), Vec::new(), Duration::ZERO);
+            for round in 0..12 {
+                at += Duration::from_secs(random.u64(..4));
+                let mut bids: Vec<_> = (0..random.u8(..6))
+                    .map(|bidder| Bid::new(bidder, random.u64(..3 * round + 5).into()))
+                    .collect();
+                singly.advance(at, |event| expected.push(event));
+                for &bid in &bids {
+                    singly.bid(at, bid, |event| expected.push(event));
+                }
+                let at = at_once.bid_all(at, &mut bids, |event| found.push(event));
+                found.extend(
+                    bids.iter().map(|bid| Event::Next(Post { price: bid.amount, bidder: bid.bidder, at })),
+                );
+            }
+            assert_eq!((found, at_once.tally, at_once.deadline), (expected, singly.tally, singly.deadline));
+        }
     }
 }

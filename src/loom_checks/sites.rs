@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use super::explore;
 use crate::sites::complementary::{Complementary, Side};
 use crate::sites::faulty::{SingleLockWord, UnguardedRendezvous};
+use crate::sites::reference::{LockedQueue, WordRing};
 use crate::sites::{BoundedChannel, Channel, Lock, Rendezvous, Semaphore, SemaphoreLock, Word};
 use crate::sync::{AtomicBool, UnsafeCell, thread};
 use crate::wait::{Cancel, Futex, Limit, Race};
@@ -118,6 +119,45 @@ fn words_channels_and_the_rendezvous_deliver_in_order() {
         BoundedChannel::get,
     );
     delivers_in_order(|| Rendezvous::with_wait(wait), Rendezvous::put, Rendezvous::get);
+}
+
+#[test]
+fn the_slides_channels_deliver_in_order() {
+    delivers_in_order(
+        || LockedQueue::with_wait(wait),
+        LockedQueue::put,
+        |queue| queue.get_within(NONE).unwrap(),
+    );
+    delivers_in_order(
+        || WordRing::with_wait(2, wait),
+        |ring, value| ring.put_within(value, NONE).unwrap(),
+        |ring| ring.get_within(NONE).unwrap(),
+    );
+}
+
+/// One thread puts 1 and 2, and two others get one each.
+fn serves_two_receivers<S: Send + Sync + 'static>(make: fn() -> S, put: fn(&S, u64), get: fn(&S) -> u64) {
+    explore(2, move || {
+        let site = Arc::new(make());
+        let receivers = [spawn(&site, get), spawn(&site, get)];
+        (1..=2).for_each(|value| put(&site, value));
+        assert_eq!(receivers.map(|receiver| receiver.join().unwrap()).iter().sum::<u64>(), 3);
+    });
+}
+
+#[test]
+fn channels_wake_both_of_two_receivers() {
+    serves_two_receivers(|| Channel::with_wait(wait), Channel::put, Channel::get);
+    serves_two_receivers(
+        || BoundedChannel::with_wait(1, wait).unwrap(),
+        BoundedChannel::put,
+        BoundedChannel::get,
+    );
+    serves_two_receivers(
+        || BoundedChannel::with_wait(2, wait).unwrap(),
+        BoundedChannel::put,
+        BoundedChannel::get,
+    );
 }
 
 #[test]

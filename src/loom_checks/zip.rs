@@ -44,8 +44,8 @@ fn textbook() {
 }
 
 #[test]
-fn tuned_and_inband() {
-    for program in [Program::Tuned, Program::Inband] {
+fn tuned_inband_and_inline() {
+    for program in [Program::Tuned, Program::Inband, Program::Inline] {
         (0..=4).for_each(|cells| with_every_strategy(&Zip::new(program, cells), 2));
     }
 }

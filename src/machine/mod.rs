@@ -7,6 +7,7 @@ mod cpu_list;
 pub(crate) mod doorbell;
 pub(crate) mod environment;
 pub(crate) mod futex;
+pub(crate) mod geometry;
 pub(crate) mod hint;
 mod kinds;
 pub(crate) mod os;

@@ -8,9 +8,6 @@ use std::ops::Deref;
 use crate::Result;
 use crate::sync::{AtomicU8, AtomicUsize};
 
-/// The `usize`s in a 64-byte cache line.
-pub(crate) const WORDS_PER_LINE: usize = 64 / size_of::<usize>();
-
 /// An atomic integer.
 ///
 /// # Safety

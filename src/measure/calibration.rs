@@ -2,6 +2,7 @@
 //! size of a block. Both depend on how far apart the two CPUs are.
 
 use super::stats::median;
+use crate::Result;
 use crate::wait::Pace;
 
 /// Floors within this factor of each other count as the same distance. A hypervisor can move
@@ -59,7 +60,19 @@ impl<T> Calibration<T> {
 /// Delays from none to a little over the floor: a thread's turn comes round every two hand-offs,
 /// and its own poll takes one of them.
 pub(super) fn paces(floor_nanos: f64) -> impl Iterator<Item = Pace> {
-    (0..20).map(move |step| Pace::from_nanos(floor_nanos * f64::from(step) / 15.0))
+    (0..16).flat_map(move |step| Pace::from_nanos(floor_nanos * f64::from(step) / 14.0).variants())
+}
+
+/// The best pace for work other than a zip, whose `time` is that of a brief run with a given pace.
+pub(super) fn pace_for(floor_nanos: f64, mut time: impl FnMut(Pace) -> Result<Option<f64>>) -> Result<Pace> {
+    let mut calibration = Calibration::default();
+    let trials = calibration.at(floor_nanos, paces(floor_nanos));
+    for _ in 0..3 {
+        let timed = |pace| Ok(time(pace)?.unwrap_or(f64::INFINITY));
+        let round = trials.candidates().into_iter().map(timed).collect::<Result<Vec<_>>>()?;
+        trials.record(round);
+    }
+    Ok(trials.best().unwrap_or_default())
 }
 
 /// Sizes from well within a core's cache to beyond a shared one. Between distant cores, lines that

@@ -11,13 +11,16 @@ use std::time::Instant;
 use super::stats::median;
 use super::team::Job;
 use crate::Result;
+use crate::machine::geometry::{page_bytes, words_per_line};
 use crate::machine::hint::{prefetch_for_write, stop_speculation};
-use crate::machine::pages::{Pages, WORDS_PER_LINE};
+use crate::machine::pages::Pages;
 use crate::sync::lock;
 use crate::wait::Cancel;
 
-/// The distance between the lines used. It is odd, so that they fall in all sets of a cache.
-const STRIDE: usize = 17 * WORDS_PER_LINE;
+/// The words between the lines used: an odd number of lines, so that they fall in all sets of a cache.
+fn stride() -> usize {
+    17 * words_per_line()
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Style {
@@ -95,11 +98,11 @@ impl PingPong {
         let styles: &[Style] =
             if one_cpu { &[Style::Yielding] } else { &[Style::Swap, Style::LoadStore, Style::Prefetched] };
         let timings = Mutex::new(Vec::with_capacity(lines * styles.len()));
-        Ok(Self { pages: Pages::new(lines * STRIDE)?, styles, round_trips, stop: stop.clone(), timings })
+        Ok(Self { pages: Pages::new(lines * stride())?, styles, round_trips, stop: stop.clone(), timings })
     }
 
     fn balls(&self) -> impl Iterator<Item = &AtomicUsize> {
-        self.pages.iter().step_by(STRIDE)
+        self.pages.iter().step_by(stride())
     }
 }
 
@@ -107,7 +110,7 @@ impl Job for PingPong {
     fn prepare(&self, role: usize) {
         // The threads share the first touches, and so the pages' NUMA nodes. Relaxed: the barrier follows.
         self.pages
-            .chunks(4096 / size_of::<usize>())
+            .chunks(page_bytes() / size_of::<usize>())
             .skip(role)
             .step_by(2)
             .for_each(|page| page[0].store(0, Relaxed));

@@ -32,11 +32,13 @@ mod wake;
 mod warning;
 mod zip;
 
-pub use auction::{AuctionExperiment, AuctionResults, AuctionRow, BidRates, TimerLateness, VerdictLatency};
+pub use auction::{
+    AuctionExperiment, AuctionResults, AuctionRow, BidRates, Rung, TimerLateness, VerdictLatency,
+};
 pub use break_even::BreakEven;
 pub use latency::{Percentiles, Tail};
 pub use matrix::{LineSpread, MatrixExperiment, MatrixResults, MatrixRow, Schedule, Tier};
-pub use sampler::Sampler;
+pub use sampler::{Sampler, calibrate};
 pub use scenario::Scenario;
 pub use sites::{Site, SiteExperiment, SiteResults, SiteRow};
 pub use stats::Estimate;

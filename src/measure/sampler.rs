@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::Strategy;
 use super::break_even::BreakEven;
@@ -13,9 +13,33 @@ use super::team::{Job, Team};
 use super::zip::{ZipJob, ZipSeries};
 use crate::error::require;
 use crate::machine::Machine;
-use crate::wait::{Cancel, Pace, Pause, Tuning};
+use crate::wait::{Cancel, Pace, Paced, Pause, Tuning};
 use crate::zip::{Board, Layout, Ordering, Program, Zip};
 use crate::{Error, Result};
+
+/// Finds the delay and the way to poll with which `program` is fastest on two CPUs, in a fraction of
+/// a second. Fails if they are the same, or a thread cannot be pinned to one.
+///
+/// ```no_run
+/// use zipstep::wait::{Limit, Paced};
+/// use zipstep::zip::{Program, Zip};
+///
+/// let pace = zipstep::measure::calibrate(Program::Inline, [2, 3])?;
+/// Zip::new(Program::Inline, 1 << 20).pinned([2, 3]).run_with(|| Paced::new(pace), &Limit::none())?;
+/// # Ok::<(), zipstep::Error>(())
+/// ```
+pub fn calibrate(program: Program, cpus: [usize; 2]) -> Result<Pace> {
+    require!(cpus[0] != cpus[1], "a pace is for two different CPUs, not CPU {} twice", cpus[0]);
+    Sampler::new(&cpus)?.settled_pace(program, &Strategy::of::<Paced>())
+}
+
+/// The same for a measurement: no pace where `strategy` takes none, or its threads share a CPU.
+pub(super) fn pace_on(program: Program, strategy: &Strategy, cpus: [usize; 2], team: &Team) -> Result<Pace> {
+    if cpus[0] == cpus[1] || !strategy.factory.takes_pace {
+        return Ok(Pace::NONE);
+    }
+    Sampler::on(team.sibling(&cpus)?).settled_pace(program, strategy)
+}
 
 /// Pinned threads that take one sample at a time, for building your own interleaved comparisons.
 ///
@@ -143,6 +167,19 @@ impl Sampler {
 
     fn latest_floor(&mut self) -> Result<f64> {
         self.floor_nanos.map_or_else(|| self.floor(), Ok)
+    }
+
+    fn settled_pace(&mut self, program: Program, strategy: &Strategy) -> Result<Pace> {
+        let (started, mut pace) = (Instant::now(), None);
+        // `block` hands over too seldom for a pace to matter.
+        for _ in 0..if program == Program::Block { 0 } else { 11 } {
+            self.floor()?;
+            pace = self.best_pace(&Zip::new(program, 0), strategy)?;
+            if started.elapsed() > Duration::from_millis(300) {
+                break;
+            }
+        }
+        Ok(pace.unwrap_or_default())
     }
 
     /// Trials of a pace are brief, so each call adds a round of them.

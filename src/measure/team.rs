@@ -26,6 +26,20 @@ pub(super) trait Job: Send + Sync + 'static {
     fn verify(&self, _operations: &[u64]) -> Result<()> {
         Ok(())
     }
+
+    /// How its roles shared a critical section, if they had one. It is asked after the run.
+    fn turns(&self) -> Option<Turns> {
+        None
+    }
+}
+
+/// How threads shared a critical section.
+#[derive(Clone, Copy)]
+pub(super) struct Turns {
+    /// Jain's index over the threads' turns while all were competing.
+    pub(super) fairness: f64,
+    /// The mean number of turns that one thread took before another got in.
+    pub(super) in_a_row: f64,
 }
 
 /// Jobs of two roles each, run at once.
@@ -184,6 +198,11 @@ impl Team {
             Ok(Member { cpu, pinned: pinned.recv() == Ok(true), heats })
         };
         Ok(Self { members: cpus.iter().map(start).collect::<Result<_>>()?, interrupt: interrupt.clone() })
+    }
+
+    /// Another team that the same interrupt stops.
+    pub(super) fn sibling(&self, cpus: &[usize]) -> Result<Self> {
+        Self::new(cpus, &self.interrupt)
     }
 
     pub(super) fn len(&self) -> usize {

@@ -1,22 +1,25 @@
-//! The bounded channel, from a ring of words and a lock for each end.
+//! The bounded channel: a ring in which each place says whose turn it is.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
 
+use super::slack::Slack;
 use super::unsent::or_give_back;
-use super::{Lock, Unsent, Word, opaque_debug, unlimited};
+use super::{Unsent, opaque_debug, unlimited};
 use crate::error::require;
-use crate::sync::AtomicUsize;
+use crate::machine::hint::prefetch_for_write;
+use crate::sync::{AtomicUsize, UnsafeCell};
 use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
+/// An end that has caught up waits this long for each place of the ring, up to [`MOST_SLACK_NANOS`].
+const SLACK_NANOS_A_PLACE: f64 = 4.0;
+const MOST_SLACK_NANOS: f64 = 1000.0;
+/// How many places ahead an end asks for a cache line.
+const LOOKAHEAD: usize = 8;
+
 /// First in, first out, with room for a fixed number of values.
-///
-/// ```text
-/// put(x) :: s.get >> w[tail].put(x) >> tail += 1 >> s.put
-/// get    :: r.get >> w[head].get >x> head += 1 >> r.put >> x
-/// ```
 ///
 /// ```
 /// use std::time::Duration;
@@ -29,19 +32,40 @@ use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 /// assert_eq!(channel.get(), 'a');
 /// # Ok::<(), zipstep::Error>(())
 /// ```
+// Vyukov's queue. A *ticket* holds a place's index in its low bits, and the lap above them.
 pub struct BoundedChannel<T, W = Adaptive> {
-    words: Box<[Word<T, W>]>,
-    tail: CachePadded<End<W>>,
-    head: CachePadded<End<W>>,
+    places: Box<[Place<T>]>,
+    /// What a ticket gains in one lap: a power of two.
+    lap: usize,
+    tail: End<W>,
+    head: End<W>,
 }
 
 opaque_debug!(BoundedChannel<T, W>);
 
-/// A place in the ring, and the lock that lets one caller at a time use it.
+struct Place<T> {
+    /// The [`stamp`] of the one call that may use `value` next.
+    turn: AtomicUsize,
+    value: UnsafeCell<Option<T>>,
+}
+
+// SAFETY: `value` is reached only by the holder of the ticket that `turn` names, so it is sent from
+// thread to thread and never shared.
+unsafe impl<T: Send> Sync for Place<T> {}
+
+// No code of the user's runs while a ticket is held.
+impl<T, W> std::panic::RefUnwindSafe for BoundedChannel<T, W> {}
+
 struct End<W> {
-    lock: Lock<W>,
-    /// Relaxed throughout: `lock` orders its uses.
-    place: AtomicUsize,
+    /// The next ticket. Relaxed: the places' stamps order all else.
+    next: CachePadded<(AtomicUsize, Slack)>,
+    waiters: Arc<W>,
+}
+
+/// Names the put with this ticket, or the get.
+#[inline(always)]
+fn stamp(ticket: usize, is_get: bool) -> usize {
+    ticket << 1 | usize::from(is_get)
 }
 
 impl<T> BoundedChannel<T> {
@@ -58,44 +82,87 @@ impl<T, W: WaitStrategy> BoundedChannel<T, W> {
             (1..=1 << 24).contains(&capacity),
             "a bounded channel holds 1 to 2^24 values, not {capacity}"
         );
-        // Only the two callers that hold the ends ever wait at the words.
-        let waiters = Arc::new(wait());
+        let slack = ((capacity - 1) as f64 * SLACK_NANOS_A_PLACE).min(MOST_SLACK_NANOS);
         let mut end =
-            || CachePadded::new(End { lock: Lock::with_wait(true, &mut wait), place: AtomicUsize::new(0) });
-        Ok(Self {
-            words: (0..capacity).map(|_| Word::sharing(waiters.clone())).collect(),
-            tail: end(),
-            head: end(),
-        })
+            || End { next: (AtomicUsize::new(0), Slack::new(slack)).into(), waiters: Arc::new(wait()) };
+        let place =
+            |index| Place { turn: AtomicUsize::new(stamp(index, false)), value: UnsafeCell::new(None) };
+        let places = (0..capacity).map(place).collect();
+        Ok(Self { places, lap: capacity.next_power_of_two(), tail: end(), head: end() })
     }
 
     /// Waits until there is room, and adds a value at the end.
+    #[inline]
     pub fn put(&self, value: T) {
         unlimited(self.put_within(value, &Limit::NONE));
     }
 
     /// Waits until there is a value, and takes the oldest.
+    #[inline]
     pub fn get(&self) -> T {
         unlimited(self.get_within(&Limit::NONE))
     }
 
     /// [`put`](Self::put) with a limit.
+    #[inline(always)]
     pub fn put_within(&self, value: T, limit: &Limit) -> Result<(), Unsent<T>> {
-        let _inside = or_give_back!(value, self.tail.lock.enter(limit));
-        self.at(&self.tail, |word| word.put_within(value, limit))
+        let ticket = or_give_back!(value, self.wait_for_ticket(&self.tail, false, limit));
+        self.exchange(ticket, Some(value), stamp(ticket, true));
+        self.head.waiters.notify();
+        Ok(())
     }
 
     /// [`get`](Self::get) with a limit.
+    #[inline(always)]
     pub fn get_within(&self, limit: &Limit) -> Result<T, Stopped> {
-        let _inside = self.head.lock.enter(limit)?;
-        self.at(&self.head, |word| word.get_within(limit))
+        let ticket = self.wait_for_ticket(&self.head, true, limit)?;
+        let value = self.exchange(ticket, None, stamp(ticket.wrapping_add(self.lap), false));
+        self.tail.waiters.notify();
+        Ok(value.expect("a get's turn comes only after its put"))
     }
 
-    /// Calls the word at `end`, and moves on to the next if the call succeeds.
-    #[inline]
-    fn at<R, E>(&self, end: &End<W>, call: impl FnOnce(&Word<T, W>) -> Result<R, E>) -> Result<R, E> {
-        let place = end.place.load(Relaxed);
-        let next = if place + 1 == self.words.len() { 0 } else { place + 1 };
-        call(&self.words[place]).inspect(|_| end.place.store(next, Relaxed))
+    #[inline(always)]
+    fn wait_for_ticket(&self, end: &End<W>, is_get: bool, limit: &Limit) -> Result<usize, Stopped> {
+        let (next, slack) = &*end.next;
+        let take = || self.take_ticket(next, is_get);
+        slack.wait(limit, &end.waiters, take, take)
+    }
+
+    /// Takes an end's next ticket, if its turn has come.
+    #[inline(always)]
+    fn take_ticket(&self, next: &AtomicUsize, is_get: bool) -> Option<usize> {
+        let mut ticket = next.load(Relaxed);
+        loop {
+            let index = ticket & (self.lap - 1);
+            // Pairs with the Release in `exchange`. So if a rival has used the ticket, `next` shows it.
+            if self.places[index].turn.load(Acquire) != stamp(ticket, is_get) {
+                let tried = std::mem::replace(&mut ticket, next.load(Relaxed));
+                if ticket == tried {
+                    return None;
+                }
+                continue;
+            }
+            let is_last = index + 1 == self.places.len();
+            let after = ticket.wrapping_add(if is_last { self.lap - index } else { 1 });
+            match next.compare_exchange(ticket, after, Relaxed, Relaxed) {
+                Ok(_) => return Some(ticket),
+                Err(newer) => ticket = newer,
+            }
+        }
+    }
+
+    /// Swaps the content of a ticket's place, and passes the turn on.
+    #[inline(always)]
+    fn exchange(&self, ticket: usize, content: Option<T>, next_turn: usize) -> Option<T> {
+        let place = &self.places[ticket & (self.lap - 1)];
+        // SAFETY: `take_ticket` gave this ticket to this call alone, after it had seen the place's
+        // last user pass the turn to it. Nobody else's turn comes before the store below.
+        let before = place.value.with_mut(|value| unsafe { value.replace(content) });
+        // Pairs with the Acquire in `take_ticket`.
+        place.turn.store(next_turn, Release);
+        if let Some(ahead) = self.places.get(ticket.wrapping_add(LOOKAHEAD) & (self.lap - 1)) {
+            prefetch_for_write(ahead);
+        }
+        before
     }
 }

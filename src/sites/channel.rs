@@ -1,23 +1,22 @@
-//! The unbounded channel, from complementary locks around a queue.
+//! The unbounded channel: a queue for each end, swapped when the receivers' runs dry.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
-use super::complementary::Side::{U, V};
-use super::complementary::{Complementary, Turn};
+use crossbeam_utils::CachePadded;
+
+use super::slack::Slack;
 use super::{opaque_debug, unlimited};
+use crate::sync::{AtomicBool, Mutex, lock};
 use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
 /// An emptied queue keeps room for this many values.
 const KEPT_ROOM: usize = 1 << 16;
+/// How long a receiver that has caught up in mid-stream leaves the senders alone.
+const SLACK_NANOS: f64 = 1000.0;
 
 /// First in, first out, without a bound. A call takes amortised constant time.
-///
-/// ```text
-/// put(x)  :: (u.get | v.get) >> q.push(x) >> u.put
-/// get     :: u.get >> q.pop >x> (v.put if q is empty, else u.put) >> x
-/// try_get :: get's steps after u.get | v.get >> v.put
-/// ```
 ///
 /// ```
 /// let channel = zipstep::sites::Channel::new();
@@ -26,9 +25,20 @@ const KEPT_ROOM: usize = 1 << 16;
 /// assert_eq!([channel.try_get(), channel.try_get()], [Some(3), None]);
 /// ```
 #[repr(align(64))]
-pub struct Channel<T, W = Adaptive>(pub(super) Complementary<VecDeque<T>, W>);
+pub struct Channel<T, W = Adaptive> {
+    /// The newer values. It is locked after `older`.
+    newer: CachePadded<Mutex<VecDeque<T>>>,
+    older: CachePadded<(Mutex<VecDeque<T>>, Slack)>,
+    /// False only if both queues are empty, so that waiters poll no lock. Relaxed: it is written
+    /// under the lock of `newer`, and the values are read under their locks.
+    may_have_values: AtomicBool,
+    waiters: Arc<W>,
+}
 
 opaque_debug!(Channel<T, W>);
+
+// No code of the user's runs under a lock.
+impl<T, W> std::panic::RefUnwindSafe for Channel<T, W> {}
 
 impl<T> Channel<T> {
     /// An empty channel.
@@ -46,37 +56,54 @@ impl<T, W: WaitStrategy + Default> Default for Channel<T, W> {
 impl<T, W: WaitStrategy> Channel<T, W> {
     /// An empty channel with a strategy from `wait`.
     pub fn with_wait(mut wait: impl FnMut() -> W) -> Self {
-        Self(Complementary::new(V, VecDeque::new(), Arc::new(wait())))
+        Self {
+            newer: Mutex::new(VecDeque::new()).into(),
+            older: (Mutex::new(VecDeque::new()), Slack::new(SLACK_NANOS)).into(),
+            may_have_values: AtomicBool::new(false),
+            waiters: Arc::new(wait()),
+        }
     }
 
     /// Adds a value at the end. It never waits for room.
+    #[inline]
     pub fn put(&self, value: T) {
-        let mut turn = self.0.get_either();
-        turn.with(|queue| queue.push_back(value));
-        turn.put(U);
+        let mut newer = lock(&self.newer);
+        newer.push_back(value);
+        // A receiver waits only while the flag is down, so only raising it needs a notification.
+        if !self.may_have_values.load(Relaxed) {
+            self.may_have_values.store(true, Relaxed);
+            drop(newer);
+            self.waiters.notify();
+        }
     }
 
     /// Waits until there is a value, and takes the oldest.
+    #[inline]
     pub fn get(&self) -> T {
         unlimited(self.get_within(&Limit::NONE))
     }
 
     /// [`get`](Self::get) with a limit.
+    #[inline]
     pub fn get_within(&self, limit: &Limit) -> Result<T, Stopped> {
-        self.0.get(U, limit).map(pop)
+        let (older, slack) = &*self.older;
+        slack.wait(limit, &self.waiters, || lock(older).pop_front(), || self.try_get())
     }
 
     /// Takes the oldest value, if there is one.
     pub fn try_get(&self) -> Option<T> {
-        Some(self.0.get_either()).filter(|turn| turn.side() == U).map(pop)
+        if !self.may_have_values.load(Relaxed) {
+            return None;
+        }
+        let mut older = lock(&self.older.0);
+        if older.is_empty() {
+            older.shrink_to(KEPT_ROOM);
+            let mut newer = lock(&self.newer);
+            std::mem::swap(&mut *older, &mut *newer);
+            if older.len() <= 1 {
+                self.may_have_values.store(false, Relaxed);
+            }
+        }
+        older.pop_front()
     }
-}
-
-fn pop<T, W: WaitStrategy>(mut turn: Turn<'_, VecDeque<T>, W>) -> T {
-    let value = turn.with(VecDeque::pop_front).expect("u is full only when the queue has a value");
-    if turn.with(|queue| queue.is_empty()) {
-        turn.with(|queue| queue.shrink_to(KEPT_ROOM));
-        turn.put(V);
-    }
-    value
 }

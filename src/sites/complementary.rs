@@ -49,6 +49,12 @@ impl<T, W: WaitStrategy> Complementary<T, W> {
         self.lock(side).take(limit).map(|()| Turn { locks: self, side })
     }
 
+    /// `u.get`, among callers who may overtake each other.
+    #[inline]
+    pub(crate) fn compete(&self, limit: &Limit) -> Result<Turn<'_, T, W>, Stopped> {
+        self.u.compete(false, limit).map(|()| Turn { locks: self, side: Side::U })
+    }
+
     /// `(u.get | v.get)`. It waits only for the method that is under way, if there is one.
     #[inline]
     pub(crate) fn get_either(&self) -> Turn<'_, T, W> {

@@ -4,8 +4,9 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::complementary::Side::U;
+use super::reference::LockedQueue;
 use super::unsent::or_give_back;
-use super::{Channel, Lock, Register, Rendezvous, Semaphore, Unsent};
+use super::{Lock, Register, Rendezvous, Semaphore, Unsent};
 use crate::sync::AtomicBool;
 use crate::wait::{Limit, Stopped, WaitStrategy};
 
@@ -32,7 +33,7 @@ impl<W: WaitStrategy> SingleLockWord<W> {
 }
 
 /// Keeps the newest value first, as the slides' recursion does.
-pub(crate) fn put_newest_first<T, W: WaitStrategy>(channel: &Channel<T, W>, value: T) {
+pub(crate) fn put_newest_first<T, W: WaitStrategy>(channel: &LockedQueue<T, W>, value: T) {
     let mut turn = channel.0.get_either();
     turn.with(|queue| queue.push_front(value));
     turn.put(U);

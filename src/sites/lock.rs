@@ -1,11 +1,15 @@
 //! The lock, the primitive from which the other sites are built.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed, Release};
 
 use super::{opaque_debug, unlimited};
-use crate::sync::AtomicBool;
-use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
+use crate::sync::{AtomicU32, MODEL_CHECKING};
+use crate::wait::{Adaptive, Limit, Pace, Stopped, WaitStrategy};
+
+/// How long a caller stands back from a lock that rivals are passing round.
+const STAND_BACK_NANOS: f64 = 2000.0;
 
 /// Full or empty. `put` waits until it is empty and fills it, and `get` waits until it is full and
 /// empties it. Any thread may call either, and sees all that the previous caller did before its call.
@@ -18,7 +22,10 @@ use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 /// });
 /// ```
 pub struct Lock<W = Adaptive> {
-    full: AtomicBool,
+    /// How often it has been filled or emptied, and odd when it is full.
+    changes: AtomicU32,
+    /// Whether the last caller who waited was overtaken. Relaxed: it only steers.
+    has_rivals: AtomicBool,
     /// Complementary locks share theirs, so that one wait can be for either.
     waiters: Arc<W>,
 }
@@ -46,7 +53,7 @@ impl<W: WaitStrategy> Lock<W> {
     }
 
     pub(super) fn sharing(full: bool, waiters: Arc<W>) -> Self {
-        Self { full: AtomicBool::new(full), waiters }
+        Self { changes: AtomicU32::new(full.into()), has_rivals: AtomicBool::new(false), waiters }
     }
 
     /// Waits until the lock is empty, and fills it.
@@ -62,13 +69,13 @@ impl<W: WaitStrategy> Lock<W> {
     /// [`put`](Self::put) with a limit.
     #[inline]
     pub fn put_within(&self, limit: &Limit) -> Result<(), Stopped> {
-        limit.wait(&self.waiters, || self.turn(true)).inspect(|()| self.waiters.notify())
+        self.compete(true, limit).inspect(|()| self.waiters.notify())
     }
 
     /// [`get`](Self::get) with a limit.
     #[inline]
     pub fn get_within(&self, limit: &Limit) -> Result<(), Stopped> {
-        self.take(limit).inspect(|()| self.waiters.notify())
+        self.compete(false, limit).inspect(|()| self.waiters.notify())
     }
 
     /// Changes the state to `full` if it is the other one.
@@ -76,7 +83,37 @@ impl<W: WaitStrategy> Lock<W> {
     fn turn(&self, full: bool) -> bool {
         // The load keeps waiters from taking the cache line from each other, and orders nothing.
         // The exchange pairs with the one before it, or with the store in `give`.
-        self.full.load(Relaxed) != full && self.full.compare_exchange(!full, full, AcqRel, Relaxed).is_ok()
+        let mut changes = self.changes.load(Relaxed);
+        while (changes % 2 == 1) != full {
+            match self.changes.compare_exchange(changes, changes.wrapping_add(1), AcqRel, Relaxed) {
+                Ok(_) => return true,
+                Err(newer) => changes = newer,
+            }
+        }
+        false
+    }
+
+    /// Waits to change the state to `full`. Where callers overtake each other, as at a critical
+    /// section, one that finds the lock taken first stands back: its polls would only slow the holder.
+    #[inline(always)]
+    pub(super) fn compete(&self, full: bool, limit: &Limit) -> Result<(), Stopped> {
+        // Relaxed: this only steers.
+        let before = self.changes.load(Relaxed);
+        if (before % 2 == 1) != full && limit.allows_a_plain_try() && self.turn(full) {
+            return Ok(());
+        }
+        self.compete_longer(before, full, limit)
+    }
+
+    #[inline(never)]
+    fn compete_longer(&self, before: u32, full: bool, limit: &Limit) -> Result<(), Stopped> {
+        if self.has_rivals.load(Relaxed) && !MODEL_CHECKING {
+            Pace::from_nanos(STAND_BACK_NANOS).delay();
+        }
+        limit.wait(&self.waiters, || self.turn(full))?;
+        // The change that it waited for and its own make two, and its peer may have answered already.
+        self.has_rivals.store(self.changes.load(Relaxed).wrapping_sub(before) > 3, Relaxed);
+        Ok(())
     }
 
     /// `get`, for a lock in which nobody ever waits to `put`.
@@ -95,7 +132,7 @@ impl<W: WaitStrategy> Lock<W> {
     #[inline]
     pub(super) fn give(&self) {
         // Pairs with the exchange in `turn`.
-        self.full.store(true, Release);
+        self.changes.store(self.changes.load(Relaxed).wrapping_add(1), Release);
         self.waiters.notify();
     }
 

@@ -1,5 +1,6 @@
-//! The sites of Cook and Misra's *Program Structuring*: locks, words, channels and rendezvous, each
-//! built from the ones before it, to be read and measured.
+//! The sites of Cook and Misra's *Program Structuring*: locks, words, channels and rendezvous, to
+//! be read and measured. Each is built from the ones before it, except the two channels, which are
+//! built for speed; the slides' own are in `src/sites/reference`.
 //!
 //! All of them keep these rules:
 //!
@@ -30,9 +31,11 @@ mod lazy;
 mod lock;
 mod majority;
 mod merge;
+pub(crate) mod reference;
 mod register;
 mod rendezvous;
 mod semaphore;
+mod slack;
 mod unsent;
 mod word;
 

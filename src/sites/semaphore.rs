@@ -55,7 +55,7 @@ impl<W: WaitStrategy> Semaphore<W> {
 
     /// [`p`](Self::p) with a limit.
     pub fn p_within(&self, limit: &Limit) -> Result<(), Stopped> {
-        self.0.get(U, limit).map(|turn| turn.put(V))
+        self.0.compete(limit).map(|turn| turn.put(V))
     }
 
     /// Leaves 1. It never waits for a `p`.

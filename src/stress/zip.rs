@@ -89,8 +89,8 @@ impl Inspector<'_> {
     /// step that it has yet to take; or one that its guard has already seen, and counters only rise.
     /// The reads are Relaxed, so they lend the program no ordering.
     fn invariants(&self, k: usize) -> Result<(), Finding> {
-        let (me, threads, x) = (self.thread, self.board.zip.threads, self.board.cells());
-        let (owner, found) = (k % threads, x[k].load(Relaxed));
+        let (me, threads, x) = (self.thread, self.board.zip.threads, &self.board.vector);
+        let (owner, found) = (k % threads, x.cell(k).load(Relaxed));
         if owner == me {
             check!(
                 found != UNWRITTEN,
@@ -105,7 +105,7 @@ impl Inspector<'_> {
             );
         }
         if let Some(own) = k.checked_sub((k + threads - me - 1) % threads + 1) {
-            let found = x[own].load(Relaxed);
+            let found = x.cell(own).load(Relaxed);
             check!(
                 found == value_of(me),
                 "a thread's cells below its counter hold its value",
@@ -114,7 +114,7 @@ impl Inspector<'_> {
         }
         for other in (0..threads).filter(|&other| other != me && self.board.zip.program != Program::Inband) {
             let (counter, next_own) =
-                (self.board.counter(other).load(Relaxed), k + (other + threads - owner) % threads);
+                (self.board.published(other, k), k + (other + threads - owner) % threads);
             let is_in_step = counter <= next_own && (owner != me || counter > k);
             check!(
                 is_in_step,

@@ -1,8 +1,8 @@
 //! Spins, then yields, then blocks, and skips the stages that have not been paying.
 
 use std::sync::LazyLock;
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
@@ -10,9 +10,18 @@ use crossbeam_utils::CachePadded;
 use super::deadline::{earlier, has_passed, spin_briefly};
 use super::holdback::Holdback;
 use super::stage::Stage;
+use super::traffic::Traffic;
 use super::{Futex, Pause, WaitStrategy, deadline_after};
 use crate::sync::{MODEL_CHECKING, thread};
 
+/// It outlasts a few context switches, so that two threads on crowded CPUs come to run at the same time.
+const SPIN: Duration = Duration::from_micros(3);
+/// On crowded CPUs most spins fail, and one that succeeds starts a time slice of quick hand-offs.
+/// So this many may fail before spinning is skipped, and each quick hand-off that is timed pays for some.
+const MOST_EXCUSED: u32 = 96;
+const EXCUSED_BY_A_LESSON: u32 = 8;
+/// The time of a yield that one step of the CPU's [`Traffic`] accounts for.
+const TRAFFIC_STEP: Duration = Duration::from_micros(100);
 /// How long a waiter stays awake at least, and at most where wake-ups are slow.
 const LEAST_PATIENCE: Duration = Duration::from_micros(50);
 const MOST_PATIENCE: Duration = Duration::from_millis(2);
@@ -39,7 +48,9 @@ pub struct Adaptive {
 #[derive(Debug, Default)]
 struct Learnt {
     holdback: Holdback,
-    spinning: Stage<6>,
+    spinning: Stage<3>,
+    /// Failed spins that have not counted against `spinning`, less those that quick hand-offs have paid for.
+    excused_misses: AtomicU32,
     lingering: Stage<6>,
     yielding: Stage<7>,
     /// The nanoseconds to linger for, if more than [`LEAST_PATIENCE`].
@@ -56,12 +67,34 @@ impl Learnt {
     fn spin_paced(&self, ready: &mut impl FnMut() -> bool) -> bool {
         let is_lesson = Holdback::is_lesson_due();
         self.holdback.delay();
-        if is_lesson { self.spin_timed(ready) } else { ready() || spin_briefly(ready) }
+        let is_ready = if is_lesson { self.spin_timed(ready) } else { ready() || spin_briefly(ready) };
+        if !is_ready {
+            return self.spin_on(ready);
+        }
+        self.spinning.hit();
+        true
+    }
+
+    #[cold]
+    fn spin_on(&self, ready: &mut impl FnMut() -> bool) -> bool {
+        let is_ready = Pause.wait(ready, deadline_after(SPIN));
+        let misses = self.excused_misses.load(Relaxed);
+        if is_ready || misses >= MOST_EXCUSED {
+            return self.spinning.note(is_ready);
+        }
+        self.excused_misses.store(misses + 1, Relaxed);
+        false
     }
 
     #[cold]
     fn spin_timed(&self, ready: &mut impl FnMut() -> bool) -> bool {
-        spin_briefly(&mut || self.holdback.time(&mut *ready))
+        let is_ready = spin_briefly(&mut || self.holdback.time(&mut *ready));
+        if is_ready {
+            Traffic::here().raise();
+            let misses = self.excused_misses.load(Relaxed);
+            self.excused_misses.store(misses.saturating_sub(EXCUSED_BY_A_LESSON), Relaxed);
+        }
+        is_ready
     }
 
     /// Stays awake for a while. Yielding is a spin where the CPU is free, and lets a peer run where it is not.
@@ -72,9 +105,14 @@ impl Learnt {
         }
         let (mut spent, mut before) = (Duration::ZERO, Instant::now());
         while spent < patience && !has_passed(deadline) {
+            let traffic = Traffic::here();
+            traffic.raise();
+            let count = traffic.count();
             thread::yield_now();
             let (is_ready, after) = (ready(), Instant::now());
-            if after - before > LONGEST_YIELD {
+            // Time that went to other waiters was well spent, and a wake-up would break into their hand-offs.
+            let explained = TRAFFIC_STEP * traffic.count().wrapping_sub(count);
+            if after - before > LONGEST_YIELD + explained {
                 self.yielding.miss();
                 return is_ready;
             }
@@ -130,8 +168,7 @@ impl WaitStrategy for Adaptive {
             return self.sleepers.block(ready, deadline);
         }
         let spinning = &self.learnt.spinning;
-        (spinning.is_due() && spinning.note(self.learnt.spin_paced(&mut ready)))
-            || self.wait_longer(ready, deadline)
+        (spinning.is_due() && self.learnt.spin_paced(&mut ready)) || self.wait_longer(ready, deadline)
     }
 
     #[inline(always)]

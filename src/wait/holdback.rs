@@ -32,7 +32,7 @@ pub(super) struct Holdback {
 impl Holdback {
     #[inline(always)]
     pub(super) fn delay(&self) {
-        Pace { steps: self.steps.load(Relaxed) }.delay();
+        Pace::of_steps(self.steps.load(Relaxed)).delay();
     }
 
     /// Whether this wait should poll through [`Self::time`]. Each thread counts for itself, so that

@@ -74,6 +74,12 @@ impl Limit {
         }
     }
 
+    /// Whether a caller may try to take something without [`wait`](Self::wait).
+    #[inline(always)]
+    pub(crate) fn allows_a_plain_try(&self) -> bool {
+        self.lane.is_none() && !self.cancel.as_ref().is_some_and(Cancel::is_cancelled)
+    }
+
     /// The same limit for a step that claims no race. It ends the caller's earlier claim.
     pub(crate) fn unclaimed(&self) -> Self {
         self.lane.iter().for_each(Lane::release);

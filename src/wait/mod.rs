@@ -39,6 +39,7 @@ mod sleep;
 mod sleepers;
 mod spin;
 mod stage;
+mod traffic;
 mod tuning;
 mod yielding;
 

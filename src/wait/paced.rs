@@ -3,18 +3,34 @@
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use super::{Pause, WaitStrategy};
+use super::WaitStrategy;
+use super::deadline::spin_until;
 use crate::machine::hint;
+use crate::sync::spin_loop;
 
-/// A delay of up to a few hundred nanoseconds, spent in a counted loop without reading a clock.
+/// What a waiter does between two polls.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Polling {
+    #[default]
+    Pause,
+    /// It lets the failed poll finish, so that only one is in flight.
+    Barrier,
+    Bare,
+}
+
+/// A delay of up to a few hundred nanoseconds, spent in a counted loop without reading a clock, and
+/// a way to poll after it. [`calibrate`](crate::measure::calibrate) finds the best for two CPUs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Pace {
     pub(super) steps: u32,
+    polling: Polling,
+    /// Whether the delay begins without waiting for the thread's own stores.
+    is_hasty: bool,
 }
 
 impl Pace {
     /// No delay.
-    pub const NONE: Self = Self { steps: 0 };
+    pub const NONE: Self = Self::of_steps(0);
 
     /// The pace that lasts about `delay` on this machine.
     pub fn new(delay: Duration) -> Self {
@@ -22,7 +38,39 @@ impl Pace {
     }
 
     pub(crate) fn from_nanos(nanos: f64) -> Self {
-        Self { steps: (nanos / nanos_per_step()).round() as u32 }
+        Self::of_steps((nanos / nanos_per_step()).round() as u32)
+    }
+
+    pub(super) const fn of_steps(steps: u32) -> Self {
+        Self { steps, polling: Polling::Pause, is_hasty: false }
+    }
+
+    /// This delay with each way to begin it and to poll.
+    pub(crate) fn variants(self) -> impl Iterator<Item = Self> {
+        let beginnings = [false, true].into_iter().take(if self.steps == 0 { 1 } else { 2 });
+        beginnings.flat_map(move |is_hasty| {
+            [Polling::Pause, Polling::Barrier, Polling::Bare].map(|polling| Self {
+                polling,
+                is_hasty,
+                ..self
+            })
+        })
+    }
+
+    /// The same way to poll, after a delay `factor` times as long.
+    pub(crate) fn scaled(self, factor: f64) -> Self {
+        Self { steps: (f64::from(self.steps) * factor).round() as u32, ..self }
+    }
+
+    /// The way to poll, as results name it.
+    pub(crate) fn polling_name(self) -> String {
+        let between = ["pause", "barrier", "bare"][self.polling as usize];
+        if self.drains_stores() { format!("drain, {between}") } else { between.to_owned() }
+    }
+
+    #[inline(always)]
+    fn drains_stores(self) -> bool {
+        self.steps > 0 && !self.is_hasty
     }
 
     pub(crate) fn as_nanos(self) -> f64 {
@@ -52,12 +100,12 @@ fn nanos_per_step() -> f64 {
     *NANOS.get_or_init(|| (0..5).map(time).fold(f64::INFINITY, f64::min))
 }
 
-/// Waits out a calibrated delay, then polls like [`Pause`].
+/// Waits out a calibrated delay, then polls in a tight loop.
 ///
 /// Use it for a steady exchange between dedicated cores. A poll that comes too soon takes the cache
 /// line from the thread about to write it; one that comes just in time is the only transfer. The
-/// best delay belongs to the pair of CPUs and to the program: `zipstep zip` finds it and reports it
-/// as `pace_ns`. The default has no delay.
+/// best delay belongs to the pair of CPUs and to the program: [`calibrate`](crate::measure::calibrate)
+/// finds it. The default has no delay, and polls like [`Pause`](super::Pause).
 #[derive(Debug, Default)]
 pub struct Paced {
     pace: Pace,
@@ -75,12 +123,16 @@ impl WaitStrategy for Paced {
 
     #[inline(always)]
     fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        if self.pace != Pace::NONE {
+        if self.pace.drains_stores() {
             // The peer's turn begins when it can see our last store, so the delay begins there too.
             hint::drain_stores();
-            self.pace.delay();
         }
-        Pause.wait(ready, deadline)
+        self.pace.delay();
+        match self.pace.polling {
+            Polling::Pause => spin_until(ready, deadline, spin_loop),
+            Polling::Barrier => spin_until(ready, deadline, hint::stop_speculation),
+            Polling::Bare => spin_until(ready, deadline, || {}),
+        }
     }
 
     fn with_pace(pace: Pace) -> Option<Self> {

@@ -4,7 +4,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Layout, Program, UNWRITTEN, Vector, Zip};
 use crate::Result;
-use crate::machine::pages::{Pages, WORDS_PER_LINE};
+use crate::machine::geometry::words_per_line;
+use crate::machine::pages::Pages;
 use crate::sync::{AtomicU8, AtomicUsize};
 
 /// The cache lines in a page, any of which may hold the first counter.
@@ -23,13 +24,13 @@ impl Board {
     pub(crate) fn new(zip: &Zip, line: usize) -> Result<Self> {
         let stride = match (zip.program, zip.layout) {
             // Two lines apart, because processors fetch lines in pairs.
-            (Program::Textbook, Layout::Padded) | (Program::Block, _) => 2 * WORDS_PER_LINE,
+            (Program::Textbook, Layout::Padded) | (Program::Block, _) => 2 * words_per_line(),
             _ => 1,
         };
-        let first = line % LINES * WORDS_PER_LINE;
+        let first = line % LINES * words_per_line();
         Ok(Self {
             zip: zip.clone(),
-            vector: Vector::new(zip.cells, zip.threads)?,
+            vector: Vector::of(zip)?,
             counters: Pages::new(first + stride * zip.threads)?,
             first,
             stride,
@@ -41,11 +42,23 @@ impl Board {
     pub(crate) fn fill(&self) {
         // Relaxed: starting the threads, or their barrier, publishes these stores.
         self.cells().iter().for_each(|cell| cell.store(UNWRITTEN, Relaxed));
+        for (_, counters) in self.vector.lines() {
+            counters.iter().for_each(|counter| counter.store(0, Relaxed));
+        }
         (0..self.zip.threads).for_each(|thread| self.counter(thread).store(0, Relaxed));
     }
 
+    /// The vector's bytes, which are its cells in every program but `inline`.
     pub(crate) fn cells(&self) -> &[AtomicU8] {
-        &self.vector.cells
+        &self.vector.bytes
+    }
+
+    /// How far `thread` says that it is, in the counter that guards cell `k`. Relaxed: it is for
+    /// checks that must lend the program no ordering.
+    pub(crate) fn published(&self, thread: usize, k: usize) -> usize {
+        let Some(per_line) = self.vector.cells_per_line() else { return self.counter(thread).load(Relaxed) };
+        let (_, counters) = self.vector.lines().nth(k / per_line).expect("the cell is in the vector");
+        k / per_line * per_line + usize::from(counters[thread].load(Relaxed))
     }
 
     pub(crate) fn counter(&self, thread: usize) -> &AtomicUsize {

@@ -17,6 +17,7 @@
 mod block;
 mod board;
 mod inband;
+mod inline;
 mod kway;
 mod lanes;
 mod run;
@@ -50,6 +51,9 @@ named_enum! {
         Inband = "inband",
         /// One hand-off for each block of cells. It measures bandwidth, not latency.
         Block = "block",
+        /// The same guards, with `i` and `j` inside each cache line of cells, so that one transfer
+        /// carries both the turn and the data.
+        Inline = "inline",
     }
 }
 
@@ -174,7 +178,7 @@ impl Zip {
                 bytes / 10 * 9
             ))),
             Some(_) => Ok(()),
-            None => Vector::new(cells, threads).map(drop),
+            None => Vector::of(self).map(drop),
         }
     }
 }
@@ -187,6 +191,7 @@ pub(crate) fn play<W: WaitStrategy, H: Hooks>(board: &Board, seat: Seat<'_, W, H
         (Program::Textbook, Ordering::AcqRel) => play_textbook::<textbook::AcqRel, W, H>(board, seat),
         (Program::Tuned, _) => tuned::run(board, seat),
         (Program::Inband, _) => inband::run(board, seat),
+        (Program::Inline, _) => inline::run(board, seat),
         (Program::Block, _) => block::run(board, seat),
     }
 }

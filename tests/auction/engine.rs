@@ -193,3 +193,12 @@ fn many_auctions_close_by_themselves_after_their_handles_are_dropped() {
     let bids = engine.shutdown().bids;
     assert!(sold >= 2000 && (bids.accepted, bids.total()) == (sold, 6000), "{bids}");
 }
+
+#[test]
+fn a_worker_with_a_wait_strategy_answers_and_keeps_time() {
+    let engine = EngineConfig::default().start_with_wait(zipstep::wait::Futex::default).unwrap();
+    let auction = engine.open(terms(Policy::Quiet, HOUR), ());
+    assert_eq!(auction.ask(Bid::new("ada", 11.into())).wait(), Verdict::Accepted);
+    let period = Duration::from_millis(5);
+    assert_eq!(engine.open(terms(Policy::Quiet, period), ()).outcome().wait().closed_at, period);
+}

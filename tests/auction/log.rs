@@ -85,3 +85,32 @@ fn a_bad_row_is_named_with_its_column_and_cause() {
     assert!(replay("bid,time\n").unwrap_err().contains("no bids"));
     assert!(replay("bid,time,start\n2,2024-01-01,2024-01-02\n").unwrap_err().contains("before this start"));
 }
+
+#[test]
+fn any_usual_key_keeps_auctions_apart() {
+    for key in ["product_id", "ad_id", "tender_id"] {
+        let found = replay(&format!("{key},bid,time\na,5,1\nb,3,2\n")).unwrap();
+        assert_eq!(found, "a 5 anonymous [5] 61 0; b 3 anonymous [3] 62 0", "{key}");
+    }
+    let lots = replay("auction,lot,bid,time\na,1,5,1\na,2,3,2\n").unwrap();
+    assert_eq!(lots.split("; ").count(), 2, "{lots}");
+}
+
+#[test]
+fn clock_times_short_years_month_names_and_zones_keep_their_order() {
+    for [later, earlier] in [
+        ["18:00:35", "18:00:05"],
+        ["01/01/00 00:00:10", "12/31/99 23:59:40"],
+        ["Mar-28-03 10:00:30", "Mar-28-03 10:00:00"],
+        ["2024-03-01 11:00:30 GMT+1", "2024-03-01 10:00:00 GMT"],
+    ] {
+        let found = replay(&format!("bid,time\n3,{later}\n2,{earlier}\n"));
+        assert_eq!(found.as_deref(), Ok("auction 3 anonymous [2, 3] 90 0"), "{later}");
+    }
+}
+
+#[test]
+fn a_missing_header_and_json_are_named() {
+    assert!(replay("a,5,1\na,6,2\n").unwrap_err().contains("--no-header"));
+    assert!(replay("[{\"bid\": 5}]").unwrap_err().contains("JSON"));
+}

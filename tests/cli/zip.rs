@@ -6,7 +6,7 @@ const QUICK: &str = "zipstep zip --cells 40 --samples 2 --wait futex,adaptive";
 
 #[test]
 fn json_has_every_field_of_the_contract() {
-    let report = json(&format!("{QUICK} --program textbook,tuned,inband,block"));
+    let report = json(&format!("{QUICK} --program textbook,tuned,inband,block,inline"));
     assert_eq!((&report["schema"], &report["command"]), (&1.into(), &"zip".into()));
     assert!(report["warnings"].is_array() && report["machine"]["cpus"][0]["id"].is_u64());
     assert_eq!(rows(&report).len(), 8);

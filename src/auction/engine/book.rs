@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::Sender;
 
 use super::courier::Outbox;
-use super::shard::{Message, REHEARSAL, Request, Slot};
+use super::message::{Message, REHEARSAL, Request, Slot};
 use crate::auction::{Amount, Bid, Outcome, Policy, Referee, Tally, Terms, Verdict};
 
 struct Entry<B, R> {
@@ -150,6 +150,13 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
                 self.advance(at);
                 self.judge(slot, bid);
             }
+            Message::Batch { slot, at, mut bids } => {
+                self.advance(at);
+                self.with_entry(slot, |entry, at, outbox| {
+                    let posted_at = entry.referee.judge_all(at, &mut bids, outbox.for_slot(slot));
+                    outbox.post_each(slot, bids, posted_at);
+                });
+            }
             Message::Request { slot, at, request } => {
                 self.advance(at);
                 self.answer(slot, at, *request);
@@ -180,12 +187,7 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
                 let verdict = self.judge(slot, bid);
                 self.reply(&ticket, verdict);
             }
-            Request::Batch(bids, None) => self.with_entry(slot, |entry, at, outbox| {
-                for bid in bids {
-                    entry.referee.judge(at, bid, outbox.for_slot(slot));
-                }
-            }),
-            Request::Batch(bids, Some(ticket)) => {
+            Request::AskAll(bids, ticket) => {
                 let verdicts = bids.into_iter().map(|bid| self.judge(slot, bid)).collect();
                 self.reply(&ticket, verdicts);
             }

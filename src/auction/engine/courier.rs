@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
 
-use super::shard::Slot;
-use crate::auction::{Event, Outcome, Post, Poster, Terms};
+use super::message::{AnyPoster, Slot};
+use crate::auction::{Bid, Event, Outcome, Post, Terms};
 use crate::machine::hint::prefetch_for_write;
 use crate::machine::os;
 use crate::{Error, Result};
@@ -19,13 +19,17 @@ use crate::{Error, Result};
 const LONGEST_HOLD: Duration = Duration::from_millis(1);
 /// It also sends them when it has this many, which still fit the courier's cache.
 const MOST_HELD: usize = 4096;
+/// So many posts in a bundle count as one letter: they are smaller, and quicker to deliver.
+const BUNDLED_A_LETTER: usize = 4;
 /// How long past a deadline the courier stays awake for its post.
 const GRACE: Duration = Duration::from_micros(50);
 
 /// What comes once in an auction is boxed, so that posts pack closely.
 enum Letter<B> {
-    Advertise(Box<(Box<dyn Poster<B>>, Terms)>),
+    Advertise(Box<(Box<dyn AnyPoster<B>>, Terms)>),
     Next(Post<B>),
+    /// The accepted bids of a batch, still in the bidder's list, and their time.
+    Each(Vec<Bid<B>>, Duration),
     Final(Box<Outcome<B>>),
 }
 
@@ -45,13 +49,15 @@ pub(super) struct Outbox<B> {
     letters: Letters<B>,
     /// Emptied lists on their way back. Fresh ones would cost a page fault every few dozen posts.
     spares: Receiver<Letters<B>>,
+    /// The posts within the letters that hold several.
+    bundled: usize,
     /// When the letters held must go.
     due: Option<Instant>,
     courier: Option<Sender<Parcel<B>>>,
 }
 
 impl<B> Outbox<B> {
-    pub(super) fn open(&mut self, slot: Slot, poster: Box<dyn Poster<B>>, terms: Terms) {
+    pub(super) fn open(&mut self, slot: Slot, poster: Box<dyn AnyPoster<B>>, terms: Terms) {
         self.letters.push((slot, Letter::Advertise(Box::new((poster, terms)))));
     }
 
@@ -70,6 +76,19 @@ impl<B> Outbox<B> {
         }
     }
 
+    /// Posts each of the `accepted` bids. A list that is mostly empty is not kept for the sake of a few.
+    #[inline]
+    pub(super) fn post_each(&mut self, slot: Slot, accepted: Vec<Bid<B>>, at: Duration) {
+        if accepted.len() > accepted.capacity() / 2 {
+            self.bundled += accepted.len();
+            return self.letters.push((slot, Letter::Each(accepted, at)));
+        }
+        let mut post = self.for_slot(slot);
+        for Bid { bidder, amount } in accepted {
+            post(Event::Next(Post { price: amount, bidder, at }));
+        }
+    }
+
     fn send(&self, parcel: Parcel<B>) {
         // The courier catches its posters' panics, so it lives as long as this sender.
         self.courier.iter().zip([parcel]).for_each(|(courier, parcel)| drop(courier.send(parcel)));
@@ -77,7 +96,7 @@ impl<B> Outbox<B> {
 
     #[inline]
     pub(super) fn flush_if_due(&mut self, now: Instant) {
-        let held = self.letters.len();
+        let held = self.letters.len() + self.bundled / BUNDLED_A_LETTER;
         if held >= MOST_HELD || (held > 0 && now >= *self.due.get_or_insert_with(|| now + LONGEST_HOLD)) {
             self.flush();
         }
@@ -89,7 +108,7 @@ impl<B> Outbox<B> {
         if held > 0 {
             let letters = std::mem::replace(&mut self.letters, self.spares.try_recv().unwrap_or_default());
             self.send(Parcel::Letters(letters));
-            self.due = None;
+            (self.due, self.bundled) = (None, 0);
         }
         held > 0
     }
@@ -111,7 +130,7 @@ pub(super) fn start<B: Send + 'static>() -> Result<(Outbox<B>, JoinHandle<u64>)>
     let (emptied, spares) = crossbeam_channel::bounded(8);
     let thread =
         thread::Builder::new().name("zipstep-posts".into()).spawn(move || deliver(&parcels, &emptied));
-    let outbox = Outbox { letters: Vec::new(), spares, due: None, courier: Some(courier) };
+    let outbox = Outbox { letters: Vec::new(), spares, bundled: 0, due: None, courier: Some(courier) };
     Ok((outbox, thread.map_err(Error::no_thread)?))
 }
 
@@ -138,7 +157,7 @@ fn deliver<B: 'static>(parcels: &Receiver<Parcel<B>>, emptied: &Sender<Letters<B
 }
 
 struct Posters<B> {
-    by_slot: Vec<Option<Box<dyn Poster<B>>>>,
+    by_slot: Vec<Option<Box<dyn AnyPoster<B>>>>,
     panics: u64,
 }
 
@@ -152,6 +171,13 @@ impl<B: 'static> Posters<B> {
                 self.call(slot, |poster| poster.advertise(terms));
             }
             Letter::Next(post) => self.call(slot, |poster| poster.post_next(post)),
+            Letter::Each(accepted, at) => {
+                // After a panic it goes on with the next post.
+                let mut accepted = accepted.into_iter();
+                while accepted.len() > 0 && self.by_slot[slot].is_some() {
+                    self.call(slot, |poster| poster.post_each(&mut accepted, at));
+                }
+            }
             Letter::Final(outcome) => {
                 self.call(slot, |poster| poster.post_final(*outcome));
                 let spent = self.by_slot[slot].take();
@@ -160,7 +186,7 @@ impl<B: 'static> Posters<B> {
         }
     }
 
-    fn call(&mut self, slot: usize, call: impl FnOnce(&mut dyn Poster<B>)) {
+    fn call(&mut self, slot: usize, call: impl FnOnce(&mut dyn AnyPoster<B>)) {
         if let Some(poster) = &mut self.by_slot[slot] {
             self.panics += u64::from(catch_unwind(AssertUnwindSafe(|| call(&mut **poster))).is_err());
         }

@@ -6,8 +6,9 @@ use std::time::Instant;
 
 use crossbeam_channel::{Receiver, Sender};
 
-use super::shard::{Message, Request, Shard, Slot};
-use crate::auction::{Bid, Outcome, Poster, Tally, Terms, Verdict};
+use super::message::{AnyPoster, Message, Request, Slot};
+use super::shard::Shard;
+use crate::auction::{Bid, Outcome, Tally, Terms, Verdict};
 
 /// A handle to one auction. Clone it for each thread that bids.
 ///
@@ -34,7 +35,7 @@ impl<B> Drop for Shared<B> {
 }
 
 impl<B> Auction<B> {
-    pub(super) fn open(shard: &Arc<Shard<B>>, terms: Terms, poster: Box<dyn Poster<B>>) -> Self {
+    pub(super) fn open(shard: &Arc<Shard<B>>, terms: Terms, poster: Box<dyn AnyPoster<B>>) -> Self {
         let (slot, request, opened) =
             (shard.free_slot(), Box::new(Request::Open(terms, poster)), Instant::now());
         shard.send(Message::Request { slot, at: opened, request });
@@ -54,7 +55,7 @@ impl<B> Auction<B> {
 
     /// Submits bids as one message. They are judged in order, all at one moment.
     pub fn submit_all(&self, bids: Vec<Bid<B>>) {
-        self.0.request(Request::Batch(bids, None));
+        self.0.shard.send(Message::Batch { slot: self.0.slot, at: Instant::now(), bids });
     }
 
     /// Submits a bid and asks for its verdict.
@@ -64,7 +65,7 @@ impl<B> Auction<B> {
 
     /// Like [`submit_all`](Self::submit_all), and asks for the verdicts in order.
     pub fn ask_all(&self, bids: Vec<Bid<B>>) -> Ticket<Vec<Verdict>> {
-        self.ticket(|reply| Request::Batch(bids, Some(reply)))
+        self.ticket(|reply| Request::AskAll(bids, reply))
     }
 
     /// The verdicts of all bids submitted before this call.

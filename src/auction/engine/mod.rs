@@ -8,6 +8,7 @@
 mod book;
 mod courier;
 mod handle;
+mod message;
 mod shard;
 mod worker;
 
@@ -18,25 +19,16 @@ use std::thread::{self, JoinHandle};
 
 pub use handle::{Auction, Ticket};
 
-pub(crate) use shard::{Message, Shard};
+pub use worker::TimerMode;
+
+pub(crate) use message::Message;
+pub(crate) use shard::Shard;
 
 use super::{Poster, Referee, Rules, Tally, Terms};
 use crate::error::require;
 use crate::machine::{CpuList, os};
-use crate::named::named_enum;
+use crate::wait::{AnyWait, WaitStrategy};
 use crate::{Error, Result};
-
-named_enum! {
-    /// How a worker waits for its next deadline. Neither way fires early.
-    #[derive(Default)]
-    pub enum TimerMode as "timer mode" {
-        /// It sleeps until the deadline, using no CPU, and wakes as late as the kernel makes it.
-        #[default]
-        Sleeping = "sleeping",
-        /// It sleeps until just before the deadline, and spins the rest.
-        Precise = "precise",
-    }
-}
 
 /// The settings of an [`Engine`].
 #[derive(Clone, Debug)]
@@ -62,11 +54,30 @@ impl Default for EngineConfig {
 impl EngineConfig {
     /// Starts the threads. Fails if a setting is out of range, or a worker cannot be pinned.
     pub fn start<B: Clone + Send + 'static>(&self) -> Result<Engine<B>> {
-        self.start_with::<B, Rules<B>>()
+        self.start_with::<B, Rules<B>>(|| None)
     }
 
-    pub(crate) fn start_with<B: Clone + Send + 'static, R: Referee<B>>(&self) -> Result<Engine<B>> {
-        let mut engine = self.without_workers::<B, R>()?;
+    /// Like [`start`](Self::start), with each worker waiting for bids in a strategy from `wait`
+    /// where it would block. A spinning one answers several times sooner, and takes a whole CPU.
+    ///
+    /// ```
+    /// use zipstep::{auction::EngineConfig, wait::Adaptive};
+    ///
+    /// let engine = EngineConfig::default().start_with_wait::<String, _>(Adaptive::default)?;
+    /// # Ok::<(), zipstep::Error>(())
+    /// ```
+    pub fn start_with_wait<B: Clone + Send + 'static, W: WaitStrategy>(
+        &self,
+        mut wait: impl FnMut() -> W,
+    ) -> Result<Engine<B>> {
+        self.start_with::<B, Rules<B>>(|| Some(AnyWait::new(wait())))
+    }
+
+    pub(crate) fn start_with<B: Clone + Send + 'static, R: Referee<B>>(
+        &self,
+        wait: impl FnMut() -> Option<AnyWait>,
+    ) -> Result<Engine<B>> {
+        let mut engine = self.without_workers::<B, R>(wait)?;
         for (index, shard) in engine.shards.clone().into_iter().enumerate() {
             let (cpu, (tell, pinned)) =
                 (self.cpus.iter().copied().cycle().nth(index), crossbeam_channel::bounded(1));
@@ -84,7 +95,10 @@ impl EngineConfig {
     }
 
     /// An engine whose shards the caller serves on threads of its own.
-    pub(crate) fn without_workers<B: Clone + Send + 'static, R: Referee<B>>(&self) -> Result<Engine<B>> {
+    pub(crate) fn without_workers<B: Clone + Send + 'static, R: Referee<B>>(
+        &self,
+        mut wait: impl FnMut() -> Option<AnyWait>,
+    ) -> Result<Engine<B>> {
         require!(
             (1..=4096).contains(&self.workers),
             "an engine takes 1 to 4096 workers, not {}",
@@ -99,7 +113,7 @@ impl EngineConfig {
         };
         for _ in 0..self.workers {
             let (outbox, courier) = courier::start()?;
-            engine.shards.push(Shard::new::<R>(self, outbox));
+            engine.shards.push(Shard::new::<R>(self.queue, self.timer, wait(), outbox));
             engine.couriers.push(courier);
         }
         Ok(engine)

@@ -3,43 +3,21 @@
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::sync::{Arc, Mutex};
-use std::time::Instant;
 
 use crossbeam_channel::{Receiver, Sender};
 
-use super::EngineConfig;
 use super::book::Book;
 use super::courier::Outbox;
-use super::worker::{Serve, Worker};
-use crate::auction::{Bid, Outcome, Poster, Referee, Tally, Terms, Verdict};
+use super::message::{Message, REHEARSAL, Slot};
+use super::worker::{Serve, TimerMode, Worker};
+use crate::auction::{Referee, Tally};
 use crate::sync::lock;
-
-/// An auction's place in its worker's book.
-pub(super) type Slot = u32;
-
-/// The slot that a worker keeps for itself.
-pub(super) const REHEARSAL: Slot = 0;
-
-/// What a worker's queue carries. Rare requests are boxed, so that a single bid stays small.
-pub(crate) enum Message<B> {
-    Bid { slot: Slot, at: Instant, bid: Bid<B> },
-    Request { slot: Slot, at: Instant, request: Box<Request<B>> },
-    Shutdown,
-}
-
-pub(crate) enum Request<B> {
-    Open(Terms, Box<dyn Poster<B>>),
-    Ask(Bid<B>, Sender<Verdict>),
-    Batch(Vec<Bid<B>>, Option<Sender<Vec<Verdict>>>),
-    Tally(Sender<Tally>),
-    Outcome(Sender<Outcome<B>>),
-    Close,
-    /// The last handle is gone.
-    Release,
-}
+use crate::wait::{AnyWait, WaitStrategy};
 
 pub(crate) struct Shard<B> {
     queue: Sender<Message<B>>,
+    /// Where the worker waits, unless it blocks in the queue. A panic in it leaves nothing half changed.
+    waiters: Option<Arc<AnyWait>>,
     /// Set once the worker has stopped reading the queue by itself.
     retired: AtomicBool,
     /// Locked by the worker for as long as it serves.
@@ -48,14 +26,23 @@ pub(crate) struct Shard<B> {
     freed_slots: Receiver<Slot>,
 }
 
+impl<B> std::panic::RefUnwindSafe for Shard<B> {}
+
 impl<B: Clone + Send + 'static> Shard<B> {
-    pub(super) fn new<R: Referee<B>>(config: &EngineConfig, outbox: Outbox<B>) -> Arc<Self> {
-        let (queue, inbox) = crossbeam_channel::bounded(config.queue);
+    pub(super) fn new<R: Referee<B>>(
+        capacity: usize,
+        timer: TimerMode,
+        wait: Option<AnyWait>,
+        outbox: Outbox<B>,
+    ) -> Arc<Self> {
+        let (queue, inbox) = crossbeam_channel::bounded(capacity);
+        let waiters = wait.map(Arc::new);
         let (free, freed_slots) = crossbeam_channel::unbounded();
-        let worker = Worker::new(inbox, Book::<B, R>::new(outbox, free), config.timer);
+        let worker = Worker::new(inbox, Book::<B, R>::new(outbox, free), timer, waiters.clone());
         let worker = Mutex::new(Box::new(worker) as Box<dyn Serve>);
         Arc::new(Self {
             queue,
+            waiters,
             retired: AtomicBool::new(false),
             worker,
             fresh_slots: AtomicU32::new(REHEARSAL + 1),
@@ -77,6 +64,9 @@ impl<B> Shard<B> {
     pub(super) fn send(&self, message: Message<B>) {
         // The receiver lives in `self.worker`, so this cannot fail.
         let _ = self.queue.send(message);
+        if let Some(waiters) = &self.waiters {
+            waiters.notify();
+        }
         // Pairs with the store in `serve`, around the queue's own SeqCst steps: either the last
         // drain there finds this message, or this load finds the flag.
         if self.retired.load(SeqCst) {

@@ -1,13 +1,15 @@
 //! A worker's loop: reads the queue, and keeps time while it is empty.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::Receiver;
 
-use super::TimerMode;
 use super::book::Book;
-use super::shard::Message;
+use super::message::Message;
 use crate::auction::{Referee, Tally};
+use crate::named::named_enum;
+use crate::wait::{AnyWait, WaitStrategy};
 
 /// How long before a deadline a precise timer stops sleeping. It outlasts the kernel's timer slack
 /// and two wake-ups from idle.
@@ -17,6 +19,18 @@ const LAST_STRETCH: Duration = Duration::from_micros(400);
 const LINGER: Duration = Duration::from_micros(4);
 /// Bids this close together are a stream.
 const STREAM_GAP: Duration = Duration::from_micros(1);
+
+named_enum! {
+    /// How a worker waits for its next deadline. Neither way fires early.
+    #[derive(Default)]
+    pub enum TimerMode as "timer mode" {
+        /// It sleeps until the deadline, using no CPU, and wakes as late as the kernel makes it.
+        #[default]
+        Sleeping = "sleeping",
+        /// It sleeps until just before the deadline, and spins the rest.
+        Precise = "precise",
+    }
+}
 
 /// A [`Worker`] without its types.
 pub(super) trait Serve: Send {
@@ -31,11 +45,31 @@ pub(super) struct Worker<B, R> {
     inbox: Receiver<Message<B>>,
     book: Book<B, R>,
     timer: TimerMode,
+    /// Without one, it blocks in the channel.
+    waiters: Option<Arc<AnyWait>>,
 }
 
 impl<B: Clone + Send + 'static, R: Referee<B>> Worker<B, R> {
-    pub(super) fn new(inbox: Receiver<Message<B>>, book: Book<B, R>, timer: TimerMode) -> Self {
-        Self { inbox, book, timer }
+    pub(super) fn new(
+        inbox: Receiver<Message<B>>,
+        book: Book<B, R>,
+        timer: TimerMode,
+        waiters: Option<Arc<AnyWait>>,
+    ) -> Self {
+        Self { inbox, book, timer, waiters }
+    }
+
+    fn receive(&self, deadline: Option<Instant>) -> Option<Message<B>> {
+        let Some(waiters) = &self.waiters else {
+            return deadline.map_or_else(|| self.inbox.recv().ok(), |at| self.inbox.recv_deadline(at).ok());
+        };
+        let mut message = None;
+        let has_come = || {
+            message = message.take().or_else(|| self.inbox.try_recv().ok());
+            message.is_some()
+        };
+        waiters.wait(has_come, deadline);
+        message
     }
 
     /// Fires the timers that are due, and waits for the next message or deadline.
@@ -50,11 +84,11 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Worker<B, R> {
             // The courier may be waiting for this thread's CPU.
             std::thread::yield_now();
         }
-        let Some(deadline) = self.book.next_deadline() else { return self.inbox.recv().ok() };
+        let Some(deadline) = self.book.next_deadline() else { return self.receive(None) };
         match self.timer {
-            TimerMode::Sleeping => self.inbox.recv_deadline(deadline).ok(),
+            TimerMode::Sleeping => self.receive(Some(deadline)),
             TimerMode::Precise if deadline > now + LAST_STRETCH => {
-                self.inbox.recv_deadline(deadline - LAST_STRETCH).ok()
+                self.receive(Some(deadline - LAST_STRETCH))
             }
             TimerMode::Precise if self.book.prepare_for(deadline) => None,
             TimerMode::Precise => {

@@ -110,3 +110,12 @@ pub(super) fn context_switches() -> Option<u64> {
         unsafe { (libc::getrusage(libc::RUSAGE_THREAD, usage.as_mut_ptr()), usage.assume_init()) };
     u64::try_from(usage.ru_nvcsw + usage.ru_nivcsw).ok().filter(|_| status == 0)
 }
+
+/// The largest line of any CPU's first cache.
+pub(crate) fn line_bytes() -> Option<usize> {
+    let of_cpu = |entry: std::io::Result<std::fs::DirEntry>| {
+        let path = entry.ok()?.path().join("cache/index0/coherency_line_size");
+        std::fs::read_to_string(path).ok()?.trim().parse().ok()
+    };
+    std::fs::read_dir("/sys/devices/system/cpu").ok()?.filter_map(of_cpu).max()
+}

@@ -9,7 +9,7 @@ use std::time::Duration;
 mod system;
 
 pub(crate) use system::{
-    SYSTEM_ROOT, ThreadId, confine, current_cpu, leave_cpu, refused_descriptors, sharpen_timers,
+    SYSTEM_ROOT, ThreadId, confine, current_cpu, leave_cpu, line_bytes, refused_descriptors, sharpen_timers,
 };
 
 /// The bits in the mask that `core_affinity` passes to the system.

@@ -47,3 +47,7 @@ impl ThreadId {
 pub(super) fn context_switches() -> Option<u64> {
     None
 }
+
+pub(crate) fn line_bytes() -> Option<usize> {
+    None
+}

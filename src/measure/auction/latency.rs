@@ -7,10 +7,12 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
 
-use super::throughput::Stage;
+use super::results::{Rung, VerdictLatency};
+use super::throughput::{Stage, Waiting};
 use crate::Result;
 use crate::auction::{Bid, EngineConfig, Ticket, Verdict};
 use crate::measure::latency::Latencies;
+use crate::measure::stats::median;
 use crate::measure::team::{Job, Team};
 use crate::sync::lock;
 use crate::wait::Cancel;
@@ -18,6 +20,9 @@ use crate::wait::Cancel;
 const SAMPLE_TIME: Duration = Duration::from_millis(20);
 /// Far more than a sample holds at any rate that can be kept up.
 const MOST_BIDS: u64 = 100_000;
+
+/// The share of the offered rate at which verdicts must come.
+const KEEPING_UP: f64 = 0.95;
 
 /// A bid and where to answer it, or `None` at the end.
 type Question = Option<(Bid<u64>, Sender<Verdict>)>;
@@ -31,32 +36,59 @@ struct Offering {
     responder: Responder,
     rate: u64,
     crowded: bool,
-    latencies: Mutex<Latencies>,
+    /// The latencies, and the verdicts a second.
+    found: Mutex<(Latencies, f64)>,
 }
 
-/// Adds a sample to the engine's latencies and one to the bare channel's.
-pub(super) fn sample(team: &Team, rate: u64, latencies: &mut [Latencies; 2]) -> Result<()> {
-    let (sender, receiver) = crossbeam_channel::bounded(EngineConfig::default().queue);
-    for (responder, latencies) in
-        [Responder::Engine(Stage::new(1)?), Responder::Echo(sender, receiver)].into_iter().zip(latencies)
-    {
-        let job = Arc::new(Offering {
-            responder,
-            rate,
-            crowded: team.is_crowded([0, 1]),
-            latencies: Mutex::default(),
-        });
-        team.run(job.clone(), &Cancel::new(), Duration::MAX)?;
-        latencies.merge(&lock(&job.latencies));
+/// The samples so far at one offered rate.
+pub(super) struct Step {
+    rate: u64,
+    /// The engine's, and the bare channel's.
+    latencies: [Latencies; 2],
+    /// The verdicts a second that the engine gave in each sample.
+    achieved: Vec<f64>,
+}
+
+impl Step {
+    pub(super) fn new(rate: u64) -> Self {
+        Self { rate, latencies: Default::default(), achieved: Vec::new() }
     }
-    Ok(())
+
+    /// Takes a sample of the engine and one of the bare channel.
+    pub(super) fn sample(&mut self, team: &Team, wait: Waiting) -> Result<()> {
+        let (sender, receiver) = crossbeam_channel::bounded(EngineConfig::default().queue);
+        let responders = [Responder::Engine(Stage::new(1, wait)?), Responder::Echo(sender, receiver)];
+        for (responder, all) in responders.into_iter().zip(&mut self.latencies) {
+            let crowded = team.is_crowded([0, 1]);
+            let job = Arc::new(Offering { responder, rate: self.rate, crowded, found: Mutex::default() });
+            team.run(job.clone(), &Cancel::new(), Duration::MAX)?;
+            let (latencies, per_sec) = &*lock(&job.found);
+            all.merge(latencies);
+            if matches!(job.responder, Responder::Engine(_)) {
+                self.achieved.push(*per_sec);
+            }
+        }
+        Ok(())
+    }
+
+    /// `None` without a sample.
+    pub(super) fn into_rung(self) -> Option<Rung> {
+        let [engine, echo] = self.latencies.map(|latencies| latencies.percentiles(Duration::from_micros(1)));
+        let achieved_per_sec = median(self.achieved)?;
+        Some(Rung {
+            offered_per_sec: self.rate,
+            achieved_per_sec,
+            keeps_up: achieved_per_sec >= KEEPING_UP * self.rate as f64,
+            verdict_us: VerdictLatency { engine: engine?, bare_channel: echo? },
+        })
+    }
 }
 
 impl Offering {
     fn offer(&self, ask: impl Fn(Bid<u64>) -> Ticket<Verdict>) {
         let bids = ((self.rate as f64 * SAMPLE_TIME.as_secs_f64()) as u64).min(MOST_BIDS);
-        let (mut latencies, mut open) =
-            (lock(&self.latencies), VecDeque::<(Instant, Ticket<Verdict>)>::new());
+        let (latencies, per_sec) = &mut *lock(&self.found);
+        let mut open = VecDeque::<(Instant, Ticket<Verdict>)>::new();
         let (start, mut sent) = (Instant::now(), 0);
         while sent < bids || !open.is_empty() {
             let due = start + Duration::from_nanos(sent * 1_000_000_000 / self.rate);
@@ -70,6 +102,8 @@ impl Offering {
                 std::thread::yield_now();
             }
         }
+        // The last bid's own gap belongs to the sample.
+        *per_sec = bids as f64 / (start.elapsed().as_secs_f64() + 1.0 / self.rate as f64);
     }
 }
 

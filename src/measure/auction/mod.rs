@@ -7,21 +7,24 @@ mod timers;
 
 use std::time::Duration;
 
-pub use results::{AuctionResults, AuctionRow, BidRates, TimerLateness, VerdictLatency};
+pub use results::{AuctionResults, AuctionRow, BidRates, Rung, TimerLateness, VerdictLatency};
 
 pub(super) use throughput::sweep_job;
 
 use super::latency::Latencies;
+use super::sampler::pace_on;
 use super::sizing::Sizing;
 use super::survey::Survey;
 use super::team::Team;
 use super::zip::require_samples;
-use super::{Control, Estimate, Measured};
+use super::{BreakEven, Control, Estimate, Measured, Strategy};
 use crate::error::require;
 use crate::machine::CpuList;
-use crate::wait::Cancel;
+use crate::wait::{Cancel, Tuning};
+use crate::zip::Program;
 use crate::{Error, Result};
-use throughput::Path;
+use latency::Step;
+use throughput::{Path, Waiting};
 
 const SIZING: Sizing = Sizing { time: Duration::from_millis(20), least: 1024, most: 16 << 20 };
 
@@ -35,13 +38,24 @@ pub struct AuctionExperiment {
     pub samples: Option<usize>,
     /// The bids a second that are offered while latency is measured; by default 100,000.
     pub rate: u64,
+    /// The further rates of the ladder; by default 300,000, 1 million and 3 million.
+    pub more_rates: Vec<u64>,
+    /// How the worker waits for bids; by default it blocks.
+    pub wait: Option<Strategy>,
     /// One bid in this many is accepted and posted, and the rest are too low; by default 8.
     pub accept_every: u64,
 }
 
 impl Default for AuctionExperiment {
     fn default() -> Self {
-        Self { cpus: None, samples: None, rate: 100_000, accept_every: 8 }
+        Self {
+            cpus: None,
+            samples: None,
+            rate: 100_000,
+            more_rates: vec![300_000, 1_000_000, 3_000_000],
+            wait: None,
+            accept_every: 8,
+        }
     }
 }
 
@@ -50,8 +64,7 @@ impl Default for AuctionExperiment {
 struct Samples {
     /// By [`Path`].
     nanos_per_bid: [Vec<f64>; 3],
-    /// The engine's, and the bare channel's.
-    verdicts: [Latencies; 2],
+    ladder: Vec<Step>,
     /// Precise, sleeping, and the bare channel's.
     timers: [Latencies; 3],
 }
@@ -60,16 +73,19 @@ impl AuctionExperiment {
     /// Runs the experiment. A bid without its verdict, or an early timer, ends it with [`Error::Check`].
     pub fn run(&self, control: &Control) -> Result<Measured<AuctionResults>> {
         require_samples(self.samples)?;
-        require!(
-            (100..=100_000_000).contains(&self.rate),
-            "the rate must be from 100 to 100000000 bids a second, not {}",
-            self.rate
-        );
+        let rates: indexmap::IndexSet<u64> = [self.rate].into_iter().chain(self.more_rates.clone()).collect();
+        for rate in &rates {
+            require!(
+                (100..=100_000_000).contains(rate),
+                "the rate must be from 100 to 100000000 bids a second, not {rate}"
+            );
+        }
         require!(self.accept_every > 0, "one bid in zero cannot be accepted; choose 1 or more");
         let mut survey = Survey::start();
         let team = Team::new(&survey.pair(self.cpus.as_ref())?, &control.interrupt)?;
         let pinned = survey.watch(&team);
-        let mut samples = Samples::default();
+        let mut samples =
+            Samples { ladder: rates.into_iter().map(Step::new).collect(), ..Samples::default() };
         survey.absorb_interrupt(self.sample_all(&team, &mut samples, control))?;
 
         // Only an interruption leaves the first round unfinished.
@@ -78,10 +94,17 @@ impl AuctionExperiment {
         survey.finish(results, false)
     }
 
+    fn waiting(&self, team: &Team) -> Result<Waiting> {
+        let (Some(wait), cpus) = (self.wait, team.cpus()) else { return Ok(None) };
+        let pace = pace_on(Program::Inband, &wait, [cpus[0], cpus[1]], team)?;
+        Ok(Some((wait.factory, Tuning { pace, spin: BreakEven::spin_for([&wait], team)? })))
+    }
+
     fn sample_all(&self, team: &Team, samples: &mut Samples, control: &Control) -> Result<()> {
+        let wait = self.waiting(team)?;
         let run = |path: Path, bids: usize, limit: Duration| {
             let stop = Cancel::new();
-            team.run(path.job(bids, self.accept_every, &stop)?, &stop, limit)
+            team.run(path.job(bids, self.accept_every, wait, &stop)?, &stop, limit)
         };
         let mut sizes = Vec::new();
         for path in Path::ALL {
@@ -95,7 +118,7 @@ impl AuctionExperiment {
                 samples.nanos_per_bid[index]
                     .extend(run(path, sizes[index], Duration::MAX)?.nanos_per_operation());
             }
-            latency::sample(team, self.rate, &mut samples.verdicts)?;
+            samples.ladder.iter_mut().try_for_each(|step| step.sample(team, wait))?;
             timers::sample(&mut samples.timers)?;
         }
         Ok(())
@@ -112,8 +135,8 @@ impl AuctionExperiment {
             Path::ALL.into_iter().zip(&samples.nanos_per_bid).map(row).collect::<Option<_>>()?;
         let [bids, batched_bids, bare_channel] = [0, 1, 2].map(|index| 1e9 / rows[index].ns_per_bid.median);
         let micros = |latencies: Latencies| latencies.percentiles(Duration::from_micros(1));
-        let ([engine, echo], [precise, sleeping, bare_timer]) =
-            (samples.verdicts.map(micros), samples.timers.map(micros));
+        let [precise, sleeping, bare_timer] = samples.timers.map(micros);
+        let ladder: Vec<_> = samples.ladder.into_iter().map(Step::into_rung).collect::<Option<_>>()?;
         Some(AuctionResults {
             cpus,
             pinned,
@@ -121,7 +144,9 @@ impl AuctionExperiment {
             accept_every: self.accept_every,
             offered_per_sec: self.rate,
             per_sec: BidRates { bids, batched_bids, bare_channel },
-            verdict_us: VerdictLatency { engine: engine?, bare_channel: echo? },
+            verdict_us: ladder.first()?.verdict_us.clone(),
+            ladder,
+            wait: self.wait.map(|wait| wait.name().to_owned()),
             timer_late_us: TimerLateness {
                 precise: precise?,
                 sleeping: sleeping?,

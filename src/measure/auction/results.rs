@@ -22,6 +22,12 @@ pub struct AuctionResults {
     pub per_sec: BidRates,
     /// Microseconds from when a bid was due to be sent until its bidder had the verdict.
     pub verdict_us: VerdictLatency,
+    /// The same at each offered rate, in the order given. The first is `verdict_us`.
+    #[serde(default)]
+    pub ladder: Vec<Rung>,
+    /// The worker's wait strategy, unless it blocked.
+    #[serde(default)]
+    pub wait: Option<String>,
     /// Microseconds from a deadline until the poster's final call.
     pub timer_late_us: TimerLateness,
     /// The throughput with its intervals: a row for each field of `per_sec`.
@@ -49,6 +55,20 @@ pub struct VerdictLatency {
     pub engine: Percentiles,
     /// From a thread that only answers each message on its own one-place channel.
     pub bare_channel: Percentiles,
+}
+
+/// The time to a verdict at one offered rate.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Rung {
+    /// The bids a second that were due.
+    pub offered_per_sec: u64,
+    /// The verdicts a second that one bidder got from the engine, in a typical sample.
+    pub achieved_per_sec: f64,
+    /// Whether that is 95% of the offered rate. If not, the latency depends on the sample's length.
+    pub keeps_up: bool,
+    /// Microseconds from when a bid was due to be sent until its bidder had the verdict.
+    pub verdict_us: VerdictLatency,
 }
 
 /// How late timers fire.

@@ -12,10 +12,13 @@ use crate::measure::meter::Meter;
 use crate::measure::sweep::Load;
 use crate::measure::team::Job;
 use crate::sync::lock;
-use crate::wait::Cancel;
+use crate::wait::{Cancel, Factory, Tuning};
 use crate::{Error, Result};
 
 pub(super) const BATCH: usize = 64;
+
+/// The workers' strategy, unless they block.
+pub(super) type Waiting = Option<(Factory, Tuning)>;
 
 #[derive(Clone, Copy)]
 pub(super) enum Path {
@@ -31,11 +34,17 @@ impl Path {
         ["bids", "batched_bids", "bare_channel"][self as usize]
     }
 
-    pub(super) fn job(self, bids: usize, accept_every: u64, stop: &Cancel) -> Result<Arc<dyn Job>> {
+    pub(super) fn job(
+        self,
+        bids: usize,
+        accept_every: u64,
+        wait: Waiting,
+        stop: &Cancel,
+    ) -> Result<Arc<dyn Job>> {
         let stream = Stream { bids, accept_every, stop: stop.clone() };
         Ok(match self {
-            Self::Single => Arc::new(Bidding::new(1, stream, Sending::Singly)?),
-            Self::Batched => Arc::new(Bidding::new(1, stream, Sending::InBatches)?),
+            Self::Single => Arc::new(Bidding::new(1, stream, Sending::Singly, wait)?),
+            Self::Batched => Arc::new(Bidding::new(1, stream, Sending::InBatches, wait)?),
             Self::Bare => {
                 let (sender, receiver) = crossbeam_channel::bounded(EngineConfig::default().queue);
                 Arc::new(Bare { stream, sender, receiver })
@@ -48,7 +57,7 @@ impl Path {
 pub(in crate::measure) fn sweep_job(load: &Load<'_>) -> Result<Arc<dyn Job>> {
     let stream = Stream { bids: load.operations, accept_every: 8, stop: load.stop.clone() };
     let sending = if load.metered { Sending::Metered } else { Sending::Singly };
-    Ok(Arc::new(Bidding::new(load.threads / 2, stream, sending)?))
+    Ok(Arc::new(Bidding::new(load.threads / 2, stream, sending, None)?))
 }
 
 /// One bidder's bids.
@@ -82,9 +91,9 @@ pub(super) struct Stage {
 }
 
 impl Stage {
-    pub(super) fn new(pairs: usize) -> Result<Self> {
+    pub(super) fn new(pairs: usize, wait: Waiting) -> Result<Self> {
         let engine = EngineConfig { workers: pairs, ..EngineConfig::default() }
-            .without_workers::<u64, Rules<u64>>()?;
+            .without_workers::<u64, Rules<u64>>(|| wait.map(|(factory, tuning)| (factory.make)(tuning)))?;
         let terms = Terms::new(Policy::Quiet, Duration::from_secs(86_400), 0.into())?;
         let auctions = (0..pairs).map(|_| engine.open(terms, |event| _ = black_box(event))).collect();
         Ok(Self {
@@ -126,8 +135,8 @@ struct Bidding {
 }
 
 impl Bidding {
-    fn new(pairs: usize, stream: Stream, sending: Sending) -> Result<Self> {
-        Ok(Self { stage: Stage::new(pairs)?, stream, sending })
+    fn new(pairs: usize, stream: Stream, sending: Sending, wait: Waiting) -> Result<Self> {
+        Ok(Self { stage: Stage::new(pairs, wait)?, stream, sending })
     }
 
     fn bid(&self, bidder: usize) -> usize {

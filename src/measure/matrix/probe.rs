@@ -8,6 +8,7 @@ use super::plan::Pair;
 use super::{LineSpread, MatrixRow};
 use crate::machine::Machine;
 use crate::measure::floor::{LineJob, PingPong};
+use crate::measure::sampler::pace_on;
 use crate::measure::stats::{median, quantile, sorted};
 use crate::measure::team::{Job, Pairs, Team};
 use crate::measure::zip::ZipSeries;
@@ -60,6 +61,9 @@ pub(super) struct Probe {
     zip: Option<(Zip, Strategy)>,
     /// Each pair's latest time, from which a strategy that takes a pace gets one.
     latest_nanos: HashMap<Pair, f64>,
+    /// The pair that `pace` was calibrated on.
+    pilot: Pair,
+    pace: Pace,
     spin: Option<Duration>,
     /// How long a visit to the pilot pair took.
     pub(super) cost: Duration,
@@ -74,8 +78,18 @@ impl Probe {
             (zip.with_cells(8 * zip.cells_per_hand_off()), strategy)
         });
         let spin = BreakEven::spin_for(zip.as_ref().map(|(_, strategy)| strategy), &team)?;
-        let mut probe =
-            Self { team, member_on, zip, spin, latest_nanos: HashMap::new(), cost: Duration::ZERO };
+        let pace = zip.as_ref().map(|(zip, strategy)| pace_on(zip.program, strategy, pilot, &team));
+        let pace = pace.transpose()?.unwrap_or_default();
+        let mut probe = Self {
+            team,
+            member_on,
+            zip,
+            pilot,
+            pace,
+            spin,
+            latest_nanos: HashMap::new(),
+            cost: Duration::ZERO,
+        };
         let (first, _) = probe.insist(pilot)?;
         if let Some((zip, _)) = &mut probe.zip {
             zip.cells = ((ZIP_LINE_NANOS / first.nanos.median) as usize).min(4096).max(zip.cells);
@@ -103,9 +117,9 @@ impl Probe {
         let Some((zip, strategy)) = &self.zip else {
             return Ok(Arc::new(PingPong::new(LINES, ROUND_TRIPS, false, stop)?));
         };
-        // There is no time to search at each pair, and the best delay is near half a hand-off.
-        let pace =
-            self.latest_nanos.get(&pair).map_or(Pace::NONE, |nanos| Pace::from_nanos(nanos.min(1e3) / 2.0));
+        // There is no time to search at each pair, so the pilot's delay is scaled to the pair's distance.
+        let distance = self.latest_nanos.get(&pair).zip(self.latest_nanos.get(&self.pilot));
+        let pace = self.pace.scaled(distance.map_or(0.0, |(own, pilot)| (own / pilot).min(2.0)));
         let on_line = |line: usize| {
             Ok((strategy.zip_job)(Board::new(zip, line * 17)?, Tuning { pace, spin: self.spin }, stop))
         };

@@ -1,13 +1,14 @@
 //! Jobs for the sites that carry no stream: a contended critical section, and a shared value.
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::{Arc, OnceLock};
 
 use crossbeam_utils::CachePadded;
 
 use super::Demand;
-use crate::measure::team::Job;
+use crate::measure::stats::fairness;
+use crate::measure::team::{Job, Turns};
 use crate::{Error, Result};
 
 impl Demand {
@@ -19,15 +20,31 @@ impl Demand {
     }
 }
 
-/// A count that loses updates unless its callers exclude each other.
+/// Counts that lose updates unless their callers exclude each other. Relaxed: the site under test
+/// must order them.
 #[derive(Default)]
-pub(super) struct Section(CachePadded<AtomicU64>);
+#[repr(align(128))]
+pub(super) struct Section {
+    turns: [AtomicU64; 2],
+    all_turns: AtomicU64,
+    holder: AtomicUsize,
+    hand_overs: AtomicU64,
+}
 
-impl Section {
+/// One role's way into the section.
+pub(super) struct Inside<'a>(&'a Section, usize);
+
+impl Inside<'_> {
     #[inline(always)]
     pub(super) fn run(&self) {
-        // Relaxed: the site under test must order these.
-        self.0.store(self.0.load(Relaxed) + 1, Relaxed);
+        let (Self(section, role), raise) =
+            (self, |count: &AtomicU64| count.store(count.load(Relaxed) + 1, Relaxed));
+        raise(&section.all_turns);
+        raise(&section.turns[*role]);
+        if section.holder.load(Relaxed) != *role {
+            section.holder.store(*role, Relaxed);
+            raise(&section.hand_overs);
+        }
     }
 }
 
@@ -35,23 +52,46 @@ pub(super) struct Exclusion<S, Guard> {
     site: CachePadded<S>,
     guard: Guard,
     section: Section,
+    /// Both roles' turns, and the hand-overs, when the first was done.
+    while_competing: OnceLock<([u64; 2], u64)>,
     demand: Demand,
 }
 
-impl<S: Send + Sync + 'static, Guard: Fn(&S, &Section) + Send + Sync + 'static> Exclusion<S, Guard> {
+impl<S: Send + Sync + 'static, Guard: Fn(&S, &Inside<'_>) + Send + Sync + 'static> Exclusion<S, Guard> {
     pub(super) fn job(demand: Demand, site: S, guard: Guard) -> Arc<dyn Job> {
-        Arc::new(Self { site: site.into(), guard, section: Section::default(), demand })
+        Arc::new(Self {
+            site: site.into(),
+            guard,
+            section: Section::default(),
+            while_competing: OnceLock::new(),
+            demand,
+        })
     }
 }
 
-impl<S: Send + Sync + 'static, Guard: Fn(&S, &Section) + Send + Sync + 'static> Job for Exclusion<S, Guard> {
-    fn run(&self, _: usize) -> u64 {
-        self.demand.repeat(|_| (self.guard)(&self.site, &self.section))
+impl<S: Send + Sync + 'static, Guard: Fn(&S, &Inside<'_>) + Send + Sync + 'static> Job
+    for Exclusion<S, Guard>
+{
+    fn run(&self, role: usize) -> u64 {
+        let Section { turns, hand_overs, .. } = &self.section;
+        let done = self.demand.repeat(|_| (self.guard)(&self.site, &Inside(&self.section, role)));
+        // Relaxed: a count that is a turn behind is near enough.
+        self.while_competing
+            .get_or_init(|| (turns.each_ref().map(|own| own.load(Relaxed)), hand_overs.load(Relaxed)));
+        done
+    }
+
+    fn turns(&self) -> Option<Turns> {
+        let (turns, hand_overs) = self.while_competing.get()?;
+        Some(Turns {
+            fairness: fairness(turns)?,
+            in_a_row: (turns[0] + turns[1]) as f64 / (hand_overs + 1) as f64,
+        })
     }
 
     fn verify(&self, operations: &[u64]) -> Result<()> {
         // Relaxed: the threads have reported through a channel.
-        match (operations.iter().sum::<u64>(), self.section.0.load(Relaxed)) {
+        match (operations.iter().sum::<u64>(), self.section.all_turns.load(Relaxed)) {
             (turns, count) if turns == count => Ok(()),
             (turns, count) => {
                 Err(Error::Check(format!("{turns} turns in the critical section counted to {count}")))

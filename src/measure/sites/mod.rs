@@ -12,11 +12,13 @@ pub use site::Site;
 
 pub(super) use site::{Demand, sweep_job};
 
+use super::calibration::pace_for;
 use super::sizing::Sizing;
+use super::stats::median;
 use super::survey::Survey;
-use super::team::Team;
+use super::team::{Laps, Team, Turns};
 use super::zip::require_samples;
-use super::{BreakEven, Control, Estimate, Measured, Strategy, Warning};
+use super::{BreakEven, Control, Estimate, Measured, Sampler, Strategy, Warning};
 use crate::error::require;
 use crate::machine::CpuList;
 use crate::wait::{Adaptive, Cancel, Tuning};
@@ -53,6 +55,7 @@ struct Pairing {
     tuning: Tuning,
     pilot_nanos: Option<[f64; 2]>,
     samples: [Vec<f64>; 2],
+    turns: [Vec<Turns>; 2],
 }
 
 impl SiteExperiment {
@@ -75,6 +78,7 @@ impl SiteExperiment {
                 tuning: Tuning::default(),
                 pilot_nanos: None,
                 samples: Default::default(),
+                turns: Default::default(),
             }));
         }
         survey.absorb_interrupt(self.sample_all(&mut pairings, &team, control))?;
@@ -97,8 +101,10 @@ impl SiteExperiment {
         let spin = BreakEven::spin_for(&self.waits, team)?;
         for pairing in &mut *pairings {
             pairing.tuning.spin = spin;
-            let pilot =
-                |is_peer| SIZING.pilot(|operations, limit| pairing.run(team, is_peer, operations, limit));
+            pairing.calibrate(team)?;
+            let pilot = |is_peer| {
+                SIZING.pilot(|operations, limit| Ok(pairing.run(team, is_peer, operations, limit)?.0))
+            };
             pairing.pilot_nanos = pilot(false)?.zip(pilot(true)?).map(Into::into);
             round_nanos += pairing
                 .pilot_nanos
@@ -121,21 +127,33 @@ impl Pairing {
         format!("{} with {}", self.site, self.strategy.name())
     }
 
+    fn calibrate(&mut self, team: &Team) -> Result<()> {
+        if self.strategy.factory.takes_pace && self.site.waits() && !team.is_crowded([0, 1]) {
+            let floor = Sampler::on(team.sibling(&team.cpus())?).floor()?;
+            self.tuning.pace = pace_for(floor, |pace| {
+                self.tuning.pace = pace;
+                Ok(self.run(team, false, 1000, Duration::from_millis(2))?.0.nanos_per_operation())
+            })?;
+        }
+        Ok(())
+    }
+
     fn run(
         &self,
         team: &Team,
         is_peer: bool,
         operations: usize,
         limit: Duration,
-    ) -> Result<super::team::Laps> {
+    ) -> Result<(Laps, Option<Turns>)> {
         let stop = Cancel::new();
         let demand = Demand { site: self.site, pairs: 1, operations, stop: stop.clone() };
         let job = if is_peer { demand.peer_job() } else { (self.strategy.site_job)(demand, self.tuning)? };
-        team.run(job, &stop, limit).map_err(|error| match error {
+        let laps = team.run(job.clone(), &stop, limit).map_err(|error| match error {
             Error::Check(cause) if is_peer => Error::Check(format!("{}: {cause}", self.site.peer())),
             Error::Check(cause) => Error::Check(format!("{}: {cause}", self.label())),
             other => other,
-        })
+        })?;
+        Ok((laps, job.turns()))
     }
 
     fn sample(&mut self, team: &Team) -> Result<()> {
@@ -143,11 +161,13 @@ impl Pairing {
         let time = |is_peer: bool, nanos: f64| {
             let operations = SIZING.operations(nanos);
             self.run(team, is_peer, operations, Sizing::limit(operations, nanos))
-                .map(|laps| laps.nanos_per_operation())
+                .map(|(laps, turns)| Some((laps.nanos_per_operation()?, turns)))
         };
         if let Some((ours, theirs)) = time(false, ours)?.zip(time(true, theirs)?) {
-            self.samples[0].push(ours);
-            self.samples[1].push(theirs);
+            for (side, (nanos, turns)) in [ours, theirs].into_iter().enumerate() {
+                self.samples[side].push(nanos);
+                self.turns[side].extend(turns);
+            }
         }
         Ok(())
     }
@@ -156,7 +176,12 @@ impl Pairing {
     fn row(&self) -> Option<SiteRow> {
         let [ours, theirs] = &self.samples;
         let ratio = Estimate::of_ratios(ours, theirs)?;
+        let typical = |side: usize, figure: fn(&Turns) -> f64| median(self.turns[side].iter().map(figure));
         Some(SiteRow {
+            fairness: typical(0, |turns| turns.fairness),
+            peer_fairness: typical(1, |turns| turns.fairness),
+            turns_in_a_row: typical(0, |turns| turns.in_a_row),
+            peer_turns_in_a_row: typical(1, |turns| turns.in_a_row),
             site: self.site,
             wait: self.site.waits().then(|| self.strategy.name().to_owned()),
             ns_per_op: Estimate::of(ours.iter().copied())?,

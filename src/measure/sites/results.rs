@@ -36,6 +36,19 @@ pub struct SiteRow {
     pub peer_ratio: f64,
     /// The 95% interval of that median.
     pub peer_ratio_interval: [f64; 2],
+    /// For a site around a critical section, Jain's index over the two threads' turns while both
+    /// competed: 1 is even, and 0.5 means that one had them all.
+    #[serde(default)]
+    pub fairness: Option<f64>,
+    /// The same for the peer.
+    #[serde(default)]
+    pub peer_fairness: Option<f64>,
+    /// The mean number of turns that one thread took there before the other got in.
+    #[serde(default)]
+    pub turns_in_a_row: Option<f64>,
+    /// The same for the peer.
+    #[serde(default)]
+    pub peer_turns_in_a_row: Option<f64>,
     /// How many samples were taken.
     pub samples: usize,
     /// Whether every value arrived once and in order, and no update was lost.

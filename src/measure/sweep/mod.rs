@@ -4,6 +4,7 @@ mod point;
 mod results;
 mod workload;
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 pub use results::{SweepResults, SweepRow};
@@ -11,6 +12,7 @@ pub use workload::Workload;
 
 pub(super) use workload::Load;
 
+use super::sampler::pace_on;
 use super::survey::Survey;
 use super::team::Team;
 use super::zip::require_samples;
@@ -18,7 +20,7 @@ use super::{BreakEven, Control, Measured, Strategy, Warning};
 use crate::error::require;
 use crate::machine::{CpuList, Placement};
 use crate::wait::Adaptive;
-use crate::zip::MAX_THREADS;
+use crate::zip::{MAX_THREADS, Program};
 use crate::{Error, Result};
 use point::Point;
 
@@ -119,10 +121,17 @@ impl SweepExperiment {
     }
 
     fn sample_all(&self, points: &mut [Point], team: &Team, control: &Control) -> Result<()> {
-        let mut round_time = Duration::ZERO;
+        let (mut round_time, mut paces, cpus) = (Duration::ZERO, HashMap::new(), team.cpus());
         let spin = BreakEven::spin_for(&self.waits, team)?;
         for point in &mut *points {
             point.tuning.spin = spin;
+            if point.threads >= 2 && !team.is_crowded(0..point.threads) {
+                let wait = point.strategy;
+                if !paces.contains_key(wait.name()) {
+                    paces.insert(wait.name(), pace_on(Program::Tuned, &wait, [cpus[0], cpus[1]], team)?);
+                }
+                point.tuning.pace = paces[wait.name()];
+            }
             control.report(0, 1, &point.label());
             round_time += point.choose_size(team)?;
         }

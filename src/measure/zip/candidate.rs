@@ -233,6 +233,7 @@ impl<'a> Candidate<'a> {
             cpu_share: (0..self.zip.threads).map(cpu_share).collect(),
             context_switches_per_cell: switches.map(|switches| switches as f64 / cells.iter().sum::<f64>()),
             pace_ns: self.strategy.factory.takes_pace.then(|| self.tuning.pace.as_nanos()),
+            polling: self.strategy.factory.takes_pace.then(|| self.tuning.pace.polling_name()),
             spin_ns: self.tuning.spin.map(|spin| spin.as_nanos() as f64),
             modes_ns: two_modes(&times, &floors),
             block_cells: (self.zip.program == Program::Block).then(|| self.zip.cells_per_hand_off()),

@@ -58,6 +58,10 @@ pub struct ZipRow {
     pub context_switches_per_cell: Option<f64>,
     /// The calibrated delay, for a strategy that takes one.
     pub pace_ns: Option<f64>,
+    /// How it polls after that delay: with a `pause` or a speculation `barrier` between polls, or
+    /// `bare`; after `drain` if the delay begins when the thread's stores are out.
+    #[serde(default)]
+    pub polling: Option<String>,
     /// The time that it spins for, for a strategy that takes one.
     #[serde(default)]
     pub spin_ns: Option<f64>,

@@ -2,8 +2,8 @@
 
 use super::{Records, View};
 use crate::machine::{CpuList, Machine};
-use crate::measure::{AuctionResults, Percentiles};
-use crate::report::chart::Plot;
+use crate::measure::{AuctionResults, Percentiles, Rung, VerdictLatency};
+use crate::report::chart::{Line, Plot, Unit};
 use crate::report::page::{Block, Table, record};
 use crate::report::units::{count, figure, interval, tail, time};
 
@@ -35,6 +35,82 @@ fn percentile_table(results: &AuctionResults, measure: &str) -> Table {
     Table::new(["<path", "p50", "p99", "p99.9", "max", "samples"]).with_rows(rows.map(row))
 }
 
+/// The rungs, slowest rate first.
+fn rungs(results: &AuctionResults) -> Vec<&Rung> {
+    let mut rungs: Vec<_> = results.ladder.iter().collect();
+    rungs.sort_by_key(|rung| rung.offered_per_sec);
+    rungs
+}
+
+/// Where the engine stops keeping up, as far as the rates tried show it.
+fn saturation(results: &AuctionResults) -> Option<String> {
+    let (rungs, rate) = (rungs(results), |rung: &Rung| count(rung.offered_per_sec as f64));
+    let Some(first_behind) = rungs.iter().position(|rung| !rung.keeps_up) else {
+        return Some(format!(
+            "Verdicts keep up with {} bids a second, the most that was offered.",
+            rate(rungs.last()?)
+        ));
+    };
+    let kept = rungs[..first_behind]
+        .last()
+        .map_or(String::new(), |rung| format!("keep up with {} and ", rate(rung)));
+    let behind = rungs[first_behind];
+    Some(format!(
+        "Verdicts {kept}fall behind at {} bids a second, where one bidder gets {}.",
+        rate(behind),
+        count(behind.achieved_per_sec)
+    ))
+}
+
+fn ladder(results: &AuctionResults) -> Vec<Block> {
+    let rungs = rungs(results);
+    if rungs.len() < 2 {
+        return saturation(results).map(Block::Text).into_iter().collect();
+    }
+    let line = |name: &str, micros: fn(&VerdictLatency) -> f64| {
+        let point = |rung: &&Rung| [rung.offered_per_sec as f64, micros(&rung.verdict_us) * 1e3];
+        Line {
+            name: name.to_owned(),
+            points: rungs.iter().map(point).collect(),
+            fit: Vec::new(),
+            is_faint: false,
+        }
+    };
+    let lines = vec![
+        line("engine p50", |verdicts| verdicts.engine.p50),
+        line("engine p99", |verdicts| verdicts.engine.p99),
+        line("bare channel p50", |verdicts| verdicts.bare_channel.p50),
+    ];
+    let cells = |rung: &&Rung| {
+        let [p50, p99, p999, max] = tail(Some(&rung.verdict_us.engine), 1e3);
+        let [bare, ..] = tail(Some(&rung.verdict_us.bare_channel), 1e3);
+        let keeps_up = if rung.keeps_up { "yes" } else { "no" }.to_owned();
+        [
+            count(rung.offered_per_sec as f64),
+            count(rung.achieved_per_sec),
+            keeps_up,
+            p50,
+            p99,
+            p999,
+            max,
+            bare,
+        ]
+    };
+    let columns = ["offered/s", "answered/s", "<keeps up", "p50", "p99", "p99.9", "max", "channel's p50"];
+    let mut blocks = vec![
+        Block::Heading("The time to a verdict, by offered rate".to_owned()),
+        Plot::Lines {
+            x: ("bids offered a second", Unit::Count),
+            y: ("time to a verdict", Unit::Time),
+            lines,
+        }
+        .titled("auction-ladder", "Time to a verdict against offered rate"),
+        Block::Table(Table::new(columns).with_rows(rungs.iter().map(cells))),
+    ];
+    blocks.extend(saturation(results).map(Block::Text));
+    blocks
+}
+
 impl View for Box<AuctionResults> {
     fn title(&self) -> &'static str {
         "Auction engine"
@@ -44,9 +120,10 @@ impl View for Box<AuctionResults> {
         let (single, batched) = (count(self.per_sec.bids), count(self.per_sec.batched_bids));
         let [precise, sleeping] =
             [&self.timer_late_us.precise, &self.timer_late_us.sleeping].map(|micros| time(micros.p50 * 1e3));
-        vec![format!(
+        let speeds = format!(
             "The auction engine takes {single} bids a second, or {batched} in batches. At the median a precise timer is {precise} late, and a sleeping one {sleeping}."
-        )]
+        );
+        [speeds].into_iter().chain(saturation(self)).collect()
     }
 
     fn blocks(&self, _: &Machine) -> Vec<Block> {
@@ -61,9 +138,10 @@ impl View for Box<AuctionResults> {
             ]
         });
         let (cpus, batch, every) = (CpuList::from(&self.cpus[..]), self.batch, self.accept_every);
-        vec![
+        let wait = self.wait.as_ref().map_or(String::new(), |wait| format!(", the worker with {wait}"));
+        let mut blocks = vec![
             Block::Heading(format!(
-                "Auction throughput on CPUs {cpus}: one bid in {every} accepted, {batch} in a batch"
+                "Auction throughput on CPUs {cpus}: one bid in {every} accepted, {batch} in a batch{wait}"
             )),
             Block::Table(
                 Table::new(["<path", "bids/s", "a bid", "95% CI", "×channel"]).with_rows(throughput),
@@ -74,10 +152,14 @@ impl View for Box<AuctionResults> {
             )),
             chart(self, "verdict").titled("auction-verdicts", "Time to a verdict"),
             Block::Table(percentile_table(self, "verdict")),
+        ];
+        blocks.extend(ladder(self));
+        blocks.extend([
             Block::Heading("Timer lateness, from the deadline to the final post".to_owned()),
             chart(self, "timer_late").titled("auction-timers", "Timer lateness"),
             Block::Table(percentile_table(self, "timer_late")),
-        ]
+        ]);
+        blocks
     }
 
     fn records<'a>(&'a self, _: &'a Machine) -> Records<'a> {
@@ -106,8 +188,11 @@ impl View for Box<AuctionResults> {
                 None,
             )
         });
-        Box::new(rates.chain(
-            distributions(self).map(|(measure, path, micros)| line(measure, path, None, None, Some(micros))),
-        ))
+        let tails =
+            distributions(self).map(|(measure, path, micros)| line(measure, path, None, None, Some(micros)));
+        let ladder = self.ladder.iter().map(move |rung| {
+            line("ladder", "engine", Some(rung.offered_per_sec as f64), None, Some(&rung.verdict_us.engine))
+        });
+        Box::new(rates.chain(tails).chain(ladder))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Records, View};
 use crate::machine::{CpuList, Machine};
-use crate::measure::{Site, SiteResults, SiteRow};
+use crate::measure::{SiteResults, SiteRow};
 use crate::report::chart::Plot;
 use crate::report::page::{Block, Table, record};
 use crate::report::units::{MISSING, count, interval, time};
@@ -16,17 +16,33 @@ pub(in crate::report) fn verdict(row: &SiteRow) -> String {
     }
 }
 
+/// How the sites around a critical section shared it, if any was measured.
+fn sharing(rows: &[SiteRow]) -> Option<[Block; 3]> {
+    let cells = |row: &SiteRow| {
+        let [own, peers] = [row.fairness?, row.peer_fairness?].map(|index| format!("{index:.2}"));
+        Some([row.label(), own, count(row.turns_in_a_row?), peers, count(row.peer_turns_in_a_row?)])
+    };
+    let table = Table::new(["<site", "fairness", "turns in a row", "peer's fairness", "peer's turns"])
+        .with_rows(rows.iter().filter_map(cells));
+    let legend = "Fairness is 1 if the threads had as many turns, and 0.5 if one had all. Many turns in a row are quick, and keep the other waiting.";
+    (!table.rows.is_empty())
+        .then(|| [Block::Heading("Fairness".to_owned()), Block::Table(table), Block::Text(legend.to_owned())])
+}
+
 impl View for SiteResults {
     fn title(&self) -> &'static str {
         "Sites"
     }
 
     fn findings(&self) -> Vec<String> {
-        let headline = self.rows.iter().filter(|row| matches!(row.site, Site::Word | Site::Rendezvous));
-        let lines: Vec<String> = headline
-            .map(|row| format!("Beside {}, the {} is {}.", row.peer, row.label(), verdict(row)))
-            .collect();
-        (!lines.is_empty()).then(|| lines.join(" ")).into_iter().collect()
+        let finding = |opening: &str, is_among: fn(&[f64; 2]) -> bool| {
+            let rows = self.rows.iter().filter(|row| is_among(&row.peer_ratio_interval));
+            let each: Vec<_> =
+                rows.map(|row| format!("{} is {} than {}", row.label(), verdict(row), row.peer)).collect();
+            (!each.is_empty()).then(|| format!("{opening}: {}.", each.join("; ")))
+        };
+        let wins = finding("Sites that beat their std or crossbeam equivalent", |[_, high]| *high < 1.0);
+        wins.into_iter().chain(finding("Sites that lose to it", |[low, _]| *low > 1.0)).collect()
     }
 
     fn blocks(&self, _: &Machine) -> Vec<Block> {
@@ -52,7 +68,7 @@ impl View for SiteResults {
         let name = |row: &SiteRow| if has_one_wait { row.site.to_string() } else { row.label() };
         let dots = self.rows.iter().map(|row| (name(row), vec![row.ns_per_op, row.peer_ns_per_op]));
         let verified = if self.rows.iter().all(|row| row.verified) { "all verified" } else { "NOT verified" };
-        vec![
+        let mut blocks = vec![
             Block::Heading(format!("Sites on CPUs {}, {verified}", CpuList::from(&self.cpus[..]))),
             Plot::Dots { series: vec!["site", "peer"], rows: dots.collect(), floor: None }
                 .titled("sites", "Time an operation"),
@@ -61,7 +77,9 @@ impl View for SiteResults {
                 "An op passes one value; for the Mutex's rivals it is one turn by each of two threads."
                     .to_owned(),
             ),
-        ]
+        ];
+        blocks.extend(sharing(&self.rows).into_iter().flatten());
+        blocks
     }
 
     fn records<'a>(&'a self, _: &'a Machine) -> Records<'a> {
@@ -76,6 +94,10 @@ impl View for SiteResults {
                 "peer_ns_per_op" => row.peer_ns_per_op.median,
                 "peer_ratio" => row.peer_ratio,
                 "verified" => row.verified,
+                "fairness" => row.fairness,
+                "peer_fairness" => row.peer_fairness,
+                "turns_in_a_row" => row.turns_in_a_row,
+                "peer_turns_in_a_row" => row.peer_turns_in_a_row,
             ]
         }))
     }

@@ -145,8 +145,9 @@ impl View for ZipResults {
                 "pace_ns" => row.pace_ns,
                 "block_cells" => row.block_cells,
                 "verified" => row.verified,
-            "spin_ns" => row.spin_ns,
-            "has_two_modes" => modes(row).is_some(),
+                "spin_ns" => row.spin_ns,
+                "has_two_modes" => modes(row).is_some(),
+                "polling" => row.polling.as_deref(),
             ]
         }))
     }

@@ -130,7 +130,7 @@ pub(super) fn run(case: &mut Case<'_>) -> Result<()> {
         format!("{bidders} bidder(s), period {period:?}, {workers} worker(s), queue {queue}, {timer} timers");
     case.occupy(bidders, true);
 
-    let (engine, lots) = (fault::engine(&config, case.fault())?, Arc::<Mutex<Vec<_>>>::default());
+    let (engine, lots) = (fault::engine(&config, case.fault(), || None)?, Arc::<Mutex<Vec<_>>>::default());
     let house = Arc::new(House { engine, terms, lots: lots.clone(), stop: case.crew.stop.clone() });
     for (bidder, house) in vec![house; bidders].into_iter().enumerate() {
         case.spawn(format!("bidder {bidder}"), move |random| {

@@ -5,14 +5,19 @@ use std::time::Duration;
 use super::Fault;
 use crate::Result;
 use crate::auction::{Amount, Bid, Engine, EngineConfig, Event, Policy, Referee, Rules, Terms, Verdict};
+use crate::wait::AnyWait;
 
 /// An engine with `fault`, if that is one of an auction's.
-pub(in crate::stress) fn engine(config: &EngineConfig, fault: Option<Fault>) -> Result<Engine<usize>> {
+pub(in crate::stress) fn engine(
+    config: &EngineConfig,
+    fault: Option<Fault>,
+    wait: impl FnMut() -> Option<AnyWait>,
+) -> Result<Engine<usize>> {
     match fault {
-        Some(Fault::SwallowedBid) => config.start_with::<_, Crooked<{ Fault::SwallowedBid as u8 }>>(),
-        Some(Fault::LateBid) => config.start_with::<_, Crooked<{ Fault::LateBid as u8 }>>(),
-        Some(Fault::LowBidRestart) => config.start_with::<_, Crooked<{ Fault::LowBidRestart as u8 }>>(),
-        _ => config.start(),
+        Some(Fault::SwallowedBid) => config.start_with::<_, Crooked<{ Fault::SwallowedBid as u8 }>>(wait),
+        Some(Fault::LateBid) => config.start_with::<_, Crooked<{ Fault::LateBid as u8 }>>(wait),
+        Some(Fault::LowBidRestart) => config.start_with::<_, Crooked<{ Fault::LowBidRestart as u8 }>>(wait),
+        _ => config.start_with::<_, Rules<_>>(wait),
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::history::Model;
 use crate::Result;
 use crate::sites::faulty::{PendingGetSemaphore, SingleLockWord, UnguardedRendezvous, put_newest_first};
+use crate::sites::reference::{LockedQueue, WordRing};
 use crate::sites::{
     BoundedChannel, Channel, Lock, Register, Rendezvous, Semaphore, SemaphoreLock, Unsent, Word,
 };
@@ -75,7 +76,7 @@ impl Subject {
         let (wait, capacity, fault) = (case.waits(), case.random.usize(1..=4), case.fault());
         let (word, channel) = (("word", Model::Queue(1)), ("channel", Model::Queue(usize::MAX)));
         let (semaphore, rendezvous) = (("semaphore", Model::Semaphore), ("rendezvous", Model::Rendezvous));
-        Ok(match (case.number % 8, fault) {
+        Ok(match (case.number % 10, fault) {
             (0, Some(Fault::SingleLockWord)) => Self::of(
                 word,
                 &Arc::new(SingleLockWord::with_wait(wait)),
@@ -92,20 +93,33 @@ impl Subject {
                     ..subject
                 }
             }
-            (1, _) => {
+            (8, _) => {
                 let site = Arc::new(Channel::with_wait(wait));
+                let subject =
+                    Self::of(channel, &site, |site, value, _| done(|| site.put(value)), Channel::get_within);
+                Self { try_get: Some(Box::new(move || site.try_get())), ..subject }
+            }
+            (9, _) => Self::of(
+                ("the slides' bounded channel", Model::Queue(capacity)),
+                &Arc::new(WordRing::with_wait(capacity, wait)),
+                WordRing::put_within,
+                WordRing::get_within,
+            ),
+            (1, _) => {
+                let (site, channel) =
+                    (Arc::new(LockedQueue::with_wait(wait)), ("the slides' channel", channel.1));
                 let subject = match fault {
                     Some(Fault::LifoChannel) => Self::of(
                         channel,
                         &site,
                         |site, value, _| done(|| put_newest_first(site, value)),
-                        Channel::get_within,
+                        LockedQueue::get_within,
                     ),
                     _ => Self::of(
                         channel,
                         &site,
                         |site, value, _| done(|| site.put(value)),
-                        Channel::get_within,
+                        LockedQueue::get_within,
                     ),
                 };
                 Self { try_get: Some(Box::new(move || site.try_get())), ..subject }
