@@ -22,6 +22,7 @@
 
 mod control;
 mod error;
+mod locks;
 mod named;
 mod sync;
 

@@ -29,6 +29,7 @@ use common::{Outcome, console};
 Examples:
   zipstep-stress                                    everything, for 30 s
   zipstep-stress --duration 8h --cpus 0-15 --workload zip,litmus
+  zipstep-stress --keep-going --duration 10m        after a failure: which CPU was it?
   zipstep-stress --self-test                        plant each fault and catch it
   zipstep-stress --inject lost-wakeup               see how a real fault is reported"
 )]
@@ -41,7 +42,7 @@ struct Cli {
     #[arg(long, value_delimiter = ',', value_parser = one_of(Workload::ALL, Workload::name))]
     workload: Vec<Workload>,
 
-    /// Wait strategies for zip and sites [default: all]
+    /// Wait strategies [default: all]
     #[arg(long, value_delimiter = ',', value_parser = one_of(&Strategy::builtins(), |wait| wait.name()))]
     wait: Vec<Strategy>,
 
@@ -65,6 +66,14 @@ struct Cli {
     #[arg(long, value_name = "FAULT", conflicts_with = "self_test", value_parser = one_of(Fault::ALL, Fault::name))]
     inject: Option<Fault>,
 
+    /// The CPU of --inject flaky-cpu [default: the last one in use]
+    #[arg(long, value_name = "N", conflicts_with = "self_test", allow_negative_numbers = true)]
+    inject_cpu: Option<usize>,
+
+    /// Run on after violations, and name the CPUs that they follow
+    #[arg(long, conflicts_with = "self_test")]
+    keep_going: bool,
+
     /// Print a completion script for SHELL
     #[arg(long, value_name = "SHELL", exclusive = true)]
     completions: Option<clap_complete::Shell>,
@@ -85,6 +94,8 @@ fn run(cli: Cli) -> Result<Outcome> {
     test.seed = cli.seed.unwrap_or(test.seed);
     test.case = cli.case;
     test.inject = cli.inject;
+    test.inject_cpu = cli.inject_cpu;
+    test.keep_going = cli.keep_going;
 
     let output = cli.output.open()?;
     let (failure, report): (_, Report) = if cli.self_test {

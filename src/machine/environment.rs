@@ -42,8 +42,14 @@ pub(super) fn is_virtual(tree: &Tree) -> Option<bool> {
     (named || tree.text("sys/hypervisor/type").is_some()).then_some(true)
 }
 
-pub(super) fn governor(tree: &Tree, cpu: usize) -> Option<String> {
-    tree.text(&format!("{}/cpufreq/scaling_governor", cpu_folder(cpu)))
+/// The governor of `cpus`. Where they differ, one that saves power.
+pub(super) fn governor(tree: &Tree, cpus: &[usize]) -> Option<String> {
+    let of_cpu = |&cpu: &usize| tree.text(&format!("{}/cpufreq/scaling_governor", cpu_folder(cpu)));
+    cpus.iter().filter_map(of_cpu).min_by_key(|name| name == "performance")
+}
+
+pub(crate) fn governor_of(cpus: &[usize]) -> Option<String> {
+    governor(&live_tree()?, cpus)
 }
 
 /// The folders of this process's control group and its ancestors, in cgroup v2 and for a v1 `controller`.

@@ -51,7 +51,7 @@ pub struct Machine {
     pub kernel: Option<String>,
     /// Whether it runs under a hypervisor.
     pub virtual_machine: Option<bool>,
-    /// The CPU frequency governor.
+    /// The frequency governor of the CPUs in use. Where they differ, one that saves power.
     pub governor: Option<String>,
     /// How many CPUs' worth of time this process's control group may use.
     pub cpu_quota: Option<f64>,
@@ -110,7 +110,9 @@ impl Machine {
             Some(cpus) => Self { source: Source::Sysfs, cpus, ..Self::flat([]) },
             None => Self::flat(environment::listed_processors(tree)),
         };
-        machine.governor = environment::governor(tree, machine.cpus.first()?.id);
+        machine.cpus.first()?;
+        machine.governor =
+            environment::governor(tree, &machine.cpus.iter().map(|cpu| cpu.id).collect::<Vec<_>>());
         machine.model = environment::model(tree);
         machine.kernel = tree.text("proc/sys/kernel/osrelease");
         machine.virtual_machine = environment::is_virtual(tree);

@@ -1,8 +1,8 @@
 //! What every experiment notes about its surroundings.
 
 use super::Warning;
-use crate::machine::environment::LoadMeter;
-use crate::machine::{Machine, os};
+use crate::machine::environment::{self, LoadMeter};
+use crate::machine::{CpuList, Machine, os};
 use crate::{Error, Result};
 
 /// An experiment's data, with the machine that it came from and the doubts that attach to it.
@@ -26,36 +26,62 @@ pub(crate) struct Survey {
     interrupted: bool,
     load: Option<LoadMeter>,
     refused_descriptors: u64,
+    _real_time: Option<os::RealTime>,
 }
 
 impl Survey {
     /// Other load above this share of the measured CPUs is worth a warning.
     const TOLERATED_LOAD: f64 = 0.1;
 
-    pub(super) fn start() -> Self {
-        let machine = Machine::detect();
-        let saves_power = |name: &&String| name.as_str() != "performance";
+    pub(super) fn start() -> Result<Self> {
+        let mut survey = Self::untimed()?;
         let warnings = [
-            (machine.virtual_machine == Some(true)).then_some(Warning::VirtualMachine),
-            machine.cpu_quota.map(|cpus| Warning::CpuQuota { cpus }),
-            machine
-                .governor
-                .as_ref()
-                .filter(saves_power)
-                .map(|name| Warning::Governor { name: name.clone() }),
+            cfg!(debug_assertions).then_some(Warning::DebugBuild),
+            (survey.machine.virtual_machine == Some(true)).then_some(Warning::VirtualMachine),
+            survey.machine.cpu_quota.map(|cpus| Warning::CpuQuota { cpus }),
         ];
-        Self {
-            machine,
-            warnings: warnings.into_iter().flatten().collect(),
-            interrupted: false,
-            load: None,
-            refused_descriptors: os::refused_descriptors(),
-        }
+        survey.warnings.extend(warnings.into_iter().flatten());
+        Ok(survey)
     }
 
     /// For a run whose results are not times, and so are not disturbed by the machine's settings.
-    pub(crate) fn untimed() -> Self {
-        Self { warnings: Vec::new(), ..Self::start() }
+    pub(crate) fn untimed() -> Result<Self> {
+        // A real-time spinner never leaves its CPU to an equal, not even to the thread that would stop it.
+        let real_time = os::RealTime::set_aside().transpose().map_err(|error| {
+            Error::Unsupported(format!(
+                "cannot leave the real-time policy, under which spinners hang: {error}"
+            ))
+        })?;
+        Ok(Self {
+            machine: Machine::detect(),
+            warnings: real_time.iter().map(|_| Warning::RealTime).collect(),
+            interrupted: false,
+            load: None,
+            refused_descriptors: os::refused_descriptors(),
+            _real_time: real_time,
+        })
+    }
+
+    /// Fails if threads can be pinned here, but not to each of `cpus`. Returns whether they can.
+    pub(crate) fn require_cpus(&mut self, cpus: &[usize]) -> Result<bool> {
+        let try_each = || {
+            let refused: CpuList = cpus.iter().copied().filter(|&cpu| !os::pin(cpu)).collect();
+            (refused, os::allowed_cpus().iter().any(|&cpu| os::pin(cpu)))
+        };
+        let tried = std::thread::scope(|scope| {
+            std::thread::Builder::new().spawn_scoped(scope, try_each).map(|thread| thread.join())
+        });
+        let (refused, can_pin) = tried.map_err(Error::no_thread)?.unwrap_or_default();
+        if can_pin && !refused.is_empty() {
+            return Err(Error::Unsupported(format!(
+                "CPU {refused} is outside this process's cpuset; choose from {}",
+                self.machine.usable()
+            )));
+        }
+        if !can_pin {
+            self.warn(Warning::NotPinned);
+        }
+        Ok(can_pin)
     }
 
     pub(crate) fn warn(&mut self, warning: Warning) {
@@ -65,7 +91,7 @@ impl Survey {
     }
 
     /// The CPUs for a producer and a consumer: the two named, the best two, or one that they share.
-    pub(super) fn pair(&mut self, named: Option<&crate::machine::CpuList>) -> Result<[usize; 2]> {
+    pub(super) fn pair(&mut self, named: Option<&CpuList>) -> Result<[usize; 2]> {
         let pool = self.machine.select(named)?;
         Ok(match pool[..] {
             [a, b] if named.is_some() => [a, b],
@@ -82,6 +108,10 @@ impl Survey {
         let (mut cpus, unpinned) = (team.cpus(), team.unpinned());
         cpus.sort_unstable();
         cpus.dedup();
+        self.machine.governor = environment::governor_of(&cpus);
+        if let Some(name) = self.machine.governor.clone().filter(|name| name != "performance") {
+            self.warn(Warning::Governor { name });
+        }
         self.load = Some(LoadMeter::start(&cpus));
         if !unpinned.is_empty() {
             self.warn(Warning::NotPinned);

@@ -126,4 +126,17 @@ pub enum Warning {
         /// What was assumed, and how to say otherwise.
         doubt: String,
     },
+    /// The code was compiled without optimisation.
+    #[error("This is a debug build, whose times say nothing of the machine: build with --release.")]
+    DebugBuild,
+    /// The caller had a real-time scheduling policy.
+    #[error(
+        "The real-time policy was set aside, because spinners would hang under it: for quiet, use isolated CPUs."
+    )]
+    RealTime,
+    /// No litmus test ever showed a reordering.
+    #[error(
+        "No reordering was ever seen, so the threads hardly ran at once: run for longer, or on idle CPUs."
+    )]
+    NoReordering,
 }

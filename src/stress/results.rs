@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Fault, Workload};
+use super::fault::Fault;
+use super::workload::Workload;
 use crate::named::named_enum;
 
 /// The outcome of a [`StressTest`](super::StressTest).
@@ -22,8 +23,63 @@ pub struct StressResults {
     pub rows: Vec<StressRow>,
     /// Each outcome of each litmus test, if those ran.
     pub litmus: Vec<LitmusRow>,
-    /// The violations. A run ends at its first, so it has passed if there is none.
+    /// The litmus tests that could not run.
+    #[serde(default)]
+    pub litmus_skipped: Vec<SkippedTest>,
+    /// The violations, up to the first 20. The run has passed if there is none.
     pub failures: Vec<Violation>,
+    /// Whether the run went on after a violation.
+    #[serde(default)]
+    pub kept_going: bool,
+    /// The CPUs that the failures follow beyond chance. [`coverage`](Self::coverage) has their counts.
+    #[serde(default)]
+    pub suspects: Vec<usize>,
+    /// Where the cases ran, if threads can be pinned.
+    pub coverage: Option<Coverage>,
+}
+
+/// How much each CPU and each pair of CPUs was exercised.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Coverage {
+    /// Every CPU in use.
+    pub cpus: Vec<CpuCoverage>,
+    /// Every pair of them.
+    pub pairs: Vec<PairCoverage>,
+}
+
+/// The cases that had a thread on one CPU.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CpuCoverage {
+    /// The CPU's id.
+    pub cpu: usize,
+    /// The cases that passed.
+    pub passed: u64,
+    /// The cases that failed.
+    pub failed: u64,
+    /// The time that they took.
+    pub seconds: f64,
+}
+
+/// The cases that had threads on both of two CPUs.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PairCoverage {
+    /// The CPUs, the lower id first.
+    pub cpus: [usize; 2],
+    /// The number of cases.
+    pub cases: u64,
+}
+
+/// A litmus test that could not run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SkippedTest {
+    /// Its name.
+    pub test: String,
+    /// Why not.
+    pub reason: String,
 }
 
 /// What one workload did.
@@ -67,7 +123,7 @@ pub struct Violation {
 named_enum! {
     /// What the language's memory model says of an outcome.
     pub enum Grade as "grade" {
-        /// Some interleaving of the two threads gives it.
+        /// Some interleaving of the threads gives it.
         Allowed = "allowed",
         /// Only reordering gives it, and the model permits that.
         Interesting = "interesting",
@@ -80,12 +136,15 @@ named_enum! {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LitmusRow {
-    /// `store-buffering`, `message-passing` or `load-buffering`.
+    /// The test's name, such as `store-buffering`.
     pub test: String,
     /// `relaxed`, `acqrel` or `seqcst`.
     pub ordering: String,
-    /// What the test's two loads read: 1 for the new value.
+    /// The first two of `values`.
     pub outcome: [u8; 2],
+    /// What the test's reads gave, thread by thread, and then its final values. 0 is the old value.
+    #[serde(default)]
+    pub values: Vec<u8>,
     /// What the memory model says of it.
     pub grade: Grade,
     /// The trials that had it.

@@ -1,138 +1,194 @@
-//! Keeps cases running on all CPUs until the time is up, and adds up what they find.
+//! Keeps cases running on all CPUs until the time is up.
 
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use super::case::Case;
-use super::litmus::Counts;
-use super::{StressResults, StressRow, StressTest, Violation, Workload};
-use crate::machine::os;
+use super::drill::{DRILLS, drills_of};
+use super::fault::{self, Fault, Planted};
+use super::harness::{Case, Venue};
+use super::ledger::{Entry, Ledger};
+use super::litmus;
+use super::results::{Grade, StressResults, StressRow, Violation};
+use super::settings::StressTest;
+use super::workload::Workload;
+use crate::machine::{CpuList, os};
 use crate::measure::{Control, Survey, Warning};
 use crate::sync::lock;
-use crate::wait::{Cancel, Futex, Limit};
+use crate::wait::{Futex, Limit};
 use crate::{Error, Result};
 
 /// A case has about this many threads, so a machine runs one case at a time for so many CPUs.
 const CPUS_A_CASE: usize = 3;
+/// A run that keeps going ends once failed cases have left this many threads behind for each CPU.
+const MOST_STRAGGLERS_A_CPU: usize = 8;
 
-/// What the cases of one run share.
-pub(super) struct Run<'a> {
-    pub(super) test: &'a StressTest,
-    pub(super) cpus: Vec<usize>,
-    /// Thrown when the time is up, a check has failed, or the run is interrupted.
-    pub(super) halt: Cancel,
-    /// How many cases are using each of `cpus`.
-    pub(super) occupancy: Mutex<Vec<u32>>,
-    pub(super) litmus: Mutex<Counts>,
+/// What ends a run before its time.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Until {
+    Violation,
+    Suspect,
+    TimeIsUp,
+}
+
+struct Run<'a> {
+    test: &'a StressTest,
+    until: Until,
+    planted: Planted,
+    venue: Venue,
     started: Instant,
     ledger: Mutex<Ledger>,
 }
 
-struct Ledger {
-    /// Each workload's row and the time that it has had.
-    rows: Vec<(StressRow, Duration)>,
-    failures: Vec<Violation>,
-}
-
-pub(super) fn run(test: &StressTest, survey: &mut Survey, control: &Control) -> Result<StressResults> {
-    let (started, workloads) = (Instant::now(), test.chosen_workloads()?);
+pub(super) fn run(
+    test: &StressTest,
+    until: Until,
+    survey: &mut Survey,
+    control: &Control,
+) -> Result<StressResults> {
+    let started = Instant::now();
+    let workloads = test.chosen_workloads()?;
     let cpus = survey.machine.select(test.cpus.as_ref())?;
+    let planted = test.planted(&cpus)?;
     if cpus.len() == 1 {
         survey.warn(Warning::NoParallelism);
     }
+    let is_pinned = survey.require_cpus(&cpus)?;
     // Every thread that the run starts inherits this.
-    let confinement = os::confine(&cpus);
-    if confinement.is_none() {
-        survey.warn(Warning::NotPinned);
-    }
-    let row = |&workload: &Workload| {
-        (StressRow { workload, cases: 0, operations: 0, violations: 0 }, Duration::ZERO)
+    let _confinement = os::confine(&cpus);
+    let waits = match test.inject {
+        Some(Fault::LostWakeup) => vec![fault::forgetful()],
+        _ => test.waits.iter().map(|wait| wait.factory).collect(),
     };
-    let run = Run {
-        test,
-        halt: Cancel::new(),
-        occupancy: Mutex::new(vec![0; cpus.len()]),
-        litmus: Mutex::default(),
-        cpus,
-        started,
-        ledger: Mutex::new(Ledger { rows: workloads.iter().map(row).collect(), failures: Vec::new() }),
-    };
-    let _interrupt = control.interrupt.forward_to(&run.halt);
-    std::thread::scope(|scope| {
-        let lane = || run.run_cases().inspect_err(|_| run.halt.cancel());
-        let start = |_| std::thread::Builder::new().name("zipstep-cases".into()).spawn_scoped(scope, lane);
-        let lanes: Result<Vec<_>, _> = (0..run.cpus.len().div_ceil(CPUS_A_CASE)).map(start).collect();
-        if lanes.is_ok() {
-            run.keep_time(control);
-        }
-        run.halt.cancel();
-        let join = |lane: std::thread::ScopedJoinHandle<'_, _>| {
-            lane.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        };
-        lanes.map_err(Error::no_thread)?.into_iter().try_for_each(join)
-    })?;
+    let ledger = Mutex::new(Ledger::new(&workloads, &cpus));
+    let run = Run { test, until, planted, venue: Venue::new(test.seed, waits, cpus), started, ledger };
+    run.run_lanes(control)?;
 
-    let mut ledger = lock(&run.ledger);
-    for (row, _) in ledger.rows.iter().filter(|(row, _)| row.operations == 0 && ledger.failures.is_empty()) {
-        survey.warn(Warning::LeftOut {
-            reason: format!("{} checked nothing in the time; run for longer", row.workload),
-        });
-    }
-    Ok(StressResults {
+    let (ledger, cpus) = (lock(&run.ledger), &run.venue.cpus);
+    let has_litmus = workloads.contains(&Workload::Litmus);
+    let results = StressResults {
         seed: test.seed,
         seconds: started.elapsed().as_secs_f64(),
-        cpus: run.cpus.clone(),
+        cpus: cpus.clone(),
         injected: test.inject,
-        rows: ledger.rows.drain(..).map(|(row, _)| row).collect(),
-        litmus: if workloads.contains(&Workload::Litmus) { lock(&run.litmus).rows() } else { Vec::new() },
-        failures: std::mem::take(&mut ledger.failures),
-    })
+        rows: ledger.rows.clone(),
+        litmus: if has_litmus { litmus::rows(&ledger.counts, cpus.len()) } else { Vec::new() },
+        litmus_skipped: if has_litmus { litmus::skipped(cpus.len()) } else { Vec::new() },
+        failures: ledger.failures.clone(),
+        suspects: ledger.suspects(),
+        coverage: is_pinned.then(|| ledger.coverage()),
+        kept_going: until != Until::Violation,
+    };
+    for reason in omissions(&results, &ledger, is_pinned) {
+        survey.warn(Warning::LeftOut { reason });
+    }
+    let has_reordered = results.litmus.iter().any(|row| row.grade == Grade::Interesting && row.count > 0);
+    if has_litmus && !has_reordered && cpus.len() > 1 && results.failures.is_empty() {
+        survey.warn(Warning::NoReordering);
+    }
+    Ok(results)
+}
+
+/// What the run did not get to check.
+fn omissions(results: &StressResults, ledger: &Ledger, is_pinned: bool) -> Vec<String> {
+    let mut reasons = Vec::new();
+    if results.failures.is_empty() {
+        for row in results.rows.iter().filter(|row| row.operations == 0) {
+            reasons.push(format!("{} checked nothing in the time; run for longer", row.workload));
+        }
+        if ledger.stragglers > 0 {
+            reasons.push("a case that had not ended with the run; if that recurs, run for longer".to_owned());
+        }
+    } else if results.kept_going && ledger.stragglers >= MOST_STRAGGLERS_A_CPU * results.cpus.len() {
+        reasons
+            .push(format!("the rest of the time, because {} threads are stuck for good", ledger.stragglers));
+    }
+    if ledger.strayed > 0 && is_pinned {
+        reasons.push(format!("{} case(s) from the coverage, because a CPU was taken away", ledger.strayed));
+    }
+    reasons
 }
 
 impl Run<'_> {
+    fn run_lanes(&self, control: &Control) -> Result<()> {
+        let halt = &self.venue.halt;
+        let _interrupt = control.interrupt.forward_to(halt);
+        std::thread::scope(|scope| {
+            let lane = || self.run_cases().inspect_err(|_| halt.cancel());
+            let start =
+                |_| std::thread::Builder::new().name("zipstep-cases".into()).spawn_scoped(scope, lane);
+            let lanes: Result<Vec<_>, _> =
+                (0..self.venue.cpus.len().div_ceil(CPUS_A_CASE)).map(start).collect();
+            if lanes.is_ok() {
+                self.keep_time(control);
+            }
+            halt.cancel();
+            for lane in lanes.map_err(Error::no_thread)? {
+                lane.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+            }
+            Ok(())
+        })
+    }
+
     /// Reports progress until the time is up or the run is halted.
     fn keep_time(&self, control: &Control) {
-        let (duration, sleeper) = (self.test.duration, std::sync::Arc::new(Futex::default()));
-        while !self.halt.is_cancelled() && self.started.elapsed() < duration {
-            let counts = |(row, _): &(StressRow, _)| format!("{} {}", row.workload, row.operations);
+        let (duration, halt) = (self.test.duration, &self.venue.halt);
+        let sleeper = std::sync::Arc::new(Futex::default());
+        while !halt.is_cancelled() && self.started.elapsed() < duration {
+            let counts = |row: &StressRow| format!("{} {}", row.workload, row.operations);
             let stage = lock(&self.ledger).rows.iter().map(counts).collect::<Vec<_>>().join(", ");
             control.report((self.started.elapsed().div_duration_f64(duration) * 1e3) as usize, 1000, &stage);
             let nap = duration.saturating_sub(self.started.elapsed()).min(Duration::from_millis(200));
-            let _ = Limit::timeout(nap).or_cancel(&self.halt).wait_aside(&sleeper, || false);
+            let _ = Limit::timeout(nap).or_cancel(halt).wait_aside(&sleeper, || false);
         }
     }
 
-    /// Runs one case after another, each of the workload that has had the least time.
     fn run_cases(&self) -> Result<()> {
-        while !self.halt.is_cancelled() {
-            let (index, workload, number) = {
-                let mut ledger = lock(&self.ledger);
-                let neediest =
-                    ledger.rows.iter_mut().enumerate().min_by_key(|(_, (row, time))| (*time, row.cases));
-                let Some((index, (row, _))) = neediest else { break };
-                row.cases += 1;
-                (index, row.workload, self.test.case.unwrap_or(row.cases - 1))
-            };
-            let (started, mut case) = (Instant::now(), Case::new(self, workload, number));
-            workload.run(&mut case)?;
+        while !self.venue.halt.is_cancelled() {
+            let Some((workload, number)) = lock(&self.ledger).next_case(self.test.case) else { break };
+            self.run_case(workload, number)?;
+        }
+        Ok(())
+    }
 
-            let mut ledger = lock(&self.ledger);
-            let (row, time) = &mut ledger.rows[index];
-            (row.operations, *time) = (row.operations + case.operations, *time + started.elapsed());
-            if let Some(finding) = lock(&case.crew.finding).take() {
-                row.violations += 1;
-                ledger.failures.push(Violation {
-                    workload,
-                    case: number,
-                    description: case.description.clone(),
-                    expected: finding.expected,
-                    seen: finding.seen,
-                    cpus: case.crew.cpus.get().cloned().unwrap_or_default(),
-                    positions: finding.positions,
-                    after_seconds: self.started.elapsed().as_secs_f64(),
-                    rerun: self.test.rerun(workload, number, &self.cpus),
-                });
-                self.halt.cancel();
+    fn run_case(&self, workload: Workload, number: u64) -> Result<()> {
+        let (started, drills) = (Instant::now(), drills_of(workload));
+        let drill = drills[(number % drills.len() as u64) as usize];
+        let mut case =
+            Case::new(&self.venue, [workload as u64, number], (number / drills.len() as u64) as usize);
+        (DRILLS[drill].run)(&mut case, self.planted)?;
+
+        let violation = case.finding()?.map(|finding| Violation {
+            workload,
+            case: number,
+            description: case.description.clone(),
+            expected: finding.expected,
+            seen: finding.seen,
+            cpus: case.cpus().to_vec(),
+            positions: finding.positions,
+            after_seconds: self.started.elapsed().as_secs_f64(),
+            rerun: self.test.rerun(workload, number, &CpuList::from(&self.venue.cpus[..]), self.planted),
+        });
+        let has_failed = violation.is_some();
+        let mut ledger = lock(&self.ledger);
+        ledger.stragglers += case.stragglers();
+        ledger.strayed += u64::from(case.has_strayed());
+        ledger.enter(Entry {
+            drill,
+            time: started.elapsed(),
+            operations: case.operations,
+            counts: &case.counts,
+            cpus: if case.has_strayed() { &[] } else { case.cpus() },
+            violation,
+        });
+        if has_failed {
+            self.venue.separate_cpus();
+            let is_done = match self.until {
+                Until::Violation => true,
+                Until::Suspect => !ledger.suspects().is_empty(),
+                Until::TimeIsUp => ledger.stragglers >= MOST_STRAGGLERS_A_CPU * self.venue.cpus.len(),
+            };
+            if is_done {
+                self.venue.halt.cancel();
             }
         }
         Ok(())

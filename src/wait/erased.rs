@@ -1,5 +1,7 @@
 //! Strategies chosen at run time, for the passes that watch a program rather than time it.
 
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::{Acquire, Release};
 use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
@@ -9,6 +11,8 @@ use super::{Pace, PerStrategy, Tuning, WaitStrategy};
 trait DynWait: Send + Sync {
     fn wait_dyn(&self, ready: &mut dyn FnMut() -> bool, deadline: Option<Instant>) -> bool;
     fn notify_dyn(&self);
+    fn publish(&self, count: &AtomicU32, value: u32);
+    fn wait_for(&self, count: &AtomicU32, value: u32) -> bool;
 }
 
 // Padded, so that two threads' strategies never share a line.
@@ -20,6 +24,17 @@ impl<W: WaitStrategy> DynWait for CachePadded<W> {
     fn notify_dyn(&self) {
         self.notify();
     }
+
+    fn publish(&self, count: &AtomicU32, value: u32) {
+        // Pairs with the Acquire in `wait_for`.
+        count.store(value, Release);
+        self.notify();
+    }
+
+    fn wait_for(&self, count: &AtomicU32, value: u32) -> bool {
+        // Pairs with the Release in `publish`.
+        self.wait(|| count.load(Acquire) >= value, None)
+    }
 }
 
 /// Any strategy, at the price of an indirect call a poll.
@@ -28,6 +43,16 @@ pub(crate) struct AnyWait(Box<dyn DynWait>);
 impl AnyWait {
     pub(crate) fn new(strategy: impl WaitStrategy) -> Self {
         Self(Box::new(CachePadded::new(strategy)))
+    }
+
+    /// Stores `value` and notifies, compiled as a user's code is: with no call between the two.
+    pub(crate) fn publish(&self, count: &AtomicU32, value: u32) {
+        self.0.publish(count, value);
+    }
+
+    /// Waits until `count` has reached `value`, likewise.
+    pub(crate) fn wait_for(&self, count: &AtomicU32, value: u32) -> bool {
+        self.0.wait_for(count, value)
     }
 }
 
@@ -55,6 +80,10 @@ pub(crate) struct Factory {
 }
 
 impl Factory {
+    pub(crate) fn makes<W>(&self) -> bool {
+        self.type_name == std::any::type_name::<W>()
+    }
+
     /// The Rust expression that makes the strategy, with `spin` if it takes one.
     pub(crate) fn expression(&self, spin: Option<Duration>) -> String {
         let builtin =

@@ -74,6 +74,11 @@ impl Limit {
         }
     }
 
+    /// Whether it never gives up.
+    pub(crate) fn is_none(&self) -> bool {
+        self.deadline.is_none() && self.cancel.is_none()
+    }
+
     /// Whether a caller may try to take something without [`wait`](Self::wait).
     #[inline(always)]
     pub(crate) fn allows_a_plain_try(&self) -> bool {

@@ -30,7 +30,8 @@ fn a_pair_is_measured_or_one_cpu_is_refused() {
     run(&format!("zipstep matrix --cpus {}", cpus[0])).refused(3, &["two CPUs"]);
     run("zipstep matrix --budget 0s").refused(2, &["budget"]);
     let [a, b, ..] = cpus[..] else { return run("zipstep matrix").refused(3, &["only CPU"]) };
-    for timed in ["", "--wait futex", "--program block", "--program inband --wait paced", "--program inline"] {
+    for timed in ["", "--wait futex", "--program block", "--program inband --wait paced", "--program inline"]
+    {
         let report = json(&format!("zipstep matrix --cpus {b},{a} --budget 100ms {timed}"));
         let [row] = rows(&report) else { panic!("{report}") };
         assert_eq!(

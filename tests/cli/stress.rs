@@ -4,23 +4,38 @@ use zipstep::stress::Fault;
 
 use crate::support::{json, rows, run, usable_cpus};
 
+fn can_tell_cpus_apart() -> bool {
+    usable_cpus().len() > 1 && cfg!(any(windows, all(target_os = "linux", not(zipstep_portable))))
+}
+
+#[test]
+fn a_bug_in_software_is_counted_to_the_end_and_blamed_on_no_cpu() {
+    let ran = run("zipstep-stress --inject no-guard --keep-going --duration 2s --format json");
+    let report = ran.json();
+    assert!(report["seconds"].as_f64() >= Some(2.0) && report["failures"].as_array().unwrap().len() <= 20);
+    assert_eq!((ran.status, &report["suspects"]), (1, &serde_json::json!([])));
+}
+
 #[test]
 fn the_real_code_passes_and_no_forbidden_outcome_shows() {
     let report = json("zipstep-stress --duration 2s --seed 1");
     assert!(rows(&report).iter().map(|row| &row["workload"]).eq(&["zip", "auction", "sites", "litmus"]));
     assert!(rows(&report).iter().all(|row| row["violations"] == 0 && row["operations"].is_u64()), "{report}");
     let forbidden = report["litmus"].as_array().unwrap().iter().filter(|row| row["grade"] == "forbidden");
-    assert_eq!(forbidden.map(|row| row["count"].as_u64().unwrap()).collect::<Vec<_>>(), [0; 5]);
+    let counts: Vec<_> = forbidden.map(|row| row["count"].as_u64().unwrap()).collect();
+    assert!(counts.len() > 30 && counts.iter().all(|&count| count == 0), "{counts:?}");
+    assert_eq!(report["suspects"], serde_json::json!([]));
+    assert_eq!(report["coverage"]["cpus"].as_array().unwrap().len(), usable_cpus().len());
 }
 
 #[test]
 fn the_self_test_catches_every_fault() {
     let report = json("zipstep-stress --self-test --duration 2m --seed 1");
     assert!(
-        rows(&report)
+        rows(&report).iter().map(|row| row["fault"].as_str().unwrap()).eq(Fault::ALL
             .iter()
-            .map(|row| row["fault"].as_str().unwrap())
-            .eq(Fault::ALL.iter().map(|fault| fault.name()))
+            .map(|fault| fault.name())
+            .filter(|&name| name != "flaky-cpu" || can_tell_cpus_apart()))
     );
     assert!(rows(&report).iter().all(|row| row["caught"] == true));
 }
@@ -63,6 +78,8 @@ fn being_stopped_is_no_violation_and_being_terminated_gives_the_summary() {
 fn bad_settings_are_refused() {
     run("zipstep-stress --inject gremlin").refused(2, &["gremlin", "lost-wakeup"]);
     run("zipstep-stress --inject late-bid --workload zip").refused(2, &["auction"]);
+    run("zipstep-stress --inject-cpu 0").refused(2, &["flaky-cpu"]);
+    run("zipstep-stress --inject flaky-cpu --inject-cpu 9999").refused(2, &["9999", "in use"]);
     run("zipstep-stress --duration 0s").refused(2, &["duration"]);
     run(&format!("zipstep-stress --cpus {},9999", usable_cpus()[0])).refused(2, &["9999"]);
 }

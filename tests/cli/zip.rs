@@ -9,7 +9,7 @@ fn json_has_every_field_of_the_contract() {
     let report = json(&format!("{QUICK} --program textbook,tuned,inband,block,inline"));
     assert_eq!((&report["schema"], &report["command"]), (&1.into(), &"zip".into()));
     assert!(report["warnings"].is_array() && report["machine"]["cpus"][0]["id"].is_u64());
-    assert_eq!(rows(&report).len(), 8);
+    assert_eq!(rows(&report).len(), 10);
     for row in rows(&report) {
         let time = |part: &str| row["ns_per_cell"][part].as_f64().unwrap();
         assert!(
@@ -74,6 +74,14 @@ fn the_dump_is_the_final_vector() {
     ));
     assert_eq!(rows(&report)[0]["program"], "textbook");
     assert_eq!(std::fs::read(file.path()).unwrap(), [0, 1, 2, 0, 1, 2, 0]);
+    // The counters within the lines are no cells.
+    for cells in [61, 62, 63, 124, 127] {
+        json(&format!(
+            "zipstep zip --program inline --wait futex --cells {cells} --samples 1 --dump {}",
+            file.path().display()
+        ));
+        assert!(std::fs::read(file.path()).unwrap().into_iter().eq((0..cells).map(|k| k % 2)));
+    }
 }
 
 #[test]

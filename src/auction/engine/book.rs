@@ -161,7 +161,7 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
                 self.advance(at);
                 self.answer(slot, at, *request);
             }
-            Message::Shutdown => self.shut(),
+            Message::Shutdown { at } => self.shut(at),
         }
         self.outbox.flush_if_due(self.clock);
     }
@@ -240,8 +240,8 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
         }
     }
 
-    fn shut(&mut self) {
-        self.advance(Instant::now());
+    fn shut(&mut self, at: Instant) {
+        self.advance(at);
         for slot in 0..self.entries.len() {
             if self.entries[slot].is_some() {
                 self.close(slot as Slot);

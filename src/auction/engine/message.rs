@@ -17,7 +17,7 @@ pub(crate) enum Message<B> {
     Bid { slot: Slot, at: Instant, bid: Bid<B> },
     Batch { slot: Slot, at: Instant, bids: Vec<Bid<B>> },
     Request { slot: Slot, at: Instant, request: Box<Request<B>> },
-    Shutdown,
+    Shutdown { at: Instant },
 }
 
 pub(crate) enum Request<B> {

@@ -16,6 +16,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
+use std::time::Instant;
 
 pub use handle::{Auction, Ticket};
 
@@ -156,7 +157,7 @@ impl<B: Clone + Send + 'static> Engine<B> {
     }
 
     fn stop(&mut self) -> Summary {
-        self.shards.iter().for_each(|shard| shard.send(Message::Shutdown));
+        self.shards.iter().for_each(|shard| shard.send(Message::Shutdown { at: Instant::now() }));
         // A worker panics only if a bidder's `clone` or `drop` does, and has then said so.
         self.workers.drain(..).for_each(|worker| drop(worker.join()));
         let mut summary = Summary::default();

@@ -1,20 +1,25 @@
 //! Linux's answers.
 
+#[path = "linux_mask.rs"]
+mod mask;
+
 use std::mem::MaybeUninit;
 use std::num::NonZeroU64;
 use std::sync::LazyLock;
+use std::time::Duration;
 
-use rustix::thread::{
-    CpuSet, current_timer_slack, sched_getaffinity, sched_getcpu, sched_setaffinity, set_current_timer_slack,
-};
+use rustix::thread::{current_timer_slack, sched_getcpu, set_current_timer_slack};
 
 /// Where `sys` and `proc` are mounted.
 pub(crate) const SYSTEM_ROOT: Option<&str> = Some("/");
 
 /// The main thread's mask, whichever thread asks.
 pub(super) fn affinity() -> Option<Vec<usize>> {
-    let mask = sched_getaffinity(Some(rustix::process::getpid())).ok()?;
-    Some((0..CpuSet::MAX_CPU).filter(|&id| mask.is_set(id)).collect())
+    mask::get(rustix::process::getpid().as_raw_pid())
+}
+
+pub(super) fn pin(cpu: usize) -> bool {
+    mask::set(&[cpu])
 }
 
 /// The CPU that the calling thread is on.
@@ -24,32 +29,60 @@ pub(crate) fn current_cpu() -> Option<usize> {
 
 /// If the calling thread is on `cpu`, moves it to another that its mask allows. The mask stays as it is.
 pub(crate) fn leave_cpu(cpu: usize) {
-    if let Some(mask) =
-        (cpu < CpuSet::MAX_CPU && sched_getcpu() == cpu).then(|| sched_getaffinity(None).ok()).flatten()
+    if sched_getcpu() == cpu
+        && let Some(all) = mask::get(0)
+        && mask::set(&all.iter().copied().filter(|&other| other != cpu).collect::<Vec<_>>())
     {
-        let mut others = mask;
-        others.unset(cpu);
-        // With no other CPU the first call fails, and the thread stays.
-        let _ = sched_setaffinity(None, &others).and_then(|()| sched_setaffinity(None, &mask));
+        mask::set(&all);
     }
 }
 
 /// Keeps the calling thread, and those that it starts, to `cpus`. Dropping the result frees the caller again.
 pub(crate) fn confine(cpus: &[usize]) -> Option<impl Sized + use<>> {
-    struct Restore(CpuSet);
+    struct Restore(Vec<usize>);
 
     impl Drop for Restore {
         fn drop(&mut self) {
             // This fails only if all those CPUs have gone.
-            let _ = sched_setaffinity(None, &self.0);
+            mask::set(&self.0);
         }
     }
 
     // Read the process's mask before this can narrow it.
     super::allowed_cpus();
-    let (before, mut mask) = (sched_getaffinity(None).ok()?, CpuSet::new());
-    cpus.iter().filter(|&&cpu| cpu < CpuSet::MAX_CPU).for_each(|&cpu| mask.set(cpu));
-    sched_setaffinity(None, &mask).ok().map(|()| Restore(before))
+    let before = mask::get(0)?;
+    mask::set(cpus).then(|| Restore(before))
+}
+
+/// A real-time policy that the calling thread has set aside, until this is dropped.
+pub(crate) struct RealTime {
+    thread: ThreadId,
+    policy: libc::c_int,
+    /// The whole of the kernel's `sched_param`.
+    priority: libc::c_int,
+}
+
+impl RealTime {
+    /// `None` under an ordinary policy. Threads that start afterwards share their CPUs fairly.
+    pub(crate) fn set_aside() -> Option<std::io::Result<Self>> {
+        let mut priority = 0;
+        // SAFETY: the calls take integers, and a pointer to the one integer that the kernel writes.
+        let policy = unsafe {
+            libc::syscall(libc::SYS_sched_getparam, 0, &raw mut priority);
+            libc::syscall(libc::SYS_sched_getscheduler, 0) as libc::c_int
+        };
+        let thread = ThreadId::current();
+        [libc::SCHED_FIFO, libc::SCHED_RR]
+            .contains(&policy)
+            .then(|| thread.schedule(libc::SCHED_OTHER, 0).map(|()| Self { thread, policy, priority }))
+    }
+}
+
+impl Drop for RealTime {
+    fn drop(&mut self) {
+        // Without the privilege to return, the thread stays an ordinary one.
+        let _ = self.thread.schedule(self.policy, self.priority);
+    }
 }
 
 /// Makes the calling thread's sleeps end on time until the result is dropped.
@@ -82,10 +115,19 @@ impl ThreadId {
         Self(rustix::thread::gettid().as_raw_pid())
     }
 
-    /// Sends the thread a signal whose handler does nothing, which breaks into its system calls.
+    fn schedule(self, policy: libc::c_int, priority: libc::c_int) -> std::io::Result<()> {
+        // SAFETY: the call takes integers, and a pointer to the one integer that the kernel reads.
+        match unsafe { libc::syscall(libc::SYS_sched_setscheduler, self.0, policy, &raw const priority) } {
+            0 => Ok(()),
+            _ => Err(std::io::Error::last_os_error()),
+        }
+    }
+
+    /// Sends the thread a signal whose handler does nothing, which ends its system call with `EINTR`.
     pub(crate) fn interrupt(self) {
         static HAS_HANDLER: LazyLock<bool> = LazyLock::new(|| {
             signal_hook::flag::register(libc::SIGURG, std::sync::Arc::new(false.into())).is_ok()
+                && forbid_restarts(libc::SIGURG)
         });
         if *HAS_HANDLER {
             // SAFETY: the call takes only integers, and reaches only this process, where the signal is harmless.
@@ -94,12 +136,26 @@ impl ThreadId {
     }
 
     pub(crate) fn activity(self) -> Option<super::Activity> {
-        let stat = std::fs::read_to_string(format!("/proc/self/task/{}/stat", self.0)).ok()?;
+        let read = |file| std::fs::read_to_string(format!("/proc/self/task/{}/{file}", self.0)).ok();
+        let (stat, status) = (read("stat")?, read("status")?);
         // After the thread's name come its state and, eleven fields on, its user and system time.
         let mut fields = stat.rsplit_once(')')?.1.split_whitespace();
         let is_asleep = fields.next()? == "S";
         let hundredths: u64 = fields.skip(10).take(2).filter_map(|field| field.parse::<u64>().ok()).sum();
-        Some(super::Activity { is_asleep, cpu_time: std::time::Duration::from_millis(10 * hundredths) })
+        let sleeps = status.lines().find_map(|line| line.strip_prefix("voluntary_ctxt_switches:"));
+        let sleeps = sleeps.and_then(|count| count.trim().parse().ok()).unwrap_or(0);
+        Some(super::Activity { is_asleep, cpu_time: Duration::from_millis(10 * hundredths), sleeps })
+    }
+}
+
+/// With `SA_RESTART` the kernel would resume most calls, and their callers would never see the signal.
+fn forbid_restarts(signal: libc::c_int) -> bool {
+    // SAFETY: a zeroed `sigaction` is valid, and the handler that is put back is the one that was there.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        let is_read = libc::sigaction(signal, std::ptr::null(), &raw mut action) == 0;
+        action.sa_flags &= !libc::SA_RESTART;
+        is_read && libc::sigaction(signal, &raw const action, std::ptr::null_mut()) == 0
     }
 }
 
@@ -118,4 +174,34 @@ pub(crate) fn line_bytes() -> Option<usize> {
         std::fs::read_to_string(path).ok()?.trim().parse().ok()
     };
     std::fs::read_dir("/sys/devices/system/cpu").ok()?.filter_map(of_cpu).max()
+}
+
+#[cfg(test)]
+mod tests {
+    use rustix::thread::futex;
+
+    use super::*;
+
+    #[test]
+    fn a_signal_ends_an_endless_futex_wait() {
+        let (tell, id) = std::sync::mpsc::channel();
+        let sleeper = std::thread::spawn(move || {
+            tell.send(ThreadId::current()).unwrap();
+            futex::wait(&0.into(), futex::Flags::PRIVATE, 0, None)
+        });
+        let id = id.recv().unwrap();
+        for _ in (0..20_000).take_while(|_| !sleeper.is_finished()) {
+            id.interrupt();
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        assert!(sleeper.is_finished());
+        assert_eq!(sleeper.join().unwrap(), Err(rustix::io::Errno::INTR));
+    }
+
+    #[test]
+    fn a_mask_may_name_cpus_beyond_1024() {
+        let first = super::super::allowed_cpus()[0];
+        let _confinement = confine(&[first, 5000]).unwrap();
+        assert_eq!((mask::get(0), pin(5000), pin(usize::MAX)), (Some(vec![first]), false, false));
+    }
 }

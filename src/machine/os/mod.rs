@@ -9,11 +9,9 @@ use std::time::Duration;
 mod system;
 
 pub(crate) use system::{
-    SYSTEM_ROOT, ThreadId, confine, current_cpu, leave_cpu, line_bytes, refused_descriptors, sharpen_timers,
+    RealTime, SYSTEM_ROOT, ThreadId, confine, current_cpu, leave_cpu, line_bytes, refused_descriptors,
+    sharpen_timers,
 };
-
-/// The bits in the mask that `core_affinity` passes to the system.
-const MASK_BITS: usize = if cfg!(windows) { usize::BITS as usize } else { 1024 };
 
 /// The process's affinity mask, as it was when first asked for.
 pub(crate) fn allowed_cpus() -> &'static [usize] {
@@ -29,7 +27,7 @@ pub(crate) fn allowed_cpus() -> &'static [usize] {
 pub(crate) fn pin(cpu: usize) -> bool {
     // Read the mask before any pinning can narrow it.
     allowed_cpus();
-    cpu < MASK_BITS && core_affinity::set_for_current(core_affinity::CoreId { id: cpu })
+    system::pin(cpu) && current_cpu().is_none_or(|actual| actual == cpu)
 }
 
 /// What another thread is doing.
@@ -38,6 +36,8 @@ pub(crate) struct Activity {
     /// Whether it waits for an event, rather than runs or waits for a CPU.
     pub(crate) is_asleep: bool,
     pub(crate) cpu_time: Duration,
+    /// How often it has gone to sleep.
+    pub(crate) sleeps: u64,
 }
 
 /// What a thread has used.

@@ -7,6 +7,22 @@ pub(super) fn affinity() -> Option<Vec<usize>> {
     Some(core_affinity::get_core_ids()?.iter().map(|core| core.id).collect())
 }
 
+pub(super) fn pin(cpu: usize) -> bool {
+    // macOS takes the request as a hint about caches, and pins nothing. The crate's mask has 1,024 bits.
+    !cfg!(target_vendor = "apple")
+        && cpu < 1024
+        && core_affinity::set_for_current(core_affinity::CoreId { id: cpu })
+}
+
+/// The scheduling policy is not known.
+pub(crate) struct RealTime;
+
+impl RealTime {
+    pub(crate) fn set_aside() -> Option<std::io::Result<Self>> {
+        None
+    }
+}
+
 /// The system does not say which CPU a thread is on.
 pub(crate) fn current_cpu() -> Option<usize> {
     None

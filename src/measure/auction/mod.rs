@@ -81,7 +81,7 @@ impl AuctionExperiment {
             );
         }
         require!(self.accept_every > 0, "one bid in zero cannot be accepted; choose 1 or more");
-        let mut survey = Survey::start();
+        let mut survey = Survey::start()?;
         let team = Team::new(&survey.pair(self.cpus.as_ref())?, &control.interrupt)?;
         let pinned = survey.watch(&team);
         let mut samples =

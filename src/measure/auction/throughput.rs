@@ -193,7 +193,7 @@ impl Job for Bare {
             return self
                 .receiver
                 .iter()
-                .take_while(|message| !matches!(black_box(message), Message::Shutdown))
+                .take_while(|message| !matches!(black_box(message), Message::Shutdown { .. }))
                 .count() as u64;
         }
         let at = Instant::now();
@@ -202,7 +202,7 @@ impl Job for Bare {
             .bids(0)
             .filter(|&bid| self.sender.send(Message::Bid { slot: 0, at, bid }).is_ok())
             .count();
-        let _ = self.sender.send(Message::Shutdown);
+        let _ = self.sender.send(Message::Shutdown { at: Instant::now() });
         sent as u64
     }
 }

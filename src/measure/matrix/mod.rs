@@ -53,7 +53,7 @@ impl MatrixExperiment {
     pub fn run(&self, control: &Control) -> Result<Measured<MatrixResults>> {
         require!(!self.budget.is_zero(), "a budget of no time measures nothing; give one such as 10s");
         let started = Instant::now();
-        let mut survey = Survey::start();
+        let mut survey = Survey::start()?;
         let team = self.team(&survey.machine, control)?;
         survey.watch(&team);
         let (cpus, machine) = (team.cpus(), survey.machine.clone());

@@ -66,7 +66,7 @@ impl SiteExperiment {
             !self.sites.is_empty() && !self.waits.is_empty(),
             "choose at least one site and one wait strategy"
         );
-        let mut survey = Survey::start();
+        let mut survey = Survey::start()?;
         let team = Team::new(&survey.pair(self.cpus.as_ref())?, &control.interrupt)?;
         let pinned = survey.watch(&team);
         let mut pairings = Vec::new();

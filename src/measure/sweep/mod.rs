@@ -62,7 +62,7 @@ impl SweepExperiment {
     /// Runs the experiment. A workload whose result is wrong ends it with [`Error::Check`].
     pub fn run(&self, control: &Control) -> Result<Measured<SweepResults>> {
         require_samples(self.samples)?;
-        let mut survey = Survey::start();
+        let mut survey = Survey::start()?;
         let pool = survey.machine.arrange(&survey.machine.select(self.cpus.as_ref())?, self.placement);
         let mut points = self.points(pool.len(), &mut survey)?;
         let most = points.iter().map(|point| point.threads).max().unwrap_or(0);

@@ -120,7 +120,7 @@ struct Plan {
 impl WakeExperiment {
     /// Checks the settings, and says how long the run will take and what part of a trace it replays.
     pub fn outline(&self) -> Result<String> {
-        let plan = self.plan(&mut Survey::untimed())?;
+        let plan = self.plan(&mut Survey::untimed()?)?;
         let length = format!("This will take about {}.", span(plan.length.as_secs_f64().ceil()));
         Ok(plan.trace.map_or(length.clone(), |trace| format!("{length} Each strategy gets {trace}.")))
     }
@@ -128,7 +128,7 @@ impl WakeExperiment {
     /// Runs the experiment. An event that is lost, repeated or out of order ends it with
     /// [`Error::Check`](crate::Error::Check).
     pub fn run(&self, control: &Control) -> Result<Measured<WakeResults>> {
-        let mut survey = Survey::start();
+        let mut survey = Survey::start()?;
         let plan = self.plan(&mut survey)?;
         if let Some(doubt) = self.trace.as_ref().and_then(Trace::doubt) {
             survey.warn(Warning::Assumed { doubt });

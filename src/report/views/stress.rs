@@ -2,24 +2,104 @@
 
 use super::{Records, View};
 use crate::machine::{CpuList, Machine};
-use crate::report::page::{Block, Table, record};
+use crate::report::page::{Block, Field, Table, record};
 use crate::report::text::{counted, shortened};
 use crate::report::units::{count, percent, time};
-use crate::stress::{FaultRow, Grade, LitmusRow, SelfTestResults, StressResults, StressRow, Violation};
+use crate::stress::{
+    Coverage, CpuCoverage, Fault, FaultRow, Grade, LitmusRow, SelfTestResults, StressResults, StressRow,
+    Violation,
+};
 
-fn litmus_table(rows: &[LitmusRow]) -> Table {
-    let line = |outcomes: &[LitmusRow]| {
-        let trials = outcomes.iter().map(|row| row.count as f64).sum::<f64>().max(1.0);
-        let mut cells = vec![outcomes[0].test.clone(), outcomes[0].ordering.clone()];
-        cells.extend(outcomes.iter().map(|row| row.count.to_string()));
-        cells.push(outcomes.iter().find(|row| row.grade != Grade::Allowed).map_or(String::new(), |row| {
-            let seen = if row.count == 0 { "never".to_owned() } else { percent(row.count as f64 / trials) };
-            format!("{},{} is {}: {seen}", row.outcome[0], row.outcome[1], row.grade)
-        }));
+/// The violations that a page for people shows whole.
+const MOST_SHOWN: usize = 3;
+
+/// A line for each test: how often each ordering showed an outcome that no interleaving gives.
+fn litmus_blocks(results: &StressResults) -> Vec<Block> {
+    let trials = |rows: &[LitmusRow], grade: Option<Grade>| -> f64 {
+        rows.iter()
+            .filter(|row| grade.is_none_or(|grade| row.grade == grade))
+            .map(|row| row.count as f64)
+            .sum()
+    };
+    let cell = |rows: &[LitmusRow]| {
+        let (all, forbidden) = (trials(rows, None), trials(rows, Some(Grade::Forbidden)));
+        match trials(rows, Some(Grade::Interesting)) {
+            _ if forbidden > 0.0 => format!("FORBIDDEN, yet seen {}", count(forbidden)),
+            _ if all == 0.0 => "not run".to_owned(),
+            _ if rows.iter().all(|row| row.grade != Grade::Interesting) => "forbidden".to_owned(),
+            0.0 => "never".to_owned(),
+            seen if seen < 0.001 * all => format!("{seen} times"),
+            seen => percent(seen / all),
+        }
+    };
+    let line = |rows: &[LitmusRow]| {
+        let mut cells = vec![rows[0].test.clone(), count(trials(rows, None))];
+        for ordering in ["relaxed", "acqrel", "seqcst"] {
+            cells
+                .push(cell(&rows.iter().filter(|row| row.ordering == ordering).cloned().collect::<Vec<_>>()));
+        }
         cells
     };
-    Table::new(["<litmus test", "<ordering", "0,0", "0,1", "1,0", "1,1", "<the others are allowed"])
-        .with_rows(rows.chunks_exact(4).map(line))
+    let table = Table::new(["<litmus test", "trials", "relaxed", "acqrel", "seqcst"])
+        .with_rows(results.litmus.chunk_by(|a, b| a.test == b.test).map(line));
+    let mut note =
+        "The share of trials that showed reordering. forbidden: the model rules it out, and it never showed."
+            .to_owned();
+    if !results.litmus_skipped.is_empty() {
+        let skipped: Vec<_> =
+            results.litmus_skipped.iter().map(|skip| format!("{} ({})", skip.test, skip.reason)).collect();
+        note += &format!(" Skipped: {}.", skipped.join(", "));
+    }
+    vec![Block::Table(table), Block::Text(note)]
+}
+
+fn coverage_blocks(coverage: &Coverage) -> Vec<Block> {
+    let range = |counts: &mut dyn Iterator<Item = u64>| {
+        let (least, most) =
+            counts.fold((u64::MAX, 0), |(least, most), count| (count.min(least), count.max(most)));
+        if least >= most { most.to_string() } else { format!("{least} to {most}") }
+    };
+    let cases = |row: &CpuCoverage| row.passed.saturating_add(row.failed);
+    let mut text = format!("Coverage: {} cases on each CPU", range(&mut coverage.cpus.iter().map(cases)));
+    if !coverage.pairs.is_empty() {
+        text += &format!(", and {} on each pair", range(&mut coverage.pairs.iter().map(|pair| pair.cases)));
+    }
+    text += ".";
+    let idle: CpuList = coverage.cpus.iter().filter(|row| cases(row) == 0).map(|row| row.cpu).collect();
+    if !idle.is_empty() {
+        text += &format!(" Never exercised: CPU {idle}.");
+    }
+    let unmet: Vec<_> = coverage.pairs.iter().filter(|pair| pair.cases == 0).collect();
+    if !unmet.is_empty() {
+        let first: Vec<_> =
+            unmet.iter().take(8).map(|pair| format!("{}+{}", pair.cpus[0], pair.cpus[1])).collect();
+        let more = if unmet.len() > first.len() { " and others, which the JSON lists" } else { "" };
+        text += &format!(
+            " {} of {} pairs never met: {}{more}.",
+            unmet.len(),
+            coverage.pairs.len(),
+            first.join(", ")
+        );
+    }
+    vec![Block::Text(text)]
+}
+
+/// Which CPUs the failures follow, if there were any.
+fn blame(results: &StressResults) -> Option<String> {
+    let describe = |row: &CpuCoverage| {
+        format!("CPU {}, with {} failed and {} passed cases", row.cpu, row.failed, row.passed)
+    };
+    let rows = results.coverage.iter().flat_map(|coverage| &coverage.cpus);
+    let suspects: Vec<String> =
+        rows.filter(|row| results.suspects.contains(&row.cpu)).map(describe).collect();
+    results.failures.first().map(|_| match suspects.is_empty() {
+        false => format!("Suspect: {}. No case failed without a suspect.", suspects.join("; ")),
+        true if results.kept_going => {
+            "No suspect: the failures follow no CPU, as with a bug in software, or are too few to tell."
+                .to_owned()
+        }
+        true => "To learn whether the failures follow a CPU, run again with --keep-going.".to_owned(),
+    })
 }
 
 fn violation_blocks(violation: &Violation) -> Vec<Block> {
@@ -36,6 +116,12 @@ fn violation_blocks(violation: &Violation) -> Vec<Block> {
     blocks
 }
 
+impl StressResults {
+    fn violations(&self) -> usize {
+        self.rows.iter().fold(0, |all: usize, row| all.saturating_add(row.violations as usize))
+    }
+}
+
 impl View for StressResults {
     fn title(&self) -> &'static str {
         "Stress test"
@@ -43,11 +129,12 @@ impl View for StressResults {
 
     fn findings(&self) -> Vec<String> {
         let operations: f64 = self.rows.iter().map(|row| row.operations as f64).sum();
-        vec![format!(
+        let found = format!(
             "The stress test found {} in {} operations.",
-            counted(self.failures.len(), "violation"),
+            counted(self.violations(), "violation"),
             count(operations)
-        )]
+        );
+        std::iter::once(found).chain(blame(self).filter(|_| self.kept_going)).collect()
     }
 
     fn blocks(&self, _: &Machine) -> Vec<Block> {
@@ -69,8 +156,15 @@ impl View for StressResults {
                     .with_rows(self.rows.iter().map(cells)),
             ),
         ];
-        blocks.extend((!self.litmus.is_empty()).then(|| Block::Table(litmus_table(&self.litmus))));
-        blocks.extend(self.failures.iter().flat_map(violation_blocks));
+        if self.litmus.iter().any(|row| row.count > 0) {
+            blocks.extend(litmus_blocks(self));
+        }
+        blocks.extend(self.coverage.iter().flat_map(coverage_blocks));
+        blocks.extend(self.failures.iter().take(MOST_SHOWN).flat_map(violation_blocks));
+        if self.violations() > MOST_SHOWN {
+            blocks.push(Block::Heading(format!("{} violations in all", self.violations())));
+        }
+        blocks.extend(blame(self).map(Block::Text));
         blocks.extend(self.failures.is_empty().then(|| Block::Text("No violation.".to_owned())));
         blocks
     }
@@ -86,6 +180,7 @@ impl View for StressResults {
                 "expected" => failure.map(|failure| failure.expected.as_str()),
                 "seen" => failure.map(|failure| failure.seen.as_str()),
                 "rerun" => failure.map(|failure| failure.rerun.as_str()),
+                "suspects" => Field::list(&self.suspects),
             ]
         }))
     }
@@ -94,6 +189,7 @@ impl View for StressResults {
 /// The check that caught a fault. The watchdog has only one, so its diagnosis says more.
 fn catcher(row: &FaultRow) -> &str {
     match &row.violation {
+        Some(_) if row.fault == Fault::FlakyCpu => "naming the CPU",
         Some(violation) if violation.positions.is_empty() => &violation.expected,
         Some(violation) => violation.seen.split(':').next().unwrap_or_default(),
         None => "",

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::Fault;
+use super::kind::Fault;
 use crate::Result;
 use crate::auction::{Amount, Bid, Engine, EngineConfig, Event, Policy, Referee, Rules, Terms, Verdict};
 use crate::wait::AnyWait;

@@ -1,57 +1,12 @@
 //! The faults that can be planted. Each is a wrong version of real code, and lives apart from it.
 
 mod auction;
+mod kind;
 mod wait;
 mod zip;
 
 pub(super) use auction::engine;
+pub use kind::Fault;
+pub(super) use kind::Planted;
 pub(super) use wait::forgetful;
-pub(super) use zip::wrong_program;
-
-use super::Workload;
-use crate::named::named_enum;
-
-named_enum! {
-    /// A bug that the stress test can plant, to show that it would catch it.
-    pub enum Fault as "fault" {
-        /// The zip has no guards.
-        NoGuard = "no-guard",
-        /// Its guards have `<=` for `<`.
-        LooseGuard = "loose-guard",
-        /// It publishes its counter before it writes the cell.
-        EarlyPublish = "early-publish",
-        /// Its guards lack the parity test, so it deadlocks.
-        NoParity = "no-parity",
-        /// The wait strategy misses a notification that comes just before it sleeps.
-        LostWakeup = "lost-wakeup",
-        /// The word has a single lock.
-        SingleLockWord = "single-lock-word",
-        /// The channel is last in, first out.
-        LifoChannel = "lifo-channel",
-        /// The semaphore's `V` leaves its losing `get` pending.
-        PendingGet = "pending-get",
-        /// The rendezvous has no lock for each side.
-        NoSideLocks = "no-side-locks",
-        /// A `batch` auction swallows the first bid after a window's edge.
-        SwallowedBid = "swallowed-bid",
-        /// An auction accepts a bid that is only a little late.
-        LateBid = "late-bid",
-        /// A bid that is too low restarts a `quiet` auction's timer.
-        LowBidRestart = "low-bid-restart",
-    }
-}
-
-impl Fault {
-    /// The workload that runs the faulty code.
-    pub const fn workload(self) -> Workload {
-        match self {
-            Self::NoGuard | Self::LooseGuard | Self::EarlyPublish | Self::NoParity | Self::LostWakeup => {
-                Workload::Zip
-            }
-            Self::SingleLockWord | Self::LifoChannel | Self::PendingGet | Self::NoSideLocks => {
-                Workload::Sites
-            }
-            Self::SwallowedBid | Self::LateBid | Self::LowBidRestart => Workload::Auction,
-        }
-    }
-}
+pub(super) use zip::{Flaky, wrong_program};

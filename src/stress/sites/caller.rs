@@ -1,5 +1,6 @@
 //! One thread's calls on the site under test, each with a limit drawn at random.
 
+use std::io::ErrorKind;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Mutex};
@@ -7,13 +8,13 @@ use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
-use super::history::{Call, Effect, Model};
+use super::model::{Call, Effect, Model};
 use super::subject::Subject;
-use crate::sites::{BoundedChannel, FirstOf, timer};
-use crate::stress::case::{Case, Finding, check};
-use crate::stress::member::{self, Watched};
+use crate::Error;
+use crate::sites::{BoundedChannel, FirstOf, NoAnswer, timer};
+use crate::stress::harness::{Case, Finding, check, member};
 use crate::sync::lock;
-use crate::wait::{Cancel, Limit, Stopped};
+use crate::wait::{AnyWait, Cancel, Limit, Stopped};
 
 /// The most values in an unbounded channel, which keeps the search for a serial order short.
 const MOST_QUEUED: usize = 4;
@@ -25,14 +26,14 @@ pub(super) struct Session {
     /// For each caller, the switch with which the others may cancel its current call.
     switches: Vec<Mutex<Cancel>>,
     /// A place for each value that is in an unbounded channel.
-    room: Option<BoundedChannel<(), Watched>>,
+    room: Option<BoundedChannel<(), AnyWait>>,
     stop: Cancel,
 }
 
 impl Session {
     pub(super) fn new(subject: Subject, callers: usize, case: &mut Case<'_>) -> crate::Result<Self> {
         let room = (subject.model == Model::Queue(usize::MAX))
-            .then(|| BoundedChannel::with_wait(MOST_QUEUED, case.waits()))
+            .then(|| BoundedChannel::with_wait(MOST_QUEUED, case.watched_waits()))
             .transpose()?;
         let switches = std::iter::repeat_with(Mutex::default).take(callers).collect();
         Ok(Self { subject, clock: AtomicU64::new(0), switches, room, stop: case.crew.stop.clone() })
@@ -132,6 +133,9 @@ impl Session {
         };
         let first = FirstOf::new().or(get).or(move |limit| timer(deadline, limit).ok().map(|()| None)).run();
         let _ = has_ended.recv();
+        if first == Err(NoAnswer::NoThread) {
+            member::lack(Error::no_thread(ErrorKind::WouldBlock.into()));
+        }
         first.ok().flatten()
     }
 }

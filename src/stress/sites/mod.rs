@@ -1,41 +1,12 @@
-//! Records histories of concurrent calls on a site, with time-outs and cancellations, and checks them.
+//! The drills of the sites, the locks and the wait strategies.
 
+pub(super) mod bare;
 mod caller;
-mod history;
+pub(super) mod compositions;
+pub(super) mod exclusion;
+pub(super) mod first_of;
+pub(super) mod histories;
+mod model;
+pub(super) mod stopping;
 mod subject;
-
-use std::sync::Arc;
-
-use super::case::Case;
-use super::watchdog::Stalls;
-use crate::Result;
-use caller::Session;
-use subject::Subject;
-
-pub(super) fn run(case: &mut Case<'_>) -> Result<()> {
-    let subject = Subject::draw(case)?;
-    let (putters, getters) = (case.random.usize(1..=3), case.random.usize(1..=2));
-    let values = putters * getters * case.random.usize(20..=120);
-    case.description = format!(
-        "{} with {putters} putter(s) and {getters} getter(s), with {}",
-        subject.name,
-        case.wait_name()
-    );
-    case.occupy(putters + getters, true);
-
-    let session = Arc::new(Session::new(subject, putters + getters, case)?);
-    let mut callers = Vec::new();
-    for caller in 0..putters + getters {
-        let (session, puts) = (session.clone(), caller < putters);
-        let (name, quota) = if puts { ("putter", values / putters) } else { ("getter", values / getters) };
-        callers.push(
-            case.spawn(format!("{name} {caller}"), move |random| session.call(caller, puts, quota, random))?,
-        );
-    }
-    if case.supervise(Stalls::Visible) {
-        let histories: Vec<_> = callers.iter().map(|calls| calls.try_recv().unwrap_or_default()).collect();
-        case.operations = histories.iter().map(|calls| calls.len() as u64).sum();
-        case.crew.note(history::check(session.subject.model, &histories));
-    }
-    Ok(())
-}
+pub(super) mod wake_race;

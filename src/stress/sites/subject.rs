@@ -1,27 +1,67 @@
 //! The sites under test, behind one interface.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
-use super::history::Model;
+use super::model::Model;
 use crate::Result;
 use crate::sites::faulty::{PendingGetSemaphore, SingleLockWord, UnguardedRendezvous, put_newest_first};
 use crate::sites::reference::{LockedQueue, WordRing};
 use crate::sites::{
-    BoundedChannel, Channel, Lock, Register, Rendezvous, Semaphore, SemaphoreLock, Unsent, Word,
+    BoundedChannel, Channel, Lock, Merge, Register, Rendezvous, Semaphore, SemaphoreLock, Unsent, Word,
 };
-use crate::stress::Fault;
-use crate::stress::case::Case;
-use crate::wait::{Limit, Stopped};
+use crate::stress::fault::Fault;
+use crate::sync::lock;
+use crate::wait::{AnyWait, Limit, Stopped, WaitStrategy};
 
 /// What sites without data pass, in their histories.
 const SIGNAL: u64 = 0;
+const UNBOUNDED: Model = Model::Queue(usize::MAX);
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Word,
+    LockedQueue,
+    Rendezvous,
+    Semaphore,
+    BoundedChannel,
+    Lock,
+    SemaphoreLock,
+    Channel,
+    WordRing,
+    Register,
+    /// A merge with one stream, which is a queue for values that rise.
+    Merge,
+}
+
+impl Kind {
+    /// Those that take any values.
+    pub(super) const ALL: [Self; 10] = [
+        Self::Word,
+        Self::LockedQueue,
+        Self::Rendezvous,
+        Self::Semaphore,
+        Self::BoundedChannel,
+        Self::Lock,
+        Self::SemaphoreLock,
+        Self::Channel,
+        Self::WordRing,
+        Self::Register,
+    ];
+
+    /// Any kind whose `get` can wait.
+    pub(super) fn waiting(number: usize) -> Self {
+        Some(Self::ALL[number % Self::ALL.len()])
+            .filter(|&kind| kind != Self::Register)
+            .unwrap_or(Self::Merge)
+    }
+}
 
 /// A `put` that gives up returns its value with the reason.
-type Put = Box<dyn Fn(u64, &Limit) -> Result<(), (u64, Stopped)> + Send + Sync>;
+type Sent = Result<(), (u64, Stopped)>;
+type Put = Box<dyn Fn(u64, &Limit) -> Sent + Send + Sync>;
 type Get = Box<dyn Fn(&Limit) -> Result<u64, Stopped> + Send + Sync>;
 
-type Method<S> = fn(&S, &Limit) -> Result<(), Stopped>;
-
+/// A call without a limit goes to the site's plain method.
 pub(super) struct Subject {
     pub(super) name: &'static str,
     pub(super) model: Model,
@@ -32,21 +72,46 @@ pub(super) struct Subject {
     pub(super) try_get: Option<Box<dyn Fn() -> Option<u64> + Send + Sync>>,
 }
 
+fn sent(outcome: Result<(), Unsent<u64>>) -> Sent {
+    outcome.map_err(|unsent| (unsent.value, unsent.reason))
+}
+
+/// Makes a call that cannot give up.
+fn done<E>(call: impl FnOnce()) -> Result<(), E> {
+    call();
+    Ok(())
+}
+
+/// The `put` or `get` of a site that has both `put` and `put_within`, or `get` and `get_within`.
+macro_rules! method {
+    (put) => {
+        |site, value, limit| {
+            if limit.is_none() { done(|| site.put(value)) } else { sent(site.put_within(value, limit)) }
+        }
+    };
+    (get) => {
+        |site, limit| if limit.is_none() { Ok(site.get()) } else { site.get_within(limit) }
+    };
+    ($plain:ident, $within:ident) => {
+        |site, limit| if limit.is_none() { done(|| site.$plain()) } else { site.$within(limit) }
+    };
+}
+
+type Signalling<S> = fn(&S, &Limit) -> Result<(), Stopped>;
+
 impl Subject {
     fn of<S: Send + Sync + 'static>(
         (name, model): (&'static str, Model),
         site: &Arc<S>,
-        put: fn(&S, u64, &Limit) -> Result<(), Unsent<u64>>,
-        get: fn(&S, &Limit) -> Result<u64, Stopped>,
+        put: impl Fn(&S, u64, &Limit) -> Sent + Send + Sync + 'static,
+        get: impl Fn(&S, &Limit) -> Result<u64, Stopped> + Send + Sync + 'static,
     ) -> Self {
         let (for_put, for_get) = (site.clone(), site.clone());
         Self {
             name,
             model,
             has_data: true,
-            put: Box::new(move |value, limit| {
-                put(&for_put, value, limit).map_err(|unsent| (unsent.value, unsent.reason))
-            }),
+            put: Box::new(move |value, limit| put(&for_put, value, limit)),
             get: Box::new(move |limit| get(&for_get, limit)),
             try_put: None,
             try_get: None,
@@ -54,127 +119,130 @@ impl Subject {
     }
 
     fn signalling<S: Send + Sync + 'static>(
-        (name, model): (&'static str, Model),
+        kind: (&'static str, Model),
         site: S,
-        [put, get]: [Method<S>; 2],
+        put: Signalling<S>,
+        get: Signalling<S>,
     ) -> Self {
-        let for_put = Arc::new(site);
-        let for_get = for_put.clone();
-        Self {
-            name,
-            model,
-            has_data: false,
-            put: Box::new(move |value, limit| put(&for_put, limit).map_err(|reason| (value, reason))),
-            get: Box::new(move |limit| get(&for_get, limit).map(|()| SIGNAL)),
-            try_put: None,
-            try_get: None,
-        }
+        let subject = Self::of(
+            kind,
+            &Arc::new(site),
+            move |site, value, limit| put(site, limit).map_err(|reason| (value, reason)),
+            move |site, limit| get(site, limit).map(|()| SIGNAL),
+        );
+        Self { has_data: false, ..subject }
     }
 
-    /// The sites take turns by the case's number. A planted fault takes the place of its site.
-    pub(super) fn draw(case: &mut Case<'_>) -> Result<Self> {
-        let (wait, capacity, fault) = (case.waits(), case.random.usize(1..=4), case.fault());
-        let (word, channel) = (("word", Model::Queue(1)), ("channel", Model::Queue(usize::MAX)));
-        let (semaphore, rendezvous) = (("semaphore", Model::Semaphore), ("rendezvous", Model::Rendezvous));
-        Ok(match (case.number % 10, fault) {
-            (0, Some(Fault::SingleLockWord)) => Self::of(
-                word,
-                &Arc::new(SingleLockWord::with_wait(wait)),
-                SingleLockWord::put_within,
-                SingleLockWord::get_within,
-            ),
-            (0, _) => {
+    /// An empty site.
+    pub(super) fn new<W: WaitStrategy>(kind: Kind, capacity: usize, wait: impl FnMut() -> W) -> Result<Self> {
+        Ok(match kind {
+            Kind::Word => {
                 let site = Arc::new(Word::with_wait(wait));
-                let (subject, same) =
-                    (Self::of(word, &site, Word::put_within, Word::get_within), site.clone());
+                let subject = Self::of(("word", Model::Queue(1)), &site, method!(put), method!(get));
+                let same = site.clone();
                 Self {
                     try_put: Some(Box::new(move |value| site.try_put(value).is_ok())),
                     try_get: Some(Box::new(move || same.try_get())),
                     ..subject
                 }
             }
-            (8, _) => {
+            Kind::Channel => {
                 let site = Arc::new(Channel::with_wait(wait));
-                let subject =
-                    Self::of(channel, &site, |site, value, _| done(|| site.put(value)), Channel::get_within);
+                let subject = Self::of(
+                    ("channel", UNBOUNDED),
+                    &site,
+                    |site, value, _| done(|| site.put(value)),
+                    method!(get),
+                );
                 Self { try_get: Some(Box::new(move || site.try_get())), ..subject }
             }
-            (9, _) => Self::of(
+            Kind::LockedQueue => {
+                let (site, kind) =
+                    (Arc::new(LockedQueue::with_wait(wait)), ("the slides' channel", UNBOUNDED));
+                let subject =
+                    Self::of(kind, &site, |site, value, _| done(|| site.put(value)), LockedQueue::get_within);
+                Self { try_get: Some(Box::new(move || site.try_get())), ..subject }
+            }
+            Kind::BoundedChannel => {
+                let site = Arc::new(BoundedChannel::with_wait(capacity, wait)?);
+                Self::of(("bounded channel", Model::Queue(capacity)), &site, method!(put), method!(get))
+            }
+            Kind::WordRing => Self::of(
                 ("the slides' bounded channel", Model::Queue(capacity)),
                 &Arc::new(WordRing::with_wait(capacity, wait)),
-                WordRing::put_within,
+                |site, value, limit| sent(site.put_within(value, limit)),
                 WordRing::get_within,
             ),
-            (1, _) => {
-                let (site, channel) =
-                    (Arc::new(LockedQueue::with_wait(wait)), ("the slides' channel", channel.1));
-                let subject = match fault {
-                    Some(Fault::LifoChannel) => Self::of(
-                        channel,
-                        &site,
-                        |site, value, _| done(|| put_newest_first(site, value)),
-                        LockedQueue::get_within,
-                    ),
-                    _ => Self::of(
-                        channel,
-                        &site,
-                        |site, value, _| done(|| site.put(value)),
-                        LockedQueue::get_within,
-                    ),
-                };
-                Self { try_get: Some(Box::new(move || site.try_get())), ..subject }
+            Kind::Rendezvous => {
+                let site = Arc::new(Rendezvous::with_wait(wait));
+                Self::of(("rendezvous", Model::Rendezvous), &site, method!(put), method!(get))
             }
-            (2, Some(Fault::NoSideLocks)) => {
-                let site = Arc::new(UnguardedRendezvous(Rendezvous::with_wait(wait)));
-                Self::of(rendezvous, &site, UnguardedRendezvous::put_within, UnguardedRendezvous::get_within)
-            }
-            (2, _) => Self::of(
-                rendezvous,
-                &Arc::new(Rendezvous::with_wait(wait)),
-                Rendezvous::put_within,
-                Rendezvous::get_within,
-            ),
-            (3, Some(Fault::PendingGet)) => Self::signalling(
-                semaphore,
-                PendingGetSemaphore::with_wait(wait),
-                [|site, _| done(|| site.v()), PendingGetSemaphore::p_within],
-            ),
-            (3, _) => Self::signalling(
-                semaphore,
+            Kind::Semaphore => Self::signalling(
+                ("semaphore", Model::Semaphore),
                 Semaphore::with_wait(false, wait),
-                [|site, _| done(|| site.v()), Semaphore::p_within],
+                |site, _| done(|| site.v()),
+                method!(p, p_within),
             ),
-            (4, _) => {
-                let site = Arc::new(BoundedChannel::with_wait(capacity, wait)?);
-                Self::of(
-                    ("bounded channel", Model::Queue(capacity)),
-                    &site,
-                    BoundedChannel::put_within,
-                    BoundedChannel::get_within,
-                )
-            }
-            (5, _) => Self::signalling(
+            Kind::Lock => Self::signalling(
                 ("lock", Model::Queue(1)),
                 Lock::with_wait(false, wait),
-                [Lock::put_within, Lock::get_within],
+                method!(put, put_within),
+                method!(get, get_within),
             ),
-            (6, _) => {
-                let methods = [SemaphoreLock::put_within, SemaphoreLock::get_within];
-                Self::signalling(
-                    ("lock from semaphores", Model::Queue(1)),
-                    SemaphoreLock::with_wait(false, wait),
-                    methods,
-                )
-            }
-            _ => {
-                let site = Arc::new(Register::new(SIGNAL));
+            Kind::SemaphoreLock => Self::signalling(
+                ("lock from semaphores", Model::Queue(1)),
+                SemaphoreLock::with_wait(false, wait),
+                method!(put, put_within),
+                method!(get, get_within),
+            ),
+            Kind::Register => Self::of(
+                ("register", Model::Register),
+                &Arc::new(Register::new(SIGNAL)),
+                |site, value, _| done(|| site.write(value)),
+                |site, _| Ok(site.read()),
+            ),
+            Kind::Merge => {
+                let (merge, [input, _]) = Merge::with_wait(wait);
                 Self::of(
-                    ("register", Model::Register),
-                    &site,
-                    |site, value, _| done(|| site.write(value)),
-                    |site, _| Ok(site.read()),
+                    ("merge", UNBOUNDED),
+                    &Arc::new((merge, Mutex::new(input))),
+                    |(_, input), value, _| {
+                        lock(input).put(value).map_err(|value| (value, Stopped::Cancelled))
+                    },
+                    |(merge, _), limit| merge.get_within(limit).map(|value| value.unwrap_or(SIGNAL)),
                 )
             }
+        })
+    }
+
+    /// The wrong site that takes the place of `kind`, if that is where `fault` lies.
+    pub(super) fn faulty(kind: Kind, fault: Option<Fault>, wait: impl FnMut() -> AnyWait) -> Option<Self> {
+        Some(match (kind, fault?) {
+            (Kind::Word, Fault::SingleLockWord) => Self::of(
+                ("word", Model::Queue(1)),
+                &Arc::new(SingleLockWord::with_wait(wait)),
+                |site, value, limit| sent(site.put_within(value, limit)),
+                SingleLockWord::get_within,
+            ),
+            (Kind::LockedQueue, Fault::LifoChannel) => Self::of(
+                ("the slides' channel", UNBOUNDED),
+                &Arc::new(LockedQueue::with_wait(wait)),
+                |site, value, _| done(|| put_newest_first(site, value)),
+                LockedQueue::get_within,
+            ),
+            (Kind::Rendezvous, Fault::NoSideLocks) => Self::of(
+                ("rendezvous", Model::Rendezvous),
+                &Arc::new(UnguardedRendezvous(Rendezvous::with_wait(wait))),
+                |site, value, limit| sent(site.put_within(value, limit)),
+                UnguardedRendezvous::get_within,
+            ),
+            (Kind::Semaphore, Fault::PendingGet) => Self::signalling(
+                ("semaphore", Model::Semaphore),
+                PendingGetSemaphore::with_wait(wait),
+                |site, _| done(|| site.v()),
+                PendingGetSemaphore::p_within,
+            ),
+            _ => return None,
         })
     }
 
@@ -182,10 +250,10 @@ impl Subject {
     pub(super) fn as_recorded(&self, value: u64) -> u64 {
         if self.has_data { value } else { SIGNAL }
     }
-}
 
-/// Makes a call that cannot give up.
-fn done<E>(call: impl FnOnce()) -> Result<(), E> {
-    call();
-    Ok(())
+    /// Takes all that the site holds, which is never more than a few thousand values.
+    pub(super) fn drain(&self) -> Vec<u64> {
+        let at_once = Limit::timeout(std::time::Duration::ZERO);
+        std::iter::from_fn(|| (self.get)(&at_once).ok()).take(10_000).collect()
+    }
 }

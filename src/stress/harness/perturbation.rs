@@ -7,71 +7,15 @@ use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, LazyLock};
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::case::Crew;
-use crate::machine::{hint, os};
+use super::crew::Crew;
+use super::plan::{Disturbance, delay};
+use crate::machine::os;
 use crate::sync::lock;
 use crate::wait::WaitStrategy;
-
-#[derive(Clone, Copy, Debug)]
-enum Disturbance {
-    Delay,
-    Yield,
-    Nap,
-    Migration,
-    Signal,
-    SpuriousWake,
-}
-
-/// How one case is disturbed.
-#[derive(Debug)]
-pub(super) struct Plan {
-    /// One step in this many is disturbed.
-    rarity: u32,
-    disturbances: Vec<Disturbance>,
-    /// Whether a thread can dawdle after a poll for as long as its peer takes to wake up and act.
-    dawdles: bool,
-    /// Whether the threads get half as many CPUs as they could use.
-    pub(super) crowds: bool,
-    /// Whether a neighbour thrashes the caches.
-    thrashes: bool,
-}
-
-impl Plan {
-    pub(super) fn draw(random: &mut Rng) -> Self {
-        use Disturbance::*;
-        let mut disturbances = vec![Delay];
-        disturbances
-            .extend([Yield, Nap, Migration, Signal, SpuriousWake].into_iter().filter(|_| random.bool()));
-        Self {
-            rarity: 1 << random.u32(1..=12),
-            disturbances,
-            dawdles: random.u8(..3) == 0,
-            crowds: random.u8(..6) == 0,
-            thrashes: random.u8(..8) == 0,
-        }
-    }
-}
-
-/// Up to a few microseconds, with short delays as likely as long ones.
-fn delay(random: &mut Rng) {
-    let scale = random.u32(..14);
-    hint::idle(random.u32(1..=1 << scale));
-}
-
-/// Widens the gap between a poll and what the strategy does about it. This may run under the
-/// strategy's lock, so it only delays.
-pub(super) fn after_poll(plan: &Plan, random: &mut Rng) {
-    if plan.dawdles && random.u32(..plan.rarity.min(16)) == 0 {
-        let until = Instant::now() + Duration::from_micros(1 << random.u32(..=8));
-        while Instant::now() < until {}
-    } else if random.u32(..plan.rarity) == 0 {
-        delay(random);
-    }
-}
 
 pub(super) fn between_steps(crew: &Crew, random: &mut Rng) {
     if random.u32(..crew.plan.rarity) != 0 {
@@ -81,8 +25,7 @@ pub(super) fn between_steps(crew: &Crew, random: &mut Rng) {
         Some(Disturbance::Yield) => std::thread::yield_now(),
         Some(Disturbance::Nap) => std::thread::sleep(Duration::from_micros(random.u64(1..50))),
         Some(Disturbance::Migration) => {
-            // Where pinning fails, the run has already said so.
-            let _ = crew.cpus.get().and_then(|cpus| random.choice(cpus)).is_some_and(|&cpu| os::pin(cpu));
+            crew.pin(random.usize(..));
         }
         Some(Disturbance::Signal) => {
             let target = random.choice(lock(&crew.posts).iter()).and_then(|post| post.thread.get().copied());

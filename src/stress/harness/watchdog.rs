@@ -3,7 +3,8 @@
 //! Time alone proves nothing on a loaded or suspended machine. Threads are stuck only if, with no
 //! progress anywhere, each has had its chance twice over: it is in a wait, and has polled, or has
 //! burnt CPU time, or has slept throughout although its CPU serves other sleepers. A thread that
-//! waits for a CPU has had no chance.
+//! waits for a CPU has had no chance. Threads that cannot be seen have had theirs when a newcomer
+//! on each of their CPUs has been given a second of it.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -11,29 +12,28 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 
-use super::case::{Crew, Finding};
-use super::member::Post;
-use crate::machine::os::{self, Activity};
+use super::crew::{Crew, Post};
+use super::finding::Finding;
+use crate::machine::os::{self, Activity, Usage};
 use crate::sync::lock;
 use crate::wait::{Cancel, WaitStrategy};
 
-/// A case that is making progress is stopped after this long.
-const SLICE: Duration = Duration::from_millis(15);
 /// The watchdog counts its own looks and not the clock, which runs on while the process is stopped.
 const TICK: Duration = Duration::from_millis(5);
 /// The looks in each of the two rounds in which every thread must have had its chance.
 const TICKS_A_ROUND: u32 = 50;
-/// The looks after which threads whose waits cannot be seen are taken to be stuck: a minute at least.
-const TICKS_UNSEEN: u32 = 12_000;
+/// The silent looks before a newcomer is started on each CPU, and the CPU time that it must get.
+const TICKS_UNSEEN: u32 = 150;
+const NEWCOMER_TIME: Duration = Duration::from_secs(1);
 /// The looks that threads get to end once the run is over, or to respond to a wake-up.
 const TICKS_OF_GRACE: u32 = 50;
 
 /// How to know that a case's threads are stuck.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Stalls {
+pub(crate) enum Stalls {
     /// They wait only for each other, in the case's strategy.
     Visible,
-    /// They wait in other ways, so only a very long silence tells.
+    /// They also wait for threads that the code under test starts.
     Hidden,
 }
 
@@ -44,29 +44,45 @@ struct Watchdog<'a> {
     halt: &'a Cancel,
 }
 
-/// Returns whether all threads ended. Those that have not are left behind.
-pub(super) fn watch(crew: &Crew, ended: &Receiver<()>, halt: &Cancel, stalls: Stalls) -> bool {
+/// Returns whether all threads ended of their own accord. Those that do not end are left behind.
+pub(super) fn watch(
+    crew: &Crew,
+    ended: &Receiver<()>,
+    halt: &Cancel,
+    stalls: Stalls,
+    slice: Duration,
+) -> bool {
     let watchdog = Watchdog { crew, posts: lock(&crew.posts).clone(), ended, halt };
     let (started, mut seen, mut silent_ticks) = (Instant::now(), 0, 0);
-    while !halt.is_cancelled() && lock(&crew.finding).is_none() {
+    while !halt.is_cancelled() && !crew.over.is_cancelled() {
         if watchdog.all_end_within_a_tick() {
-            return true;
+            return !crew.over.is_cancelled();
         }
         if watchdog.progress() != seen {
             (seen, silent_ticks) = (watchdog.progress(), 0);
             // Stopping wakes the threads, so a case that is silent is not stopped: that could hide a lost wake-up.
-            if started.elapsed() > SLICE && !crew.stop.is_cancelled() && watchdog.is_moving() {
+            if started.elapsed() > slice && !crew.stop.is_cancelled() && watchdog.is_moving() {
                 crew.stop.cancel();
             }
             continue;
         }
         silent_ticks += 1;
-        if stalls == Stalls::Visible && watchdog.is_stuck(seen) || silent_ticks > TICKS_UNSEEN {
+        let is_stuck = match stalls {
+            Stalls::Visible if silent_ticks <= 4 => watchdog.is_stuck(seen),
+            // A thread that is stuck outside its waits is as good as unseen.
+            Stalls::Visible => watchdog.is_stuck(seen) || watchdog.is_stuck_unseen(seen),
+            Stalls::Hidden => silent_ticks > TICKS_UNSEEN && watchdog.is_stuck_unseen(seen),
+        };
+        if is_stuck {
             crew.note(Err(watchdog.diagnose(seen)));
         }
     }
     crew.stop.cancel();
-    (0..TICKS_OF_GRACE).any(|_| watchdog.all_end_within_a_tick())
+    let end_in_time = || (0..TICKS_OF_GRACE).any(|_| watchdog.all_end_within_a_tick());
+    let is_whole = !crew.over.is_cancelled() && end_in_time();
+    crew.over.cancel();
+    end_in_time();
+    is_whole
 }
 
 impl Watchdog<'_> {
@@ -75,7 +91,8 @@ impl Watchdog<'_> {
     }
 
     fn progress(&self) -> u64 {
-        self.posts.iter().map(|post| post.progress.load(Relaxed)).sum()
+        let reported: u64 = self.posts.iter().map(|post| post.progress.load(Relaxed)).sum();
+        reported + self.crew.gauge.get().map_or(0, |gauge| gauge())
     }
 
     fn unfinished(&self) -> impl Iterator<Item = &Arc<Post>> {
@@ -90,15 +107,20 @@ impl Watchdog<'_> {
     }
 
     fn is_silent(&self, progress: u64) -> bool {
-        self.progress() == progress && !self.halt.is_cancelled()
+        self.progress() == progress && !self.halt.is_cancelled() && !self.crew.over.is_cancelled()
     }
 
     /// A thread's last poll of the first round may have succeeded unseen, hence the second.
     fn is_stuck(&self, progress: u64) -> bool {
         self.unfinished().next().is_some()
             && self.each_has_its_chance(progress)
-            && self.cpus_serve_sleepers(progress)
+            // A hypervisor can hold back a CPU, and with it the timers of those who sleep there.
+            && self.serves_newcomers(progress, Duration::ZERO)
             && self.each_has_its_chance(progress)
+    }
+
+    fn is_stuck_unseen(&self, progress: u64) -> bool {
+        self.unfinished().next().is_some() && self.serves_newcomers(progress, NEWCOMER_TIME)
     }
 
     fn each_has_its_chance(&self, progress: u64) -> bool {
@@ -115,27 +137,33 @@ impl Watchdog<'_> {
             }
         }
         let had_chance = |(post, polls, before, has_slept): &(&Arc<Post>, u64, Option<Activity>, bool)| {
-            let burnt =
-                activity(post).zip(*before).map(|(now, before)| now.cpu_time.saturating_sub(before.cpu_time));
-            let has_tried = post.polls.load(Relaxed) > polls + 1 || burnt > Some(Duration::from_millis(30));
+            let has_run = activity(post).zip(*before).is_some_and(|(now, before)| {
+                now.cpu_time > before.cpu_time + Duration::from_millis(30) || now.sleeps > before.sleeps + 100
+            });
+            let has_tried = post.polls.load(Relaxed) > polls + 1 || has_run;
             post.is_waiting.load(Relaxed) && (has_tried || *has_slept)
         };
         threads.iter().all(had_chance) && self.is_silent(progress)
     }
 
-    /// A hypervisor can hold back a CPU, and with it the timers of those who sleep there.
-    fn cpus_serve_sleepers(&self, progress: u64) -> bool {
-        let (awake, all_woke) = crossbeam_channel::bounded::<()>(0);
-        for &cpu in self.crew.cpus.get().into_iter().flatten() {
-            let awake = awake.clone();
-            let _ = std::thread::Builder::new().spawn(move || {
-                let (_awake, _) = (awake, os::pin(cpu));
+    /// Whether the silence outlasts a new thread on each CPU, which sleeps and then uses `share` of it.
+    fn serves_newcomers(&self, progress: u64, share: Duration) -> bool {
+        let (running, all_ended) = crossbeam_channel::bounded::<()>(0);
+        let dismissed = Cancel::new();
+        let start = |&cpu: &usize| {
+            let (running, dismissed) = (running.clone(), dismissed.clone());
+            let visit = move || {
+                let (_running, _) = (running, os::pin(cpu));
                 std::thread::sleep(TICK);
-            });
-        }
-        drop(awake);
-        while self.is_silent(progress) && all_woke.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {}
-        self.is_silent(progress)
+                while Usage::now().cpu_time < share && !dismissed.is_cancelled() {}
+            };
+            std::thread::Builder::new().spawn(visit).is_ok()
+        };
+        let all_started = self.crew.cpus.get().into_iter().flatten().all(start);
+        drop(running);
+        while self.is_silent(progress) && all_ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {}
+        dismissed.cancel();
+        all_started && self.is_silent(progress)
     }
 
     /// Wakes every waiter. Threads that then go on had lost a wake-up.
@@ -148,6 +176,9 @@ impl Watchdog<'_> {
             (0..TICKS_OF_GRACE).any(|_| self.all_end_within_a_tick() || self.progress() != progress);
         let seen = match went_on {
             true => "a lost wake-up: the threads were stuck until the watchdog woke them",
+            false if lock(&self.crew.waits).is_empty() => {
+                "the threads are stuck: what they wait for never comes"
+            }
             false if all_looked() => "a deadlock: every thread waits, and no guard holds",
             false => "the threads are stuck, and a wake-up does not reach them all",
         };
@@ -162,7 +193,7 @@ fn activity(post: &Post) -> Option<Activity> {
 fn position(post: &Post) -> String {
     let state = match activity(post) {
         _ if post.is_finished.load(Relaxed) => "has finished",
-        _ if !post.is_waiting.load(Relaxed) => "is outside the wait strategy",
+        _ if !post.is_waiting.load(Relaxed) => "is in no wait that can be seen",
         Some(activity) if activity.is_asleep => "sleeps in a wait",
         _ => "polls in a wait",
     };

@@ -3,63 +3,41 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::case::{Case, Crew, Finding, check};
-use super::watchdog::Stalls;
-use super::{Fault, fault, member};
+use super::draw::{self, check_cells};
 use crate::Result;
-use crate::zip::{self, Board, Gates, Hooks, Layout, Ordering, Program, Step, UNWRITTEN, Zip, value_of};
+use crate::stress::fault::{self, Fault, Flaky, Planted};
+use crate::stress::harness::{Case, Crew, Finding, Stalls, check, member};
+use crate::zip::{self, Board, Gates, Hooks, Program, Step, UNWRITTEN, Zip, value_of};
 
-fn draw(case: &mut Case<'_>, is_planted: bool) -> Zip {
-    let most_threads = (2 * case.run.cpus.len()).clamp(5, 64);
-    let random = &mut case.random;
-    let (program, scale) = (Program::ALL[random.usize(..Program::ALL.len())], random.u32(..=14));
-    let program = if is_planted { Program::Textbook } else { program };
-    let is_wide = program == Program::Textbook && random.bool() && !is_planted;
-    let block = 2 * random.usize(1..=300);
-    let cells = random.usize(..=1 << scale) * if program == Program::Block { block / 8 + 1 } else { 1 };
-    Zip::new(program, cells + if program == Program::Block { random.usize(..3) } else { 0 })
-        .threads(if is_wide { random.usize(3..=most_threads) } else { 2 })
-        .ordering(Ordering::ALL[random.usize(..Ordering::ALL.len())])
-        .layout(Layout::ALL[random.usize(..Layout::ALL.len())])
-        .block_cells(block)
-}
-
-pub(super) fn run(case: &mut Case<'_>) -> Result<()> {
-    let planted = case.fault().filter(|fault| {
+pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
+    let wrong = planted.fault.filter(|fault| {
         matches!(fault, Fault::NoGuard | Fault::LooseGuard | Fault::EarlyPublish | Fault::NoParity)
     });
-    let zip = draw(case, planted.is_some());
-    case.description = format!(
-        "{} over {} cells on {} threads, with {}",
-        zip.program,
-        zip.cells,
-        zip.threads,
-        case.wait_name()
-    );
+    let mut zip = draw::zip(case, 14);
+    if wrong.is_some() {
+        zip = Zip::new(Program::Textbook, zip.cells).layout(zip.layout);
+    }
+    case.description = draw::describe(&zip, case);
     case.occupy(zip.threads, true);
     let board = Arc::new(Board::new(&zip, case.random.usize(..64))?);
     board.fill();
-    let gates = Arc::new(Gates::new(std::iter::repeat_with(case.waits()).take(zip.threads), &case.crew.stop));
+    let waits = std::iter::repeat_with(case.watched_waits()).take(zip.threads);
+    let gates = Arc::new(Gates::new(waits, &case.crew.stop));
 
     let mut threads = Vec::new();
     for thread in 0..zip.threads {
         let (board, gates, crew) = (board.clone(), gates.clone(), case.crew.clone());
-        threads.push(case.spawn(format!("thread {thread}"), move |_| {
-            let seat = gates.seat(thread, Inspector { board: &board, crew: &crew, thread });
-            Ok(match planted {
+        threads.push(case.spawn(format!("thread {thread}"), move |random| {
+            let hooks = Inspector { board: &board, crew: &crew, thread };
+            let seat = gates.seat(thread, Flaky { cpu: planted.flaky_cpu, board: &board, random, hooks });
+            Ok(match wrong {
                 Some(fault) => fault::wrong_program(fault, &board, seat),
                 None => zip::play(&board, seat),
             })
         })?);
     }
     if case.supervise(Stalls::Visible) {
-        // A zip that was stopped is checked as far as every thread got.
-        let done = threads.iter().map(|cells| cells.try_recv().unwrap_or(0)).min().unwrap_or(0);
-        let expected = "every cell ends with its owner's value";
-        case.crew.note(
-            board.vector.verify_prefix(done).map_err(|error| Finding::new(expected, error.to_string())),
-        );
-        case.operations = done as u64;
+        check_cells(case, &board, &threads);
     }
     Ok(())
 }

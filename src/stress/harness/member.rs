@@ -1,48 +1,18 @@
 //! A case's thread as the watchdog sees it, and the strategy through which it is seen and disturbed.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use fastrand::Rng;
 
-use super::case::Crew;
-use super::perturbation;
+use super::crew::{Crew, Post, raise};
+use super::{perturbation, plan};
+use crate::Error;
 use crate::machine::os::{self, ThreadId};
+use crate::sync::lock;
 use crate::wait::{AnyWait, WaitStrategy};
-
-/// What one thread shows of itself. Only that thread writes it. All is Relaxed and pairs with
-/// nothing, so that watching adds no ordering that could hide a bug.
-#[derive(Default)]
-#[repr(align(128))]
-pub(super) struct Post {
-    pub(super) name: String,
-    pub(super) thread: OnceLock<ThreadId>,
-    /// Rises with each step of its work and each wait that ends.
-    pub(super) progress: AtomicU64,
-    /// The cell, call, bid or trial that it has reached.
-    pub(super) place: AtomicU64,
-    pub(super) polls: AtomicU64,
-    pub(super) is_waiting: AtomicBool,
-    pub(super) is_finished: AtomicBool,
-}
-
-impl Post {
-    pub(super) fn new(name: String) -> Self {
-        Self { name, ..Self::default() }
-    }
-
-    pub(super) fn finish(&self) {
-        self.is_finished.store(true, Relaxed);
-        raise(&self.progress);
-    }
-}
-
-fn raise(count: &AtomicU64) {
-    count.store(count.load(Relaxed) + 1, Relaxed);
-}
 
 struct Member {
     crew: Arc<Crew>,
@@ -61,22 +31,52 @@ fn as_member(act: impl FnOnce(&mut Member)) {
 
 /// Makes the calling thread the crew's `index`-th member.
 pub(super) fn join(crew: &Arc<Crew>, post: &Arc<Post>, index: usize, random: Rng) {
-    // A CPU may have gone offline, and the test is still a test elsewhere.
-    let _ = crew.cpus.get().is_some_and(|cpus| os::pin(cpus[index % cpus.len()]));
+    crew.pin(index);
     post.thread.get_or_init(ThreadId::current);
     MEMBER.set(Some(Member { crew: crew.clone(), post: post.clone(), random }));
 }
 
 /// Records that the calling thread has got to `place`.
-pub(super) fn reach(place: usize) {
+pub(crate) fn reach(place: usize) {
     as_member(|member| {
         member.post.place.store(place as u64, Relaxed);
         raise(&member.post.progress);
     });
 }
 
+/// Declares that the calling thread only waits for its fellows from now on, between its steps.
+pub(crate) fn wait_throughout() {
+    as_member(|member| member.post.is_waiting.store(true, Relaxed));
+}
+
+/// Polls `is_ready`, and yields if that takes long. Returns false if the case is given up first.
+pub(crate) fn spin_until(mut is_ready: impl FnMut() -> bool) -> bool {
+    let mut is_over = false;
+    while !is_over {
+        if (0..300).any(|_| is_ready()) {
+            return true;
+        }
+        std::thread::yield_now();
+        as_member(|member| is_over = member.crew.over.is_cancelled());
+    }
+    false
+}
+
+/// Lets the calling thread, and those that it starts, use all of the case's CPUs while the result lives.
+pub(crate) fn roam() -> impl Sized {
+    MEMBER.with_borrow(|member| os::confine(member.as_ref()?.crew.cpus.get()?))
+}
+
+/// Voids the case, and ends the run with `error`.
+pub(crate) fn lack(error: Error) {
+    as_member(|member| {
+        *lock(&member.crew.shortage) = Some(error);
+        member.crew.over.cancel();
+    });
+}
+
 /// Disturbs the calling thread, as often as its case's plan says.
-pub(super) fn perturb() {
+pub(crate) fn perturb() {
     as_member(|member| perturbation::between_steps(&member.crew, &mut member.random));
 }
 
@@ -93,7 +93,7 @@ impl WaitStrategy for Watched {
             let is_ready = ready();
             as_member(|member| {
                 raise(&member.post.polls);
-                perturbation::after_poll(&member.crew.plan, &mut member.random);
+                plan::after_poll(&member.crew.plan, &mut member.random);
             });
             is_ready
         };

@@ -3,7 +3,7 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
-use crate::stress::case::{Finding, check};
+use crate::stress::harness::{Finding, check};
 
 /// What a call did, as its caller saw it.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,0 +1,56 @@
+//! Locks that are written elsewhere: std's, parking_lot's, and the `Lock` site.
+
+use super::Exclusion;
+use crate::sites::Lock;
+use crate::sync::{Mutex, lock};
+use crate::wait::WaitStrategy;
+
+pub(super) struct Std(Mutex<()>);
+
+impl<W> Exclusion<W> for Std {
+    const NAME: &'static str = "std";
+    const WAITS: bool = false;
+
+    fn new(_: usize, _: impl FnMut() -> W) -> Self {
+        Self(Mutex::new(()))
+    }
+
+    #[inline(always)]
+    fn with<R>(&self, _: usize, section: impl FnOnce() -> R) -> R {
+        let _held = lock(&self.0);
+        section()
+    }
+}
+
+pub(super) struct ParkingLot(parking_lot::Mutex<()>);
+
+impl<W> Exclusion<W> for ParkingLot {
+    const NAME: &'static str = "parking-lot";
+    const WAITS: bool = false;
+
+    fn new(_: usize, _: impl FnMut() -> W) -> Self {
+        Self(parking_lot::Mutex::new(()))
+    }
+
+    #[inline(always)]
+    fn with<R>(&self, _: usize, section: impl FnOnce() -> R) -> R {
+        let _held = self.0.lock();
+        section()
+    }
+}
+
+impl<W: WaitStrategy> Exclusion<W> for Lock<W> {
+    const NAME: &'static str = "site";
+
+    fn new(_: usize, wait: impl FnMut() -> W) -> Self {
+        Self::with_wait(true, wait)
+    }
+
+    #[inline(always)]
+    fn with<R>(&self, _: usize, section: impl FnOnce() -> R) -> R {
+        self.get();
+        let result = section();
+        self.put();
+        result
+    }
+}

@@ -1,0 +1,170 @@
+//! The engine in every state: thousands of auctions opening and closing, full queues and buffers,
+//! workers and posters stalled across deadlines, and a shutdown at any moment.
+
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, PoisonError, RwLock};
+use std::time::{Duration, Instant};
+
+use fastrand::Rng;
+
+use super::lot::{Bidder, Lot, MINIMUM, Mischief};
+use crate::Result;
+use crate::auction::{Engine, EngineConfig, Policy, Summary, Tally, Terms, TimerMode};
+use crate::machine::os;
+use crate::stress::harness::{Case, Checked, Stalls, any_scale, check, member};
+use crate::wait::Cancel;
+
+const MOST_AUCTIONS: usize = 3000;
+/// More than a worker holds back for its posting thread.
+const LARGEST_BATCH: usize = 6000;
+const HOUR: Duration = Duration::from_secs(3600);
+
+struct House {
+    /// `None` from the shutdown on.
+    engine: RwLock<Option<Engine<Bidder>>>,
+    mischief: Arc<Mischief>,
+    /// How many auctions an owner bids in at a time.
+    width: usize,
+    /// One auction in this many has a period that can run out.
+    rarity_of_timers: u32,
+    stop: Cancel,
+}
+
+impl House {
+    fn open(&self, random: &mut Rng) -> Option<Lot> {
+        let is_timed = random.u32(..self.rarity_of_timers) == 0;
+        let period = if is_timed {
+            Duration::from_micros(50) + any_scale(random, Duration::from_millis(5))
+        } else {
+            HOUR
+        };
+        let terms =
+            Terms::new(Policy::ALL[random.usize(..Policy::ALL.len())], period, MINIMUM.into()).ok()?;
+        let engine = self.engine.read().unwrap_or_else(PoisonError::into_inner);
+        Some(Lot::open(engine.as_ref()?, terms, &self.mischief, random))
+    }
+
+    /// Ends an owner's part in an auction. Returns whether it will close without the shutdown.
+    fn retire(&self, lot: &mut Lot, random: &mut Rng) -> bool {
+        let closes = random.u8(..8) < if lot.terms.period() == Some(HOUR) { 7 } else { 2 };
+        let releases = random.u8(..8) > 0;
+        if closes {
+            lot.close();
+            lot.bid(random.usize(..3), &self.mischief, random);
+        }
+        if releases {
+            lot.release();
+        }
+        closes || lot.terms.period().map_or(releases, |period| period < HOUR)
+    }
+
+    fn own_auctions(&self, mut random: Rng) -> Vec<Lot> {
+        let (mut live, mut closing, mut left_open) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut calls, mut opened) = (0, 0);
+        while opened < MOST_AUCTIONS || !live.is_empty() {
+            calls += 1;
+            member::reach(calls);
+            if opened < MOST_AUCTIONS {
+                let lot = Some(self)
+                    .filter(|_| !self.stop.is_cancelled())
+                    .and_then(|house| house.open(&mut random));
+                opened = if lot.is_some() { opened + 1 } else { MOST_AUCTIONS };
+                live.extend(lot);
+            }
+            for _ in 0..if live.is_empty() { 0 } else { random.usize(..4) } {
+                let count =
+                    if random.u16(..1000) == 0 { LARGEST_BATCH } else { [1, 1, 2, 9][random.usize(..4)] };
+                let place = random.usize(..live.len());
+                live[place].bid(count, &self.mischief, &mut random);
+            }
+            if live.len() > if opened < MOST_AUCTIONS { self.width } else { 0 } {
+                let mut lot = live.swap_remove(random.usize(..live.len()));
+                if self.retire(&mut lot, &mut random) { &mut closing } else { &mut left_open }.push(lot);
+            }
+        }
+        for (place, lot) in closing.iter_mut().enumerate() {
+            lot.await_final();
+            member::reach(calls + place);
+        }
+        closing.extend(left_open);
+        closing
+    }
+
+    /// Returns the summary, and when the call began and ended.
+    fn shut_down(&self) -> Checked<(Summary, [Instant; 2])> {
+        let engine = self.engine.write().unwrap_or_else(PoisonError::into_inner).take();
+        let began = Instant::now();
+        let summary = engine.map(Engine::shutdown).unwrap_or_default();
+        let (unfinished, panics) = (self.mischief.unfinished.load(SeqCst), self.mischief.panics.load(SeqCst));
+        check!(unfinished == 0, "a shutdown waits for every final post", "{unfinished} had not come");
+        check!(
+            summary.poster_panics == panics,
+            "a poster's panics are counted",
+            "{panics} came to {}",
+            summary.poster_panics
+        );
+        Ok((summary, [began, Instant::now()]))
+    }
+}
+
+fn audit(lots: Vec<Lot>, summary: Summary, shutdown: [Instant; 2], is_abrupt: bool) -> Checked<u64> {
+    let mut all = Tally::default();
+    for (place, lot) in lots.into_iter().enumerate() {
+        all += lot.audit(shutdown)?;
+        member::reach(place);
+    }
+    // Bids that come after the shutdown are in no summary.
+    let late = if is_abrupt { summary.bids.late.min(all.late) } else { all.late };
+    check!(
+        summary.bids == Tally { late, ..all },
+        "the summary counts every bid",
+        "it has {} of {all}",
+        summary.bids
+    );
+    Ok(all.total())
+}
+
+pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
+    let (waits, strategy) = (case.bare_waits(), case.strategy.name);
+    let random = &mut case.random;
+    let config = EngineConfig {
+        workers: random.usize(1..=3).min(random.usize(1..=3)),
+        queue: 1 << random.u32(..12),
+        timer: TimerMode::ALL[random.usize(..TimerMode::ALL.len())],
+        ..EngineConfig::default()
+    };
+    let (owners, blocks) = (random.usize(1..=2), random.u8(..3) > 0);
+    let patience = (random.u8(..3) == 0).then(|| Duration::from_micros(random.u64(..15_000)));
+    let (width, rarity_of_timers) = (1 << random.u32(..11), 1 << random.u32(..7));
+    let mischief = Arc::new(Mischief { stalls_left: random.i32(-2..4).into(), ..Mischief::default() });
+    let EngineConfig { workers, queue, timer, .. } = config;
+    case.description = format!(
+        "{owners} owner(s) of {width} auction(s) at a time, {workers} worker(s) with {}, queue {queue}, {timer} timers",
+        if blocks { "the default wait" } else { strategy }
+    );
+    case.occupy(owners + workers, true);
+    // The engine's threads inherit this.
+    let _confinement = os::confine(case.cpus());
+    let engine = RwLock::new(Some(if blocks { config.start() } else { config.start_with_wait(waits) }?));
+    let house = Arc::new(House { engine, mischief, width, rarity_of_timers, stop: case.crew.stop.clone() });
+
+    let (running, all_ended) = crossbeam_channel::bounded::<()>(0);
+    let mut owned = Vec::new();
+    for (owner, running) in vec![running; owners].into_iter().enumerate() {
+        let house = house.clone();
+        owned.push(case.spawn(format!("owner {owner}"), move |random| {
+            let _running = running;
+            Ok(house.own_auctions(random))
+        })?);
+    }
+    let bids = case.spawn("the engine's keeper".into(), move |_| {
+        let _ = all_ended.recv_timeout(patience.unwrap_or(HOUR));
+        let (summary, shutdown) = house.shut_down()?;
+        let lots = owned.iter().flat_map(|lots| lots.recv().unwrap_or_default()).collect();
+        audit(lots, summary, shutdown, patience.is_some())
+    })?;
+    if case.supervise(Stalls::Hidden) {
+        case.operations = bids.try_recv().unwrap_or(0);
+    }
+    Ok(())
+}

@@ -1,0 +1,213 @@
+//! One auction with one bidder, whose verdicts therefore follow from the outcome without being asked for.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicI32, AtomicU64};
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::Receiver;
+use fastrand::Rng;
+
+use super::audit::{Dossier, Record};
+use crate::auction::{Auction, Bid, Engine, Event, Outcome, Post, Tally, Terms, Ticket, Verdict};
+use crate::stress::harness::{Checked, check};
+
+pub(super) const MINIMUM: u64 = 10;
+
+/// A bidder whose first `clone`, which the worker makes, can stall that worker.
+pub(super) struct Bidder(usize, Duration);
+
+impl Clone for Bidder {
+    fn clone(&self) -> Self {
+        if !self.1.is_zero() {
+            std::thread::sleep(self.1);
+        }
+        Self(self.0, Duration::ZERO)
+    }
+}
+
+/// What all the posters of an engine share. SeqCst: the counts are held against the engine's calls.
+#[derive(Default)]
+pub(super) struct Mischief {
+    pub(super) stalls_left: AtomicI32,
+    pub(super) panics: AtomicU64,
+    /// Auctions that have opened and have no final post yet.
+    pub(super) unfinished: AtomicI32,
+}
+
+impl Mischief {
+    /// Now and then, a time that outlasts a deadline.
+    fn stall(&self, random: &mut Rng) -> Duration {
+        let is_due = random.u8(..40) == 0 && self.stalls_left.fetch_sub(1, SeqCst) > 0;
+        Duration::from_micros(if is_due { random.u64(300..3000) } else { 0 })
+    }
+}
+
+fn plain_outcome(Outcome { price, winner, closed_at, bids }: Outcome<Bidder>) -> Outcome<usize> {
+    Outcome { price, winner: winner.map(|bidder| bidder.0), closed_at, bids }
+}
+
+fn plain(event: Event<Bidder>) -> Event<usize> {
+    match event {
+        Event::Advertised(terms) => Event::Advertised(terms),
+        Event::Next(Post { price, bidder, at }) => Event::Next(Post { price, bidder: bidder.0, at }),
+        Event::Final(outcome) => Event::Final(plain_outcome(outcome)),
+    }
+}
+
+pub(super) struct Lot {
+    /// `None` once the handle is dropped.
+    auction: Option<Auction<Bidder>>,
+    pub(super) terms: Terms,
+    opened: Instant,
+    highest: u64,
+    /// With the verdicts that they get unless they are late.
+    records: Vec<Record>,
+    /// Each with the place in `records` of its first bid.
+    tickets: Vec<(usize, Ticket<Vec<Verdict>>)>,
+    outcome: Option<Ticket<Outcome<Bidder>>>,
+    closings: Vec<RangeInclusive<Duration>>,
+    posts: Receiver<(Instant, Event<usize>)>,
+    events: Vec<(Duration, Event<usize>)>,
+}
+
+impl Lot {
+    pub(super) fn open(
+        engine: &Engine<Bidder>,
+        terms: Terms,
+        mischief: &Arc<Mischief>,
+        random: &mut Rng,
+    ) -> Self {
+        let (post, posts) = crossbeam_channel::unbounded();
+        let (mischief, mut whim) = (mischief.clone(), random.fork());
+        mischief.unfinished.fetch_add(1, SeqCst);
+        let poster = move |event| {
+            let stall = mischief.stall(&mut whim);
+            if !stall.is_zero() {
+                std::thread::sleep(stall);
+            }
+            mischief.unfinished.fetch_sub(matches!(event, Event::Final(_)).into(), SeqCst);
+            let _ = post.send((Instant::now(), plain(event)));
+            if whim.u16(..500) == 0 {
+                mischief.panics.fetch_add(1, SeqCst);
+                // Unlike a panic, this prints nothing.
+                std::panic::resume_unwind(Box::new(()));
+            }
+        };
+        let auction = engine.open(terms, poster);
+        Self {
+            terms,
+            opened: auction.opened_at(),
+            highest: MINIMUM,
+            records: Vec::new(),
+            tickets: Vec::new(),
+            outcome: random.bool().then(|| auction.outcome()),
+            closings: Vec::new(),
+            posts,
+            events: Vec::new(),
+            auction: Some(auction),
+        }
+    }
+
+    /// Makes one call of any kind, with `count` bids.
+    pub(super) fn bid(&mut self, count: usize, mischief: &Mischief, random: &mut Rng) {
+        let Some(auction) = &self.auction else { return };
+        let (first, low_share, mut bids) = (self.records.len(), random.u8(..4), Vec::new());
+        for number in first..first + count {
+            let raises = random.u8(..4) >= low_share;
+            self.highest += u64::from(raises);
+            let amount = (self.highest - u64::from(!raises && random.bool())).into();
+            let verdict = if raises { Verdict::Accepted } else { Verdict::TooLow };
+            self.records.push(Record {
+                bid: Bid::new(number, amount),
+                began: Duration::ZERO,
+                returned: Duration::ZERO,
+                verdict,
+            });
+            bids.push(Bid::new(Bidder(number, mischief.stall(random)), amount));
+        }
+        let began = self.opened.elapsed();
+        match random.u8(..4) {
+            0 => self.tickets.push((first, auction.ask_all(bids))),
+            1 | 2 if count == 1 => bids.into_iter().for_each(|bid| auction.submit(bid)),
+            _ => auction.submit_all(bids),
+        }
+        let returned = self.opened.elapsed();
+        for record in &mut self.records[first..] {
+            (record.began, record.returned) = (began, returned);
+        }
+    }
+
+    pub(super) fn close(&mut self) {
+        let began = self.opened.elapsed();
+        if let Some(auction) = &self.auction {
+            auction.close();
+            self.closings.push(began..=self.opened.elapsed());
+        }
+    }
+
+    /// Drops the handle, which closes an auction that has no timer.
+    pub(super) fn release(&mut self) {
+        let began = self.opened.elapsed();
+        self.auction = None;
+        if self.terms.period().is_none() {
+            self.closings.push(began..=self.opened.elapsed());
+        }
+    }
+
+    /// Waits for the final post, without a word to the engine.
+    pub(super) fn await_final(&mut self) {
+        while !matches!(self.events.last(), Some((_, Event::Final(_)))) {
+            let Ok((when, event)) = self.posts.recv() else { return };
+            self.events.push((when - self.opened, event));
+        }
+    }
+
+    /// Checks all of it after the shutdown, which took from one instant to the other. Returns its verdicts.
+    pub(super) fn audit(mut self, shutdown: [Instant; 2]) -> Checked<Tally> {
+        self.events.extend(self.posts.try_iter().map(|(when, event)| (when - self.opened, event)));
+        self.closings.push(shutdown[0] - self.opened..=shutdown[1] - self.opened);
+        let end = self
+            .events
+            .iter()
+            .find_map(|(_, event)| if let Event::Final(end) = event { Some(end) } else { None });
+        let timely = end.map_or(0, |end| end.bids.total() as usize);
+        let mut given = Tally::default();
+        for (place, record) in self.records.iter_mut().enumerate() {
+            if place >= timely {
+                record.verdict = Verdict::Late;
+            }
+            given.count(record.verdict);
+        }
+        let tally = self.auction.as_ref().map(Auction::tally);
+        Dossier {
+            terms: self.terms,
+            records: &self.records,
+            events: &self.events,
+            tally,
+            closings: &self.closings,
+        }
+        .audit()?;
+
+        for (first, ticket) in self.tickets {
+            check!(ticket.is_ready(), "every ticket is answered", "one for verdicts was not");
+            for (verdict, record) in ticket.wait().into_iter().zip(&self.records[first..]) {
+                check!(
+                    verdict == record.verdict,
+                    "a ticket tells the verdict",
+                    "{record}, and its ticket said {verdict}"
+                );
+            }
+        }
+        if let Some(ticket) = self.outcome {
+            let told = ticket.is_ready().then(|| plain_outcome(ticket.wait()));
+            check!(
+                told.as_ref() == end,
+                "a ticket tells the outcome",
+                "it said {told:?}, and the final post {end:?}"
+            );
+        }
+        Ok(given)
+    }
+}

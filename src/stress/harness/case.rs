@@ -1,0 +1,174 @@
+//! One case: its random choices, its threads, and what they find.
+
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use crossbeam_channel::{Receiver, Sender};
+use fastrand::Rng;
+
+use super::crew::{Crew, Post};
+use super::finding::{Checked, Finding};
+use super::member::{self, Watched};
+use super::perturbation;
+use super::plan::Plan;
+use super::venue::Venue;
+use super::watchdog::{self, Stalls};
+use crate::error::panic_message;
+use crate::sync::lock;
+use crate::wait::{AnyWait, Factory, Pace, Tuning};
+use crate::{Error, Result};
+
+/// What a workload counts across its cases, under keys of its own.
+pub(crate) type Counts = BTreeMap<[usize; 3], u64>;
+
+pub(crate) struct Case<'a> {
+    pub(crate) venue: &'a Venue,
+    /// How many cases of its kind came before it.
+    pub(crate) turn: usize,
+    pub(crate) random: Rng,
+    pub(crate) crew: Arc<Crew>,
+    pub(crate) strategy: Factory,
+    pub(crate) description: String,
+    pub(crate) operations: u64,
+    pub(crate) counts: Counts,
+    /// The threads are told to wind up after this long.
+    pub(crate) slice: Duration,
+    /// The places in the venue's list of the CPUs that this case occupies.
+    occupied: Vec<usize>,
+    /// Each thread holds a sender, so the receiver hears when the last has ended.
+    running: Option<Sender<()>>,
+    ended: Receiver<()>,
+}
+
+impl<'a> Case<'a> {
+    /// `identity` and the venue's seed decide all that the case draws.
+    pub(crate) fn new(venue: &'a Venue, identity: [u64; 2], turn: usize) -> Self {
+        let mix = |seed: u64, part: u64| Rng::with_seed(seed).u64(..) ^ part;
+        let mut random = Rng::with_seed(identity.into_iter().fold(venue.seed, mix)).fork();
+        let (running, ended) = crossbeam_channel::bounded(0);
+        Self {
+            venue,
+            turn,
+            strategy: venue.waits[random.usize(..venue.waits.len())],
+            crew: Arc::new(Crew::new(Plan::draw(&mut random))),
+            random,
+            description: String::new(),
+            operations: 0,
+            counts: Counts::new(),
+            slice: Duration::from_millis(15),
+            occupied: Vec::new(),
+            running: Some(running),
+            ended,
+        }
+    }
+
+    /// A maker of the case's wait strategy, with nothing around it.
+    pub(crate) fn bare_waits(&mut self) -> impl Fn() -> AnyWait + Copy + Send + Sync + use<> {
+        let variants: Vec<Pace> = Pace::from_nanos(self.random.f64() * 100.0).variants().collect();
+        let pace = self.random.choice(variants).unwrap_or_default();
+        let tuning = Tuning { pace, spin: Some(Duration::from_nanos(self.random.u64(..20_000))) };
+        let make = self.strategy.make;
+        move || make(tuning)
+    }
+
+    /// One bare strategy, which the watchdog wakes to tell a lost wake-up from a deadlock.
+    pub(crate) fn known_wait(&mut self) -> Arc<AnyWait> {
+        let wait = Arc::new(self.bare_waits()());
+        lock(&self.crew.waits).push(wait.clone());
+        wait
+    }
+
+    /// A maker of the case's wait strategy, in a form that is disturbed and that the watchdog sees into.
+    pub(crate) fn watched_waits(&mut self) -> impl Fn() -> AnyWait + use<> {
+        let (crew, make) = (self.crew.clone(), self.bare_waits());
+        move || {
+            let wait = Arc::new(make());
+            lock(&crew.waits).push(wait.clone());
+            AnyWait::new(Watched(wait))
+        }
+    }
+
+    /// Takes CPUs for `threads` threads. With `may_crowd` the plan can halve them.
+    pub(crate) fn occupy(&mut self, threads: usize, may_crowd: bool) {
+        let wanted = if may_crowd && self.crew.plan.crowds { threads.div_ceil(2) } else { threads };
+        self.occupied = self.venue.occupy(wanted, &mut self.random.fork());
+        self.crew.cpus.get_or_init(|| self.occupied.iter().map(|&place| self.venue.cpus[place]).collect());
+    }
+
+    pub(crate) fn cpus(&self) -> &[usize] {
+        self.crew.cpus.get().map_or(&[], Vec::as_slice)
+    }
+
+    /// Starts a thread on the next of the case's CPUs. Its result goes to the receiver.
+    pub(crate) fn spawn<T: Send + 'static>(
+        &mut self,
+        name: String,
+        body: impl FnOnce(Rng) -> Checked<T> + Send + 'static,
+    ) -> Result<Receiver<T>> {
+        let (give, result) = crossbeam_channel::bounded(1);
+        // Nobody listens if the case was abandoned.
+        self.start(name, Box::new(move |random| body(random).map(|value| drop(give.send(value)))))?;
+        Ok(result)
+    }
+
+    fn start(&mut self, name: String, body: Box<dyn FnOnce(Rng) -> Checked + Send>) -> Result<()> {
+        let (crew, running) = (self.crew.clone(), self.running.clone());
+        let post = Arc::new(Post::new(name));
+        let index = lock(&crew.posts).len();
+        let mut random = self.random.fork();
+        lock(&crew.posts).push(post.clone());
+        let run = move || {
+            let _running = running;
+            member::join(&crew, &post, index, random.fork());
+            let outcome = catch_unwind(AssertUnwindSafe(|| body(random))).unwrap_or_else(|panic| {
+                let seen = format!("{} panicked: {}", post.name, panic_message(&*panic));
+                Err(Finding::new("no thread panics", seen))
+            });
+            post.finish();
+            crew.note(outcome);
+        };
+        std::thread::Builder::new()
+            .name("zipstep-stress".into())
+            .spawn(run)
+            .map(drop)
+            .map_err(Error::no_thread)
+    }
+
+    /// Waits for the threads under the watchdog. Returns whether all ended and nothing has failed.
+    pub(crate) fn supervise(&mut self, stalls: Stalls) -> bool {
+        self.running = None;
+        let neighbour = perturbation::start_neighbour(&self.crew);
+        let is_whole = watchdog::watch(&self.crew, &self.ended, &self.venue.halt, stalls, self.slice);
+        self.crew.stop.cancel();
+        if let Some(neighbour) = neighbour {
+            drop(neighbour.join());
+        }
+        is_whole && lock(&self.crew.finding).is_none()
+    }
+
+    /// The check that failed, if one did. It is an error if the system refused the case something.
+    pub(crate) fn finding(&self) -> Result<Option<Finding>> {
+        lock(&self.crew.shortage).take().map_or_else(|| Ok(lock(&self.crew.finding).take()), Err)
+    }
+
+    /// Whether a thread ran elsewhere than on the case's CPUs.
+    pub(crate) fn has_strayed(&self) -> bool {
+        self.crew.has_strayed.load(Relaxed)
+    }
+
+    /// The threads that have not ended.
+    pub(crate) fn stragglers(&self) -> usize {
+        lock(&self.crew.posts).iter().filter(|post| !post.is_finished.load(Relaxed)).count()
+    }
+}
+
+impl Drop for Case<'_> {
+    fn drop(&mut self) {
+        self.crew.over.cancel();
+        self.crew.stop.cancel();
+        self.venue.vacate(&self.occupied);
+    }
+}

@@ -1,0 +1,17 @@
+//! Runs a case's threads, disturbs them and watches them. It knows no workload.
+
+mod case;
+mod crew;
+mod finding;
+pub(super) mod member;
+mod perturbation;
+mod plan;
+mod venue;
+mod watchdog;
+
+pub(super) use case::{Case, Counts};
+pub(super) use crew::Crew;
+pub(super) use finding::{Checked, Finding, check};
+pub(super) use plan::{any_scale, dawdle};
+pub(super) use venue::Venue;
+pub(super) use watchdog::Stalls;

@@ -1,0 +1,59 @@
+//! What the cases of one run share: their settings and the CPUs.
+
+use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use fastrand::Rng;
+
+use crate::sync::lock;
+use crate::wait::{Cancel, Factory};
+
+pub(crate) struct Venue {
+    pub(crate) seed: u64,
+    pub(crate) waits: Vec<Factory>,
+    pub(crate) cpus: Vec<usize>,
+    /// Thrown when the run is over.
+    pub(crate) halt: Cancel,
+    /// Relaxed: it only steers.
+    is_separating: AtomicBool,
+    /// How many cases are using each of `cpus`.
+    occupancy: Mutex<Vec<u32>>,
+}
+
+impl Venue {
+    pub(crate) fn new(seed: u64, waits: Vec<Factory>, cpus: Vec<usize>) -> Self {
+        let occupancy = Mutex::new(vec![0; cpus.len()]);
+        Self { seed, waits, cpus, halt: Cancel::new(), is_separating: AtomicBool::new(false), occupancy }
+    }
+
+    /// From now on half of the cases get as few CPUs as tell them apart, drawn at random.
+    pub(crate) fn separate_cpus(&self) {
+        self.is_separating.store(true, Relaxed);
+    }
+
+    /// Takes the least busy CPUs, and returns their places in `cpus`. No CPU is ever favoured, and the
+    /// naming of suspects relies on that.
+    pub(super) fn occupy(&self, mut wanted: usize, random: &mut Rng) -> Vec<usize> {
+        let mut occupancy = lock(&self.occupancy);
+        let mut places: Vec<usize> = (0..occupancy.len()).collect();
+        random.shuffle(&mut places);
+        if self.is_separating.load(Relaxed) && random.bool() {
+            wanted = wanted.min(if places.len() <= 3 { 1 } else { 2 });
+        } else {
+            places.sort_by_key(|&place| occupancy[place]);
+        }
+        places.truncate(wanted);
+        for &place in &places {
+            occupancy[place] += 1;
+        }
+        places
+    }
+
+    pub(super) fn vacate(&self, places: &[usize]) {
+        let mut occupancy = lock(&self.occupancy);
+        for &place in places {
+            occupancy[place] -= 1;
+        }
+    }
+}

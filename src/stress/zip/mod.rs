@@ -1,0 +1,6 @@
+//! The drills of the zipping programs.
+
+pub(super) mod bare;
+mod draw;
+pub(super) mod watched;
+pub(super) mod whole;
