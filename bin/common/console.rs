@@ -8,8 +8,6 @@ use zipstep::measure::Control;
 use zipstep::report::text::printable;
 use zipstep::wait::Cancel;
 
-use super::Outcome;
-
 fn say(label: &str, colour: u8, message: &str) {
     // The stream drops the colour unless it is a terminal that wants it. If it is closed, nobody is left to tell.
     let _ = writeln!(anstream::stderr(), "\x1b[1;{colour}m{label}:\x1b[0m {}", printable(message));
@@ -28,18 +26,11 @@ pub fn warn(message: &str) {
     say("warning", 33, message);
 }
 
-/// The switch that SIGINT and SIGTERM throw from the first call on. A second signal ends the process at once.
+/// The switch that Ctrl-C, SIGTERM and SIGHUP throw from the first call on.
 pub fn interrupt() -> &'static Cancel {
     static INTERRUPT: LazyLock<Cancel> = LazyLock::new(|| {
         let cancel = Cancel::new();
-        let switch = cancel.clone();
-        let on_signal = move || {
-            if switch.is_cancelled() {
-                std::process::exit(Outcome::Interrupted as i32);
-            }
-            switch.cancel();
-        };
-        if let Err(error) = ctrlc::set_handler(on_signal) {
+        if let Err(error) = super::signals::throw(cancel.clone()) {
             warn(&format!("Ctrl-C will end the run without its results: {error}"));
         }
         cancel

@@ -2,7 +2,10 @@
 
 pub mod args;
 pub mod console;
+pub mod files;
+mod memory;
 pub mod output;
+mod signals;
 
 use std::io::ErrorKind;
 use std::process::ExitCode;
@@ -20,6 +23,7 @@ pub enum Outcome {
 
 /// Parses the arguments, runs `command`, and turns what happens into a message and an exit status.
 pub fn main_with<Cli: Parser>(command: fn(Cli) -> Result<Outcome>) -> ExitCode {
+    memory::fail_plainly();
     let status = match args::parse().and_then(command) {
         Ok(outcome) => outcome as u8,
         // Whoever reads the output has seen enough.

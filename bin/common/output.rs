@@ -1,6 +1,6 @@
 //! Where a result goes, and in what format.
 
-use std::io::{BufWriter, Write};
+use std::io::{BufWriter, ErrorKind, Write};
 use std::path::PathBuf;
 
 use clap::Args;
@@ -8,7 +8,7 @@ use zipstep::report::{Destination, Format, Report, Style};
 use zipstep::{Error, Result};
 
 use super::args::one_of;
-use super::{Outcome, console};
+use super::{Outcome, console, files};
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
@@ -49,7 +49,10 @@ impl OutputArgs {
             Some("md") => Format::Markdown,
             _ => Format::Table,
         };
-        let file = self.output.filter(|path| path.as_os_str() != "-").map(Destination::new).transpose()?;
+        let file = self.output.filter(|path| path.as_os_str() != "-").map(files::claim_output).transpose()?;
+        if file.is_none() {
+            files::claim_standard_output()?;
+        }
         Ok(Output { format: self.format.unwrap_or(by_extension), file })
     }
 }
@@ -61,16 +64,24 @@ pub fn cannot_print(error: std::io::Error) -> Error {
 impl Output {
     /// Writes the report, and then its warnings to standard error.
     pub fn deliver(&self, report: &Report) -> Result<Outcome> {
+        let write = |out: &mut dyn Write| report.write(self.format, Style::default(), out);
         match &self.file {
-            Some(file) => file.write(|out| report.write(self.format, Style::default(), out))?,
-            None => {
-                let mut out = BufWriter::new(std::io::stdout().lock());
-                report.write(self.format, terminal_style(), &mut out)?;
-                out.flush().map_err(cannot_print)?;
-            }
+            Some(file) => files::save(file, write).inspect_err(|error| {
+                // No folder would take it. If the terminal will not either, nothing is left to try.
+                if matches!(error, Error::Io { source, .. } if source.kind() != ErrorKind::BrokenPipe) {
+                    let _ = self.print(report).map(|()| console::warn("The result went to standard output."));
+                }
+            })?,
+            None => self.print(report).map_err(|error| files::rescue(error, "result", write))?,
         }
         report.warnings.iter().for_each(|warning| console::warn(warning));
         Ok(if report.interrupted { Outcome::Interrupted } else { Outcome::Done })
+    }
+
+    fn print(&self, report: &Report) -> Result<()> {
+        let mut out = BufWriter::new(std::io::stdout().lock());
+        report.write(self.format, terminal_style(), &mut out)?;
+        out.flush().map_err(cannot_print)
     }
 
     /// Delivers the report of a check. A failure decides the exit status, even if nobody reads the report.

@@ -8,7 +8,7 @@ use zipstep::{Error, Result};
 
 use crate::common::Outcome;
 use crate::common::output::OutputArgs;
-use crate::report::{protect_inputs, read_all};
+use crate::report::read_all;
 
 /// Say whether saved results differ by more than their noise
 #[derive(Args)]
@@ -42,8 +42,7 @@ impl CompareArgs {
         if self.fail_above.is_some() && self.files.len() > 2 {
             return Err(Error::Input("--fail-above needs exactly two files, the old and the new".into()));
         }
-        protect_inputs(&self.files, &self.output.output)?;
-        let (output, report) = (self.output.open()?, Report::compare(&read_all(&self.files)?)?);
+        let (output, report) = (self.output.open()?, Report::compare(&read_all(&self.files, None)?)?);
         let regressions: Vec<&str> = match (&report.body, self.fail_above) {
             (Body::Comparison(comparison), Some(share)) => {
                 comparison.regressions(share).map(|row| row.row.as_str()).collect()

@@ -6,8 +6,8 @@ use clap::Args;
 use zipstep::Result;
 use zipstep::report::{Destination, Report};
 
-use crate::common::Outcome;
 use crate::common::output::Output;
+use crate::common::{Outcome, files};
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
@@ -22,13 +22,13 @@ pub struct HdrLog(Option<Destination>);
 
 impl HdrLogArgs {
     pub fn open(self) -> Result<HdrLog> {
-        self.hdr_log.map(Destination::new).transpose().map(HdrLog)
+        self.hdr_log.map(files::claim_output).transpose().map(HdrLog)
     }
 }
 
 impl HdrLog {
     pub fn write(&self, report: &Report) -> Result<()> {
-        self.0.as_ref().map_or(Ok(()), |file| file.write(|out| report.write_hdr_log(out)))
+        self.0.as_ref().map_or(Ok(()), |file| files::save(file, |out| report.write_hdr_log(out)))
     }
 
     /// Writes the log and delivers the report, each even if the other fails.

@@ -66,6 +66,7 @@ impl LogFormatArgs {
 
 /// Reads a file, or standard input for `-`. An error names it.
 pub fn read_file<T>(path: &Path, read: impl FnOnce(&mut dyn Read) -> Result<T>) -> Result<T> {
+    crate::common::files::claim_input(path)?;
     if path.as_os_str() == "-" {
         return read(&mut std::io::stdin().lock()).map_err(|error| error.in_file("standard input"));
     }

@@ -1,17 +1,19 @@
 //! `zipstep report`.
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 use zipstep::machine::CpuList;
 use zipstep::report::text::printable;
-use zipstep::report::{Destination, Report};
+use zipstep::report::{Destination, MatrixLabels, Report};
 use zipstep::{Error, Result};
 
+use crate::common::args::one_of;
 use crate::common::output::{OutputArgs, cannot_print};
-use crate::common::{Outcome, console};
+use crate::common::{Outcome, console, files};
 use crate::hdr_log::HdrLogArgs;
+use crate::log_format::read_file;
 
 /// Characterise this machine in about a minute, or show saved results
 #[derive(Args)]
@@ -21,9 +23,13 @@ Examples:
   zipstep report machine.json --html machine.html --svg charts
   zipstep report latency.csv                             a matrix from core-to-core-latency")]
 pub struct ReportArgs {
-    /// Saved JSON of any command, or a matrix in CSV; - for standard input
+    /// Saved JSON of any command, a matrix, or a threads,throughput CSV; - for standard input
     #[arg(conflicts_with_all = ["cpus", "hdr_log"])]
     files: Vec<PathBuf>,
+
+    /// Which edges of a matrix name its CPUs [default: told from the file]
+    #[arg(long, requires = "files", value_parser = one_of(MatrixLabels::ALL, MatrixLabels::name))]
+    labels: Option<MatrixLabels>,
 
     /// Write one self-contained page to FILE, and print only the findings
     #[arg(long, value_name = "FILE")]
@@ -45,29 +51,12 @@ pub struct ReportArgs {
 }
 
 /// Each file's report with its name.
-pub fn read_all(files: &[PathBuf]) -> Result<Vec<(String, Report)>> {
-    let read = |file: &PathBuf| match file.as_os_str() == "-" {
-        true => Report::read(std::io::stdin().lock()).map_err(|error| error.in_file("standard input")),
-        false => Report::open(file),
+pub fn read_all(files: &[PathBuf], labels: Option<MatrixLabels>) -> Result<Vec<(String, Report)>> {
+    let read = |input: &mut dyn Read| match labels {
+        Some(labels) => Report::read_matrix(input, labels),
+        None => Report::read(input),
     };
-    files.iter().map(|file| Ok((file.display().to_string(), read(file)?))).collect()
-}
-
-/// Refuses to replace an input by what is made of it.
-pub fn protect_inputs<'a>(inputs: &[PathBuf], outputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
-    let is_input = |output: &&PathBuf| {
-        output.canonicalize().is_ok_and(|output| {
-            output.is_file()
-                && inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == output))
-        })
-    };
-    match outputs.into_iter().find(is_input) {
-        Some(file) => Err(Error::Input(format!(
-            "{} is an input, and would be overwritten; choose another name",
-            file.display()
-        ))),
-        None => Ok(()),
-    }
+    files.iter().map(|file| Ok((file.display().to_string(), read_file(file, read)?))).collect()
 }
 
 fn prepare_folder(folder: &Path) -> Result<()> {
@@ -78,14 +67,13 @@ fn prepare_folder(folder: &Path) -> Result<()> {
 
 impl ReportArgs {
     pub fn run(self) -> Result<Outcome> {
-        protect_inputs(&self.files, self.html.iter().chain(&self.output.output))?;
         let only_draws = (self.html.is_some() || self.svg.is_some())
             && self.output.format.is_none()
             && self.output.output.is_none();
         let output =
             if self.files.len() == 1 { self.output.open_for_matrix()? } else { self.output.open()? };
-        let (html, hdr_log) = (self.html.map(Destination::new).transpose()?, self.hdr_log.open()?);
-        let mut inputs = read_all(&self.files)?;
+        let (html, hdr_log) = (self.html.map(files::claim_output).transpose()?, self.hdr_log.open()?);
+        let mut inputs = read_all(&self.files, self.labels)?;
         self.svg.as_deref().map_or(Ok(()), prepare_folder)?;
 
         let report = match inputs.len() {
@@ -94,14 +82,17 @@ impl ReportArgs {
             _ => Report::join(without_folders(inputs)),
         };
         let draw = || {
-            html.map_or(Ok(()), |file| file.write_text(&report.html()?))?;
+            html.map_or(Ok(()), |file| files::save_text(&file, &report.html()?))?;
             let Some(folder) = &self.svg else { return Ok(()) };
             let figures = report.figures()?;
             if figures.is_empty() {
                 console::warn("These results have no charts.");
             }
             figures.iter().try_for_each(|figure| {
-                Destination::new(folder.join(format!("{}.svg", figure.name)))?.write_text(&figure.svg)
+                files::save_text(
+                    &files::claim_output(folder.join(format!("{}.svg", figure.name)))?,
+                    &figure.svg,
+                )
             })
         };
         // Each output is tried, so that one that fails does not cost the others.

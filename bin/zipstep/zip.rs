@@ -6,13 +6,12 @@ use std::time::Duration;
 use clap::Args;
 use zipstep::machine::CpuList;
 use zipstep::measure::{Scenario, Strategy, ZipExperiment};
-use zipstep::report::Destination;
 use zipstep::zip::{Layout, Ordering, Program};
 use zipstep::{Error, Result};
 
 use crate::common::args::{choose, duration, one_of};
 use crate::common::output::OutputArgs;
-use crate::common::{Outcome, console};
+use crate::common::{Outcome, console, files};
 use crate::hdr_log::HdrLogArgs;
 
 /// Compare zipping programs and wait strategies on pinned threads
@@ -103,14 +102,15 @@ impl ZipArgs {
         experiment.spin = self.spin;
         experiment.keep_vector = self.dump.is_some();
 
-        let (output, dump) = (self.output.open()?, self.dump.map(Destination::new).transpose()?);
+        let (output, dump) = (self.output.open()?, self.dump.map(files::claim_output).transpose()?);
         let hdr_log = self.hdr_log.open()?;
         let mut measured = console::supervise(|control| experiment.run(control))?;
-        if let Some((file, vector)) = dump.zip(measured.data.vector.take()) {
-            file.write(|out| {
+        let dumped = dump.zip(measured.data.vector.take()).map_or(Ok(()), |(file, vector)| {
+            files::save(&file, |out| {
                 vector.write_to(out).map_err(|error| Error::io("cannot dump the vector", error))
-            })?;
-        }
-        hdr_log.write_and_deliver(&measured.into(), &output)
+            })
+        });
+        // Each output is tried, so that one that fails does not cost the others.
+        dumped.and(hdr_log.write_and_deliver(&measured.into(), &output))
     }
 }

@@ -1,4 +1,4 @@
-//! What surrounds a measurement: hypervisor, governor, control-group limits and other load.
+//! What surrounds a measurement: hypervisor, governor and other load.
 
 use std::time::{Duration, Instant};
 
@@ -6,12 +6,12 @@ use super::os;
 use super::sysfs::cpu_folder;
 use super::tree::Tree;
 
-fn live_tree() -> Option<Tree> {
+pub(super) fn live_tree() -> Option<Tree> {
     os::SYSTEM_ROOT.map(Tree::new)
 }
 
 /// The values of the `key: value` lines with this key.
-fn fields<'a>(text: &'a str, key: &'a str) -> impl Iterator<Item = &'a str> {
+pub(super) fn fields<'a>(text: &'a str, key: &'a str) -> impl Iterator<Item = &'a str> {
     let pairs = text.lines().filter_map(|line| line.split_once(':'));
     pairs.filter(move |(name, _)| name.trim() == key).map(|(_, value)| value.trim())
 }
@@ -50,52 +50,6 @@ pub(super) fn governor(tree: &Tree, cpus: &[usize]) -> Option<String> {
 
 pub(crate) fn governor_of(cpus: &[usize]) -> Option<String> {
     governor(&live_tree()?, cpus)
-}
-
-/// The folders of this process's control group and its ancestors, in cgroup v2 and for a v1 `controller`.
-fn control_groups(tree: &Tree, controller: &str) -> Vec<String> {
-    let mut folders = Vec::new();
-    for line in tree.text("proc/self/cgroup").unwrap_or_default().lines() {
-        let mut parts = line.splitn(3, ':').skip(1);
-        let (Some(controllers), Some(path)) = (parts.next(), parts.next()) else { continue };
-        if controllers.is_empty() || controllers.split(',').any(|name| name == controller) {
-            let ancestors = std::path::Path::new(path).ancestors();
-            folders.extend(ancestors.map(|group| format!("sys/fs/cgroup/{controllers}{}", group.display())));
-        }
-    }
-    folders
-}
-
-fn quota_in(tree: &Tree) -> Option<f64> {
-    let quota = |group: &String| {
-        let text = tree.text(&format!("{group}/cpu.max")).or_else(|| {
-            let part = |name| tree.text(&format!("{group}/cpu.cfs_{name}_us"));
-            Some(format!("{} {}", part("quota")?, part("period")?))
-        })?;
-        let (quota, period) = text.split_once(' ')?;
-        Some(quota.parse::<u64>().ok()? as f64 / period.parse::<std::num::NonZeroU64>().ok()?.get() as f64)
-    };
-    control_groups(tree, "cpu").iter().filter_map(quota).min_by(f64::total_cmp)
-}
-
-pub(super) fn cpu_quota() -> Option<f64> {
-    quota_in(&live_tree()?)
-}
-
-fn memory_in(tree: &Tree) -> Option<u64> {
-    let info = tree.text("proc/meminfo")?;
-    let kib: u64 = fields(&info, "MemAvailable").next()?.trim_end_matches(" kB").parse().ok()?;
-    let limit = |group: &String| {
-        ["memory.max", "memory.limit_in_bytes"]
-            .iter()
-            .find_map(|file| tree.value::<u64>(&format!("{group}/{file}")))
-    };
-    control_groups(tree, "memory").iter().filter_map(limit).chain([kib * 1024]).min()
-}
-
-/// The bytes that this process could take without swapping or passing its control group's limit.
-pub(crate) fn available_memory() -> Option<u64> {
-    memory_in(&live_tree()?)
 }
 
 /// Measures how much of some CPUs' time goes to other processes and to the hypervisor.
@@ -140,44 +94,6 @@ fn busy_seconds(stat: &str, cpus: &[usize]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn with_tree<T>(files: &[(&str, &str)], read: fn(&Tree) -> T) -> T {
-        let root = tempfile::tempdir().unwrap();
-        for (path, text) in files {
-            let path = root.path().join(path);
-            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-            std::fs::write(path, text).unwrap();
-        }
-        read(&Tree::new(root.path()))
-    }
-
-    #[test]
-    fn the_tightest_limit_of_any_ancestor_counts() {
-        let files = [
-            ("proc/self/cgroup", "0::/a/b\n"),
-            ("proc/meminfo", "MemAvailable:    8 kB\n"),
-            ("sys/fs/cgroup/a/b/cpu.max", "max 100000\n"),
-            ("sys/fs/cgroup/a/cpu.max", "150000 100000\n"),
-            ("sys/fs/cgroup/a/b/memory.max", "max\n"),
-            ("sys/fs/cgroup/a/memory.max", "4096\n"),
-        ];
-        assert_eq!(with_tree(&files, quota_in), Some(1.5));
-        assert_eq!(with_tree(&files, memory_in), Some(4096));
-        assert_eq!(with_tree(&files[..2], memory_in), Some(8192));
-    }
-
-    #[test]
-    fn first_version_control_groups_are_read() {
-        let with_quota = |quota| {
-            let files = [
-                ("proc/self/cgroup", "3:cpu,cpuacct:/\n"),
-                ("sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us", quota),
-                ("sys/fs/cgroup/cpu,cpuacct/cpu.cfs_period_us", "100000"),
-            ];
-            with_tree(&files, quota_in)
-        };
-        assert_eq!([with_quota("50000"), with_quota("-1")], [Some(0.5), None]);
-    }
 
     #[test]
     fn busy_time_leaves_out_idle_and_other_cpus() {

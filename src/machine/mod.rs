@@ -6,10 +6,12 @@ mod cpu_list;
 #[cfg(all(target_os = "linux", not(zipstep_portable)))]
 pub(crate) mod doorbell;
 pub(crate) mod environment;
+pub(crate) mod files;
 pub(crate) mod futex;
 pub(crate) mod geometry;
 pub(crate) mod hint;
 mod kinds;
+pub(crate) mod limits;
 pub(crate) mod os;
 pub(crate) mod pages;
 mod placement;
@@ -62,6 +64,14 @@ pub struct Machine {
 }
 
 impl Machine {
+    /// Whether `model` names a processor. Hypervisors may hide it behind a name that fits them all.
+    pub(crate) fn is_model_known(&self) -> bool {
+        const VAGUE: [&str; 6] =
+            ["", "unknown", "qemu virtual", "common kvm", "genuineintel", "authenticamd"];
+        let model = self.model.as_deref().unwrap_or_default().trim().to_lowercase();
+        !VAGUE.iter().any(|vague| model == *vague || !vague.is_empty() && model.starts_with(vague))
+    }
+
     /// Describes the machine that this process runs on.
     pub fn detect() -> Self {
         let allowed = os::allowed_cpus();
@@ -73,7 +83,7 @@ impl Machine {
             cpu.usable = Some(allowed.contains(&cpu.id));
         }
         machine.platform = Some(format!("{} {}", std::env::consts::OS, std::env::consts::ARCH));
-        machine.cpu_quota = environment::cpu_quota();
+        machine.cpu_quota = limits::cpu_quota();
         machine
     }
 

@@ -50,3 +50,15 @@ impl Tree {
         numbers
     }
 }
+
+/// Reads a tree that holds `files`, each a path and its text.
+#[cfg(test)]
+pub(super) fn with_tree<T>(files: &[(&str, &str)], read: fn(&Tree) -> T) -> T {
+    let root = tempfile::tempdir().unwrap();
+    for (path, text) in files {
+        let path = root.path().join(path);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, text).unwrap();
+    }
+    read(&Tree::new(root.path()))
+}

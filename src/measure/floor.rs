@@ -8,8 +8,8 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
+use super::job::Job;
 use super::stats::median;
-use super::team::Job;
 use crate::Result;
 use crate::machine::geometry::{page_bytes, words_per_line};
 use crate::machine::hint::{prefetch_for_write, stop_speculation};

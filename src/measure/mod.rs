@@ -15,6 +15,7 @@ mod auction;
 mod break_even;
 mod calibration;
 mod floor;
+mod job;
 mod latency;
 mod matrix;
 mod meter;

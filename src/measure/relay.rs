@@ -7,8 +7,9 @@ use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
+use super::job::Job;
 use super::stats::median;
-use super::team::{Job, Team};
+use super::team::Team;
 use crate::machine::os::{self, Usage};
 use crate::sync::lock;
 use crate::wait::{Cancel, Futex, WaitStrategy, Watch, deadline_after};

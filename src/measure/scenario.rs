@@ -92,9 +92,13 @@ impl Neighbours {
             let (stop, running) = (neighbours.stop.clone(), running.clone());
             let compute = move || {
                 // Where pinning fails, the measuring threads have already said so.
-                let _ = os::pin(cpu);
+                let mut is_pinned = os::pin(cpu);
                 drop(running);
-                while !stop.is_cancelled() {}
+                while !stop.is_cancelled() {
+                    if is_pinned && os::current_cpu().is_some_and(|actual| actual != cpu) {
+                        is_pinned = os::pin(cpu);
+                    }
+                }
             };
             neighbours.threads.push(std::thread::Builder::new().spawn(compute).map_err(Error::no_thread)?);
         }

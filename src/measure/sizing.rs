@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::team::Laps;
+use super::job::Laps;
 use crate::Result;
 
 /// A job that completes nothing in this long is given up on.
@@ -73,7 +73,7 @@ mod tests {
 
     use super::*;
     use crate::machine::os::Usage;
-    use crate::measure::team::Lap;
+    use crate::measure::job::Lap;
 
     #[test]
     fn one_stall_anywhere_in_a_pilot_does_not_shrink_the_samples() {
@@ -91,6 +91,7 @@ mod tests {
                     usage: Usage::now(),
                     usage_span: span,
                     displaced: false,
+                    lost: false,
                     meter: None,
                 }]))
             };

@@ -4,10 +4,10 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use super::job::Job;
 use super::meter::Metered;
 use super::relay::Waiter;
 use super::sites::Demand;
-use super::team::Job;
 use super::zip::ZipJob;
 use crate::wait::{self, AnyWait, Cancel, Factory, PerStrategy, Tuning, WaitStrategy};
 use crate::zip::Board;

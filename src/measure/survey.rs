@@ -1,6 +1,7 @@
 //! What every experiment notes about its surroundings.
 
 use super::Warning;
+use super::team::{Team, displaced_samples};
 use crate::machine::environment::{self, LoadMeter};
 use crate::machine::{CpuList, Machine, os};
 use crate::{Error, Result};
@@ -26,12 +27,16 @@ pub(crate) struct Survey {
     interrupted: bool,
     load: Option<LoadMeter>,
     refused_descriptors: u64,
+    displaced_samples: usize,
     _real_time: Option<os::RealTime>,
 }
 
 impl Survey {
     /// Other load above this share of the measured CPUs is worth a warning.
     const TOLERATED_LOAD: f64 = 0.1;
+
+    /// With more displaced samples than this, a row's median might be one of them.
+    const TOLERATED_MOVES: usize = 5;
 
     pub(super) fn start() -> Result<Self> {
         let mut survey = Self::untimed()?;
@@ -58,6 +63,7 @@ impl Survey {
             interrupted: false,
             load: None,
             refused_descriptors: os::refused_descriptors(),
+            displaced_samples: displaced_samples(),
             _real_time: real_time,
         })
     }
@@ -103,7 +109,7 @@ impl Survey {
     }
 
     /// Notes how `team` is pinned, and starts to watch its CPUs for other load. Returns whether all are pinned.
-    pub(super) fn watch(&mut self, team: &super::team::Team) -> bool {
+    pub(super) fn watch(&mut self, team: &Team) -> bool {
         self.note_load();
         let (mut cpus, unpinned) = (team.cpus(), team.unpinned());
         cpus.sort_unstable();
@@ -163,6 +169,15 @@ impl Survey {
         self.note_load();
         if os::refused_descriptors() > self.refused_descriptors {
             self.warn(Warning::NoDescriptors);
+        }
+        match displaced_samples() - self.displaced_samples {
+            0 => {}
+            samples @ 1..=Self::TOLERATED_MOVES => self.warn(Warning::Displaced { samples }),
+            samples => {
+                return Err(Error::Unsupported(format!(
+                    "something keeps moving the threads off their CPUs ({samples} samples); stop it, and run again"
+                )));
+            }
         }
         Ok(Measured { machine: self.machine, warnings: self.warnings, interrupted: self.interrupted, data })
     }

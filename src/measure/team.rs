@@ -1,5 +1,6 @@
 //! Pinned threads that stay alive between samples, start each job together, and time it.
 
+use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
@@ -8,102 +9,21 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
 
+use super::job::{Job, Lap, Laps};
 use super::meter::Meter;
 use crate::error::panic_message;
+use crate::machine::CpuList;
 use crate::machine::os::{self, Usage};
 use crate::wait::{Cancel, Pause, WaitStrategy, Yield};
 use crate::{Error, Result};
 
-/// Work for several threads, each in a numbered role.
-pub(super) trait Job: Send + Sync + 'static {
-    /// Runs before the clock starts, on the thread that will play `role`.
-    fn prepare(&self, _role: usize) {}
-
-    /// Plays `role` to its end or until the job's stop switch is thrown. Returns the operations done.
-    fn run(&self, role: usize) -> u64;
-
-    /// Checks the result after the clock has stopped, given what each role returned.
-    fn verify(&self, _operations: &[u64]) -> Result<()> {
-        Ok(())
-    }
-
-    /// How its roles shared a critical section, if they had one. It is asked after the run.
-    fn turns(&self) -> Option<Turns> {
-        None
-    }
+thread_local! {
+    static DISPLACED_SAMPLES: Cell<usize> = const { Cell::new(0) };
 }
 
-/// How threads shared a critical section.
-#[derive(Clone, Copy)]
-pub(super) struct Turns {
-    /// Jain's index over the threads' turns while all were competing.
-    pub(super) fairness: f64,
-    /// The mean number of turns that one thread took before another got in.
-    pub(super) in_a_row: f64,
-}
-
-/// Jobs of two roles each, run at once.
-pub(super) struct Pairs(pub(super) Vec<Arc<dyn Job>>);
-
-impl Job for Pairs {
-    fn prepare(&self, role: usize) {
-        self.0[role / 2].prepare(role % 2);
-    }
-
-    fn run(&self, role: usize) -> u64 {
-        self.0[role / 2].run(role % 2)
-    }
-
-    fn verify(&self, operations: &[u64]) -> Result<()> {
-        self.0.iter().zip(operations.chunks(2)).try_for_each(|(job, operations)| job.verify(operations))
-    }
-}
-
-/// One thread's part in a job.
-pub(super) struct Lap {
-    pub(super) operations: u64,
-    pub(super) started: Instant,
-    pub(super) ended: Instant,
-    pub(super) usage: Usage,
-    /// The time over which `usage` was counted, a little more than the lap.
-    pub(super) usage_span: Duration,
-    /// Whether the kernel moved the thread off its CPU, as it does when the CPU goes offline.
-    pub(super) displaced: bool,
-    pub(super) meter: Option<Meter>,
-}
-
-/// The laps of one job, by role.
-pub(super) struct Laps(pub(super) Vec<Lap>);
-
-impl Laps {
-    /// From the first start to the last end, and never zero.
-    pub(super) fn wall(&self) -> Duration {
-        let span = self.0.iter().map(|lap| lap.ended).max().zip(self.0.iter().map(|lap| lap.started).min());
-        span.map_or(Duration::ZERO, |(end, start)| end - start).max(Duration::from_nanos(1))
-    }
-
-    /// The operations that every role got through.
-    pub(super) fn completed(&self) -> u64 {
-        self.0.iter().map(|lap| lap.operations).min().unwrap_or(0)
-    }
-
-    /// The operations of a role on average. Where roles share work, one may get none of it.
-    pub(super) fn average(&self) -> u64 {
-        self.0.iter().map(|lap| lap.operations).sum::<u64>() / self.0.len().max(1) as u64
-    }
-
-    /// `None` if no operation was completed.
-    pub(super) fn nanos_per_operation(&self) -> Option<f64> {
-        (self.completed() > 0).then(|| self.wall().as_nanos() as f64 / self.completed() as f64)
-    }
-
-    pub(super) fn switches(&self) -> Option<u64> {
-        self.0.iter().map(|lap| lap.usage.switches).sum()
-    }
-
-    pub(super) fn meter(&self) -> Meter {
-        Meter::sum(self.0.iter().filter_map(|lap| lap.meter.as_ref()))
-    }
+/// In how many of the calling thread's jobs a member was moved off its CPU.
+pub(super) fn displaced_samples() -> usize {
+    DISPLACED_SAMPLES.get()
 }
 
 /// A job on its way to the threads.
@@ -119,7 +39,8 @@ struct Heat {
 impl Heat {
     fn take_part(&self, role: usize, cpu: Option<usize>) -> Lap {
         let is_displaced = || cpu.zip(os::current_cpu()).is_some_and(|(wanted, actual)| wanted != actual);
-        let displaced = is_displaced();
+        // `taskset -p` or a cpuset may have changed the mask since the last job.
+        let lost = cpu.is_some_and(|cpu| !os::pin(cpu));
         self.job.prepare(role);
         // Releases this thread's preparation to the Acquire load below.
         if self.absent.fetch_sub(1, AcqRel) == 1 {
@@ -144,7 +65,8 @@ impl Heat {
             ended,
             usage,
             usage_span,
-            displaced: displaced || is_displaced(),
+            displaced: lost || is_displaced(),
+            lost,
             meter: Meter::take(),
         }
     }
@@ -174,6 +96,8 @@ struct Member {
 pub(super) struct Team {
     members: Vec<Member>,
     interrupt: Cancel,
+    /// Whether the caller deals with displaced laps itself.
+    pub(super) tolerates_moves: bool,
 }
 
 impl Team {
@@ -197,7 +121,15 @@ impl Team {
                 .map_err(Error::no_thread)?;
             Ok(Member { cpu, pinned: pinned.recv() == Ok(true), heats })
         };
-        Ok(Self { members: cpus.iter().map(start).collect::<Result<_>>()?, interrupt: interrupt.clone() })
+        let members = cpus.iter().map(start).collect::<Result<_>>()?;
+        let team = Self { members, interrupt: interrupt.clone(), tolerates_moves: false };
+        match &team.unpinned()[..] {
+            refused @ [_, ..] if refused.len() < team.len() => Err(Error::Unsupported(format!(
+                "cannot pin a thread to CPU {}, which is offline or outside this process's cpuset",
+                CpuList::from_iter(refused.iter().copied())
+            ))),
+            _ => Ok(team),
+        }
     }
 
     /// Another team that the same interrupt stops.
@@ -271,6 +203,15 @@ impl Team {
         let laps = laps.into_iter().map(|(_, lap)| lap).collect::<Result<Vec<_>>>()?;
         if self.interrupt.is_cancelled() {
             return Err(Error::Interrupted);
+        }
+        if !self.tolerates_moves {
+            if let Some(role) = laps.iter().position(|lap| lap.lost) {
+                let cpu = self.members[members[role]].cpu;
+                return Err(Error::Unsupported(format!(
+                    "CPU {cpu} went offline or was taken away during the run; run again on CPUs that stay"
+                )));
+            }
+            DISPLACED_SAMPLES.set(displaced_samples() + usize::from(laps.iter().any(|lap| lap.displaced)));
         }
         heat.job.verify(&laps.iter().map(|lap| lap.operations).collect::<Vec<_>>())?;
         Ok(Laps(laps))

@@ -139,4 +139,13 @@ pub enum Warning {
         "No reordering was ever seen, so the threads hardly ran at once: run for longer, or on idle CPUs."
     )]
     NoReordering,
+    /// Something changed the threads' affinity during the run.
+    #[error(
+        "In {samples} sample(s) a thread was moved off its CPU, and was pinned again: run again for clean tails."
+    )]
+    #[non_exhaustive]
+    Displaced {
+        /// How many samples were affected.
+        samples: usize,
+    },
 }

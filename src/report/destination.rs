@@ -1,46 +1,78 @@
 //! A file that is replaced whole or not at all.
 
-use std::fs::{self, OpenOptions};
-use std::io::{self, BufWriter, Write};
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
+use crate::machine::files;
 use crate::{Error, Result};
+
+/// The kernel's limit on links that lead to links.
+const MOST_LINKS: usize = 40;
+/// A draft that cannot lie beside its file stays in memory up to this size.
+const DRAFT_IN_MEMORY: usize = 64 << 20;
 
 /// A path that has been found writable. Check it before a long run, and write it after.
 #[derive(Clone, Debug)]
 pub struct Destination {
     named: PathBuf,
-    /// Where links lead, for a regular file. Devices and pipes cannot be replaced, and are written directly.
-    file: Option<PathBuf>,
+    target: Target,
+}
+
+#[derive(Clone, Debug)]
+enum Target {
+    /// Where links lead, for a regular file or a new one.
+    File(PathBuf),
+    /// A device or a pipe.
+    Stream,
+    /// One of this process's descriptors, such as `/dev/stdout`, whose position a shell may share.
+    Descriptor(i32),
+}
+
+impl Target {
+    fn of(named: &Path) -> io::Result<Self> {
+        let mut path = named.to_owned();
+        for _ in 0..MOST_LINKS {
+            let name = path.file_name().filter(|_| !path.to_string_lossy().ends_with('/'));
+            let name = name.ok_or(io::ErrorKind::IsADirectory)?.to_owned();
+            let folder = files::real_folder(folder_of(&path))?;
+            path = folder.join(&name);
+            if let Some(descriptor) = files::descriptor_at(&path) {
+                return Ok(Self::Descriptor(descriptor));
+            }
+            match fs::read_link(&path) {
+                Ok(next) => path = folder.join(next),
+                Err(_) => break,
+            }
+        }
+        match fs::metadata(named) {
+            Ok(metadata) if metadata.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+            Ok(metadata) if !metadata.is_file() => Ok(Self::Stream),
+            Err(_) if files::is_device_name(named) => Ok(Self::Stream),
+            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
+            _ => Ok(Self::File(path)),
+        }
+    }
+
+    fn check(&self) -> io::Result<()> {
+        match self {
+            Self::File(file) if file.exists() => OpenOptions::new().write(true).open(file).map(drop),
+            Self::File(file) => draft_for(file).map(drop),
+            Self::Descriptor(descriptor) => files::duplicate(*descriptor)?.write(&[]).map(drop),
+            // Opening a pipe would wait for its reader.
+            Self::Stream => Ok(()),
+        }
+    }
 }
 
 impl Destination {
     /// Fails if `path` cannot be written. Leaves what is there untouched.
     pub fn new(path: impl Into<PathBuf>) -> Result<Self> {
         let named = path.into();
-        let check = || match fs::metadata(&named) {
-            Ok(metadata) if metadata.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
-            // `/dev/stdout` may lead to a regular file, which the shell has open.
-            Ok(metadata)
-                if !metadata.is_file()
-                    || named.starts_with("/dev/fd")
-                    || named == Path::new("/dev/stdout") =>
-            {
-                Ok(None)
-            }
-            Ok(_) => {
-                OpenOptions::new().append(true).open(&named)?;
-                let file = named.canonicalize()?;
-                draft_for(&file).map(|_| Some(file))
-            }
-            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
-            Err(error) if named.file_name().is_none() || named.to_string_lossy().ends_with('/') => Err(error),
-            Err(_) => draft_for(&named).map(|_| Some(named.clone())),
-        };
-        let file = check().map_err(|error| cannot_write(&named, error))?;
-        Ok(Self { named, file })
+        let target = Target::of(&named).and_then(|target| target.check().map(|()| target));
+        Ok(Self { target: target.map_err(|error| cannot_write(&named, error))?, named })
     }
 
     /// The path as it was given.
@@ -48,11 +80,26 @@ impl Destination {
         &self.named
     }
 
-    /// Replaces the file with what `write` writes. A reader sees the old content or the new, and
-    /// if anything fails the old content stays.
+    /// Whether writing here would change the regular file `other`, by any name or link, or one yet
+    /// to be made there. Two names of descriptors do not clash: what is written to them adds up.
+    pub fn clashes_with(&self, other: &Path) -> bool {
+        match (&self.target, Target::of(other)) {
+            (Target::File(own), Ok(Target::File(other))) if *own == other => true,
+            (Target::Descriptor(1..), Ok(Target::Descriptor(1..))) => false,
+            _ => {
+                other.is_file()
+                    && self.named.is_file()
+                    && same_file::is_same_file(&self.named, other).unwrap_or(false)
+            }
+        }
+    }
+
+    /// Replaces the file with what `write` writes, and keeps its owner and permissions. If `write`
+    /// fails the old content stays. A reader sees the old content or the new, except in a file that
+    /// can only be overwritten: a bind mount, a hard link, another user's, or one in a locked folder.
     pub fn write(&self, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
         let failed = |error| cannot_write(&self.named, error);
-        let fill = |file: &fs::File| {
+        let fill = |file: &mut dyn Write| {
             let mut out = BufWriter::new(file);
             write(&mut out).map_err(|error| match error {
                 Error::Io { source, .. } => failed(source),
@@ -60,16 +107,27 @@ impl Destination {
             })?;
             out.flush().map_err(failed)
         };
-        let Some(file) = &self.file else {
-            return fill(&OpenOptions::new().append(true).open(&self.named).map_err(failed)?);
+        let file = match &self.target {
+            Target::File(file) => file,
+            Target::Stream => {
+                return fill(&mut OpenOptions::new().append(true).open(&self.named).map_err(failed)?);
+            }
+            Target::Descriptor(descriptor) => {
+                return fill(&mut files::duplicate(*descriptor).map_err(failed)?);
+            }
         };
-        let draft = draft_for(file).map_err(failed)?;
-        fill(draft.as_file())?;
-        if let Ok(old) = fs::metadata(file) {
-            draft.as_file().set_permissions(old.permissions()).map_err(failed)?;
+        match draft_for(file) {
+            Ok(mut draft) => {
+                fill(draft.as_file_mut())?;
+                replace(file, draft).map_err(failed)
+            }
+            Err(_) if file.is_file() => {
+                let mut draft = tempfile::spooled_tempfile(DRAFT_IN_MEMORY);
+                fill(&mut draft)?;
+                overwrite(file, &mut draft).map_err(failed)
+            }
+            Err(error) => Err(failed(error)),
         }
-        draft.as_file().sync_data().map_err(failed)?;
-        draft.persist(file).map(drop).map_err(|error| failed(error.error))
     }
 
     /// Replaces the file with `text`.
@@ -82,10 +140,34 @@ fn cannot_write(path: &Path, error: io::Error) -> Error {
     Error::io(format!("cannot write {}", path.display()), error)
 }
 
+fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
 /// An empty file beside `file`, with the permissions of an ordinary new one.
 fn draft_for(file: &Path) -> io::Result<NamedTempFile> {
-    let folder = file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    tempfile::Builder::new().prefix(".zipstep-").make_in(folder, |draft| fs::File::create_new(draft))
+    let create = |draft: &Path| OpenOptions::new().read(true).write(true).create_new(true).open(draft);
+    tempfile::Builder::new().prefix(".zipstep-").make_in(folder_of(file), create)
+}
+
+fn replace(file: &Path, mut draft: NamedTempFile) -> io::Result<()> {
+    let old = fs::metadata(file).ok();
+    if old.as_ref().is_some_and(|old| !files::stand_in_for(draft.as_file(), old)) {
+        return overwrite(file, &mut draft);
+    }
+    draft.as_file().sync_data()?;
+    match draft.persist(file) {
+        Ok(_) => Ok(()),
+        Err(mut refused) if old.is_some() => overwrite(file, &mut refused.file),
+        Err(refused) => Err(refused.error),
+    }
+}
+
+fn overwrite(file: &Path, draft: &mut (impl io::Read + Seek)) -> io::Result<()> {
+    draft.rewind()?;
+    let mut out = File::options().write(true).truncate(true).open(file)?;
+    io::copy(draft, &mut out)?;
+    out.sync_data()
 }
 
 #[cfg(test)]
@@ -114,5 +196,20 @@ mod tests {
         Destination::new(&link).unwrap().write_text("new").unwrap();
         assert!(link.is_symlink());
         assert_eq!(fs::read_to_string(target).unwrap(), "new");
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn dangling_and_hard_links_are_written_through_and_known_for_what_they_are() {
+        let folder = tempfile::tempdir().unwrap();
+        let [target, soft, hard] = ["target", "soft", "hard"].map(|name| folder.path().join(name));
+        std::os::unix::fs::symlink("target", &soft).unwrap();
+        let destination = Destination::new(&soft).unwrap();
+        assert!(destination.clashes_with(&target) && !destination.clashes_with(&hard));
+        destination.write_text("first, and longer").unwrap();
+        fs::hard_link(&target, &hard).unwrap();
+        assert!(destination.clashes_with(&hard));
+        destination.write_text("second").unwrap();
+        assert_eq!((soft.is_symlink(), fs::read_to_string(hard).unwrap()), (true, "second".into()));
     }
 }

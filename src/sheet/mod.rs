@@ -1,6 +1,7 @@
 //! Reads delimited text as people save it, a row at a time, and knows each row's line.
 
 mod lines;
+mod spaced;
 
 use std::borrow::Cow;
 use std::io::Read;
@@ -16,6 +17,9 @@ use lines::Lines;
 
 /// The delimiters that files are tried with. Commas go last, because they also occur in numbers.
 pub(crate) const DELIMITERS: [u8; 4] = [b'\t', b';', b'|', b','];
+
+/// The delimiter that stands for any run of spaces.
+pub(crate) const SPACES: u8 = b' ';
 
 /// One row's cells.
 #[derive(Clone, Default)]
@@ -66,23 +70,31 @@ fn unpadded(text: &str) -> &str {
 /// Turns lines into rows.
 struct Splitter {
     parser: csv_core::Reader,
+    delimiter: u8,
     bytes: Vec<u8>,
     ends: Vec<usize>,
 }
 
 impl Splitter {
     fn new(delimiter: u8) -> Self {
-        let parser = csv_core::ReaderBuilder::new().delimiter(delimiter).build();
-        Self { parser, bytes: Vec::new(), ends: Vec::new() }
+        let parsed = if delimiter == SPACES { b'\t' } else { delimiter };
+        let parser = csv_core::ReaderBuilder::new().delimiter(parsed).build();
+        Self { parser, delimiter, bytes: Vec::new(), ends: Vec::new() }
     }
 
     /// Adds a line, with its line feed, to `row`. Returns false while a quote is open.
     fn feed(&mut self, line: &[u8], row: &mut Row) -> bool {
+        let line: Cow<'_, [u8]> = match self.delimiter {
+            SPACES => spaced::tabbed(line).into(),
+            // A row of a Markdown table opens with its delimiter.
+            b'|' if line.starts_with(b"| ") && line.ends_with(b" |\n") => line[1..].into(),
+            _ => line.into(),
+        };
         if self.bytes.len() <= line.len() {
             self.bytes.resize(line.len() + 1, 0);
             self.ends.resize(line.len() + 1, 0);
         }
-        let (outcome, _, bytes, ends) = self.parser.read_record(line, &mut self.bytes, &mut self.ends);
+        let (outcome, _, bytes, ends) = self.parser.read_record(&line, &mut self.bytes, &mut self.ends);
         row.bytes.extend_from_slice(&self.bytes[..bytes]);
         row.ends.extend_from_slice(&self.ends[..ends]);
         outcome == ReadRecordResult::Record
@@ -93,18 +105,12 @@ impl Splitter {
 pub(crate) struct Sheet<'a> {
     lines: Lines<'a>,
     splitter: Splitter,
-    delimiter: u8,
     line: Vec<u8>,
 }
 
 impl<'a> Sheet<'a> {
     pub(crate) fn open(input: impl Read + 'a, encoding: Option<Encoding>) -> Result<Self> {
-        Ok(Self {
-            lines: Lines::new(input, encoding)?,
-            splitter: Splitter::new(b','),
-            delimiter: b',',
-            line: Vec::new(),
-        })
+        Ok(Self { lines: Lines::new(input, encoding)?, splitter: Splitter::new(b','), line: Vec::new() })
     }
 
     /// The first lines, each split by itself at `delimiter`, without consuming them.
@@ -123,7 +129,7 @@ impl<'a> Sheet<'a> {
 
     /// Passes over the first `lines` lines, and splits the rest at `delimiter`.
     pub(crate) fn begin(&mut self, lines: usize, delimiter: u8) -> Result<()> {
-        (self.splitter, self.delimiter) = (Splitter::new(delimiter), delimiter);
+        self.splitter = Splitter::new(delimiter);
         (0..lines).try_for_each(|_| self.lines.next(&mut self.line).map(drop))
     }
 
@@ -156,7 +162,7 @@ impl<'a> Sheet<'a> {
     fn refuse_swallowed_rows(&self, row: &Row) -> Result<()> {
         for column in 0..row.len() {
             let cell = row.raw(column);
-            let delimiters = cell.iter().filter(|&&byte| byte == self.delimiter).count();
+            let delimiters = cell.iter().filter(|&&byte| byte == self.splitter.delimiter).count();
             require!(
                 !cell.contains(&b'\n') || delimiters + 1 < row.len(),
                 "line {}, column {}: a quote is not closed on this line, and would swallow the rows after it",

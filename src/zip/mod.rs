@@ -33,7 +33,7 @@ pub(crate) use seat::{Gates, Hooks, NoHooks, Seat, Step};
 pub(crate) use vector::{UNWRITTEN, value_of};
 
 use crate::error::require;
-use crate::machine::{CpuList, environment};
+use crate::machine::{CpuList, limits};
 use crate::named::named_enum;
 use crate::wait::WaitStrategy;
 use crate::{Error, Result};
@@ -171,7 +171,7 @@ impl Zip {
             return Ok(());
         }
         // Mapping more than there is can succeed, and the process is then killed while it fills the pages.
-        match environment::available_memory() {
+        match limits::available_memory() {
             Some(bytes) if cells as u64 > bytes / 10 * 9 => Err(Error::Input(format!(
                 "{cells} cells take a byte each, but only {} MiB of memory is available; choose at most {} cells",
                 bytes >> 20,

@@ -68,3 +68,33 @@ fn a_file_that_cannot_be_compared_is_named_with_the_cause() {
     refuses(folder.path("missing.json"), "cannot read");
     run(&format!("zipstep compare {ZIP} {ZIP} --fail-above 0.2")).refused(2, &["20%"]);
 }
+
+#[test]
+fn machines_without_a_model_are_not_taken_for_one() {
+    let nameless = |factor: f64| {
+        let folder = Folder::new();
+        let file = edited(&folder, |report| {
+            report["machine"]["model"] = Value::Null;
+            scale_times(report, factor, false);
+        });
+        (folder, file)
+    };
+    let ((_old, old), (_new, new)) = (nameless(1.0), nameless(2.5));
+    let ran = run(&format!("zipstep compare {old} {new} --fail-above 20%"));
+    assert!(ran.status == 1 && ran.stdout.contains("unknown"), "{}", ran.stdout);
+    assert!(!run(&format!("zipstep compare {old} {old}")).succeeded().stdout.contains("are the same"));
+}
+
+/// Multiplies every time in the JSON, the floor's too.
+fn scale_times(value: &mut Value, factor: f64, is_time: bool) {
+    match value {
+        Value::Number(time) if is_time && time.is_f64() => *value = (time.as_f64().unwrap() * factor).into(),
+        Value::Array(items) => items.iter_mut().for_each(|item| scale_times(item, factor, is_time)),
+        Value::Object(fields) => {
+            for (key, field) in fields {
+                scale_times(field, factor, is_time || key.contains("ns") || key == "samples");
+            }
+        }
+        _ => {}
+    }
+}

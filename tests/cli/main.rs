@@ -9,6 +9,7 @@ mod report;
 mod sites;
 mod stress;
 mod support;
+mod surroundings;
 mod sweep;
 mod topology;
 mod wake;

@@ -50,12 +50,17 @@ fn a_pair_is_measured_or_one_cpu_is_refused() {
 fn every_format_that_is_written_reads_back_the_same() {
     let folder = Folder::new();
     let original = folder.write("c2c.csv", triangle(8));
-    let report = json(&format!("zipstep report {original}"));
+    let read = |file: &str| {
+        let mut report = json(&format!("zipstep report {file}"));
+        assert!(report.as_object_mut().unwrap().remove("read_as").is_some());
+        report
+    };
+    let report = read(&original);
     assert_eq!((group_counts(&report), rows(&report).len()), (vec![8, 2, 1], 120));
     for format in ["json", "csv", "c2c"] {
         let copy = folder.path(format);
         run(&format!("zipstep report {original} --format {format} --output {copy}")).succeeded();
-        assert_eq!(json(&format!("zipstep report {copy}")), report, "{format}");
+        assert_eq!(read(&copy), report, "{format}");
     }
     assert_eq!(folder.read("c2c"), triangle(8));
 }
@@ -97,9 +102,9 @@ fn a_bad_matrix_is_refused_with_its_place_and_cause() {
         run(&format!("zipstep report {}", folder.write("bad.csv", text))).refused(2, words)
     };
     refuses(",,\n5,,\n6,-7,\n", &["bad.csv", "line 3, column 2", "-7"]);
-    refuses(",,,\n5,,,\n6,7,,\n", &["truncated"]);
-    refuses("cpu_a,cpu_b,ns\n0,1,5\n1,0,6\n", &["line 3", "twice"]);
-    refuses("name,age\nAda,36\n", &["line 2, column 1", "Ada"]);
+    refuses(",,,,\n5,,,,\n6,7,,,\n", &["truncated"]);
+    refuses("cpu_a,cpu_b,ns\n0,1,5\n0,1,6\n", &["line 3", "twice"]);
+    refuses("name,age\nAda,36\n", &["neither"]);
     refuses("", &["empty"]);
     run("zipstep topology --format c2c").refused(2, &["only a matrix"]);
 }

@@ -59,6 +59,15 @@ pub fn command(line: &str) -> Command {
         Some("zipstep-stress") => env!("CARGO_BIN_EXE_zipstep-stress"),
         other => panic!("no binary {other:?}"),
     });
+    // A shell ignores Ctrl-C in its background jobs, and these tests may be one.
+    #[cfg(unix)]
+    // SAFETY: `signal` may be called between fork and exec.
+    unsafe {
+        std::os::unix::process::CommandExt::pre_exec(&mut command, || {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            Ok(())
+        });
+    }
     command.args(words).env_remove("CLICOLOR_FORCE").env_remove("NO_COLOR");
     command
 }

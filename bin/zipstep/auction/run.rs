@@ -13,7 +13,7 @@ use zipstep::{Error, Result};
 use super::{TermsArgs, bidding};
 use crate::common::args::one_of;
 use crate::common::output::OutputArgs;
-use crate::common::{Outcome, console};
+use crate::common::{Outcome, console, files};
 
 /// How often files are rewritten while events keep coming, and Ctrl-C is looked for.
 const TICK: Duration = Duration::from_millis(100);
@@ -54,7 +54,8 @@ pub struct RunArgs {
 impl RunArgs {
     pub fn run(self) -> Result<Outcome> {
         let (terms, output) = (self.terms.terms(Some(Duration::from_secs(10)))?, self.output.open()?);
-        let board = self.board.map(Destination::new).transpose()?;
+        let board = self.board.map(files::claim_output).transpose()?;
+        files::claim_input("-".as_ref())?;
         let interrupt = console::interrupt();
         let mut config = EngineConfig::default();
         (config.timer, config.cpus) = (self.timer, self.cpus.unwrap_or_default());
@@ -95,10 +96,12 @@ impl RunArgs {
                 (next_draw, drawn) = (Instant::now() + TICK, events.rows.len());
             }
         }
-        if let Some(file) = &output.file {
-            file.write(|out| events.rows.iter().try_for_each(|line| line.write(output.format, &mut *out)))?;
-        }
-        board.map_or(Ok(()), |board| draw(&events, &board))?;
+        let saved = output.file.as_ref().map_or(Ok(()), |file| {
+            files::save(file, |out| {
+                events.rows.iter().try_for_each(|line| line.write(output.format, &mut *out))
+            })
+        });
+        saved.and(board.map_or(Ok(()), |board| files::save_text(&board, &events.board()?)))?;
         Ok(if interrupt.is_cancelled() { Outcome::Interrupted } else { Outcome::Done })
     }
 }

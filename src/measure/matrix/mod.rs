@@ -97,7 +97,8 @@ impl MatrixExperiment {
                 "a matrix needs two CPUs, but only CPU {only} is usable"
             )));
         }
-        let team = Team::new(&cpus, &control.interrupt)?;
+        let mut team = Team::new(&cpus, &control.interrupt)?;
+        team.tolerates_moves = true;
         match CpuList::from(&team.unpinned()[..]) {
             refused if refused.is_empty() => Ok(team),
             refused => Err(Error::Unsupported(format!(
@@ -164,7 +165,7 @@ impl Run {
     }
 
     /// Measures the reachable pairs at once, and returns whether there were any. A thread that has
-    /// lost its CPU disturbs another, so the round is then repeated without it.
+    /// been moved disturbs another, so the round is then repeated, without any CPU that is lost.
     fn visit(&mut self, pairs: &[Pair], patience: Duration) -> Result<bool> {
         loop {
             let pairs: Vec<Pair> = pairs.iter().copied().filter(|pair| self.is_reachable(pair)).collect();
@@ -172,15 +173,16 @@ impl Run {
                 return Ok(false);
             }
             let round = self.probe.visit(&pairs, patience.min(self.time_left() + self.probe.cost))?;
-            if round.displaced.is_empty() {
-                round
-                    .visits
-                    .into_iter()
-                    .filter(|(_, visit)| visit.is_sound())
-                    .for_each(|(pair, visit)| self.visits.entry(pair).or_default().push(visit));
+            if !round.is_disturbed {
+                for (pair, visit) in round.visits.into_iter().filter(|(_, visit)| visit.is_sound()) {
+                    self.visits.entry(pair).or_default().push(visit);
+                }
                 return Ok(true);
             }
-            self.lost.extend(round.displaced);
+            self.lost.extend(round.lost);
+            if self.time_left().is_zero() {
+                return Ok(false);
+            }
         }
     }
 }

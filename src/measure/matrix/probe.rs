@@ -8,9 +8,10 @@ use super::plan::Pair;
 use super::{LineSpread, MatrixRow};
 use crate::machine::Machine;
 use crate::measure::floor::{LineJob, PingPong};
+use crate::measure::job::{Job, Pairs};
 use crate::measure::sampler::pace_on;
 use crate::measure::stats::{median, quantile, sorted};
-use crate::measure::team::{Job, Pairs, Team};
+use crate::measure::team::Team;
 use crate::measure::zip::ZipSeries;
 use crate::measure::{BreakEven, Estimate, Strategy};
 use crate::wait::{Cancel, Pace, Tuning};
@@ -51,7 +52,9 @@ impl Visit {
 pub(super) struct Round {
     pub(super) visits: Vec<(Pair, Visit)>,
     /// The CPUs whose threads were found elsewhere.
-    pub(super) displaced: Vec<usize>,
+    pub(super) lost: Vec<usize>,
+    /// Whether any thread was off its CPU.
+    pub(super) is_disturbed: bool,
 }
 
 pub(super) struct Probe {
@@ -141,8 +144,8 @@ impl Probe {
         if self.zip.as_ref().is_some_and(|(_, strategy)| strategy.factory.takes_pace) {
             self.latest_nanos.extend(visits.iter().map(|(pair, visit)| (*pair, visit.spread.p10)));
         }
-        let displaced = cpus.iter().zip(&laps.0).filter(|(_, lap)| lap.displaced).map(|(&cpu, _)| cpu);
-        Ok(Round { visits, displaced: displaced.collect() })
+        let lost = cpus.iter().zip(&laps.0).filter(|(_, lap)| lap.lost).map(|(&cpu, _)| cpu);
+        Ok(Round { visits, lost: lost.collect(), is_disturbed: laps.0.iter().any(|lap| lap.displaced) })
     }
 }
 

@@ -28,6 +28,9 @@ pub struct MatrixResults {
     pub rows: Vec<MatrixRow>,
     /// The pairs that were not.
     pub unmeasured: Vec<[usize; 2]>,
+    /// How a text file was understood.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub read_as: Option<String>,
 }
 
 /// One pair of CPUs.
@@ -44,6 +47,12 @@ pub struct MatrixRow {
     pub line_ns: Option<LineSpread>,
     /// How many lines were timed.
     pub lines: Option<usize>,
+}
+
+impl MatrixRow {
+    pub(crate) fn new(cpus: [usize; 2], relation: Relation, ns: Estimate) -> Self {
+        Self { cpus, relation, ns, line_ns: None, lines: None }
+    }
 }
 
 /// The hand-off time of a fast and of a slow cache line between the same two CPUs.
@@ -75,6 +84,6 @@ impl MatrixResults {
         let seen: HashSet<usize> = measured.into_iter().flatten().collect();
         let is_known = |cpu: &usize| schedule == Some(Schedule::Sample) || seen.contains(cpu);
         let tiers = tiers::find(machine, &cpus.iter().copied().filter(is_known).collect::<Vec<_>>(), &rows);
-        Self { program: None, wait: None, schedule, cpus, tiers, rows, unmeasured }
+        Self { program: None, wait: None, schedule, cpus, tiers, rows, unmeasured, read_as: None }
     }
 }

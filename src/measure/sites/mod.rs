@@ -13,10 +13,11 @@ pub use site::Site;
 pub(super) use site::{Demand, sweep_job};
 
 use super::calibration::pace_for;
+use super::job::{Laps, Turns};
 use super::sizing::Sizing;
 use super::stats::median;
 use super::survey::Survey;
-use super::team::{Laps, Team, Turns};
+use super::team::Team;
 use super::zip::require_samples;
 use super::{BreakEven, Control, Estimate, Measured, Sampler, Strategy, Warning};
 use crate::error::require;

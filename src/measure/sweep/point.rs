@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use super::{Load, SweepRow, Workload};
+use crate::measure::job::{Lap, Laps};
 use crate::measure::meter::Meter;
 use crate::measure::sizing::Sizing;
 use crate::measure::stats::median;
-use crate::measure::team::{Lap, Laps, Team};
+use crate::measure::team::Team;
 use crate::measure::{Estimate, Strategy};
 use crate::wait::{Cancel, Tuning};
 use crate::{Error, Result};

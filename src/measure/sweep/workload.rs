@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use crate::measure::team::{Job, Pairs};
+use crate::measure::job::{Job, Pairs};
 use crate::measure::zip::ZipJob;
 use crate::measure::{Strategy, auction, sites};
 use crate::wait::{Cancel, Tuning};

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use crate::Result;
 use crate::measure::floor::LineJob;
-use crate::measure::team::Job;
+use crate::measure::job::Job;
 use crate::sync::lock;
 use crate::wait::{Cancel, WaitStrategy};
 use crate::zip::{self, Board, Gates, NoHooks, Zip};

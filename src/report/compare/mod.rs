@@ -37,6 +37,9 @@ pub struct Comparison {
     pub files: Vec<String>,
     /// What differs between their machines.
     pub differences: Vec<Difference>,
+    /// The files that do not say which processor they come from.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unknown_machines: Vec<String>,
     /// Each row of any file.
     #[serde(rename = "results")]
     pub rows: Vec<ComparedRow>,
@@ -102,8 +105,10 @@ impl Report {
             }
         }
         let is_virtual = files.iter().all(|(_, report)| report.machine.virtual_machine == Some(true));
-        let floor_wanders =
-            is_virtual && files.iter().all(|(_, report)| report.machine.model == files[0].1.machine.model);
+        let unknown = files.iter().filter(|(_, report)| !report.machine.is_model_known());
+        let unknown: Vec<String> = unknown.map(|(name, _)| name.clone()).collect();
+        let is_one_model = files.iter().all(|(_, report)| report.machine.model == files[0].1.machine.model);
+        let floor_wanders = is_virtual && unknown.is_empty() && is_one_model;
         let rows: Vec<_> = table
             .into_iter()
             .map(|((command, row), metrics)| compared(command, row, &metrics, floor_wanders))
@@ -129,6 +134,7 @@ impl Report {
         let comparison = Comparison {
             files: files.iter().map(|(name, _)| name.clone()).collect(),
             differences: differences(files),
+            unknown_machines: unknown,
             rows,
         };
         Ok(Self { warnings, ..Self::new(files[files.len() - 1].1.machine.clone(), comparison) })

@@ -3,7 +3,7 @@
 use super::{Change, ComparedRow, Comparison};
 use crate::machine::Machine;
 use crate::report::page::{Block, Table, record};
-use crate::report::text::{counted, shortened};
+use crate::report::text::{counted, listing, shortened};
 use crate::report::units::{MISSING, figure, or_missing, time};
 use crate::report::views::{Records, View};
 
@@ -110,7 +110,15 @@ impl View for Comparison {
                 "The floor moved, as it does in a virtual machine, so ratios are taken at a common floor."
                     .to_owned()
             }),
-            self.differences.is_empty().then(|| "The machines' descriptions are the same.".to_owned()),
+            match &self.unknown_machines[..] {
+                [] => {
+                    self.differences.is_empty().then(|| "The machines' descriptions are the same.".to_owned())
+                }
+                files => Some(format!(
+                    "The processor behind {} is unknown, so the machines may differ, and times count as they are.",
+                    listing(files.iter().map(|file| shortened(file)))
+                )),
+            },
         ];
         blocks.extend(self.findings().into_iter().chain(notes.into_iter().flatten()).map(Block::Text));
         blocks.extend((!self.differences.is_empty()).then(|| Block::Table(self.machine_table())));

@@ -1,5 +1,6 @@
 //! Reads results back: saved JSON of any command, or a matrix in CSV.
 
+mod cell;
 mod json;
 mod matrix;
 
@@ -7,8 +8,10 @@ use std::fs::File;
 use std::io::{Cursor, Read};
 use std::path::Path;
 
+pub use matrix::MatrixLabels;
+
 use super::Report;
-use crate::sheet::decoded;
+use crate::sheet::{Sheet, decoded};
 use crate::{Error, Result};
 
 impl Report {
@@ -18,8 +21,8 @@ impl Report {
         file.and_then(Self::read).map_err(|error| error.in_file(path.as_ref().display()))
     }
 
-    /// Reads JSON that this or an earlier release wrote, or a matrix in CSV: zipstep's list of pairs,
-    /// core-to-core-latency's triangle, or a square with or without labels.
+    /// Reads JSON that this or an earlier release wrote, a matrix as a list of pairs, a triangle or a
+    /// square, or a curve with the columns `threads` and `throughput`.
     pub fn read(input: impl Read) -> Result<Self> {
         let (mut input, mut start) = (decoded(input, None)?, Vec::new());
         input
@@ -32,7 +35,18 @@ impl Report {
         match first {
             None => Err(Error::Input("it is empty".into())),
             Some(b'{' | b'[') => json::read(whole),
-            Some(_) => matrix::read(whole),
+            Some(_) => {
+                let sheet = Sheet::open(whole, None)?;
+                let delimiter = cell::delimiter(&sheet);
+                matrix::read(sheet, delimiter, None)
+            }
         }
+    }
+
+    /// Reads a grid of times whose `labels` cannot be told from its content.
+    pub fn read_matrix(input: impl Read, labels: MatrixLabels) -> Result<Self> {
+        let sheet = Sheet::open(input, None)?;
+        let delimiter = cell::delimiter(&sheet);
+        matrix::read(sheet, delimiter, Some(labels))
     }
 }

@@ -79,6 +79,7 @@ pub(in crate::report) fn notes(matrix: &MatrixResults) -> Vec<String> {
         None => "",
     };
     let mut notes = vec![format!("Measured {measured} of {}{how}.", counted(measured + missing, "pair"))];
+    notes.extend(matrix.read_as.iter().map(|layout| format!("Read as {layout}.")));
     if missing > 0 {
         notes
             .push("In the tiers, a pair that was not measured counts as typical of its relation.".to_owned());

@@ -12,6 +12,8 @@ pub(super) struct Distances {
     /// Infinite where nothing was measured.
     measured: Vec<f64>,
     logs: Vec<f64>,
+    /// The step in which the times come, if the clock was coarse.
+    pub(super) tick: Option<f64>,
 }
 
 impl Distances {
@@ -43,7 +45,16 @@ impl Distances {
                 Some(from(a)[b]).filter(|nanos| nanos.is_finite()).unwrap_or_else(|| stand_in(a, b)).ln();
             (logs[a * size + b], logs[b * size + a]) = (log, log);
         }
-        Some(Self { cpus: size, measured, logs })
+        Some(Self { cpus: size, measured, logs, tick: tick(rows) })
+    }
+
+    /// Makes `pairs` all as near as the nearest of them, for clustering. Their measured times stay.
+    pub(super) fn level(&mut self, pairs: &[(usize, usize)]) {
+        let least = pairs.iter().map(|&(a, b)| self.log(a, b)).fold(f64::INFINITY, f64::min);
+        for &(a, b) in pairs {
+            self.logs[a * self.cpus + b] = least;
+            self.logs[b * self.cpus + a] = least;
+        }
     }
 
     pub(super) fn measured_nanos(&self, a: usize, b: usize) -> Option<f64> {
@@ -53,4 +64,16 @@ impl Distances {
     pub(super) fn log(&self, a: usize, b: usize) -> f64 {
         self.logs[a * self.cpus + b]
     }
+}
+
+/// The step between the fastest levels, if the fast times lie on even steps and none between them.
+fn tick(rows: &[MatrixRow]) -> Option<f64> {
+    let mut times: Vec<f64> = rows.iter().map(|row| row.ns.median).collect();
+    times.sort_by(f64::total_cmp);
+    let mut levels = times.clone();
+    levels.dedup_by(|next, level| *next < *level * 1.04);
+    let step = levels.windows(2).take(3).map(|pair| pair[1] - pair[0]).fold(*levels.first()?, f64::min);
+    let fast = &times[..times.partition_point(|time| *time < 6.5 * step)];
+    let on_a_step = fast.iter().filter(|&time| (time / step - (time / step).round()).abs() < 0.15).count();
+    (!fast.is_empty() && 10 * on_a_step >= 9 * fast.len()).then_some(step)
 }

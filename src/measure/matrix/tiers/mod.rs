@@ -5,6 +5,7 @@
 //! stragglers is noise, and is folded into the nearer of its neighbours.
 
 mod distances;
+mod siblings;
 #[cfg(test)]
 mod tests;
 
@@ -49,7 +50,9 @@ impl Join {
 }
 
 pub(super) fn find(machine: &Machine, cpus: &[usize], rows: &[MatrixRow]) -> Vec<Tier> {
-    let Some(distances) = Distances::new(machine, cpus, rows) else { return Vec::new() };
+    let Some(mut distances) = Distances::new(machine, cpus, rows) else { return Vec::new() };
+    let twins = siblings::find(&distances, cpus.len()).unwrap_or_default();
+    distances.level(&twins);
     let joins = cluster(&distances, cpus.len());
     let tier = |bounds: &[usize]| {
         let pairs = || joins[bounds[0]..bounds[1]].iter().flat_map(Join::pairs);
@@ -99,7 +102,12 @@ fn bounds(joins: &[Join], distances: &Distances) -> Vec<usize> {
     let middles: Vec<f64> = joins.iter().map(middle).collect();
     let step = |at: usize| (joins[at].height - joins[at - 1].height).min(middles[at] - middles[at - 1]);
     let mut bounds = vec![0];
-    bounds.extend((1..joins.len()).filter(|&at| step(at) >= clear));
+    // One tick of a coarse clock parts CPUs by chance, and chance makes groups of all sizes.
+    let is_one_tick = |at: usize| {
+        let is_small = |tick: f64| middles[at].exp() - middles[at - 1].exp() < 1.5 * tick;
+        distances.tick.is_some_and(is_small) && !is_regular(&labels(&joins[..at], cpus))
+    };
+    bounds.extend((1..joins.len()).filter(|&at| step(at) >= clear && !is_one_tick(at)));
     bounds.push(joins.len());
 
     let lowest = bounds[1];
@@ -115,6 +123,12 @@ fn bounds(joins: &[Join], distances: &Distances) -> Vec<usize> {
             None => return bounds,
         }
     }
+}
+
+/// Whether all groups have one size.
+fn is_regular(labels: &[usize]) -> bool {
+    let groups = grouped(labels, labels);
+    groups.iter().all(|group| group.len() == groups[0].len())
 }
 
 /// Whether the joins from `start` to `end` bring too few CPUs into a larger group to be a tier.

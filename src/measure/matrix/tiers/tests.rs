@@ -80,3 +80,40 @@ fn a_sample_of_each_relation_gives_the_same_tiers() {
     assert_eq!(counts(&found), [32, 8, 2, 1]);
     assert_eq!(tiers(&machine, |_, _| None), []);
 }
+
+#[test]
+fn spiked_siblings_stay_siblings() {
+    let machine = Machine::regular(1, 4, 6, 2);
+    for (spike, spiked) in [(1.9, 1), (1.9, 4), (3.0, 1), (3.0, 2)] {
+        let (mut random, mut left) = (Rng::with_seed(7), spiked);
+        let found = tiers(&machine, |a, b| {
+            let is_spiked = machine.relation(a, b) == Relation::SameCore && left > 0 && a % 3 == 0;
+            left -= usize::from(is_spiked);
+            Some(by_relation(&machine, a, b) * if is_spiked { spike } else { 0.97 + 0.06 * random.f64() })
+        });
+        assert_eq!(counts(&found), [24, 4, 1], "{spiked} at {spike} times");
+    }
+}
+
+#[test]
+fn cores_without_a_twin_get_none() {
+    let nanos =
+        |a: usize, b: usize| if b < 16 && a / 2 == b / 2 { 16.0 } else { 45.0 + (a + b) as f64 / 9.0 };
+    assert_eq!(counts(&tiers(&Machine::regular(1, 1, 20, 1), |a, b| Some(nanos(a, b)))), [12, 1]);
+}
+
+#[test]
+fn a_coarse_clock_makes_no_tiers_of_its_own() {
+    const TICK: f64 = 5.3;
+    for seed in 0..30 {
+        let mut random = Rng::with_seed(seed);
+        let mut ticked = |nanos: f64| Some(TICK * (nanos / TICK + random.f64()).floor());
+        let machine = Machine::regular(1, 2, 8, 2);
+        let nanos = |a, b| by_relation(&machine, a, b) * 0.78 + (seed % 3) as f64;
+        assert_eq!(counts(&tiers(&machine, |a, b| ticked(nanos(a, b)))), [16, 2, 1], "seed {seed}");
+        for flat in [8.0, 14.0, 40.0] {
+            let found = tiers(&Machine::regular(1, 1, 16, 1), |_, _| ticked(flat));
+            assert_eq!(counts(&found), [1], "{flat} ns, seed {seed}");
+        }
+    }
+}

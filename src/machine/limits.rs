@@ -1,0 +1,128 @@
+//! The limits that control groups put on this process.
+
+use std::path::Path;
+
+use super::environment::{fields, live_tree};
+use super::tree::Tree;
+
+/// Where `group` of a hierarchy is: its mount point, and its path below that. `controllers` is empty for v2.
+fn locate(mounts: &str, controllers: &str, group: &str) -> (String, String) {
+    let from_mount = |line: &str| {
+        let (mount, system) = line.split_once(" - ")?;
+        let (mount, system): (Vec<&str>, Vec<&str>) =
+            (mount.split(' ').collect(), system.split(' ').collect());
+        let is_hierarchy = match *system.first()? {
+            "cgroup2" => controllers.is_empty(),
+            "cgroup" => {
+                system.get(2)?.split(',').any(|option| controllers.split(',').any(|own| own == option))
+            }
+            _ => false,
+        };
+        // A container mounts only its own part of the hierarchy.
+        let [root, point] = [mount.get(3)?, mount.get(4)?].map(|path| path.replace("\\040", " "));
+        let below = Path::new(group).strip_prefix(root).ok().filter(|_| is_hierarchy)?;
+        Some((point.trim_start_matches('/').to_owned(), below.display().to_string()))
+    };
+    let usual = || (format!("sys/fs/cgroup/{controllers}"), group.trim_start_matches('/').to_owned());
+    mounts.lines().filter_map(from_mount).max_by_key(|(_, below)| below.len()).unwrap_or_else(usual)
+}
+
+/// The folders of this process's control group and its ancestors, in cgroup v2 and for a v1 `controller`.
+fn control_groups(tree: &Tree, controller: &str) -> Vec<String> {
+    let (mut folders, mounts) = (Vec::new(), tree.text("proc/self/mountinfo").unwrap_or_default());
+    for line in tree.text("proc/self/cgroup").unwrap_or_default().lines() {
+        let mut parts = line.splitn(3, ':').skip(1);
+        let (Some(controllers), Some(group)) = (parts.next(), parts.next()) else { continue };
+        if controllers.is_empty() || controllers.split(',').any(|name| name == controller) {
+            let (point, below) = locate(&mounts, controllers, group);
+            folders.extend(Path::new(&below).ancestors().map(|group| format!("{point}/{}", group.display())));
+        }
+    }
+    folders
+}
+
+fn quota_in(tree: &Tree) -> Option<f64> {
+    let quota = |group: &String| {
+        let text = tree.text(&format!("{group}/cpu.max")).or_else(|| {
+            let part = |name| tree.text(&format!("{group}/cpu.cfs_{name}_us"));
+            Some(format!("{} {}", part("quota")?, part("period")?))
+        })?;
+        let (quota, period) = text.split_once(' ')?;
+        Some(quota.parse::<u64>().ok()? as f64 / period.parse::<std::num::NonZeroU64>().ok()?.get() as f64)
+    };
+    control_groups(tree, "cpu").iter().filter_map(quota).min_by(f64::total_cmp)
+}
+
+pub(super) fn cpu_quota() -> Option<f64> {
+    quota_in(&live_tree()?)
+}
+
+fn memory_in(tree: &Tree) -> Option<u64> {
+    let info = tree.text("proc/meminfo")?;
+    let kib: u64 = fields(&info, "MemAvailable").next()?.trim_end_matches(" kB").parse().ok()?;
+    let limit = |group: &String| {
+        ["memory.max", "memory.limit_in_bytes"]
+            .iter()
+            .find_map(|file| tree.value::<u64>(&format!("{group}/{file}")))
+    };
+    control_groups(tree, "memory").iter().filter_map(limit).chain([kib * 1024]).min()
+}
+
+/// The bytes that this process could take without swapping or passing its control group's limit.
+pub(crate) fn available_memory() -> Option<u64> {
+    memory_in(&live_tree()?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::machine::tree::with_tree;
+
+    #[test]
+    fn the_tightest_limit_of_any_ancestor_counts() {
+        let files = [
+            ("proc/self/cgroup", "0::/a/b\n"),
+            ("proc/meminfo", "MemAvailable:    8 kB\n"),
+            ("sys/fs/cgroup/a/b/cpu.max", "max 100000\n"),
+            ("sys/fs/cgroup/a/cpu.max", "150000 100000\n"),
+            ("sys/fs/cgroup/a/b/memory.max", "max\n"),
+            ("sys/fs/cgroup/a/memory.max", "4096\n"),
+        ];
+        assert_eq!(with_tree(&files, quota_in), Some(1.5));
+        assert_eq!(with_tree(&files, memory_in), Some(4096));
+        assert_eq!(with_tree(&files[..2], memory_in), Some(8192));
+    }
+
+    #[test]
+    fn first_version_control_groups_are_read() {
+        let with_quota = |quota| {
+            let files = [
+                ("proc/self/cgroup", "3:cpu,cpuacct:/\n"),
+                ("sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us", quota),
+                ("sys/fs/cgroup/cpu,cpuacct/cpu.cfs_period_us", "100000"),
+            ];
+            with_tree(&files, quota_in)
+        };
+        assert_eq!([with_quota("50000"), with_quota("-1")], [Some(0.5), None]);
+    }
+
+    #[test]
+    fn a_controller_is_found_wherever_it_is_mounted() {
+        for (root, point, folder) in
+            [("/", "/cg/time", "cg/time/docker/1f"), ("/docker/1f", "/a\\040b", "a b")]
+        {
+            let mounts = format!(
+                "30 25 0:26 / /cg/set rw - cgroup cgroup rw,cpuset\n\
+                 31 25 0:27 {root} {point} rw shared:9 - cgroup cgroup rw,cpuacct,cpu\n"
+            );
+            let [quota, period] = ["quota", "period"].map(|name| format!("{folder}/cpu.cfs_{name}_us"));
+            let files = [
+                ("proc/self/cgroup", "5:cpuset:/\n4:cpu,cpuacct:/docker/1f\n"),
+                ("proc/self/mountinfo", &mounts),
+                (&quota, "25000"),
+                (&period, "100000"),
+            ];
+            assert_eq!(with_tree(&files, quota_in), Some(0.25), "{point}");
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Work for a team of threads, and the record of each thread's part in it.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::meter::Meter;
+use crate::Result;
+use crate::machine::os::Usage;
+
+/// Work for several threads, each in a numbered role.
+pub(super) trait Job: Send + Sync + 'static {
+    /// Runs before the clock starts, on the thread that will play `role`.
+    fn prepare(&self, _role: usize) {}
+
+    /// Plays `role` to its end or until the job's stop switch is thrown. Returns the operations done.
+    fn run(&self, role: usize) -> u64;
+
+    /// Checks the result after the clock has stopped, given what each role returned.
+    fn verify(&self, _operations: &[u64]) -> Result<()> {
+        Ok(())
+    }
+
+    /// How its roles shared a critical section, if they had one. It is asked after the run.
+    fn turns(&self) -> Option<Turns> {
+        None
+    }
+}
+
+/// How threads shared a critical section.
+#[derive(Clone, Copy)]
+pub(super) struct Turns {
+    /// Jain's index over the threads' turns while all were competing.
+    pub(super) fairness: f64,
+    /// The mean number of turns that one thread took before another got in.
+    pub(super) in_a_row: f64,
+}
+
+/// Jobs of two roles each, run at once.
+pub(super) struct Pairs(pub(super) Vec<Arc<dyn Job>>);
+
+impl Job for Pairs {
+    fn prepare(&self, role: usize) {
+        self.0[role / 2].prepare(role % 2);
+    }
+
+    fn run(&self, role: usize) -> u64 {
+        self.0[role / 2].run(role % 2)
+    }
+
+    fn verify(&self, operations: &[u64]) -> Result<()> {
+        self.0.iter().zip(operations.chunks(2)).try_for_each(|(job, operations)| job.verify(operations))
+    }
+}
+
+/// One thread's part in a job.
+pub(super) struct Lap {
+    pub(super) operations: u64,
+    pub(super) started: Instant,
+    pub(super) ended: Instant,
+    pub(super) usage: Usage,
+    /// The time over which `usage` was counted, a little more than the lap.
+    pub(super) usage_span: Duration,
+    /// Whether the thread ended on another CPU than its own.
+    pub(super) displaced: bool,
+    /// Whether it could not be pinned there again, because the CPU has gone offline or left the cpuset.
+    pub(super) lost: bool,
+    pub(super) meter: Option<Meter>,
+}
+
+/// The laps of one job, by role.
+pub(super) struct Laps(pub(super) Vec<Lap>);
+
+impl Laps {
+    /// From the first start to the last end, and never zero.
+    pub(super) fn wall(&self) -> Duration {
+        let span = self.0.iter().map(|lap| lap.ended).max().zip(self.0.iter().map(|lap| lap.started).min());
+        span.map_or(Duration::ZERO, |(end, start)| end - start).max(Duration::from_nanos(1))
+    }
+
+    /// The operations that every role got through.
+    pub(super) fn completed(&self) -> u64 {
+        self.0.iter().map(|lap| lap.operations).min().unwrap_or(0)
+    }
+
+    /// The operations of a role on average. Where roles share work, one may get none of it.
+    pub(super) fn average(&self) -> u64 {
+        self.0.iter().map(|lap| lap.operations).sum::<u64>() / self.0.len().max(1) as u64
+    }
+
+    /// `None` if no operation was completed.
+    pub(super) fn nanos_per_operation(&self) -> Option<f64> {
+        (self.completed() > 0).then(|| self.wall().as_nanos() as f64 / self.completed() as f64)
+    }
+
+    pub(super) fn switches(&self) -> Option<u64> {
+        self.0.iter().map(|lap| lap.usage.switches).sum()
+    }
+
+    pub(super) fn meter(&self) -> Meter {
+        Meter::sum(self.0.iter().filter_map(|lap| lap.meter.as_ref()))
+    }
+}

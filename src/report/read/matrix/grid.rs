@@ -1,0 +1,202 @@
+//! A square or a triangle of times, with a row and a column for each CPU.
+
+use super::found::{Found, MOST_CPUS, nanos, plain_row};
+use super::labels::{self, Edge, MatrixLabels};
+use crate::error::require;
+use crate::report::read::cell::{bad_cell, is_comment, is_text, is_word, label, number};
+use crate::sheet::{Row, Sheet};
+use crate::{Error, Result};
+
+const SPLIT_IT: &str = "if the file holds more than one matrix, split it";
+
+/// The rows of times, each with its CPU, and the CPU of each column from `first_column` on.
+struct Grid<'a> {
+    rows: Vec<(usize, &'a Row)>,
+    columns: Vec<usize>,
+    first_column: usize,
+}
+
+/// How many of the first lines come before the grid.
+pub(super) fn title_lines(start: &[Row]) -> usize {
+    let is_empty = |row: &Row| row.len() <= 1 && row.is_blank();
+    start.iter().take_while(|row| is_empty(row) || is_comment(row) || is_text(row)).count()
+}
+
+pub(super) fn read(sheet: &mut Sheet<'_>, labels: Option<MatrixLabels>) -> Result<Found> {
+    let rows = rows(sheet)?;
+    let filled: Vec<&Row> = rows.iter().filter(|row| !row.is_blank()).collect();
+    let mut found = Found::default();
+    let Some(&first) = filled.first() else { return Ok(found) };
+    let (labels, doubt) = labels.map_or_else(|| labels::detect(&filled), |chosen| Ok((chosen, None)))?;
+    found.warnings.extend(doubt);
+
+    let top = || {
+        let no_ids = || Error::Input(format!("line {}: this is not a row of different CPU ids", first.line));
+        Edge::top(first).map(|top| top.ids).ok_or_else(no_ids)
+    };
+    let (grid, named) = match labels {
+        MatrixLabels::Both => (by_labels(&filled[1..], Some(top()?))?, "named by the first row and column"),
+        MatrixLabels::Side => (by_labels(&filled, None)?, "named by the first column"),
+        MatrixLabels::Top => {
+            let body: Vec<&Row> = rows.iter().filter(|row| row.line > first.line).collect();
+            (by_position(&body, Some(top()?), &mut found.warnings)?, "named by the first row")
+        }
+        MatrixLabels::Neither => {
+            (by_position(&rows.iter().collect::<Vec<_>>(), None, &mut found.warnings)?, "counted from 0")
+        }
+    };
+    let shape = grid.collect(&mut found)?;
+    found.layout = format!("{shape} whose CPUs are {named}");
+    Ok(found)
+}
+
+/// The grid's rows, without comments and the text below it.
+fn rows(sheet: &mut Sheet<'_>) -> Result<Vec<Row>> {
+    let (mut rows, mut row, mut text) = (Vec::new(), Row::default(), None::<Row>);
+    while sheet.next(&mut row)? {
+        require!(
+            rows.len() <= 2 * MOST_CPUS && row.len() <= MOST_CPUS + 2,
+            "line {}: too large for a matrix, whose limit is {MOST_CPUS} CPUs",
+            row.line
+        );
+        if is_comment(&row) || row.is_blank() && (row.len() <= 1 || text.is_some()) {
+            continue;
+        }
+        // One word in a row of the grid's width is damage, and not a remark.
+        let is_damaged =
+            |last: &Row| last.len() == row.len() && row.cells().filter(|cell| is_word(cell)).count() == 1;
+        if is_text(&row) && !(rows.last().is_some_and(is_damaged) && has_time(&row, 0)) {
+            text.get_or_insert_with(|| row.clone());
+        } else if let Some(text) = &text {
+            return Err(bad_cell(
+                text,
+                0,
+                &format!("is not a time, and stands between rows of them; {SPLIT_IT}"),
+            ));
+        } else {
+            rows.push(row.clone());
+        }
+    }
+    Ok(rows)
+}
+
+fn is_time(row: &Row, column: usize) -> bool {
+    number(&row.cell(column)).is_some_and(|time| time != 0.0)
+}
+
+fn has_time(row: &Row, from: usize) -> bool {
+    (from..row.len()).any(|column| is_time(row, column))
+}
+
+fn by_labels<'a>(body: &[&'a Row], top: Option<Vec<usize>>) -> Result<Grid<'a>> {
+    let mut rows: Vec<(usize, &Row)> = Vec::new();
+    for &row in body {
+        let cpu = label(&row.cell(0)).filter(|cpu| rows.iter().all(|(other, _)| other != cpu));
+        rows.push((cpu.ok_or_else(|| bad_cell(row, 0, &format!("is not a new CPU id; {SPLIT_IT}")))?, row));
+    }
+    let columns = top.unwrap_or_else(|| rows.iter().map(|(cpu, _)| *cpu).collect());
+    // A triangle may leave out the row and the column that would be empty.
+    require!(rows.len() + 1 >= columns.len(), "{}", not_square(rows.len(), columns.len()));
+    Ok(Grid { rows, columns, first_column: 1 })
+}
+
+/// Places rows by their order. An empty row is a CPU's if the grid is square with it.
+fn by_position<'a>(
+    body: &[&'a Row],
+    top: Option<Vec<usize>>,
+    warnings: &mut Vec<String>,
+) -> Result<Grid<'a>> {
+    for row in body {
+        (0..row.len()).try_for_each(|column| nanos(row, column).map(drop))?;
+    }
+    let filled: Vec<&Row> = body.iter().copied().filter(|row| !row.is_blank()).collect();
+    let width = top.as_ref().map_or_else(|| filled.iter().map(|row| row.len()).max().unwrap_or(0), Vec::len);
+    let fits = |rows: &[&'a Row], first: usize, cpus: usize| {
+        let diagonal = (first..).zip(rows).filter(|(cpu, row)| is_time(row, *cpu)).count();
+        let is_lower = (first..).zip(rows).all(|(cpu, row)| !has_time(row, cpu + 1));
+        let reaches_diagonal = (first..).zip(rows).filter(|(cpu, row)| *cpu > 0 && is_time(row, cpu - 1));
+        let is_shaped = match (first, cpus - rows.len()) {
+            (0, 0) => diagonal == 0 && (cpus <= width || is_lower) || diagonal == cpus && !is_lower,
+            (0, _) => rows.iter().enumerate().all(|(cpu, row)| (0..=cpu).all(|column| !is_time(row, column))),
+            _ => diagonal == 0 && is_lower,
+        };
+        let is_evident = first == 0 && cpus <= width || 2 * reaches_diagonal.count() > cpus - 1;
+        let is_wide_enough = if top.is_some() { cpus == width } else { cpus.abs_diff(width) <= 1 };
+        is_shaped && is_evident && is_wide_enough && !rows.iter().any(|row| has_time(row, cpus))
+    };
+    // With its empty rows, without them, and as a triangle that lacks its first row or its last.
+    let count = filled.len();
+    let ways = [(body, 0, body.len()), (&filled, 0, count), (&filled, 1, count + 1), (&filled, 0, count + 1)];
+    let fitting = ways.into_iter().filter(|(rows, first, cpus)| fits(rows, *first, *cpus));
+    let Some((rows, first, cpus)) = fitting.min_by_key(|(.., cpus)| *cpus != width) else {
+        return Err(Error::Input(not_square(body.len(), width)));
+    };
+    if cpus < width {
+        warnings.push(format!(
+            "Its {cpus} rows have an empty column more: if that is not a trailing separator, a row is missing."
+        ));
+    } else if first == 1 && cpus > width && rows.iter().all(|row| row.len() == width) && cpus > 2 {
+        warnings.push(format!("It was taken for a triangle of {cpus} CPUs without its diagonal."));
+    }
+    let columns = top.unwrap_or_else(|| (0..cpus).collect());
+    Ok(Grid {
+        rows: columns[first..].iter().copied().zip(rows.iter().copied()).collect(),
+        columns,
+        first_column: 0,
+    })
+}
+
+fn not_square(rows: usize, columns: usize) -> String {
+    match rows.cmp(&columns) {
+        std::cmp::Ordering::Less => {
+            format!("it has {rows} rows of {columns} columns, but a matrix is square; is it truncated?")
+        }
+        std::cmp::Ordering::Equal => {
+            "its diagonal has times in some rows only; if it has CPU ids, say where with `report --labels`"
+                .into()
+        }
+        std::cmp::Ordering::Greater => {
+            format!("it has {rows} rows of {columns} columns, but a matrix is square; {SPLIT_IT}")
+        }
+    }
+}
+
+impl Grid<'_> {
+    /// Adds the times to `found`, and returns the shape that they make.
+    fn collect(&self, found: &mut Found) -> Result<&'static str> {
+        found.cpus.extend(self.columns.iter().chain(self.rows.iter().map(|(cpu, _)| cpu)));
+        require!(found.cpus.len() <= MOST_CPUS, "too large for a matrix, whose limit is {MOST_CPUS} CPUs");
+        let (mut has_lower, mut has_upper, mut on_diagonal) = (false, false, None);
+        for &(cpu, row) in &self.rows {
+            let own_column = self.columns.iter().position(|&other| other == cpu).unwrap_or(usize::MAX);
+            for (index, column) in (self.first_column..row.len()).enumerate() {
+                if index == own_column {
+                    on_diagonal = on_diagonal.or(is_time(row, column).then_some(row));
+                    continue;
+                }
+                let Some(nanos) = nanos(row, column)? else { continue };
+                let other = self.columns.get(index);
+                let other = *other.ok_or_else(|| bad_cell(row, column, "is beyond the last CPU"))?;
+                has_lower |= nanos > 0.0 && index < own_column;
+                has_upper |= nanos > 0.0 && index > own_column;
+                found.add(plain_row(cpu, other, nanos), row.line);
+            }
+        }
+        if let Some(row) = on_diagonal {
+            // Spaces cannot show an empty cell, so the times after one move left.
+            let is_whole =
+                |(_, row): &(usize, &Row)| is_time(row, self.first_column + self.columns.len() - 1);
+            require!(
+                self.rows.iter().all(is_whole) || !has_upper,
+                "line {}: a time stands on the diagonal of a row that is not full; put - in the empty cells",
+                row.line
+            );
+            found.warnings.push("The times on the diagonal, from a CPU to itself, were left out.".into());
+        }
+        Ok(match (has_lower, has_upper) {
+            (true, true) => "a square",
+            (false, true) => "an upper triangle",
+            _ => "a lower triangle",
+        })
+    }
+}

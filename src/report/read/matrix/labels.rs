@@ -1,0 +1,140 @@
+//! Tells a grid's CPU labels from its times, where both may be whole numbers.
+
+use std::collections::BTreeSet;
+
+use crate::named::named_enum;
+use crate::report::read::cell::{is_placeholder, is_word, label, number};
+use crate::sheet::Row;
+use crate::{Error, Result};
+
+named_enum! {
+    /// Which edges of a grid of times name its CPUs.
+    pub enum MatrixLabels as "place for labels" {
+        /// The first row and the first column.
+        Both = "both",
+        /// The first row.
+        Top = "top",
+        /// The first column.
+        Side = "side",
+        /// Neither: the CPUs count from 0.
+        Neither = "none",
+    }
+}
+
+/// Cells that could all be labels.
+pub(super) struct Edge {
+    pub(super) ids: Vec<usize>,
+    is_worded: bool,
+    is_bare: bool,
+}
+
+impl Edge {
+    fn new<'a>(cells: impl Iterator<Item = std::borrow::Cow<'a, str>>) -> Option<Self> {
+        let cells: Vec<_> = cells.collect();
+        let ids: Vec<usize> = cells.iter().map(|cell| label(cell)).collect::<Option<_>>()?;
+        let is_worded = cells.iter().all(|cell| number(cell).is_none());
+        let is_bare = cells.iter().all(|cell| is_bare(cell));
+        (!ids.is_empty() && ids.iter().collect::<BTreeSet<_>>().len() == ids.len()).then_some(Self {
+            ids,
+            is_worded,
+            is_bare,
+        })
+    }
+
+    /// The row's labels, after a corner that is not one or that repeats the first.
+    pub(super) fn top(row: &Row) -> Option<Self> {
+        let from = |first: usize| Self::new(row.cells().skip(first).filter(|cell| !cell.is_empty()));
+        let is_gapless = row.cells().skip(1).skip_while(|cell| !cell.is_empty()).all(|cell| cell.is_empty());
+        from(0).or_else(|| from(1)).filter(|_| is_gapless)
+    }
+
+    pub(super) fn side(rows: &[&Row]) -> Option<Self> {
+        Self::new(rows.iter().map(|row| row.cell(0)))
+    }
+
+    fn rises_evenly(&self) -> bool {
+        self.ids.is_sorted() && self.ids.windows(3).all(|ids| ids[1] - ids[0] == ids[2] - ids[1])
+    }
+
+    /// Whether these cannot be times: they have words, count from 0 or 1, or alone lack decimals.
+    fn is_plainly_labels(&self, inner: &Inner) -> bool {
+        let counts =
+            matches!(self.ids[..], [0, 1, ..] | [1, 2, ..] | [0, _, _, _, ..]) && self.rises_evenly();
+        self.is_worded || counts || self.is_bare && self.ids.len() > 2 && inner.is_decorated
+    }
+}
+
+fn is_bare(cell: &str) -> bool {
+    cell.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// The times outside the first row and column.
+struct Inner {
+    least: f64,
+    most: f64,
+    /// Whether nearly all have decimals, a unit or an error.
+    is_decorated: bool,
+}
+
+impl Inner {
+    fn of(body: &[&Row]) -> Self {
+        let (mut least, mut most, mut count, mut bare) = (f64::INFINITY, 0.0, 0, 0);
+        for cell in body.iter().flat_map(|row| row.cells().skip(1)) {
+            let Some(time) = number(&cell).filter(|time| *time > 0.0) else { continue };
+            (least, most) = (time.min(least), time.max(most));
+            count += 1;
+            bare += usize::from(is_bare(&cell));
+        }
+        Self { least, most, is_decorated: count > 2 && 5 * bare <= count }
+    }
+}
+
+/// Which edges of the filled `rows` are labels, and a warning if that was a matter of judgement.
+pub(super) fn detect(rows: &[&Row]) -> Result<(MatrixLabels, Option<String>)> {
+    let Some((first, body)) = rows.split_first() else { return Ok((MatrixLabels::Neither, None)) };
+    let (inner, corner) = (Inner::of(body), first.cell(0));
+    let top = Edge::top(first).filter(|top| top.ids.len() > 1);
+    let is_named = |top: &Edge| top.is_plainly_labels(&inner) || is_word(&corner);
+    let is_header =
+        |top: &Edge| top.ids.is_sorted() && top.ids.len() == body.len() && !is_placeholder(&corner);
+    let labels = match (top, Edge::side(body)) {
+        (Some(top), Some(side)) if top.ids == side.ids => {
+            if !is_named(&top) && !top.ids.contains(&0) && is_placeholder(&corner) {
+                return judge(&top, &inner);
+            }
+            MatrixLabels::Both
+        }
+        (Some(top), Some(side)) if is_named(&top) && side.is_plainly_labels(&inner) => MatrixLabels::Both,
+        (Some(top), _) if is_named(&top) && label(&corner).is_none() && body.len() > top.ids.len() => {
+            MatrixLabels::Both
+        }
+        (Some(top), _) if is_named(&top) || is_header(&top) => MatrixLabels::Top,
+        _ if Edge::side(rows).is_some_and(|side| side.is_plainly_labels(&inner)) => MatrixLabels::Side,
+        _ => MatrixLabels::Neither,
+    };
+    Ok((labels, None))
+}
+
+/// Decides for a first row and column that are alike, as labels and a symmetric matrix both are.
+fn judge(edge: &Edge, inner: &Inner) -> Result<(MatrixLabels, Option<String>)> {
+    let values = || edge.ids.iter().map(|&id| id as f64);
+    if !edge.ids.is_sorted() || !edge.is_bare {
+        Ok((MatrixLabels::Neither, None))
+    } else if values().all(|value| value < inner.least / 2.0) {
+        let doubt =
+            "The first row and column were taken for CPU ids: if they are times, use `report --labels none`.";
+        Ok((MatrixLabels::Both, (!edge.rises_evenly()).then(|| doubt.to_owned())))
+    } else if values().all(|value| (inner.least / 2.0..=inner.most * 2.0).contains(&value))
+        && !edge.rises_evenly()
+    {
+        let doubt =
+            "The first row and column were taken for times: if they are CPU ids, use `report --labels both`.";
+        Ok((MatrixLabels::Neither, Some(doubt.to_owned())))
+    } else {
+        Err(Error::Input(
+            "its first row and column could be CPU ids or times; say which with `report --labels both` or \
+             `--labels none`"
+                .into(),
+        ))
+    }
+}

@@ -1,0 +1,138 @@
+//! A list with a pair of CPUs and its time on each line.
+
+use std::collections::HashSet;
+
+use super::found::{Found, MOST_CPUS, nanos, plain_row};
+use crate::error::require;
+use crate::machine::Relation;
+use crate::measure::{Estimate, LineSpread, MatrixRow};
+use crate::report::read::cell::{bad_cell, heading, is_comment, is_text, is_word, label, number};
+use crate::sheet::{Row, Sheet, excerpt};
+use crate::{Error, Result};
+
+/// Words that head a column of times, the most telling first.
+const TIME_WORDS: [&str; 9] = ["median", "p50", "mean", "avg", "average", "latency", "lat", "ns", "time"];
+
+pub(super) struct List {
+    header: Option<Row>,
+    first_line: usize,
+}
+
+fn column(header: &Row, name: &str) -> Option<usize> {
+    header.cells().position(|cell| heading(&cell) == name)
+}
+
+fn pair(row: &Row) -> Option<(usize, usize)> {
+    label(&row.cell(0)).zip(label(&row.cell(1)))
+}
+
+fn width(row: &Row) -> usize {
+    (0..row.len()).rfind(|&column| !row.cell(column).is_empty()).map_or(0, |last| last + 1)
+}
+
+impl List {
+    /// The list that begins with these lines, if they are one.
+    pub(super) fn detect(start: &[Row]) -> Option<Self> {
+        let under = |header: &Row| Self { header: Some(header.clone()), first_line: header.line + 1 };
+        if let Some(header) = start.iter().find(|row| column(row, "cpu_a").is_some()) {
+            return Some(under(header));
+        }
+        let rows: Vec<&Row> = start.iter().filter(|row| !row.is_blank() && !is_comment(row)).collect();
+        let is_heading = |row: &Row| is_text(row) || is_word(&row.cell(2));
+        let (above, body) = rows.split_at(rows.iter().position(|row| !is_heading(row))?);
+        let body: Vec<&Row> = body.iter().copied().take_while(|row| !is_heading(row)).collect();
+        let columns = width(body[0]);
+        if columns < 3 || !body.iter().all(|row| pair(row).is_some() && width(row) <= columns) {
+            return None;
+        }
+        // The last row of a grid of whole numbers ends in the zero of its diagonal.
+        let ends_a_grid = |row: &&Row| {
+            number(&row.cell(columns - 1)) == Some(0.0) && pair(row).is_some_and(|(a, b)| a != b)
+        };
+        if body.iter().skip(columns - 1).take(2).any(ends_a_grid) {
+            return None;
+        }
+        match above.last().filter(|header| width(header) == columns) {
+            Some(header) => Some(under(header)),
+            None => (columns == 3).then_some(Self { header: None, first_line: body[0].line }),
+        }
+    }
+
+    pub(super) fn lines_before(&self) -> usize {
+        self.first_line - 1
+    }
+
+    fn column(&self, name: &str) -> Option<usize> {
+        column(self.header.as_ref()?, name)
+    }
+
+    /// The column of times, and the nanoseconds in its unit.
+    fn times(&self) -> Result<(usize, f64)> {
+        let Some(header) = &self.header else { return Ok((2, 1.0)) };
+        let has = |column: usize, word: &str| heading(&header.cell(column)).split('_').any(|own| own == word);
+        let by_word = || TIME_WORDS.iter().find_map(|word| (2..header.len()).find(|&at| has(at, word)));
+        let Some(column) = self.column("ns").or_else(by_word).or((width(header) == 3).then_some(2)) else {
+            return Err(Error::Input(format!(
+                "line {}: no column ns; give the times that name",
+                header.line
+            )));
+        };
+        if has(column, "cycles") || has(column, "ticks") {
+            return Err(bad_cell(header, column, "is not in nanoseconds; divide by the clock's GHz"));
+        }
+        let units = [("us", 1e3), ("µs", 1e3), ("μs", 1e3), ("usec", 1e3), ("ms", 1e6), ("ps", 1e-3)];
+        Ok((column, units.iter().find(|(unit, _)| has(column, unit)).map_or(1.0, |(_, nanos)| *nanos)))
+    }
+
+    pub(super) fn read(&self, sheet: &mut Sheet<'_>) -> Result<Found> {
+        let (time, unit) = self.times()?;
+        let [first, second] = match (self.column("cpu_a"), self.column("cpu_b")) {
+            (Some(first), Some(second)) => [first, second],
+            (Some(_), None) => {
+                return Err(Error::Input(format!("line {}: no column cpu_b", self.lines_before())));
+            }
+            (None, _) => [0, 1],
+        };
+        let [low, high, p10, p90, lines, relation] =
+            ["ns_low", "ns_high", "line_ns_p10", "line_ns_p90", "lines", "relation"]
+                .map(|name| self.column(name));
+        let mut found = Found::default();
+        let name = self.header.as_ref().map_or("3".into(), |header| excerpt(&header.cell(time)));
+        found.layout = format!("a list of pairs with their times in column {name}");
+
+        let (mut row, mut listed) = (Row::default(), HashSet::new());
+        while sheet.next(&mut row)? {
+            if row.is_blank() || is_comment(&row) {
+                continue;
+            }
+            let line = row.line;
+            let is_header = |header: &Row| header.cells().eq(row.cells());
+            require!(
+                !self.header.as_ref().is_some_and(is_header),
+                "line {line}: the header comes again, so the file holds more than one matrix; split it"
+            );
+            let cpu = |at| label(&row.cell(at)).ok_or_else(|| bad_cell(&row, at, "is not a CPU id"));
+            let (a, b) = (cpu(first)?, cpu(second)?);
+            found.cpus.extend([a, b]);
+            require!(found.cpus.len() <= MOST_CPUS, "line {line}: more than the limit of {MOST_CPUS} CPUs");
+            require!(
+                listed.insert((a, b)),
+                "line {line}: CPUs {a} and {b} are listed twice; if the file holds more than one matrix, split it"
+            );
+            let Some(median) = nanos(&row, time)?.filter(|_| a != b).map(|time| time * unit) else {
+                continue;
+            };
+            let optional = |column: Option<usize>| column.map_or(Ok(None), |column| nanos(&row, column));
+            let (low, high) = (optional(low)?.unwrap_or(median), optional(high)?.unwrap_or(median));
+            let pair = MatrixRow {
+                ns: Estimate { median, low, high },
+                line_ns: optional(p10)?.zip(optional(p90)?).map(|(p10, p90)| LineSpread { p10, p90 }),
+                lines: lines.and_then(|column| label(&row.cell(column).replace([',', '.', ' '], ""))),
+                relation: relation.and_then(|at| row.cell(at).parse().ok()).unwrap_or(Relation::Unknown),
+                ..plain_row(a, b, median)
+            };
+            found.add(pair, line);
+        }
+        Ok(found)
+    }
+}

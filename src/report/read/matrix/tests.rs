@@ -1,0 +1,106 @@
+use super::MatrixLabels;
+use crate::Result;
+use crate::report::{Body, Report};
+
+/// "a-b:time" for each pair, then how many warnings there are.
+fn summary(report: Result<Report>) -> String {
+    let report = report.unwrap_or_else(|error| panic!("{error}"));
+    let Body::Matrix(matrix) = &report.body else { panic!("not a matrix") };
+    let pairs = matrix.rows.iter().map(|row| format!("{}-{}:{} ", row.cpus[0], row.cpus[1], row.ns.median));
+    format!("{}!{}", pairs.collect::<String>(), report.warnings.len())
+}
+
+fn read(text: &str) -> Result<Report> {
+    Report::read(text.replace('/', "\n").as_bytes())
+}
+
+const PAIRS: &str = "0-1:14 0-2:61 0-3:67 1-2:63 1-3:69 2-3:16 ";
+
+#[test]
+fn every_layout_of_one_matrix_gives_its_pairs() {
+    let certain = [
+        ",,,/14,,,/61,63,,/67,69,16,",
+        "# title, with a comma//,,,/14,,,/61,63,,/67,69,16,/Mean: 48 ns",
+        "/14/61,63/67,69,16",
+        "14,,,/61,63,,/67,69,16,",
+        "0/14,0/61,63,0/67,69,16,0",
+        "0,0,0,0/14,0,0,0/61,63,0,0/67,69,16,0",
+        "0,14,61,67/14,0,63,69/61,63,0,16/67,69,16,0",
+        ",14,61,67/,,63,69/,,,16/,,,",
+        ",14,61,67/,,63,69/,,,16",
+        "Run 0/x,14.0,61.0,67.0/14.0,x,63.0,69.0/61.0,63.0,x,16.0/67.0,69.0,16.0,x",
+        "0,1,2,3/,,,/14,,,/61,63,,/67,69,16,",
+        "0,1,2,3/14,,,/61,63,,/67,69,16,",
+        "cpu0,cpu1,cpu2,cpu3/0,14,61,67/14,0,63,69/61,63,0,16/67,69,16,0",
+        "0,,,,/1,14,,,/2,61,63,,/3,67,69,16,",
+        ",0,1,2/1,14,,/2,61,63,/3,67,69,16",
+        "0,0,1,2,3/0,0,14,61,67/1,14,0,63,69/2,61,63,0,16/3,67,69,16,0",
+        ";Core 0;Core 1;Core 2;Core 3;/Core 0;x;;;;/Core 1;14,0;x;;;/Core 2;61,0;63,0;x;;/Core 3;67;69;16;x;",
+        "CPU 0 1 2 3/0 0 14 61 67/1 14 0 63 69/2 61 63 0 16/3 67 69 16 0",
+        "  Core 0  Core 1  Core 2  Core 3/Core 0 -/Core 1 14 ns/Core 2 61 ns 63 ns/Core 3 67 ns 69 ns 16 ns",
+        "1) CAS latency//  0  1  2  3/ 0/ 1 \x1b[1m14\x1b[0m±0/ 2 61±1 63±0/ 3 67±0 69±1 16±0//Min: 14 cores: (1,0)",
+        "| | 0 | 1 | 2 | 3 |/|---|---|---|---|---|/| 0 | | | | |/| 1 | 14 | | | |/| 2 | 61 | 63 | | |/| 3 | 67 | 69 | 16 | |",
+        "0,1,14/0,2,61/0,3,67/1,2,63/1,3,69/2,3,16",
+        "0 0 0/0 1 13/1 0 15/0 2 61/0 3 67/1 2 63/1 3 69/2 3 16",
+        "cpu1,cpu2,latency/0,1,14/0,2,61/0,3,67/1,2,63/1,3,69/2,3,16",
+        "from,to,min,mean/0,1,9,14/0,2,9,61/0,3,9,67/1,2,9,63/1,3,9,69/2,3,9,16",
+    ];
+    let doubtful = [
+        ",,,,/14,,,,/61,63,,,/67,69,16,,",
+        "14,,/61,63,/67,69,16",
+        ",14,61,67/14,,63,69/61,63,,16/67,69,16,",
+        "2,14,61,67/14,2,63,69/61,63,2,16/67,69,16,2",
+    ];
+    for (texts, warnings) in [(&certain[..], 0), (&doubtful[..], 1)] {
+        for text in texts {
+            assert!(read(text).is_ok(), "{text}: {}", read(text).unwrap_err());
+            assert_eq!(summary(read(text)), format!("{PAIRS}!{warnings}"), "{text}");
+        }
+    }
+}
+
+#[test]
+fn small_and_partial_matrices_keep_their_cpus() {
+    for (text, wanted) in [
+        (",/20,", "0-1:20 !0"),
+        ("0,20/20,0", "0-1:20 !0"),
+        ("0,14,61/14,0,63/61,63,0", "0-1:14 0-2:61 1-2:63 !0"),
+        ("0,1,14/0,2,61/1,2,63", "0-1:14 0-2:61 1-2:63 !0"),
+        (",,/0,,/61,63,", "0-2:61 1-2:63 !1"),
+        (",,/,,/61,63,", "0-2:61 1-2:63 !0"),
+        (",4,5,6/4,,40,41/5,40,,42/6,41,42,", "4-5:40 4-6:41 5-6:42 !0"),
+        ("a,b,latency (us)/3,9,0.5", "3-9:500 !0"),
+    ] {
+        assert!(read(text).is_ok(), "{text}: {}", read(text).unwrap_err());
+        assert_eq!(summary(read(text)), wanted, "{text}");
+    }
+}
+
+#[test]
+fn what_is_ambiguous_or_damaged_is_refused_with_its_cause() {
+    for (text, cause) in [
+        (",/20,/,/40,", "more than one"),
+        (",,/14,,/61,63,/,,/15,,/62,64,", "more than one"),
+        ("0,14,61/14,0,63/61,63,0/0,15,62/15,0,64/62,64,0", "more than one"),
+        (",0,1/0,,9/1,9,/,0,1/0,,8/1,8,", "more than one"),
+        ("CAS/0 1/0/1 20±0/Read and write/0 1/0/1 40±0", "more than one"),
+        ("0,1,14/0,2,61/1,2,63/0,1,15", "more than one"),
+        (",32,33,34/32,,40,41/33,40,,42/34,41,42,", "--labels"),
+        (",,,,/14,,,,/61,63,,,", "truncated"),
+        (",0,1,2,3/0,,,,/1,14,,,", "truncated"),
+        (",,/14,,/61,-3,", "line 3, column 2"),
+        (",,/14,,/61,fast,", "line 3, column 2"),
+        ("a,b,cycles/0,1,90", "nanoseconds"),
+        ("0 1 2/0 14 61/1 63/2", "empty cells"),
+    ] {
+        let error = read(text).map(|report| summary(Ok(report))).expect_err(text).to_string();
+        assert!(error.contains(cause), "{text}: {error}");
+    }
+}
+
+#[test]
+fn the_flag_settles_what_the_edges_are() {
+    let read = |labels| summary(Report::read_matrix(&b",32,33\n32,,40\n33,40,"[..], labels));
+    assert_eq!(read(MatrixLabels::Both), "32-33:40 !0");
+    assert_eq!(read(MatrixLabels::Neither), "0-1:32 0-2:33 1-2:40 !0");
+}
