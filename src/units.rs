@@ -1,4 +1,4 @@
-//! Numbers for people: three significant figures, in the unit that suits.
+//! Numbers and lists for people: three significant figures, in the unit that suits.
 
 /// What a table shows for a figure that was not measured.
 pub(crate) const MISSING: &str = "-";
@@ -64,6 +64,20 @@ pub(crate) fn count(value: f64) -> String {
 
 pub(crate) fn percent(share: f64) -> String {
     format!("{:.*}%", usize::from(share < 0.0995), share * 100.0)
+}
+
+/// "a", "a and b", "a, b and c".
+pub(crate) fn listing<S: AsRef<str>>(items: impl IntoIterator<Item = S>) -> String {
+    let items: Vec<String> = items.into_iter().map(|item| item.as_ref().to_owned()).collect();
+    match items.split_last() {
+        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// "1 core", "2 cores".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 pub(crate) fn or_missing(value: Option<f64>, show: impl Fn(f64) -> String) -> String {

@@ -98,7 +98,8 @@ impl Output {
 
 fn terminal_style() -> Style {
     let mut style = Style::default();
-    style.color = anstream::AutoStream::choice(&std::io::stdout()) != anstream::ColorChoice::Never;
+    // Making the stream also asks a Windows console to take colour codes.
+    style.color = anstream::stdout().current_choice() == anstream::ColorChoice::AlwaysAnsi;
     if let Some((width, _)) = terminal_size::terminal_size_of(std::io::stdout()) {
         style.width = width.0.into();
     }

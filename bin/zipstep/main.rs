@@ -6,6 +6,7 @@ mod common;
 mod auction;
 mod compare;
 mod hdr_log;
+mod jitter;
 mod log_format;
 mod matrix;
 mod report;
@@ -50,6 +51,7 @@ enum Command {
     Topology(topology::TopologyArgs),
     Matrix(matrix::MatrixArgs),
     Sweep(sweep::SweepArgs),
+    Jitter(jitter::JitterArgs),
     Auction(auction::AuctionArgs),
     Sites(sites::SitesArgs),
     Report(report::ReportArgs),
@@ -72,6 +74,7 @@ fn main() -> ExitCode {
         Command::Topology(args) => args.run(),
         Command::Matrix(args) => args.run(),
         Command::Sweep(args) => args.run(),
+        Command::Jitter(args) => args.run(),
         Command::Auction(args) => args.run(),
         Command::Sites(args) => args.run(),
         Command::Report(args) => args.run(),

@@ -5,7 +5,7 @@ use std::time::Duration;
 use clap::Args;
 use zipstep::Result;
 use zipstep::machine::CpuList;
-use zipstep::measure::{MatrixExperiment, Strategy};
+use zipstep::measure::{Access, LineState, MatrixExperiment, Strategy};
 use zipstep::zip::Program;
 
 use crate::common::args::{duration, one_of};
@@ -18,6 +18,7 @@ use crate::common::{Outcome, console};
 Examples:
   zipstep matrix --budget 10s
   zipstep matrix --cpus 0-15 --program inband --wait spin
+  zipstep matrix --state modified --access atomic
   zipstep matrix --format c2c > latency.csv      for core-to-core-latency's notebook")]
 pub struct MatrixArgs {
     /// CPUs to measure, such as 0-3,8 [default: the usable ones]
@@ -31,6 +32,14 @@ pub struct MatrixArgs {
     /// The program's wait strategy [default with --program: pause]
     #[arg(long, value_parser = one_of(&Strategy::builtins(), |wait| wait.name()))]
     wait: Option<Strategy>,
+
+    /// Time one access to a line that the other CPU holds in this state, beside a local hit
+    #[arg(long, conflicts_with_all = ["program", "wait"], value_parser = one_of(LineState::ALL, LineState::name))]
+    state: Option<LineState>,
+
+    /// That access [default: load]
+    #[arg(long, requires = "state", value_parser = one_of(Access::ALL, Access::name))]
+    access: Option<Access>,
 
     /// The longest that the run may take
     #[arg(long, value_name = "DURATION", default_value = "30s", value_parser = duration)]
@@ -47,6 +56,8 @@ impl MatrixArgs {
         experiment.program = self.program;
         experiment.wait = self.wait;
         experiment.budget = self.budget;
+        experiment.state = self.state;
+        experiment.access = self.access.unwrap_or_default();
         let output = self.output.open_for_matrix()?;
         output.deliver(&console::supervise(|control| experiment.run(control))?.into())
     }

@@ -1,28 +1,31 @@
 //! `zipstep sweep`.
 
+use std::time::Duration;
+
 use clap::Args;
 use zipstep::Result;
 use zipstep::machine::{CpuList, Placement};
-use zipstep::measure::{Strategy, SweepExperiment, Workload};
+use zipstep::measure::{LockKind, Strategy, SweepExperiment, Workload};
 
-use crate::common::args::{choose, one_of};
+use crate::common::args::{choose, duration, one_of};
 use crate::common::output::OutputArgs;
 use crate::common::{Outcome, console};
 use crate::hdr_log::HdrLogArgs;
 
-/// Measure throughput and contention by thread count
+/// Measure what sharing costs, which lock holds up, and where scaling ends
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   zipstep sweep
-  zipstep sweep --workload pairs --placement spread --wait pause
+  zipstep sweep --workload private,false-sharing,counter --placement spread
+  zipstep sweep --lock ticket,mcs,std --wait pause --inside 200ns --outside 1us
   zipstep sweep --workload kway --threads 2,3,4,64 --wait yield,futex")]
 pub struct SweepArgs {
-    /// Workloads to run [default: all]
+    /// Workloads to run [default: all, or lock alone with --lock]
     #[arg(long, value_delimiter = ',', value_parser = one_of(Workload::ALL, Workload::name))]
     workload: Vec<Workload>,
 
-    /// Thread counts, such as 2,4,8 [default: powers of two up to the usable CPUs]
+    /// Thread counts, such as 1,2,4,8 [default: up to ten, from 1 to the usable CPUs]
     #[arg(long, value_name = "COUNTS", value_delimiter = ',', allow_negative_numbers = true)]
     threads: Vec<usize>,
 
@@ -33,6 +36,22 @@ pub struct SweepArgs {
     /// Wait strategies [default: adaptive]
     #[arg(long, value_delimiter = ',', value_parser = one_of(&Strategy::builtins(), |wait| wait.name()))]
     wait: Vec<Strategy>,
+
+    /// Locks for the workload lock [default: all]
+    #[arg(long, value_delimiter = ',', value_parser = one_of(&LockKind::all(), |lock| lock.name()))]
+    lock: Vec<LockKind>,
+
+    /// How long a thread computes while it holds a lock
+    #[arg(long, value_name = "DURATION", default_value = "25ns", value_parser = duration)]
+    inside: Duration,
+
+    /// How long it computes before it asks again
+    #[arg(long, value_name = "DURATION", default_value = "100ns", value_parser = duration)]
+    outside: Duration,
+
+    /// About how long to take samples for, which decides their number
+    #[arg(long, value_name = "DURATION", default_value = "15s", value_parser = duration, conflicts_with = "samples")]
+    budget: Duration,
 
     /// CPUs to choose from, such as 0-3,8 [default: the usable ones]
     #[arg(long, value_name = "LIST")]
@@ -52,7 +71,19 @@ pub struct SweepArgs {
 impl SweepArgs {
     pub fn run(self) -> Result<Outcome> {
         let mut experiment = SweepExperiment::default();
+        if !self.lock.is_empty() {
+            experiment.workloads = vec!["lock".parse()?];
+            if !self.workload.is_empty() && self.workload.iter().all(|workload| workload.name() != "lock") {
+                return Err(zipstep::Error::Input(
+                    "--lock is for the workload lock; add that to --workload".into(),
+                ));
+            }
+        }
         choose(&mut experiment.workloads, self.workload, |workload| workload.name());
+        choose(&mut experiment.locks, self.lock, |lock| lock.name());
+        experiment.inside = self.inside;
+        experiment.outside = self.outside;
+        experiment.budget = self.budget;
         choose(&mut experiment.waits, self.wait, Strategy::name);
         experiment.threads = self.threads;
         experiment.placement = self.placement;

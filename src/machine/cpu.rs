@@ -1,5 +1,8 @@
 //! One CPU's place in the machine, and what two CPUs share.
 
+use std::collections::HashMap;
+use std::hash::Hash;
+
 use serde::{Deserialize, Serialize};
 
 use crate::named::named_enum;
@@ -41,6 +44,16 @@ impl Cpu {
             isolated: false,
         }
     }
+}
+
+/// Numbers distinct identities from 0, in order of first appearance.
+pub(super) fn number<T: Eq + Hash>(identities: impl Iterator<Item = Option<T>>) -> Vec<Option<usize>> {
+    let mut numbers = HashMap::new();
+    let mut number_of = |identity| {
+        let next = numbers.len();
+        *numbers.entry(identity).or_insert(next)
+    };
+    identities.map(|identity| identity.map(&mut number_of)).collect()
 }
 
 named_enum! {

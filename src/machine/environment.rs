@@ -24,6 +24,9 @@ pub(super) fn listed_processors(tree: &Tree) -> std::collections::BTreeSet<usize
 
 pub(super) fn model(tree: &Tree) -> Option<String> {
     let info = tree.text("proc/cpuinfo")?;
+    if let Some(model) = super::arm::model(&info) {
+        return Some(model);
+    }
     let keys = ["model name", "Model", "Processor", "cpu", "uarch", "Hardware", "vendor_id"];
     keys.iter()
         .find_map(|key| fields(&info, key).next())
@@ -35,11 +38,20 @@ pub(super) fn is_virtual(tree: &Tree) -> Option<bool> {
     if let Some(flags) = fields(&info, "flags").next() {
         return Some(flags.split(' ').any(|flag| flag == "hypervisor"));
     }
-    // Only x86 has that flag; elsewhere the firmware's product name may tell.
-    let product = tree.text("sys/class/dmi/id/product_name").unwrap_or_default();
-    let named =
-        ["KVM", "QEMU", "Virtual", "VMware", "Compute Engine"].iter().any(|name| product.contains(name));
-    (named || tree.text("sys/hypervisor/type").is_some()).then_some(true)
+    // Only x86 has that flag; elsewhere the firmware or the device tree may tell.
+    let text = |path: &str| tree.text(path).unwrap_or_default();
+    let names = |text: String, names: &[&str]| names.iter().any(|name| text.contains(name));
+    let product = text("sys/class/dmi/id/sys_vendor") + " " + &text("sys/class/dmi/id/product_name");
+    let hosts =
+        ["KVM", "QEMU", "Virtual", "VMware", "Parallels", "Compute Engine", "Amazon EC2", "Cloud Hypervisor"];
+    let device_tree = |node: &str| text(&format!("sys/firmware/devicetree/base/{node}"));
+    let is_guest = !product.contains(".metal") && names(product, &hosts)
+        || tree.text("sys/hypervisor/type").is_some()
+        || names(device_tree("compatible"), &["dummy-virt", "riscv-virtio", "xen,", "qemu,"])
+        || !device_tree("hypervisor/compatible").is_empty()
+        // On bare metal, calls to start a CPU go to the firmware, with `smc`.
+        || device_tree("psci/method").starts_with("hvc");
+    is_guest.then_some(true)
 }
 
 /// The governor of `cpus`. Where they differ, one that saves power.
@@ -94,6 +106,22 @@ fn busy_seconds(stat: &str, cpus: &[usize]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::machine::tree::with_tree;
+
+    #[test]
+    fn a_guest_is_known_without_the_flag_of_x86() {
+        let [tree, dmi] = ["sys/firmware/devicetree/base", "sys/class/dmi/id"];
+        let is_guest = |folder, file, text| with_tree(&[(&format!("{folder}/{file}"), text)], is_virtual);
+        assert_eq!(is_guest(tree, "compatible", "linux,dummy-virt\0"), Some(true));
+        assert_eq!(
+            [is_guest(tree, "psci/method", "hvc\0"), is_guest(tree, "psci/method", "smc\0")],
+            [Some(true), None]
+        );
+        assert_eq!(is_guest(dmi, "sys_vendor", "Amazon EC2"), Some(true));
+        let metal =
+            [("sys/class/dmi/id/sys_vendor", "Amazon EC2"), ("sys/class/dmi/id/product_name", "c7g.metal")];
+        assert_eq!(with_tree(&metal, is_virtual), None);
+    }
 
     #[test]
     fn busy_time_leaves_out_idle_and_other_cpus() {

@@ -1,5 +1,5 @@
-//! A word that threads can sleep on: Linux's futex, or the same contract from a mutex and a
-//! condition variable on other systems and under loom.
+//! A word that threads can sleep on: Linux's futex, Windows's `WaitOnAddress`, or the same contract
+//! from a mutex and a condition variable on other systems and under loom.
 
 pub(crate) use system::FutexWord;
 
@@ -31,7 +31,38 @@ mod system {
     }
 }
 
-#[cfg(not(all(target_os = "linux", not(zipstep_portable), not(zipstep_loom))))]
+#[cfg(all(windows, not(zipstep_portable), not(zipstep_loom)))]
+mod system {
+    use std::time::Duration;
+
+    use windows_sys::Win32::System::Threading::{INFINITE, WaitOnAddress, WakeByAddressAll};
+
+    use crate::sync::AtomicU32;
+
+    #[derive(Debug, Default)]
+    pub(crate) struct FutexWord {
+        pub(crate) value: AtomicU32,
+    }
+
+    impl FutexWord {
+        /// Sleeps if the word still holds `expected`. May wake early. Time-outs round up to milliseconds.
+        pub(crate) fn sleep(&self, expected: u32, timeout: Option<Duration>) {
+            let millis =
+                |timeout: Duration| timeout.as_nanos().div_ceil(1_000_000).min((INFINITE - 1).into()) as u32;
+            let (word, expected) = (self.value.as_ptr().cast(), (&raw const expected).cast());
+            // SAFETY: both pointers are to four live bytes, which the call only reads. Whatever it returns,
+            // the caller looks again.
+            unsafe { WaitOnAddress(word, expected, size_of::<u32>(), timeout.map_or(INFINITE, millis)) };
+        }
+
+        pub(crate) fn wake_all(&self) {
+            // SAFETY: the call uses the address only as a key.
+            unsafe { WakeByAddressAll(self.value.as_ptr().cast()) };
+        }
+    }
+}
+
+#[cfg(any(not(any(target_os = "linux", windows)), zipstep_portable, zipstep_loom))]
 mod system {
     use std::sync::atomic::Ordering::Relaxed;
     use std::time::Duration;

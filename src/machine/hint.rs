@@ -19,6 +19,26 @@ pub(crate) fn prefetch_for_write<T>(value: &T) {
     let _ = value;
 }
 
+/// Whether [`flush_line`] does anything here.
+pub(crate) const CAN_FLUSH: bool =
+    cfg!(all(any(target_arch = "x86_64", all(target_arch = "aarch64", target_os = "linux")), not(miri)));
+
+/// Writes a value's line back to memory, and drops it from every cache.
+#[inline(always)]
+pub(crate) fn flush_line<T>(value: &T) {
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    // SAFETY: the address is that of a live value, which stays as it is.
+    unsafe {
+        std::arch::asm!("clflush [{}]", "mfence", in(reg) value, options(nostack, preserves_flags));
+    }
+    #[cfg(all(target_arch = "aarch64", target_os = "linux", not(miri)))]
+    // SAFETY: as above. Linux lets programs use the instruction.
+    unsafe {
+        std::arch::asm!("dc civac, {}", "dsb sy", in(reg) value, options(nostack, preserves_flags));
+    }
+    let _ = value;
+}
+
 /// Waits until this thread's stores have left its store buffer.
 #[inline(always)]
 pub(crate) fn drain_stores() {
@@ -37,6 +57,11 @@ pub(crate) fn stop_speculation() {
     unsafe {
         std::arch::x86_64::_mm_lfence();
     }
+    #[cfg(all(target_arch = "aarch64", not(miri)))]
+    // SAFETY: `isb` is in every Armv8 processor, and only empties the pipeline.
+    unsafe {
+        std::arch::asm!("isb", options(nostack, preserves_flags));
+    }
 }
 
 /// Does nothing for `steps` turns of a loop of about one cycle. Far finer than `pause`.
@@ -48,7 +73,12 @@ pub(crate) fn idle(steps: u32) {
     unsafe {
         std::arch::asm!(".p2align 4", "2:", "sub {0:e}, 1", "jae 2b", inout(reg) steps => _, options(nomem, nostack));
     }
-    #[cfg(not(all(target_arch = "x86_64", not(miri))))]
+    #[cfg(all(target_arch = "aarch64", not(miri)))]
+    // SAFETY: as above.
+    unsafe {
+        std::arch::asm!(".p2align 4", "2:", "subs {0:w}, {0:w}, #1", "b.hs 2b", inout(reg) steps => _, options(nomem, nostack));
+    }
+    #[cfg(not(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri))))]
     for step in 0..steps {
         std::hint::black_box(step);
     }

@@ -1,8 +1,10 @@
 //! The machine: its CPUs and how they relate, pinning, and CPU accounting.
 //! All code that depends on the operating system or the instruction set is here.
 
+mod arm;
 mod cpu;
 mod cpu_list;
+mod cpuid;
 #[cfg(all(target_os = "linux", not(zipstep_portable)))]
 pub(crate) mod doorbell;
 pub(crate) mod environment;
@@ -17,6 +19,9 @@ pub(crate) mod pages;
 mod placement;
 mod sysfs;
 mod tree;
+#[cfg(any(test, all(windows, not(zipstep_portable))))]
+#[cfg_attr(not(windows), allow(dead_code, reason = "only its tests run here"))]
+mod windows_layout;
 
 use std::path::Path;
 
@@ -38,6 +43,8 @@ named_enum! {
         Sysfs = "sysfs",
         /// A count of CPUs, with nothing known of how they relate.
         Flat = "flat",
+        /// Windows's list of processors.
+        Windows = "windows",
     }
 }
 
@@ -57,6 +64,10 @@ pub struct Machine {
     pub governor: Option<String>,
     /// How many CPUs' worth of time this process's control group may use.
     pub cpu_quota: Option<f64>,
+    /// The bytes in a cache line, where the system says.
+    pub line_bytes: Option<usize>,
+    /// The bytes in a page.
+    pub page_bytes: Option<usize>,
     /// Where `cpus` came from.
     pub source: Source,
     /// The online CPUs, in order of id.
@@ -64,25 +75,25 @@ pub struct Machine {
 }
 
 impl Machine {
-    /// Whether `model` names a processor. Hypervisors may hide it behind a name that fits them all.
-    pub(crate) fn is_model_known(&self) -> bool {
-        const VAGUE: [&str; 6] =
-            ["", "unknown", "qemu virtual", "common kvm", "genuineintel", "authenticamd"];
-        let model = self.model.as_deref().unwrap_or_default().trim().to_lowercase();
-        !VAGUE.iter().any(|vague| model == *vague || !vague.is_empty() && model.starts_with(vague))
-    }
-
     /// Describes the machine that this process runs on.
     pub fn detect() -> Self {
         let allowed = os::allowed_cpus();
         let mut machine = os::SYSTEM_ROOT
             .and_then(|root| Self::from_tree(&Tree::new(root)))
+            .or_else(|| Some(Self { source: Source::Windows, cpus: os::listed_cpus()?, ..Self::flat([]) }))
             .filter(|machine| allowed.iter().any(|&id| machine.cpu(id).is_some()))
             .unwrap_or_else(|| Self::flat(allowed.iter().copied()));
         for cpu in &mut machine.cpus {
             cpu.usable = Some(allowed.contains(&cpu.id));
         }
         machine.platform = Some(format!("{} {}", std::env::consts::OS, std::env::consts::ARCH));
+        if machine.model.is_none() {
+            let (model, is_virtual) = cpuid::identity();
+            machine.model = model;
+            machine.virtual_machine = machine.virtual_machine.or(is_virtual);
+        }
+        machine.line_bytes = os::line_bytes();
+        machine.page_bytes = Some(geometry::page_bytes());
         machine.cpu_quota = limits::cpu_quota();
         machine
     }
@@ -110,6 +121,8 @@ impl Machine {
             virtual_machine: None,
             governor: None,
             cpu_quota: None,
+            line_bytes: None,
+            page_bytes: None,
             source: Source::Flat,
             cpus,
         }
@@ -127,6 +140,14 @@ impl Machine {
         machine.kernel = tree.text("proc/sys/kernel/osrelease");
         machine.virtual_machine = environment::is_virtual(tree);
         Some(machine)
+    }
+
+    /// Whether `model` names a processor. Hypervisors may hide it behind a name that fits them all.
+    pub(crate) fn is_model_known(&self) -> bool {
+        const VAGUE: [&str; 6] =
+            ["", "unknown", "qemu virtual", "common kvm", "genuineintel", "authenticamd"];
+        let model = self.model.as_deref().unwrap_or_default().trim().to_lowercase();
+        !VAGUE.iter().any(|vague| model == *vague || !vague.is_empty() && model.starts_with(vague))
     }
 
     /// The online CPU with this id.

@@ -4,8 +4,8 @@
 //! `physical_package_id` can be -1.
 
 use std::collections::HashMap;
-use std::hash::Hash;
 
+use super::cpu::number;
 use super::tree::Tree;
 use super::{Cpu, CpuList, kinds};
 
@@ -57,16 +57,6 @@ fn online(tree: &Tree) -> Vec<usize> {
     ids.sort_unstable();
     ids.dedup();
     ids
-}
-
-/// Numbers distinct identities from 0, in order of first appearance.
-fn number<T: Eq + Hash>(identities: impl Iterator<Item = Option<T>>) -> Vec<Option<usize>> {
-    let mut numbers = HashMap::new();
-    let mut number_of = |identity| {
-        let next = numbers.len();
-        *numbers.entry(identity).or_insert(next)
-    };
-    identities.map(|identity| identity.map(&mut number_of)).collect()
 }
 
 fn siblings(tree: &Tree, id: usize, names: [&str; 2]) -> Option<Identity> {

@@ -82,6 +82,11 @@ impl Style {
 pub(super) trait LineJob: Job {
     /// The nanoseconds of one hand-off on each line that was reached.
     fn nanos_by_line(&self) -> Vec<f64>;
+
+    /// The same access to a line in the thread's own cache, if that was timed.
+    fn local_nanos(&self) -> Option<f64> {
+        None
+    }
 }
 
 /// Ping-pongs over several lines in fresh pages.

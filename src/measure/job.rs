@@ -20,6 +20,11 @@ pub(super) trait Job: Send + Sync + 'static {
         Ok(())
     }
 
+    /// How many attempts failed and were made again, if any can. It is asked after the run.
+    fn retries(&self) -> Option<u64> {
+        None
+    }
+
     /// How its roles shared a critical section, if they had one. It is asked after the run.
     fn turns(&self) -> Option<Turns> {
         None

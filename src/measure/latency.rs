@@ -32,6 +32,11 @@ impl Latencies {
         self.nanos.saturating_record(nanos);
     }
 
+    /// Empties the histogram, which writes all its memory.
+    pub(crate) fn touch(&mut self) {
+        self.nanos.clear();
+    }
+
     pub(crate) fn merge(&mut self, other: &Self) {
         self.nanos += &other.nanos;
         self.overflows += other.overflows;

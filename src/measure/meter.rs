@@ -32,7 +32,11 @@ impl Meter {
     pub(super) fn time(call: impl FnOnce()) {
         let start = Instant::now();
         call();
-        let waited = start.elapsed();
+        Self::record(start.elapsed());
+    }
+
+    /// Records one wait of the calling thread, without polls.
+    pub(super) fn record(waited: Duration) {
         METER.with_borrow_mut(|meter| meter.get_or_insert_default().waits.record(waited));
     }
 

@@ -14,9 +14,12 @@
 mod auction;
 mod break_even;
 mod calibration;
+mod contention;
 mod floor;
+mod jitter;
 mod job;
 mod latency;
+mod load;
 mod matrix;
 mod meter;
 mod relay;
@@ -29,6 +32,7 @@ mod strategy;
 mod survey;
 mod sweep;
 mod team;
+mod usl;
 mod wake;
 mod warning;
 mod zip;
@@ -37,8 +41,10 @@ pub use auction::{
     AuctionExperiment, AuctionResults, AuctionRow, BidRates, Rung, TimerLateness, VerdictLatency,
 };
 pub use break_even::BreakEven;
+pub use contention::LockKind;
+pub use jitter::{JitterExperiment, JitterResults, JitterRow};
 pub use latency::{Percentiles, Tail};
-pub use matrix::{LineSpread, MatrixExperiment, MatrixResults, MatrixRow, Schedule, Tier};
+pub use matrix::{Access, LineSpread, LineState, MatrixExperiment, MatrixResults, MatrixRow, Schedule, Tier};
 pub use sampler::{Sampler, calibrate};
 pub use scenario::Scenario;
 pub use sites::{Site, SiteExperiment, SiteResults, SiteRow};
@@ -46,6 +52,7 @@ pub use stats::Estimate;
 pub use strategy::Strategy;
 pub use survey::Measured;
 pub use sweep::{SweepExperiment, SweepResults, SweepRow, Workload};
+pub use usl::{Curve, CurvePoint, Fit};
 pub use wake::{Advice, Arrivals, Bound, Trace, WakeExperiment, WakeResults, WakeRow, Within};
 pub use warning::Warning;
 pub use zip::{ZipExperiment, ZipResults, ZipRow};
@@ -53,3 +60,4 @@ pub use zip::{ZipExperiment, ZipResults, ZipRow};
 pub use crate::control::{Control, Progress};
 
 pub(crate) use survey::Survey;
+pub(crate) use sweep::counts::for_cpus as thread_counts;

@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use super::contention::Contest;
 use super::job::Job;
 use super::meter::Metered;
 use super::relay::Waiter;
@@ -27,6 +28,7 @@ pub struct Strategy {
     pub(crate) factory: Factory,
     pub(super) zip_job: fn(Board, Tuning, &Cancel) -> Arc<dyn Job>,
     pub(super) site_job: fn(Demand, Tuning) -> Result<Arc<dyn Job>>,
+    pub(super) lock_job: fn(Contest, Tuning) -> Arc<dyn Job>,
     pub(super) waiter: fn(Tuning) -> Box<dyn Waiter>,
 }
 
@@ -37,6 +39,7 @@ impl Strategy {
             factory: Factory::of::<W>(),
             zip_job: |board, tuning, stop| ZipJob::shared(board, |_| tuning.build::<W>(), stop),
             site_job: |demand, tuning| demand.job(|| tuning.build::<W>()),
+            lock_job: Contest::job::<W>,
             waiter: |tuning| Box::new(Arc::new(tuning.build::<W>())),
         }
     }

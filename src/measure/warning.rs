@@ -41,7 +41,8 @@ pub enum Warning {
     },
     /// The system refused to pin a thread.
     #[error(
-        "Threads could not be pinned, so the scheduler chose their CPUs: allow sched_setaffinity, or choose others with --cpus."
+        "Threads could not be pinned, so the scheduler chose their CPUs: {}.",
+        if cfg!(target_vendor = "apple") { "macOS has no way to pin them" } else { "allow the process to set its affinity, or choose others with --cpus" }
     )]
     NotPinned,
     /// Only one CPU is usable, so the default scenario gave way to `same-cpu`.
@@ -87,7 +88,7 @@ pub enum Warning {
     NoParallelism,
     /// Nothing is known of how the CPUs relate.
     #[error(
-        "There is no sysfs topology, so this is a flat list of CPUs: `zipstep matrix` shows how they relate."
+        "The system gives no topology, so this is a flat list of CPUs: `zipstep matrix` shows how they relate."
     )]
     FlatTopology,
     /// The kernel moved threads off these CPUs in the middle of a matrix.

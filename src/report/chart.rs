@@ -18,8 +18,6 @@ pub(super) enum Plot {
     Costs { time: &'static str, points: Vec<(String, [f64; 2])> },
     /// Named series on logarithmic axes.
     Lines { x: Axis, y: Axis, lines: Vec<Line> },
-    /// Threads, their operations a second, and the ideal for that.
-    Scaling(Vec<[f64; 3]>),
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -10,8 +10,8 @@ use super::views::{Records, View};
 use super::{Body, Report};
 use crate::machine::{CpuList, Machine};
 use crate::measure::{
-    AuctionExperiment, Control, MatrixExperiment, Scenario, SiteExperiment, SweepExperiment, WakeExperiment,
-    ZipExperiment,
+    AuctionExperiment, Control, JitterExperiment, MatrixExperiment, Scenario, SiteExperiment,
+    SweepExperiment, WakeExperiment, ZipExperiment, thread_counts,
 };
 use crate::{Error, Result};
 
@@ -79,7 +79,7 @@ impl Report {
         }
     }
 
-    /// Runs every experiment on `cpus`, or on the usable ones, in about a minute. One that this
+    /// Runs every experiment on `cpus`, or on the usable ones, in 60 to 90 s. One that this
     /// machine cannot run is left out with a warning.
     pub fn characterise(cpus: Option<CpuList>, control: &Control) -> Result<Self> {
         let count = Machine::detect().select(cpus.as_ref())?.len();
@@ -90,21 +90,35 @@ impl Report {
         let wake = WakeExperiment { cpus: cpus.clone(), ..Default::default() };
         let zip = ZipExperiment { cpus: cpus.clone(), scenarios, ..Default::default() };
         let matrix =
-            MatrixExperiment { cpus: cpus.clone(), budget: Duration::from_secs(20), ..Default::default() };
+            MatrixExperiment { cpus: cpus.clone(), budget: Duration::from_secs(12), ..Default::default() };
         // A small machine goes past its CPUs, so that its curves have a shape.
-        let threads = (1..=count.max(8).ilog2()).map(|power| 1 << power).collect();
-        let sweep = SweepExperiment { cpus: cpus.clone(), threads, samples: Some(7), ..Default::default() };
+        let mut threads = thread_counts(count);
+        threads.extend([4, 8].into_iter().filter(|&threads| threads > count));
+        let untried = (count > threads.len()).then(|| {
+            format!(
+                "The sweep tried {} of the {count} thread counts: `zipstep sweep --threads` takes others.",
+                threads.len()
+            )
+        });
+        let sweep = SweepExperiment {
+            cpus: cpus.clone(),
+            threads,
+            budget: Duration::from_secs(10),
+            ..Default::default()
+        };
+        let jitter = JitterExperiment { cpus: cpus.clone(), duration: Duration::from_secs(2) };
         let auction = AuctionExperiment { cpus: cpus.clone(), ..Default::default() };
         let sites = SiteExperiment { cpus, ..Default::default() };
 
         type Step<'a> = (&'a str, f64, &'a dyn Fn(&Control) -> Result<Report>);
-        let steps: [Step<'_>; 6] = [
-            ("wake", 0.3, &|control| wake.run(control).map(Into::into)),
+        let steps: [Step<'_>; 7] = [
+            ("wake", 0.25, &|control| wake.run(control).map(Into::into)),
             ("zip", 0.2, &|control| zip.run(control).map(Into::into)),
             ("matrix", 0.15, &|control| matrix.run(control).map(Into::into)),
-            ("sweep", 0.15, &|control| sweep.run(control).map(Into::into)),
+            ("sweep", 0.22, &|control| sweep.run(control).map(Into::into)),
+            ("jitter", 0.03, &|control| jitter.run(control).map(Into::into)),
             ("auction", 0.1, &|control| auction.run(control).map(Into::into)),
-            ("sites", 0.1, &|control| sites.run(control).map(Into::into)),
+            ("sites", 0.05, &|control| sites.run(control).map(Into::into)),
         ];
         let (mut parts, mut notes, mut done) = (Vec::new(), Vec::new(), 0.0);
         for (name, share, run) in steps.into_iter().take_while(|_| !control.is_interrupted()) {
@@ -121,7 +135,7 @@ impl Report {
             return Err(Error::Unsupported(notes.join(" ")));
         }
         let mut report = Self::of_parts(parts);
-        report.warnings.extend(notes);
+        report.warnings.extend(notes.into_iter().chain(untried));
         report.interrupted |= control.is_interrupted();
         Ok(report)
     }

@@ -35,7 +35,8 @@ impl Target {
     fn of(named: &Path) -> io::Result<Self> {
         let mut path = named.to_owned();
         for _ in 0..MOST_LINKS {
-            let name = path.file_name().filter(|_| !path.to_string_lossy().ends_with('/'));
+            let name =
+                path.file_name().filter(|_| !path.to_string_lossy().ends_with(std::path::is_separator));
             let name = name.ok_or(io::ErrorKind::IsADirectory)?.to_owned();
             let folder = files::real_folder(folder_of(&path))?;
             path = folder.join(&name);

@@ -47,6 +47,13 @@ fn tagged(report: &Report) -> Vec<(String, Option<&Histogram<u64>>)> {
                 )
             })
             .collect(),
+        Body::Jitter(jitter) => jitter
+            .rows
+            .iter()
+            .map(|row| {
+                (format!("jitter/{}", row.cpu), row.gap_ns.as_ref().and_then(|gaps| gaps.nanos.as_ref()))
+            })
+            .collect(),
         Body::Collection(collection) => {
             collection.parts.iter().flat_map(|part| tagged(&part.report)).collect()
         }

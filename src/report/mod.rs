@@ -40,7 +40,8 @@ pub use views::topology::Topology;
 use crate::auction::ReplayResults;
 use crate::machine::Machine;
 use crate::measure::{
-    AuctionResults, MatrixResults, Measured, SiteResults, SweepResults, WakeResults, ZipResults,
+    AuctionResults, Curve, JitterResults, MatrixResults, Measured, SiteResults, SweepResults, WakeResults,
+    ZipResults,
 };
 use crate::stress::{SelfTestResults, StressResults};
 
@@ -113,6 +114,8 @@ bodies! {
     Collection(Collection) = "report",
     Comparison(Comparison) = "compare",
     Wake(WakeResults) = "wake",
+    Jitter(JitterResults) = "jitter",
+    Curve(Curve) = "curve",
 }
 
 impl From<AuctionResults> for Body {

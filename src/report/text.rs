@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+pub(super) use crate::units::{counted, listing};
+
 /// Whether a terminal would act on the character, or reorder the line for it.
 fn is_active(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
@@ -40,20 +42,6 @@ pub(super) fn for_markdown(text: &str) -> String {
 /// Cuts a name to a length that a table can hold.
 pub(super) fn shortened(text: &str) -> String {
     text.char_indices().nth(60).map_or(text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
-}
-
-/// "a", "a and b", "a, b and c".
-pub(super) fn listing<S: AsRef<str>>(items: impl IntoIterator<Item = S>) -> String {
-    let items: Vec<String> = items.into_iter().map(|item| item.as_ref().to_owned()).collect();
-    match items.split_last() {
-        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
-        _ => items.concat(),
-    }
-}
-
-/// "1 core", "2 cores".
-pub(super) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 #[cfg(test)]

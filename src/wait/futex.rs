@@ -11,7 +11,8 @@ use crate::sync::fence;
 /// The word's lowest bit says that a thread may be asleep. Adding one clears it and changes the rest.
 const ARMED: u32 = 1;
 
-/// Blocks in Linux's `futex`; other systems get a mutex and a condition variable in its place.
+/// Blocks in Linux's `futex` or Windows's `WaitOnAddress`; other systems get a mutex and a condition
+/// variable in its place.
 ///
 /// Use it for long waits. It uses no CPU while it waits, and costs a system call on each side and a
 /// wake-up by the scheduler. With nobody asleep, notifying is a fence and a load.

@@ -6,23 +6,31 @@
 //! second over the peer's block `r - 1`, and the third over its block `r - 2`, and its counter is
 //! the number of rounds that it has finished.
 
+use std::ops::Range;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 use super::lanes::{Lanes, Pass};
 use super::{Board, Hooks, Seat, Step, value_of};
 use crate::wait::WaitStrategy;
 
+/// The cells of block `index`. The last rounds reach past the end, and on 32 bits past `usize`: a
+/// product that wrapped would give a block that the peer is writing.
+#[inline(always)]
+fn span(index: usize, size: usize, len: usize) -> Range<usize> {
+    let edge = |index: usize| index.saturating_mul(size).min(len);
+    edge(index)..edge(index + 1)
+}
+
 #[inline(never)]
 pub(super) fn run<W: WaitStrategy, H: Hooks>(board: &Board, mut seat: Seat<'_, W, H>) -> usize {
     let (x, me, peer) = (board.cells(), seat.thread, 1 - seat.thread);
     let (lanes, size) = (Lanes::detect(), board.zip.cells_per_hand_off());
     let block = |leader: usize, round: Option<usize>| {
-        let start = round.map_or(x.len(), |round| x.len().min((2 * round + leader) * size));
-        &x[start..x.len().min(start + size)]
+        round.map_or(&x[..0], |round| &x[span(2 * round + leader, size, x.len())])
     };
 
-    for round in 0..x.len().div_ceil(2 * size) + 2 {
-        let finished_cells = x.len().min(round.saturating_sub(2) * 2 * size);
+    for round in 0..x.len().div_ceil(size).div_ceil(2) + 2 {
+        let finished_cells = span(2 * round.saturating_sub(2), size, x.len()).start;
         // Pairs with the peer's Release below.
         if !seat.until(|| round <= board.counter(peer).load(Acquire)) {
             return finished_cells;
@@ -45,4 +53,15 @@ pub(super) fn run<W: WaitStrategy, H: Hooks>(board: &Board, mut seat: Seat<'_, W
         seat.wake_peer();
     }
     x.len()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn blocks_past_the_end_are_empty_where_their_start_would_wrap() {
+        let (size, len) = (1 << (usize::BITS - 2), isize::MAX as usize);
+        let spans: Vec<_> = (0..8).map(|index| super::span(index, size, len)).collect();
+        assert_eq!(spans[..2], [0..size, size..len]);
+        assert!(spans[2..].iter().all(|span| *span == (len..len)));
+    }
 }

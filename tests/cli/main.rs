@@ -4,6 +4,7 @@
 
 mod auction;
 mod compare;
+mod jitter;
 mod matrix;
 mod report;
 mod sites;

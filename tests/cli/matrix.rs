@@ -108,3 +108,19 @@ fn a_bad_matrix_is_refused_with_its_place_and_cause() {
     refuses("", &["empty"]);
     run("zipstep topology --format c2c").refused(2, &["only a matrix"]);
 }
+
+#[test]
+fn a_line_s_state_is_timed_beside_a_local_hit() {
+    run("zipstep matrix --state owned").refused(2, &["owned", "exclusive"]);
+    let [first, second, ..] = usable_cpus()[..] else { return };
+    for (state, access) in [("modified", "load"), ("shared", "atomic")] {
+        let report = json(&format!(
+            "zipstep matrix --cpus {first},{second} --state {state} --access {access} --budget 300ms"
+        ));
+        assert_eq!(
+            (&report["state"], &report["access"], rows(&report).len()),
+            (&state.into(), &access.into(), 1)
+        );
+        assert!(report["local_ns"]["median"].as_f64() > Some(0.0));
+    }
+}

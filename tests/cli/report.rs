@@ -111,7 +111,7 @@ fn the_hdr_log_has_a_tagged_interval_for_each_row() {
 
 #[test]
 fn every_command_has_examples_and_completions() {
-    let commands = "zip wake topology matrix sweep auction auction,run auction,replay auction,bench sites report compare completions";
+    let commands = "zip wake jitter topology matrix sweep auction auction,run auction,replay auction,bench sites report compare completions";
     for command in commands
         .split(' ')
         .map(|command| format!("zipstep {}", command.replace(',', " ")))

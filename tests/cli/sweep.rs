@@ -1,18 +1,20 @@
-//! `zipstep sweep`.
+//! `zipstep sweep`, and `zipstep report` of a curve.
 
-use crate::support::{json, rows, run, usable_cpus};
+use zipstep::measure::Workload;
+
+use crate::support::{Folder, json, rows, run, usable_cpus};
 
 #[test]
 fn every_workload_is_verified_at_every_count() {
     let report = json("zipstep sweep --threads 4,2 --samples 2");
-    let points: Vec<_> = rows(&report)
+    let mut points: Vec<_> = rows(&report)
         .iter()
         .map(|row| format!("{} {}", row["workload"].as_str().unwrap(), row["threads"]))
         .collect();
-    let wanted = zipstep::measure::Workload::ALL
-        .iter()
-        .flat_map(|workload| [2, 4].map(|n| format!("{} {n}", workload.name())));
-    assert_eq!(points, wanted.collect::<Vec<_>>());
+    let at = |name: &str| [2, 4].map(|threads| format!("{name} {threads}"));
+    assert_eq!(points.split_off(points.len() - 14), vec![at("lock"); 7].concat());
+    let others = Workload::ALL.iter().map(|workload| workload.name()).filter(|name| *name != "lock");
+    assert_eq!(points, others.flat_map(at).collect::<Vec<_>>());
     for row in rows(&report) {
         let threads = row["threads"].as_u64().unwrap() as usize;
         assert!(row["verified"] == true && row["ops_per_sec"].as_f64() > Some(0.0), "{row}");
@@ -38,4 +40,79 @@ fn impossible_counts_are_refused_or_left_out_with_a_warning() {
     run("zipstep sweep --workload ring").refused(2, &["ring", "kway"]);
     let report = json("zipstep sweep --workload pairs,kway --threads 3 --samples 1");
     assert!(rows(&report).len() == 1 && report["warnings"].to_string().contains("pairs needs an even"));
+}
+
+#[test]
+fn one_thread_runs_what_it_can() {
+    let report =
+        json("zipstep sweep --workload pairs,readers,cas,lock --lock ticket --threads 1 --samples 2");
+    let [cas, ticket] = rows(&report) else { panic!("{report}") };
+    assert_eq!((&cas["retries_per_op"], &ticket["fairness"]), (&0.0.into(), &1.0.into()));
+    assert!(ticket["lock"] == "ticket" && ticket["wait_ns"]["count"].as_u64() > Some(0));
+    assert!(report["warnings"].to_string().contains("readers needs two"));
+    assert!(report["fits"][0]["peak_threads"].is_null() && report["fits"][0]["reason"].is_string());
+}
+
+#[test]
+fn queues_of_spinners_on_one_cpu_come_to_an_end() {
+    let cpu = usable_cpus()[0];
+    let report =
+        json(&format!("zipstep sweep --lock ticket,mcs --wait spin --threads 48 --samples 1 --cpus {cpu}"));
+    assert!(
+        rows(&report).len() == 2 && rows(&report).iter().all(|row| row["fairness"].as_f64() <= Some(1.0))
+    );
+}
+
+#[test]
+fn bad_settings_of_locks_are_refused() {
+    run("zipstep sweep --lock clh").refused(2, &["clh", "ticket"]);
+    run("zipstep sweep --lock mcs --workload counter").refused(2, &["--workload"]);
+    run("zipstep sweep --inside 1s").refused(2, &["at most"]);
+    run("zipstep sweep --budget 0s").refused(2, &["no time"]);
+}
+
+const SDM91: &str =
+    "threads,throughput\n1,64.9\n18,995.9\n36,1652.4\n72,1853.2\n108,1828.9\n144,1775.0\n216,1702.2\n";
+
+#[test]
+fn a_curve_is_fitted_however_it_is_written() {
+    let folder = Folder::new();
+    let european = SDM91.replace(',', ";").replace('.', ",").replace(";1775,0", ";1.775");
+    let twice = format!("# two runs\n{SDM91}{}", SDM91.replace("threads,throughput\n", ""));
+    let renamed = SDM91.replace("threads,throughput", "Load (users),Throughput (scripts/h)");
+    let grouped = SDM91.replace("1775.0", "\"1,775\"");
+    for text in [SDM91, &european, &twice, &renamed, &grouped, &SDM91.replace(',', "   ")] {
+        let report = json(&format!("zipstep report {}", folder.write("curve", text)));
+        assert!((report["fits"][0]["peak_threads"].as_f64().unwrap() - 96.5).abs() < 0.05, "{text}");
+    }
+    let shown = run(&format!("zipstep report {}", folder.path("curve"))).succeeded().stdout;
+    assert!(["0.0277", "0.000104", "peak near 97"].iter().all(|figure| shown.contains(figure)), "{shown}");
+}
+
+#[test]
+fn a_sweep_s_own_sheet_keeps_its_series_apart() {
+    let sheet = Folder::new();
+    run(&format!("zipstep report tests/saved/schema-1/sweep-contention.json -o {}", sheet.path("s.csv")))
+        .succeeded();
+    assert_eq!(
+        json(&format!("zipstep report {}", sheet.path("s.csv")))["fits"].as_array().unwrap().len(),
+        16
+    );
+}
+
+#[test]
+fn a_bad_curve_is_refused_with_its_line() {
+    let folder = Folder::new();
+    for (row, cause) in [
+        ("72,-5", "negative"),
+        ("72,", "missing"),
+        ("72", "missing"),
+        ("72,fast", "not a number"),
+        ("72,inf", "out of range"),
+        ("0,5", "threads"),
+        ("72,1,853.2", "beyond"),
+    ] {
+        let file = folder.write("curve.csv", SDM91.replace("72,1853.2", row));
+        run(&format!("zipstep report {file}")).refused(2, &["line 5", cause]);
+    }
 }

@@ -167,13 +167,39 @@ pub(super) fn context_switches() -> Option<u64> {
     u64::try_from(usage.ru_nvcsw + usage.ru_nivcsw).ok().filter(|_| status == 0)
 }
 
+/// The CPUs are read from sysfs instead.
+pub(crate) fn listed_cpus() -> Option<Vec<crate::machine::Cpu>> {
+    None
+}
+
+/// The thread's own clock is already fine.
+pub(super) fn finer_thread_time() -> Option<Duration> {
+    None
+}
+
 /// The largest line of any CPU's first cache.
 pub(crate) fn line_bytes() -> Option<usize> {
     let of_cpu = |entry: std::io::Result<std::fs::DirEntry>| {
         let path = entry.ok()?.path().join("cache/index0/coherency_line_size");
         std::fs::read_to_string(path).ok()?.trim().parse().ok()
     };
-    std::fs::read_dir("/sys/devices/system/cpu").ok()?.filter_map(of_cpu).max()
+    let listed = std::fs::read_dir("/sys/devices/system/cpu").into_iter().flatten().filter_map(of_cpu).max();
+    listed.or_else(line_of_processor)
+}
+
+/// The size of a cache line from Arm's cache type register, where the firmware has not listed the caches.
+fn line_of_processor() -> Option<usize> {
+    #[cfg(all(target_arch = "aarch64", not(miri)))]
+    {
+        let cache_type: usize;
+        // SAFETY: Linux lets programs read the register, or answers in its place.
+        unsafe {
+            std::arch::asm!("mrs {}, ctr_el0", out(reg) cache_type, options(nomem, nostack, preserves_flags))
+        };
+        Some(4 << (cache_type >> 16 & 0xf))
+    }
+    #[cfg(not(all(target_arch = "aarch64", not(miri))))]
+    None
 }
 
 #[cfg(test)]

@@ -1,16 +1,17 @@
-//! Pinning and per-thread accounting: Linux's, or a portable fallback that knows less.
-//! `--cfg zipstep_portable` selects the fallback on Linux too.
+//! Pinning and per-thread accounting: Linux's, Windows's, or a portable fallback that knows less.
+//! `--cfg zipstep_portable` selects the fallback everywhere.
 
 use std::sync::OnceLock;
 use std::time::Duration;
 
 #[cfg_attr(all(target_os = "linux", not(zipstep_portable)), path = "linux.rs")]
-#[cfg_attr(not(all(target_os = "linux", not(zipstep_portable))), path = "portable.rs")]
+#[cfg_attr(all(windows, not(zipstep_portable)), path = "windows.rs")]
+#[cfg_attr(any(not(any(target_os = "linux", windows)), zipstep_portable), path = "portable.rs")]
 mod system;
 
 pub(crate) use system::{
-    RealTime, SYSTEM_ROOT, ThreadId, confine, current_cpu, leave_cpu, line_bytes, refused_descriptors,
-    sharpen_timers,
+    RealTime, SYSTEM_ROOT, ThreadId, confine, current_cpu, leave_cpu, line_bytes, listed_cpus,
+    refused_descriptors, sharpen_timers,
 };
 
 /// The process's affinity mask, as it was when first asked for.
@@ -51,7 +52,8 @@ pub(crate) struct Usage {
 impl Usage {
     /// The calling thread's totals.
     pub(crate) fn now() -> Self {
-        let cpu_time = cpu_time::ThreadTime::try_now().map(|time| time.as_duration()).unwrap_or_default();
+        let counted = || cpu_time::ThreadTime::try_now().ok().map(|time| time.as_duration());
+        let cpu_time = system::finer_thread_time().or_else(counted).unwrap_or_default();
         Self { cpu_time, switches: system::context_switches() }
     }
 

@@ -1,7 +1,9 @@
-//! The answers for systems other than Linux: no topology and no count of context switches.
+//! The answers for systems other than Linux and Windows: no topology, and pinning only where it is real.
 
-/// There is no `sys` or `proc` to read.
-pub(crate) const SYSTEM_ROOT: Option<&str> = None;
+#[path = "unknown.rs"]
+mod unknown;
+
+pub(crate) use unknown::*;
 
 pub(super) fn affinity() -> Option<Vec<usize>> {
     Some(core_affinity::get_core_ids()?.iter().map(|core| core.id).collect())
@@ -14,56 +16,20 @@ pub(super) fn pin(cpu: usize) -> bool {
         && core_affinity::set_for_current(core_affinity::CoreId { id: cpu })
 }
 
-/// The scheduling policy is not known.
-pub(crate) struct RealTime;
-
-impl RealTime {
-    pub(crate) fn set_aside() -> Option<std::io::Result<Self>> {
-        None
-    }
-}
-
 /// The system does not say which CPU a thread is on.
 pub(crate) fn current_cpu() -> Option<usize> {
     None
 }
 
-/// Nor can a thread ask to be moved.
-pub(crate) fn leave_cpu(_: usize) {}
-
-/// A thread cannot be kept to a set of CPUs, so only those that are pinned keep to it.
-pub(crate) fn confine(_: &[usize]) -> Option<impl Sized + use<>> {
-    Some(())
-}
-
-/// Sleeps are as late as the system makes them.
-pub(crate) fn sharpen_timers() -> impl Sized {}
-
-/// There is no `eventfd` to be refused.
-pub(crate) fn refused_descriptors() -> u64 {
-    0
-}
-
-/// Other threads can be neither signalled nor looked at.
-#[derive(Clone, Copy)]
-pub(crate) struct ThreadId;
-
-impl ThreadId {
-    pub(crate) fn current() -> Self {
-        Self
-    }
-
-    pub(crate) fn interrupt(self) {}
-
-    pub(crate) fn activity(self) -> Option<super::Activity> {
-        None
-    }
-}
-
-pub(super) fn context_switches() -> Option<u64> {
+pub(crate) fn line_bytes() -> Option<usize> {
     None
 }
 
-pub(crate) fn line_bytes() -> Option<usize> {
+pub(crate) fn listed_cpus() -> Option<Vec<crate::machine::Cpu>> {
+    None
+}
+
+/// The thread's own clock is already fine.
+pub(super) fn finer_thread_time() -> Option<std::time::Duration> {
     None
 }

@@ -1,5 +1,6 @@
 //! The hand-off time between each pair of CPUs, and the tiers in it.
 
+mod line_state;
 mod plan;
 mod probe;
 mod results;
@@ -8,13 +9,14 @@ mod tiers;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
+pub use line_state::{Access, LineState};
 pub use plan::Schedule;
 pub use results::{LineSpread, MatrixResults, MatrixRow};
 pub use tiers::Tier;
 
 use super::survey::Survey;
 use super::team::Team;
-use super::{Control, Measured, Strategy, Warning};
+use super::{Control, Estimate, Measured, Strategy, Warning};
 use crate::error::require;
 use crate::machine::{CpuList, Machine};
 use crate::wait::Pause;
@@ -40,11 +42,22 @@ pub struct MatrixExperiment {
     pub wait: Option<Strategy>,
     /// The longest that the run may take; by default 30 s.
     pub budget: Duration,
+    /// Times one access to a line that the other CPU holds in this state, in place of a hand-off.
+    pub state: Option<LineState>,
+    /// That access; by default a load.
+    pub access: Access,
 }
 
 impl Default for MatrixExperiment {
     fn default() -> Self {
-        Self { cpus: None, program: None, wait: None, budget: Duration::from_secs(30) }
+        Self {
+            cpus: None,
+            program: None,
+            wait: None,
+            budget: Duration::from_secs(30),
+            state: None,
+            access: Access::Load,
+        }
     }
 }
 
@@ -52,6 +65,10 @@ impl MatrixExperiment {
     /// Runs the experiment. It is [`Error::Unsupported`] without two CPUs to pin threads to.
     pub fn run(&self, control: &Control) -> Result<Measured<MatrixResults>> {
         require!(!self.budget.is_zero(), "a budget of no time measures nothing; give one such as 10s");
+        require!(
+            self.state.is_none() || self.program.is_none() && self.wait.is_none(),
+            "a line's state is timed without a program or a wait strategy; choose one or the other"
+        );
         let started = Instant::now();
         let mut survey = Survey::start()?;
         let team = self.team(&survey.machine, control)?;
@@ -61,7 +78,8 @@ impl MatrixExperiment {
             .then(|| (self.program.unwrap_or_default(), self.wait.unwrap_or_else(Strategy::of::<Pause>)));
 
         let pairs = plan::by_relation_in_turn(&machine, &cpus);
-        let (probe, pilot) = Probe::new(team, zip, pairs[0])?;
+        let line = self.state.map(|state| (state, self.access));
+        let (probe, pilot) = Probe::new(team, &machine, zip, line, pairs[0])?;
         let mut run =
             Run { probe, started, budget: self.budget, visits: BTreeMap::new(), lost: BTreeSet::new() };
         run.visits.insert(pairs[0], vec![pilot]);
@@ -75,6 +93,7 @@ impl MatrixExperiment {
         let schedule = match plan.schedule {
             Schedule::Sequential | Schedule::Sample if run.is_complete(&plan) => Schedule::Sequential,
             Schedule::Sequential if !is_complete => Schedule::Sample,
+            Schedule::Rounds if run.probe.needs_third() => Schedule::Sequential,
             planned => planned,
         };
         let row = |(pair, visits): (&Pair, &Vec<Visit>)| probe::row(*pair, &machine, visits);
@@ -82,6 +101,8 @@ impl MatrixExperiment {
             MatrixResults::new(&machine, cpus, run.visits.iter().filter_map(row).collect(), Some(schedule));
         (results.program, results.wait) =
             zip.map(|(program, wait)| (program, wait.name().to_owned())).unzip();
+        (results.state, results.access) = line.unzip();
+        results.local_ns = Estimate::of(run.visits.values().flatten().filter_map(|visit| visit.local_nanos));
         if !is_complete {
             survey.warn(Warning::OverBudget { unmeasured: results.unmeasured.len() });
         }
@@ -141,7 +162,9 @@ impl Run {
             for (index, round) in plan.rounds.iter().enumerate() {
                 let is_due = |pair: &Pair| !(catching_up && self.visits.contains_key(pair));
                 let due: Vec<Pair> = round.iter().copied().filter(is_due).collect();
-                for pairs in due.chunks(if catching_up { 1 } else { due.len().max(1) }) {
+                for pairs in
+                    due.chunks(if catching_up || self.probe.needs_third() { 1 } else { due.len().max(1) })
+                {
                     if self.time_left().is_zero() {
                         return Ok(());
                     }

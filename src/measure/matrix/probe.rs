@@ -4,9 +4,10 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::line_state::{Access, Chase, LineState};
 use super::plan::Pair;
 use super::{LineSpread, MatrixRow};
-use crate::machine::Machine;
+use crate::machine::{Machine, Relation};
 use crate::measure::floor::{LineJob, PingPong};
 use crate::measure::job::{Job, Pairs};
 use crate::measure::sampler::pace_on;
@@ -33,6 +34,7 @@ pub(super) struct Visit {
     nanos: Estimate,
     spread: LineSpread,
     lines: usize,
+    pub(super) local_nanos: Option<f64>,
 }
 
 impl Visit {
@@ -41,10 +43,10 @@ impl Visit {
         self.lines >= 3
     }
 
-    fn of(nanos_by_line: Vec<f64>) -> Option<Self> {
-        let lines = sorted(nanos_by_line);
+    fn of(job: &dyn LineJob) -> Option<Self> {
+        let lines = sorted(job.nanos_by_line());
         let spread = LineSpread { p10: quantile(&lines, 0.1)?, p90: quantile(&lines, 0.9)? };
-        Some(Self { spread, lines: lines.len(), nanos: Estimate::of(lines)? })
+        Some(Self { spread, local_nanos: job.local_nanos(), lines: lines.len(), nanos: Estimate::of(lines)? })
     }
 }
 
@@ -62,6 +64,10 @@ pub(super) struct Probe {
     member_on: HashMap<usize, usize>,
     /// What is timed in place of the floor.
     zip: Option<(Zip, Strategy)>,
+    /// The access that is timed in place of a hand-off.
+    line: Option<(LineState, Access)>,
+    /// For a shared line, the two CPUs nearest to each holder. One of them is not the reader.
+    sharers: HashMap<usize, Vec<usize>>,
     /// Each pair's latest time, from which a strategy that takes a pace gets one.
     latest_nanos: HashMap<Pair, f64>,
     /// The pair that `pace` was calibrated on.
@@ -74,7 +80,15 @@ pub(super) struct Probe {
 
 impl Probe {
     /// Sizes visits on the `pilot` pair, and returns the last visit to it.
-    pub(super) fn new(team: Team, zip: Option<(Program, Strategy)>, pilot: Pair) -> Result<(Self, Visit)> {
+    pub(super) fn new(
+        team: Team,
+        machine: &Machine,
+        zip: Option<(Program, Strategy)>,
+        line: Option<(LineState, Access)>,
+        pilot: Pair,
+    ) -> Result<(Self, Visit)> {
+        let is_shared = matches!(line, Some((LineState::Shared, _))) && team.len() > 2;
+        let sharers = if is_shared { nearest_cores(machine, &team.cpus()) } else { HashMap::new() };
         let member_on = team.cpus().into_iter().zip(0..).collect();
         let zip = zip.map(|(program, strategy)| {
             let zip = Zip::new(program, 0);
@@ -87,6 +101,8 @@ impl Probe {
             team,
             member_on,
             zip,
+            line,
+            sharers,
             pilot,
             pace,
             spin,
@@ -117,6 +133,9 @@ impl Probe {
     }
 
     fn job(&self, pair: Pair, stop: &Cancel) -> Result<Arc<dyn LineJob>> {
+        if let Some((state, access)) = self.line {
+            return Ok(Arc::new(Chase::new(state, access, !self.sharers.is_empty(), stop)?));
+        }
         let Some((zip, strategy)) = &self.zip else {
             return Ok(Arc::new(PingPong::new(LINES, ROUND_TRIPS, false, stop)?));
         };
@@ -130,23 +149,52 @@ impl Probe {
         Ok(Arc::new(ZipSeries::new((0..lines).map(on_line).collect::<Result<_>>()?, zip)))
     }
 
+    /// Whether a visit takes a third CPU, so that pairs must go one at a time.
+    pub(super) fn needs_third(&self) -> bool {
+        !self.sharers.is_empty()
+    }
+
     /// Visits the pairs at once, for no longer than `limit`.
     pub(super) fn visit(&mut self, pairs: &[Pair], limit: Duration) -> Result<Round> {
         let stop = Cancel::new();
         let jobs = pairs.iter().map(|&pair| self.job(pair, &stop)).collect::<Result<Vec<_>>>()?;
-        let cpus = pairs.as_flattened();
+        let sharer = pairs
+            .first()
+            .and_then(|[reader, holder]| self.sharers.get(holder)?.iter().find(|cpu| *cpu != reader));
+        let cpus: Vec<usize> = pairs.as_flattened().iter().chain(sharer).copied().collect();
         let members: Vec<usize> = cpus.iter().map(|cpu| self.member_on[cpu]).collect();
         let all = Pairs(jobs.iter().map(|job| job.clone() as Arc<dyn Job>).collect());
-        let laps = self.team.run_on(&members, Arc::new(all), &stop, limit)?;
+        let all = if sharer.is_some() { all.0[0].clone() } else { Arc::new(all) };
+        let laps = self.team.run_on(&members, all, &stop, limit)?;
 
-        let visit = |(&pair, job): (&Pair, &Arc<dyn LineJob>)| Some((pair, Visit::of(job.nanos_by_line())?));
+        let visit = |(&pair, job): (&Pair, &Arc<dyn LineJob>)| Some((pair, Visit::of(&**job)?));
         let visits: Vec<_> = pairs.iter().zip(&jobs).filter_map(visit).collect();
         if self.zip.as_ref().is_some_and(|(_, strategy)| strategy.factory.takes_pace) {
             self.latest_nanos.extend(visits.iter().map(|(pair, visit)| (*pair, visit.spread.p10)));
         }
         let lost = cpus.iter().zip(&laps.0).filter(|(_, lap)| lap.lost).map(|(&cpu, _)| cpu);
-        Ok(Round { visits, lost: lost.collect(), is_disturbed: laps.0.iter().any(|lap| lap.displaced) })
+        let lost: Vec<usize> = lost.collect();
+        if self.needs_third() && !lost.is_empty() {
+            return Err(Error::Unsupported(format!(
+                "CPU {} went offline or was taken away during the run",
+                lost[0]
+            )));
+        }
+        Ok(Round { visits, lost, is_disturbed: laps.0.iter().any(|lap| lap.displaced) })
     }
+}
+
+/// For each CPU, the two nearest others. A thread of its own core comes last, because it shares the cache.
+fn nearest_cores(machine: &Machine, cpus: &[usize]) -> HashMap<usize, Vec<usize>> {
+    let nearest = |&cpu: &usize| {
+        let mut others: Vec<usize> = cpus.iter().copied().filter(|&other| other != cpu).collect();
+        others.sort_by_cached_key(|&other| {
+            (machine.relation(cpu, other) == Relation::SameCore, machine.relation(cpu, other))
+        });
+        others.truncate(2);
+        (cpu, others)
+    };
+    cpus.iter().map(nearest).collect()
 }
 
 /// Lines of one visit share its disturbances, so the interval is over visits where there are enough.
@@ -158,11 +206,14 @@ pub(super) fn row(cpus: Pair, machine: &Machine, visits: &[Visit]) -> Option<Mat
         }
     }
     let typical = |figure: fn(&LineSpread) -> f64| median(visits.iter().map(|visit| figure(&visit.spread)));
+    let row = MatrixRow::new(cpus, machine.relation(cpus[0], cpus[1]), ns);
+    // A chain times many lines together.
+    if visits.iter().any(|visit| visit.local_nanos.is_some()) {
+        return Some(row);
+    }
     Some(MatrixRow {
-        cpus,
-        relation: machine.relation(cpus[0], cpus[1]),
-        ns,
         line_ns: Some(LineSpread { p10: typical(|spread| spread.p10)?, p90: typical(|spread| spread.p90)? }),
         lines: Some(visits.iter().map(|visit| visit.lines).sum()),
+        ..row
     })
 }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Schedule, Tier, tiers};
+use super::{Access, LineState, Schedule, Tier, tiers};
 use crate::machine::{Machine, Relation};
 use crate::measure::Estimate;
 use crate::zip::Program;
@@ -28,6 +28,15 @@ pub struct MatrixResults {
     pub rows: Vec<MatrixRow>,
     /// The pairs that were not.
     pub unmeasured: Vec<[usize; 2]>,
+    /// The state of the line, where one access was timed and not a hand-off. The CPU with the higher id holds it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub state: Option<LineState>,
+    /// That access.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub access: Option<Access>,
+    /// The same access to a line in the CPU's own first-level cache.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub local_ns: Option<Estimate>,
     /// How a text file was understood.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub read_as: Option<String>,
@@ -84,6 +93,18 @@ impl MatrixResults {
         let seen: HashSet<usize> = measured.into_iter().flatten().collect();
         let is_known = |cpu: &usize| schedule == Some(Schedule::Sample) || seen.contains(cpu);
         let tiers = tiers::find(machine, &cpus.iter().copied().filter(is_known).collect::<Vec<_>>(), &rows);
-        Self { program: None, wait: None, schedule, cpus, tiers, rows, unmeasured, read_as: None }
+        Self {
+            program: None,
+            wait: None,
+            schedule,
+            cpus,
+            tiers,
+            rows,
+            unmeasured,
+            state: None,
+            access: None,
+            local_ns: None,
+            read_as: None,
+        }
     }
 }

@@ -8,7 +8,7 @@ use super::exclusion::{Exclusion, Sharing};
 use super::transfer::Transfer;
 use crate::Result;
 use crate::measure::job::Job;
-use crate::measure::sweep::Load;
+use crate::measure::load::Load;
 use crate::named::named_enum;
 use crate::sites::{BoundedChannel, Channel, Lock, Register, Rendezvous, Semaphore, SemaphoreLock, Word};
 use crate::sync::lock;

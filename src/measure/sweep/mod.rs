@@ -1,31 +1,35 @@
 //! Throughput and contention by thread count.
 
+pub(crate) mod counts;
 mod point;
 mod results;
 mod workload;
 
 use std::collections::HashMap;
-use std::time::Duration;
+use std::time::{Duration, Instant};
+
+use indexmap::IndexMap;
 
 pub use results::{SweepResults, SweepRow};
 pub use workload::Workload;
 
-pub(super) use workload::Load;
-
+use super::contention::Work;
 use super::sampler::pace_on;
 use super::survey::Survey;
 use super::team::Team;
 use super::zip::require_samples;
-use super::{BreakEven, Control, Measured, Strategy, Warning};
+use super::{BreakEven, Control, Fit, LockKind, Measured, Strategy, Warning};
+use crate::Result;
 use crate::error::require;
 use crate::machine::{CpuList, Placement};
+use crate::units::listing;
 use crate::wait::Adaptive;
 use crate::zip::{MAX_THREADS, Program};
-use crate::{Error, Result};
-use point::Point;
+use point::{Point, Series};
+use workload::Cast;
 
-/// Without a number of samples, a sweep takes as many as fit this time, from 3 to 15.
-const BUDGET: Duration = Duration::from_secs(15);
+/// With more work than this in a turn, a sample would hold too few turns.
+const MOST_WORK: Duration = Duration::from_micros(100);
 
 /// Runs workloads at several thread counts, in interleaved samples.
 #[derive(Clone, Debug)]
@@ -35,7 +39,7 @@ pub struct SweepExperiment {
     pub workloads: Vec<Workload>,
     /// The strategies; by default `adaptive`.
     pub waits: Vec<Strategy>,
-    /// The thread counts. Left empty, they are the powers of two from 2 up to the number of CPUs.
+    /// The thread counts. Left empty, they are up to ten, from 1 to the number of CPUs.
     pub threads: Vec<usize>,
     /// The order in which threads are given CPUs.
     pub placement: Placement,
@@ -43,6 +47,14 @@ pub struct SweepExperiment {
     pub cpus: Option<CpuList>,
     /// The samples of each point; by default 15, or fewer if they are long.
     pub samples: Option<usize>,
+    /// The locks of the workload `lock`; by default all.
+    pub locks: Vec<LockKind>,
+    /// What a thread computes while it holds a lock; by default for 25 ns.
+    pub inside: Duration,
+    /// What it computes before it asks again; by default for 100 ns.
+    pub outside: Duration,
+    /// Without a number of samples, it takes as many as fit this time, from 3 to 15; by default 15 s.
+    pub budget: Duration,
 }
 
 impl Default for SweepExperiment {
@@ -54,6 +66,10 @@ impl Default for SweepExperiment {
             placement: Placement::default(),
             cpus: None,
             samples: None,
+            locks: LockKind::all(),
+            inside: Duration::from_nanos(25),
+            outside: Duration::from_nanos(100),
+            budget: Duration::from_secs(15),
         }
     }
 }
@@ -62,6 +78,11 @@ impl SweepExperiment {
     /// Runs the experiment. A workload whose result is wrong ends it with [`Error::Check`].
     pub fn run(&self, control: &Control) -> Result<Measured<SweepResults>> {
         require_samples(self.samples)?;
+        require!(!self.budget.is_zero(), "a budget of no time measures nothing; give one such as 10s");
+        require!(
+            self.inside.max(self.outside) <= MOST_WORK,
+            "the work in a turn can be {MOST_WORK:?} at most"
+        );
         let mut survey = Survey::start()?;
         let pool = survey.machine.arrange(&survey.machine.select(self.cpus.as_ref())?, self.placement);
         let mut points = self.points(pool.len(), &mut survey)?;
@@ -72,7 +93,7 @@ impl SweepExperiment {
         let team =
             Team::new(&pool.iter().copied().cycle().take(most).collect::<Vec<_>>(), &control.interrupt)?;
         let pinned = survey.watch(&team);
-        survey.absorb_interrupt(self.sample_all(&mut points, &team, control))?;
+        survey.absorb_interrupt(self.sample_all(&mut points, &team, pool.len(), control))?;
 
         let mut rows: Vec<SweepRow> = Vec::new();
         for point in points {
@@ -85,7 +106,15 @@ impl SweepExperiment {
         }
         survey.note_noise(rows.iter().map(|row| &row.ns_per_op));
         let is_empty = rows.is_empty();
-        survey.finish(SweepResults { placement: self.placement, rows }, is_empty)
+        let fit = |(name, rows): (String, Vec<&SweepRow>)| {
+            let apart = rows.iter().filter(|row| !row.oversubscribed);
+            Fit::new(name, apart.map(|row| [row.threads as f64, row.ops_per_sec]))
+        };
+        let fits = results::by_series(&rows).into_iter().map(fit).collect();
+        let has_locks = rows.iter().any(|row| row.lock.is_some());
+        let [inside_ns, outside_ns] =
+            [self.inside, self.outside].map(|work| has_locks.then_some(work.as_nanos() as f64));
+        survey.finish(SweepResults { placement: self.placement, rows, fits, inside_ns, outside_ns }, is_empty)
     }
 
     fn points(&self, cpus: usize, survey: &mut Survey) -> Result<Vec<Point>> {
@@ -95,57 +124,100 @@ impl SweepExperiment {
         );
         let mut counts = self.threads.clone();
         if counts.is_empty() {
-            counts.extend((1..=cpus.clamp(2, MAX_THREADS).ilog2()).map(|power| 1 << power));
+            counts = counts::for_cpus(cpus);
         }
         counts.sort_unstable();
         counts.dedup();
-        let (mut points, mut refusals) = (Vec::new(), Vec::new());
         for &threads in &counts {
             require!(
                 (1..=MAX_THREADS).contains(&threads),
-                "a sweep takes 2 to {MAX_THREADS} threads, not {threads}"
+                "a sweep takes 1 to {MAX_THREADS} threads, not {threads}"
             );
         }
-        for &workload in &self.workloads {
-            refusals.extend(counts.iter().filter_map(|&threads| workload.refusal(threads)));
-            for &wait in &self.waits[..if workload.waits { self.waits.len() } else { 1 }] {
-                let possible = counts.iter().filter(|&&threads| workload.refusal(threads).is_none());
-                points.extend(possible.map(|&threads| Point::new(workload, wait, threads)));
-            }
+        let mut points = Vec::new();
+        for series in self.series() {
+            let possible = counts.iter().filter(|&&threads| series.workload.need(threads).is_none());
+            points.extend(possible.map(|&threads| Point::new(series, threads)));
         }
-        if points.is_empty() {
-            return Err(Error::Input(refusals.swap_remove(0)));
+        let refusals = self.refusals(&counts);
+        require!(
+            !points.is_empty(),
+            "{}",
+            refusals.first().map_or("choose at least one lock", String::as_str)
+        );
+        if !refusals.is_empty() {
+            survey.warn(Warning::LeftOut { reason: refusals.join("; ") });
         }
-        refusals.into_iter().for_each(|reason| survey.warn(Warning::LeftOut { reason }));
         Ok(points)
     }
 
-    fn sample_all(&self, points: &mut [Point], team: &Team, control: &Control) -> Result<()> {
+    fn series(&self) -> Vec<Series> {
+        let (mut all, work) = (Vec::new(), Work::new(self.inside, self.outside));
+        for &workload in &self.workloads {
+            let locks = match workload.cast {
+                Cast::Locked => self.locks.iter().copied().map(Some).collect(),
+                _ => vec![None],
+            };
+            for lock in locks {
+                let each = self.waits.iter().map(|&strategy| Series { workload, lock, strategy, work });
+                all.extend(
+                    each.enumerate()
+                        .filter(|(index, series)| *index == 0 || series.waits())
+                        .map(|(_, series)| series),
+                );
+            }
+        }
+        all
+    }
+
+    /// Which workloads cannot run on which of the counts.
+    fn refusals(&self, counts: &[usize]) -> Vec<String> {
+        let mut by_need = IndexMap::<_, Vec<String>>::new();
+        for workload in &self.workloads {
+            let refused: Vec<usize> =
+                counts.iter().copied().filter(|&count| workload.need(count).is_some()).collect();
+            if let Some(need) = refused.first().and_then(|&count| workload.need(count)) {
+                by_need.entry((need, refused)).or_default().push(workload.name().to_owned());
+            }
+        }
+        let sentence = |((need, refused), names): ((&str, Vec<usize>), Vec<String>)| {
+            let verb = if names.len() == 1 { "needs" } else { "need" };
+            let refused: Vec<String> = refused.iter().map(usize::to_string).collect();
+            format!("{} {verb} {need}, not {}", listing(names), refused.join(" or "))
+        };
+        by_need.into_iter().map(sentence).collect()
+    }
+
+    fn sample_all(&self, points: &mut [Point], team: &Team, pool: usize, control: &Control) -> Result<()> {
         let (mut round_time, mut paces, cpus) = (Duration::ZERO, HashMap::new(), team.cpus());
-        let spin = BreakEven::spin_for(&self.waits, team)?;
+        let spin = BreakEven::spin_for(self.waits.iter().filter(|_| team.len() > 1), team)?;
         for point in &mut *points {
             point.tuning.spin = spin;
-            if point.threads >= 2 && !team.is_crowded(0..point.threads) {
-                let wait = point.strategy;
+            if point.series.waits() && point.threads >= 2 && !team.is_crowded(0..point.threads) {
+                let wait = point.series.strategy;
                 if !paces.contains_key(wait.name()) {
                     paces.insert(wait.name(), pace_on(Program::Tuned, &wait, [cpus[0], cpus[1]], team)?);
                 }
                 point.tuning.pace = paces[wait.name()];
             }
             control.report(0, 1, &point.label());
-            round_time += point.choose_size(team)?;
+            round_time += point.choose_size(team, pool)?;
         }
-        let rounds = self.samples.unwrap_or((BUDGET.div_duration_f64(round_time) as usize).clamp(3, 15));
-        let count = points.len();
-        for round in 0..=rounds {
+        let rounds = self.samples.unwrap_or((self.budget.div_duration_f64(round_time) as usize).clamp(3, 15));
+        let (count, started) = (points.len(), Instant::now());
+        for round in 0..rounds {
+            // Starting many threads takes time that the samples' own lengths do not show.
+            if self.samples.is_none() && round >= 3 && started.elapsed() >= self.budget {
+                break;
+            }
             for (place, point) in points.iter_mut().enumerate() {
-                if round < rounds {
-                    point.sample(team)?
-                } else {
-                    point.meter(team)?
-                }
+                point.sample(team)?;
                 control.report(round * count + place, (rounds + 1) * count, "sweep");
             }
+        }
+        for (place, point) in points.iter_mut().enumerate() {
+            point.meter(team)?;
+            control.report(rounds * count + place, (rounds + 1) * count, "sweep");
         }
         Ok(())
     }

@@ -1,9 +1,10 @@
 //! What a sweep finds.
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use crate::machine::Placement;
-use crate::measure::{Estimate, Percentiles};
+use crate::measure::{Estimate, Fit, Percentiles};
 
 /// The points of a [`SweepExperiment`](super::SweepExperiment).
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -14,6 +15,13 @@ pub struct SweepResults {
     /// One row for each workload, strategy and thread count, in that order.
     #[serde(rename = "results")]
     pub rows: Vec<SweepRow>,
+    /// The Universal Scalability Law, fitted to each series without its oversubscribed points.
+    #[serde(default)]
+    pub fits: Vec<Fit>,
+    /// The work in each turn at a lock, inside it.
+    pub inside_ns: Option<f64>,
+    /// The work between two turns.
+    pub outside_ns: Option<f64>,
 }
 
 /// One workload with one strategy at one thread count.
@@ -54,11 +62,37 @@ pub struct SweepRow {
     pub samples: usize,
     /// Whether every sample's result was checked and right.
     pub verified: bool,
+    /// The lock's name, for the workload `lock`.
+    pub lock: Option<String>,
+    /// Jain's index over the threads' operations in a sample, at the median: 1 is even, and 1/n is
+    /// one thread with all of them.
+    pub fairness: Option<f64>,
+    /// The compare-and-swaps that failed for each that succeeded, for `cas`.
+    pub retries_per_op: Option<f64>,
+    /// The writer's rate, for `readers`.
+    pub writes_per_sec: Option<f64>,
 }
 
 impl SweepRow {
     /// The name of the curve that the point lies on.
     pub(crate) fn series(&self) -> String {
-        self.wait.as_ref().map_or(self.workload.clone(), |wait| format!("{} with {wait}", self.workload))
+        let lock = self.lock.as_ref().map_or(String::new(), |lock| format!(" {lock}"));
+        let wait = self.wait.as_ref().map_or(String::new(), |wait| format!(" with {wait}"));
+        format!("{}{lock}{wait}", self.workload)
+    }
+}
+
+/// The rows of each series, by its name.
+pub(super) fn by_series(rows: &[SweepRow]) -> IndexMap<String, Vec<&SweepRow>> {
+    let mut series = IndexMap::<_, Vec<_>>::new();
+    for row in rows {
+        series.entry(row.series()).or_default().push(row);
+    }
+    series
+}
+
+impl SweepResults {
+    pub(crate) fn series(&self) -> IndexMap<String, Vec<&SweepRow>> {
+        by_series(&self.rows)
     }
 }

@@ -4,24 +4,51 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use crate::measure::job::{Job, Pairs};
+use crate::measure::contention::{Contest, cas, counter, false_sharing, private, readers};
+use crate::measure::job::{Job, Lap, Pairs};
+use crate::measure::load::Load;
 use crate::measure::zip::ZipJob;
-use crate::measure::{Strategy, auction, sites};
-use crate::wait::{Cancel, Tuning};
+use crate::measure::{auction, sites};
 use crate::zip::{Board, Ordering, Program, Zip};
 use crate::{Error, Result};
 
-/// What one sample asks of a workload.
-pub(in crate::measure) struct Load<'a> {
-    pub(in crate::measure) threads: usize,
-    /// For each thread.
-    pub(in crate::measure) operations: usize,
-    pub(in crate::measure) strategy: Strategy,
-    pub(in crate::measure) tuning: Tuning,
-    /// Whether to time each wait.
-    pub(in crate::measure) metered: bool,
-    pub(in crate::measure) stop: &'a Cancel,
+/// How a workload's threads make up its operations.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Cast {
+    /// Each does its own, until it is stopped.
+    Each,
+    /// As `Each`, in turns under a lock.
+    Locked,
+    /// As `Each`, but the first writes for the others, and its operations are counted apart.
+    Readers,
+    /// Two take part in each of a given number.
+    Pairs,
+    /// All take part in each of a given number.
+    Together,
 }
+
+impl Cast {
+    /// Whether a sample lasts a given time, and not a given number of operations.
+    pub(super) fn is_timed(self) -> bool {
+        matches!(self, Self::Each | Self::Locked | Self::Readers)
+    }
+
+    /// The laps whose operations count.
+    pub(super) fn counted(self, laps: &[Lap]) -> &[Lap] {
+        &laps[usize::from(self == Self::Readers)..]
+    }
+
+    pub(super) fn operations(self, laps: &[Lap]) -> f64 {
+        let all: u64 = self.counted(laps).iter().map(|lap| lap.operations).sum();
+        match self {
+            Self::Pairs => all as f64 / 2.0,
+            Self::Together => all as f64 / laps.len() as f64,
+            _ => all as f64,
+        }
+    }
+}
+
+type MakeJob = fn(&Load<'_>) -> Result<Arc<dyn Job>>;
 
 /// Something that a sweep can run at several thread counts. Parse one from its name.
 #[derive(Clone, Copy)]
@@ -29,56 +56,57 @@ pub struct Workload {
     name: &'static str,
     /// What an operation is.
     pub(super) operation: &'static str,
-    /// Whether its threads come in twos.
-    paired: bool,
+    pub(super) cast: Cast,
     /// Whether it waits with the chosen strategy.
     pub(super) waits: bool,
-    /// How many of so many threads count each operation.
-    pub(super) counted_by: fn(usize) -> usize,
-    pub(super) job: fn(&Load<'_>) -> Result<Arc<dyn Job>>,
+    pub(super) job: MakeJob,
 }
 
 impl Workload {
     /// Every workload.
     pub const ALL: &'static [Self] = &[
-        Self { name: "pairs", operation: "cell", paired: true, waits: true, counted_by: |_| 2, job: pairs },
-        Self {
-            name: "kway",
-            operation: "cell",
-            paired: false,
-            waits: true,
-            counted_by: |all| all,
-            job: kway,
-        },
-        Self {
-            name: "auction",
-            operation: "bid",
-            paired: true,
-            waits: false,
-            counted_by: |_| 2,
-            job: auction::sweep_job,
-        },
-        Self {
-            name: "sites",
-            operation: "value",
-            paired: true,
-            waits: true,
-            counted_by: |_| 2,
-            job: sites::sweep_job,
-        },
+        Self::new("pairs", "cell", Cast::Pairs, pairs).waiting(),
+        Self::new("kway", "cell", Cast::Together, kway).waiting(),
+        Self::new("auction", "bid", Cast::Pairs, auction::sweep_job),
+        Self::new("sites", "value", Cast::Pairs, sites::sweep_job).waiting(),
+        Self::new("private", "addition", Cast::Each, private::job),
+        Self::new("false-sharing", "addition", Cast::Each, false_sharing::job),
+        Self::new("counter", "addition", Cast::Each, counter::job),
+        Self::new("cas", "addition", Cast::Each, cas::job),
+        Self::new("readers", "read", Cast::Readers, readers::job),
+        Self::new("lock", "turn", Cast::Locked, lock).waiting(),
     ];
+
+    const fn new(name: &'static str, operation: &'static str, cast: Cast, job: MakeJob) -> Self {
+        Self { name, operation, cast, waits: false, job }
+    }
+
+    const fn waiting(self) -> Self {
+        Self { waits: true, ..self }
+    }
 
     /// The name on the command line and in saved results.
     pub const fn name(self) -> &'static str {
         self.name
     }
 
-    /// Why it cannot run on so many threads, if it cannot.
-    pub(super) fn refusal(self, threads: usize) -> Option<String> {
-        let need = if self.paired { "an even number of threads" } else { "two threads at least" };
-        (threads < 2 || (self.paired && threads % 2 == 1))
-            .then(|| format!("{} needs {need}, not {threads}", self.name))
+    /// What it needs, if it cannot run on so many threads.
+    pub(super) fn need(self, threads: usize) -> Option<&'static str> {
+        match self.cast {
+            Cast::Pairs if threads % 2 == 1 => Some("an even number of threads"),
+            Cast::Readers | Cast::Together if threads < 2 => Some("two threads at least"),
+            _ => None,
+        }
     }
+}
+
+fn lock(load: &Load<'_>) -> Result<Arc<dyn Job>> {
+    let &Load { threads, work, metered, .. } = load;
+    let lock = load.lock.ok_or_else(|| Error::Input("choose at least one lock".into()))?;
+    Ok((load.strategy.lock_job)(
+        Contest { lock, threads, work, metered, stop: load.stop.clone() },
+        load.tuning,
+    ))
 }
 
 fn zip_job(zip: &Zip, line: usize, load: &Load<'_>) -> Result<Arc<dyn Job>> {

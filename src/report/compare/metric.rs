@@ -1,7 +1,7 @@
 //! The one time that each row of a result is about.
 
 use crate::machine::CpuList;
-use crate::measure::{Estimate, Scenario, WakeRow, ZipRow};
+use crate::measure::{Estimate, JitterRow, Scenario, WakeRow, ZipRow};
 use crate::report::units::round_time;
 use crate::report::views::auction_bench::distributions;
 use crate::report::{Body, Report};
@@ -76,13 +76,29 @@ pub(in crate::report) fn metrics(report: &Report) -> Vec<Metric> {
         Body::Matrix(matrix) => matrix
             .rows
             .iter()
-            .map(|row| plain(format!("CPUs {} and {}", row.cpus[0], row.cpus[1]), row.ns, SPINNING_DRIFT))
+            .map(|row| {
+                let line =
+                    matrix.state.zip(matrix.access).map(|(state, access)| format!(", {access} when {state}"));
+                plain(
+                    format!("CPUs {} and {}{}", row.cpus[0], row.cpus[1], line.unwrap_or_default()),
+                    row.ns,
+                    SPINNING_DRIFT,
+                )
+            })
             .collect(),
         Body::Sweep(sweep) => sweep
             .rows
             .iter()
             .map(|row| {
-                plain(format!("{}, {} threads", row.series(), row.threads), row.ns_per_op, SCHEDULED_DRIFT)
+                let work = sweep.inside_ns.zip(sweep.outside_ns).filter(|_| row.lock.is_some());
+                let work = work.map(|(inside, outside)| {
+                    format!(", {} in and {} out", round_time(inside), round_time(outside))
+                });
+                plain(
+                    format!("{}, {} threads{}", row.series(), row.threads, work.unwrap_or_default()),
+                    row.ns_per_op,
+                    SCHEDULED_DRIFT,
+                )
             })
             .collect(),
         Body::Sites(sites) => {
@@ -109,6 +125,26 @@ pub(in crate::report) fn metrics(report: &Report) -> Vec<Metric> {
                 plain(label, row.median_ns, WAKING_DRIFT)
             };
             wake.rows.iter().filter(|row| row.keeps_up).map(metric).collect()
+        }
+        Body::Jitter(jitter) => {
+            // A CPU that lost nothing counts as losing a nanosecond, so that it has a ratio.
+            let nanos = |share: f64| (share * 1e9).max(1.0);
+            let metric = |row: &JitterRow| {
+                let tenths = row.lost_share_by_tenth.unwrap_or(Estimate::exact(row.lost_share));
+                let (low, high) = (tenths.low.min(row.lost_share), tenths.high.max(row.lost_share));
+                let lost = Estimate { median: nanos(row.lost_share), low: nanos(low), high: nanos(high) };
+                plain(format!("CPU {}, lost in a second", row.cpu), lost, WAKING_DRIFT)
+            };
+            jitter.rows.iter().map(metric).collect()
+        }
+        Body::Curve(curve) => {
+            let mut times = indexmap::IndexMap::<_, Vec<f64>>::new();
+            for point in curve.points.iter().filter(|point| point.throughput > 0.0) {
+                let label = format!("{}, {} threads", point.series, point.threads);
+                times.entry(label).or_default().push(1e9 / point.throughput);
+            }
+            let metric = |(label, times)| Some(plain(label, Estimate::of(times)?, SCHEDULED_DRIFT));
+            times.into_iter().filter_map(metric).collect()
         }
         Body::Collection(collection) => {
             collection.parts.iter().flat_map(|part| metrics(&part.report)).collect()

@@ -9,6 +9,7 @@ mod text_map;
 
 use std::io::{self, Write};
 
+use super::page::Block;
 use super::{Body, Report};
 use crate::named::named_enum;
 use crate::{Error, Result};
@@ -56,7 +57,7 @@ impl Report {
     pub fn write(&self, format: Format, style: Style, mut out: impl Write) -> Result<()> {
         let out: &mut dyn Write = &mut out;
         match format {
-            Format::Table => terminal::write(&self.blocks(), style, out),
+            Format::Table => terminal::write(&self.page(), style, out),
             Format::Json => json::write(self, out),
             Format::C2c => match &self.body {
                 Body::Matrix(matrix) => c2c::write(matrix, out),
@@ -68,12 +69,19 @@ impl Report {
                 }
             },
             Format::Csv => csv::write(self.body.view().records(&self.machine), true, out),
-            Format::Markdown => markdown::write(&self.blocks(), &self.warnings, out),
+            Format::Markdown => markdown::write(&self.page(), &self.warnings, out),
         }
         .map_err(cannot_write)
     }
 
-    pub(super) fn blocks(&self) -> Vec<super::page::Block> {
+    /// The blocks as a page by themselves.
+    fn page(&self) -> Vec<Block> {
+        let findings = if self.body.view().concludes_with_findings() { self.findings() } else { Vec::new() };
+        let heading = (findings.len() > 1).then(|| Block::Heading("Findings".into()));
+        self.blocks().into_iter().chain(heading).chain(findings.into_iter().map(Block::Text)).collect()
+    }
+
+    pub(super) fn blocks(&self) -> Vec<Block> {
         self.body.view().blocks(&self.machine)
     }
 }

@@ -9,6 +9,9 @@ use crate::report::text::printable;
 use crate::report::views::topology::facts;
 use crate::report::{Part, Report};
 
+/// A table with more rows than this is folded away.
+const LONGEST_TABLE: usize = 14;
+
 /// One chart as an SVG document.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -72,7 +75,11 @@ fn section(part: &Part) -> Result<Section> {
             Block::Heading(heading) => Item::Heading(text(&heading)),
             Block::Text(words) => Item::Text(text(&words)),
             Block::Command(command) => Item::Command(text(&command)),
-            Block::Table(table) => Item::Table(None, printable_table(table)),
+            Block::Table(table) => {
+                let title =
+                    (table.rows.len() > LONGEST_TABLE).then(|| format!("All {} rows", table.rows.len()));
+                Item::Table(title, printable_table(table))
+            }
             Block::Details(title, table) => Item::Table(Some(text(&title)), printable_table(table)),
             Block::HeatMap(map) => Item::HeatMap(heat_svg::draw(&map)?),
             Block::Chart(chart) => Item::Charts(plots::draw(&chart)?.into_iter().collect()),

@@ -7,7 +7,7 @@ use super::axes::*;
 use super::{cannot_draw, lines};
 use crate::measure::Estimate;
 use crate::report::chart::{Chart, Plot};
-use crate::report::units::{count, time};
+use crate::report::units::time;
 
 /// Narrow enough to stay legible on a phone, and for two to sit side by side on a desk.
 const WIDTH: u32 = 500;
@@ -20,7 +20,6 @@ pub(super) fn draw(chart: &Chart) -> crate::Result<Option<String>> {
         Plot::Dots { rows, .. } if !rows.is_empty() => TITLE_HEIGHT + 62 + ROW_HEIGHT * rows.len() as u32,
         Plot::Costs { points, .. } if points.len() > 1 => 330,
         Plot::Lines { lines, .. } if lines.iter().any(|line| !line.points.is_empty()) => 330,
-        Plot::Scaling(points) if !points.is_empty() => 260,
         _ => return Ok(None),
     };
     let mut svg = String::new();
@@ -34,7 +33,6 @@ pub(super) fn draw(chart: &Chart) -> crate::Result<Option<String>> {
             Plot::Dots { series, rows, floor } => dots(&area, series, rows, *floor),
             Plot::Costs { time, points } => costs(&area, time, points),
             Plot::Lines { x, y, lines } => lines::draw(&area, *x, *y, lines),
-            Plot::Scaling(points) => scaling(&area, points),
         }?;
         root.present()
     };
@@ -134,30 +132,4 @@ fn costs(area: &Area<'_>, time_name: &str, points: &[(String, [f64; 2])]) -> Dra
     };
     name_column(area, points.iter().map(|(name, point)| (place(*point), name.as_str(), INK)).collect())?;
     points.iter().try_for_each(|(_, point)| marker(area, 0, place(*point)))
-}
-
-fn scaling(area: &Area<'_>, points: &[[f64; 3]]) -> Drawn {
-    let [measured, ideal]: [Vec<_>; 2] =
-        [1, 2].map(|rate| points.iter().map(|point| (on_axis(point[0]), on_axis(point[rate]))).collect());
-    let (rates, ticks) = log_axis(measured.iter().chain(&ideal).map(|(_, rate)| *rate));
-    let counts: Vec<f64> = measured.iter().map(|(threads, _)| *threads).collect();
-    let threads = counts.iter().copied().fold(f64::MAX, f64::min) / 1.2
-        ..counts.iter().copied().fold(0.0, f64::max) * 1.2;
-    let mut chart = ChartBuilder::on(area)
-        .margin_top(26)
-        .x_label_area_size(46)
-        .y_label_area_size(60)
-        .build_cartesian_2d(
-            threads.log_scale().with_key_points(counts),
-            rates.log_scale().with_key_points(ticks),
-        )?;
-    let (show_threads, show_rate) =
-        (|threads: &f64| format!("{threads:.0}"), |rate: &f64| tick(count(*rate)));
-    let mut mesh = chart.configure_mesh();
-    mesh.bold_line_style(FAINT).axis_style(GREY).label_style(font());
-    mesh.x_label_formatter(&show_threads).y_label_formatter(&show_rate).x_desc("threads").draw()?;
-    chart.draw_series(LineSeries::new(ideal, GREY.stroke_width(2)))?;
-    chart.draw_series(LineSeries::new(measured.clone(), SERIES_COLORS[0].stroke_width(2)))?;
-    measured.iter().try_for_each(|point| marker(area, 0, within(area, chart.backend_coord(point))))?;
-    legend(area, &["measured"], Some("ideal, in step with the CPUs used".to_owned()))
 }

@@ -31,7 +31,10 @@ pub(super) fn label(cell: &str) -> Option<usize> {
     let words = ["cpu", "core", "thread", "processor", "proc", "pu", "c", "p"];
     let id = words.iter().find_map(|word| lower.strip_prefix(word));
     let id = id.map_or(&*lower, |id| id.trim_start_matches([' ', '_', '-', '#']));
-    id.trim_end_matches(':').trim_end_matches(".0").parse().ok()
+    // NumPy writes 3 as 3.0e+00.
+    let whole = || id.parse::<f64>().ok().filter(|id| (0.0..1e6).contains(id) && id.fract() == 0.0);
+    let id_of_exponent = || whole().filter(|_| id.contains('e')).map(|id| id as usize);
+    id.trim_end_matches(':').trim_end_matches(".0").parse().ok().or_else(id_of_exponent)
 }
 
 /// Whether the cell is neither a number, a label nor a placeholder.
@@ -56,10 +59,14 @@ pub(super) fn delimiter(sheet: &Sheet<'_>) -> u8 {
     DELIMITERS.into_iter().chain([SPACES]).rev().max_by_key(numbers).unwrap_or(b',')
 }
 
-/// Whether the row is a comment, or a rule such as `----+----`.
+/// Whether the row is a comment, a fence, or a rule such as `----+----`.
 pub(super) fn is_comment(row: &Row) -> bool {
     let is_rule = |cell: &str| cell.chars().all(|c| "-=+:─".contains(c));
-    row.cell(0).starts_with('#')
+    // A spreadsheet's errors start with the same mark.
+    let is_error = |cell: &str| cell.ends_with(['!', '?']) && !cell.contains(' ') || cell == "#N/A";
+    let first = row.cell(0);
+    first.starts_with('#') && !is_error(&first)
+        || first.starts_with("```")
         || row.cells().all(|cell| is_rule(&cell)) && row.cells().any(|cell| cell.chars().count() > 2)
 }
 

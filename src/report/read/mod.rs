@@ -1,6 +1,7 @@
-//! Reads results back: saved JSON of any command, or a matrix in CSV.
+//! Reads results back: saved JSON of any command, a matrix, or a curve of throughput.
 
 mod cell;
+mod curve;
 mod json;
 mod matrix;
 
@@ -37,16 +38,16 @@ impl Report {
             Some(b'{' | b'[') => json::read(whole),
             Some(_) => {
                 let sheet = Sheet::open(whole, None)?;
-                let delimiter = cell::delimiter(&sheet);
-                matrix::read(sheet, delimiter, None)
+                match curve::Header::find(&sheet) {
+                    Some(header) => header.read(sheet),
+                    None => matrix::read(sheet, None),
+                }
             }
         }
     }
 
     /// Reads a grid of times whose `labels` cannot be told from its content.
     pub fn read_matrix(input: impl Read, labels: MatrixLabels) -> Result<Self> {
-        let sheet = Sheet::open(input, None)?;
-        let delimiter = cell::delimiter(&sheet);
-        matrix::read(sheet, delimiter, Some(labels))
+        matrix::read(Sheet::open(input, None)?, Some(labels))
     }
 }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::{Records, View};
 use crate::machine::{CpuList, Machine};
 use crate::measure::stats::median;
-use crate::measure::{MatrixResults, MatrixRow, Schedule, Tier};
+use crate::measure::{Access, LineState, MatrixResults, MatrixRow, Schedule, Tier};
 use crate::report::heat_map::HeatMap;
 use crate::report::page::{Block, Table, record};
 use crate::report::text::{counted, listing};
@@ -15,7 +15,18 @@ use crate::report::units::{interval, time};
 /// With no more pairs than this, each is listed.
 const MOST_LISTED_PAIRS: usize = 6;
 
+/// "a hand-off", "a load from a line that the other holds modified".
+pub(in crate::report) fn subject(matrix: &MatrixResults) -> String {
+    let access = if matrix.access == Some(Access::Atomic) { "an atomic on" } else { "a load from" };
+    matrix
+        .state
+        .map_or("a hand-off".to_owned(), |state| format!("{access} a line that another CPU holds {state}"))
+}
+
 pub(in crate::report) fn heading(matrix: &MatrixResults) -> String {
+    if matrix.state.is_some() {
+        return format!("Time of {}, {}", subject(matrix), counted(matrix.cpus.len(), "CPU"));
+    }
     let timed = match (matrix.program, &matrix.wait, matrix.schedule) {
         (Some(program), Some(wait), _) => format!(", {program} with {wait}"),
         (.., Some(_)) => ", plain ping-pong".to_owned(),
@@ -80,6 +91,21 @@ pub(in crate::report) fn notes(matrix: &MatrixResults) -> Vec<String> {
     };
     let mut notes = vec![format!("Measured {measured} of {}{how}.", counted(measured + missing, "pair"))];
     notes.extend(matrix.read_as.iter().map(|layout| format!("Read as {layout}.")));
+    if let Some(local) = matrix.local_ns {
+        notes.push(format!(
+            "A local hit takes {}. The CPU with the higher id holds the line.",
+            time(local.median)
+        ));
+    }
+    notes.extend((matrix.state == Some(LineState::Shared)).then(|| {
+        match matrix.cpus.len() {
+            2 => {
+                "With no third CPU to share the line, the reader read it too, and then swept its own caches."
+                    .to_owned()
+            }
+            _ => "The core nearest to the holder shares the line.".to_owned(),
+        }
+    }));
     if missing > 0 {
         notes
             .push("In the tiers, a pair that was not measured counts as typical of its relation.".to_owned());
@@ -105,11 +131,20 @@ impl View for MatrixResults {
         let tiers: Vec<String> =
             tiers.map(|tier| format!("{} at {}", describe(tier), time(tier.median_ns))).collect();
         let cpus = counted(self.cpus.len(), "CPU");
+        let local =
+            self.local_ns.map_or(String::new(), |local| format!(", and a local hit {}", time(local.median)));
         match (&tiers[..], self.tiers.first()) {
             ([_], Some(only)) => {
-                vec![format!("The {cpus} form no groups: a hand-off takes about {}.", time(only.median_ns))]
+                vec![format!(
+                    "The {cpus} form no groups: {} takes about {}{local}.",
+                    subject(self),
+                    time(only.median_ns)
+                )]
             }
             ([], _) => Vec::new(),
+            _ if self.state.is_some() => {
+                vec![format!("The time of {}: {}{local}.", subject(self), tiers.join("; "))]
+            }
             _ => vec![format!("The {cpus} fall into {} tiers: {}.", tiers.len(), tiers.join("; "))],
         }
     }
@@ -132,9 +167,9 @@ impl View for MatrixResults {
             self.unmeasured.iter().map(|&pair| (pair, None)).collect();
         pairs.extend(self.rows.iter().map(|row| (row.cpus, Some(row))));
         pairs.sort_by_key(|(pair, _)| *pair);
-        Box::new(pairs.into_iter().map(|([a, b], row)| {
+        Box::new(pairs.into_iter().map(move |([a, b], row)| {
             let spread = row.and_then(|row| row.line_ns);
-            record![
+            let mut record = record![
                 "cpu_a" => a,
                 "cpu_b" => b,
                 "relation" => row.map_or(machine.relation(a, b), |row| row.relation).name(),
@@ -144,7 +179,13 @@ impl View for MatrixResults {
                 "line_ns_p10" => spread.map(|spread| spread.p10),
                 "line_ns_p90" => spread.map(|spread| spread.p90),
                 "lines" => row.and_then(|row| row.lines),
-            ]
+            ];
+            if let (Some(state), Some(access)) = (self.state, self.access) {
+                let local = self.local_ns.map(|local| local.median);
+                record
+                    .extend(record!["state" => state.name(), "access" => access.name(), "local_ns" => local]);
+            }
+            record
         }))
     }
 }

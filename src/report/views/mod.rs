@@ -3,11 +3,14 @@
 pub(super) mod auction_bench;
 mod auction_replay;
 pub(super) mod auction_run;
+mod contention;
+mod jitter;
 pub(super) mod matrix;
 pub(super) mod ranking;
+mod scaling;
 pub(super) mod sites;
 mod stress;
-pub(super) mod sweep;
+mod sweep;
 pub(super) mod topology;
 mod wake;
 mod wake_advice;
@@ -25,6 +28,11 @@ pub(super) trait View {
     /// What to take away from it, in sentences that stand alone.
     fn findings(&self) -> Vec<String> {
         Vec::new()
+    }
+
+    /// Whether the findings follow the page where it stands alone, as in a terminal.
+    fn concludes_with_findings(&self) -> bool {
+        false
     }
 
     /// The page for people.

@@ -1,21 +1,33 @@
 //! Throughput by thread count.
 
-use indexmap::IndexMap;
-
-use super::{Records, View};
+use super::contention::{self, lock_name, locks_by_count, starves};
+use super::{Records, View, scaling};
 use crate::machine::Machine;
 use crate::measure::{SweepResults, SweepRow};
-use crate::report::chart::Plot;
+use crate::report::chart::Line;
 use crate::report::page::{Block, Field, Table, record};
-use crate::report::units::{count, or_missing, percent, tail};
+use crate::report::units::{count, figure, or_missing, percent, round_time, tail, time};
 
 const BAR_WIDTH: f64 = 12.0;
 
-/// The points of each curve, by its name.
-pub(in crate::report) fn curves(results: &SweepResults) -> IndexMap<String, Vec<&SweepRow>> {
-    let mut curves = IndexMap::<_, Vec<_>>::new();
-    results.rows.iter().for_each(|row| curves.entry(row.series()).or_default().push(row));
-    curves
+/// The workloads that are shown together.
+#[derive(Clone, Copy, PartialEq)]
+enum Family {
+    Sharing,
+    Locks,
+    Programs,
+}
+
+fn family(row: &SweepRow) -> Family {
+    match row {
+        SweepRow { lock: Some(_), .. } => Family::Locks,
+        SweepRow { fairness: None, writes_per_sec: None, .. } => Family::Programs,
+        _ => Family::Sharing,
+    }
+}
+
+fn threads(row: &SweepRow) -> String {
+    format!("{}{}", if row.oversubscribed { "*" } else { "" }, row.threads)
 }
 
 /// A bar in eighths of a column.
@@ -24,14 +36,54 @@ fn bar(share: f64) -> String {
     "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]
 }
 
-fn table(points: &[&SweepRow]) -> Table {
-    let highest = points.iter().map(|row| row.ops_per_sec).fold(0.0, f64::max);
+fn highest(rows: &[&SweepRow]) -> f64 {
+    rows.iter().map(|row| row.ops_per_sec).fold(0.0, f64::max)
+}
+
+fn fairness(row: &SweepRow) -> String {
+    or_missing(row.fairness, |index| format!("{index:.2}"))
+}
+
+fn sharing_table(rows: &[&SweepRow]) -> Table {
+    let cells = |row: &&SweepRow| {
+        let workers = row.threads.saturating_sub(usize::from(row.writes_per_sec.is_some()));
+        let retries = row.retries_per_op.map(|retries| format!("{} retries each", figure(retries)));
+        let writes = row.writes_per_sec.map(|writes| format!("{} writes/s", count(writes)));
+        [
+            row.workload.clone(),
+            threads(row),
+            count(row.ops_per_sec),
+            time(row.ns_per_op.median * workers as f64),
+            percent(row.efficiency),
+            fairness(row),
+            retries.or(writes).unwrap_or_default(),
+        ]
+    };
+    Table::new(["<workload", "threads", "ops/s", "each", "scaling", "fairness", "<"])
+        .with_rows(rows.iter().map(cells))
+}
+
+fn lock_table(results: &SweepResults) -> Table {
+    let columns = ["threads", "<lock", "turns/s", "<", "fairness", "p50", "p99", "p99.9", "max", "<"];
+    let mut table = Table::new(columns);
+    for rows in locks_by_count(results).values() {
+        for row in rows {
+            let (bar, remark) =
+                (bar(row.ops_per_sec / highest(rows)), if starves(row) { "starves" } else { "" });
+            let start = [threads(row), lock_name(row, results), count(row.ops_per_sec), bar, fairness(row)];
+            table.rows.push([&start[..], &tail(row.wait_ns.as_ref(), 1.0), &[remark.to_owned()]].concat());
+        }
+    }
+    table
+}
+
+fn program_table(points: &[&SweepRow]) -> Table {
     let cells = |row: &&SweepRow| {
         let [p50, p99, p999, max] = tail(row.wait_ns.as_ref(), 1.0);
         [
-            format!("{}{}", if row.oversubscribed { "*" } else { "" }, row.threads),
+            threads(row),
             count(row.ops_per_sec),
-            bar(row.ops_per_sec / highest),
+            bar(row.ops_per_sec / highest(points)),
             percent(row.efficiency),
             count(row.slowest_thread_ops_per_sec),
             count(row.fastest_thread_ops_per_sec),
@@ -45,9 +97,66 @@ fn table(points: &[&SweepRow]) -> Table {
     };
     let columns = [
         "threads", "ops/s", "<", "scaling", "slowest", "fastest", "p50", "p99", "p99.9", "max", "polls",
-        "csw",
+        "switches",
     ];
     Table::new(columns).with_rows(points.iter().map(cells))
+}
+
+impl SweepResults {
+    fn heading(&self, subject: &str, rows: &[&SweepRow]) -> Block {
+        let verified = if rows.iter().all(|row| row.verified) { "verified" } else { "NOT verified" };
+        Block::Heading(format!("{subject}, {} placement, {verified}", self.placement))
+    }
+
+    fn line(&self, name: &str, rows: &[&SweepRow]) -> Line {
+        let points = rows.iter().map(|row| [row.threads as f64, row.ops_per_sec]).collect();
+        scaling::line(name, points, self.fits.iter().find(|fit| fit.series == rows[0].series()))
+    }
+
+    /// One chart for the sharing workloads, one for the locks, and one for each program.
+    fn charts(&self) -> Vec<Block> {
+        let (all, mut charts) = (self.series(), Vec::new());
+        let of = |wanted| all.values().filter(move |rows| family(rows[0]) == wanted);
+        let sharing = of(Family::Sharing).map(|rows| self.line(&rows[0].workload, rows));
+        charts.push(
+            scaling::plot("operations a second", sharing.collect())
+                .titled("sweep-sharing", "What sharing a line costs"),
+        );
+        for group in of(Family::Locks).collect::<Vec<_>>().chunks(scaling::MOST_LINES) {
+            let locks = group.iter().map(|rows| self.line(&lock_name(rows[0], self), rows));
+            charts.push(scaling::plot("turns a second", locks.collect()).titled("sweep-locks", "Locks"));
+        }
+        for rows in of(Family::Programs) {
+            // Threads beyond the CPUs add nothing even to the ideal.
+            let cpus =
+                |row: &SweepRow| row.cpus.iter().collect::<std::collections::HashSet<_>>().len() as f64;
+            let ideal =
+                rows.iter().map(|row| [row.threads as f64, rows[0].ops_per_sec * cpus(row) / cpus(rows[0])]);
+            let ideal = Line { is_faint: true, ..scaling::line("ideal", ideal.collect(), None) };
+            let (name, plot) =
+                (rows[0].series(), scaling::plot("a second", vec![ideal, self.line("measured", rows)]));
+            charts.push(plot.titled(format!("sweep-{name}"), format!("{name}: {}s", rows[0].operation)));
+        }
+        charts
+    }
+
+    fn key(&self) -> String {
+        let has = |wanted| self.rows.iter().any(|row| family(row) == wanted);
+        let (sharing, locks, programs) = (has(Family::Sharing), has(Family::Locks), has(Family::Programs));
+        let terms = [
+            (sharing, "each: one operation, as a thread sees it."),
+            (sharing || programs, "scaling: throughput a thread, against the fewest threads'."),
+            (sharing || locks, "fairness: 1 if all threads did as much."),
+            (programs, "slowest, fastest: one thread's ops/s."),
+            (locks || programs, "p50 to max: the length of one wait."),
+            (programs, "polls: the looks in a wait. switches: context switches an operation."),
+            (
+                self.rows.iter().any(|row| row.oversubscribed),
+                "*: oversubscribed, with more threads than CPUs.",
+            ),
+        ];
+        terms.iter().filter(|(applies, _)| *applies).map(|(_, term)| *term).collect::<Vec<_>>().join(" ")
+    }
 }
 
 impl View for SweepResults {
@@ -57,43 +166,47 @@ impl View for SweepResults {
 
     fn findings(&self) -> Vec<String> {
         let scaling = |(name, points): (String, Vec<&SweepRow>)| {
-            let widest = points.iter().skip(1).rfind(|row| !row.oversubscribed)?;
+            let widest =
+                points.iter().skip(1).rfind(|row| !row.oversubscribed && family(row) == Family::Programs)?;
             Some(format!("{name} keeps {} at {} threads", percent(widest.efficiency), widest.threads))
         };
-        let kept: Vec<String> = curves(self).into_iter().filter_map(scaling).collect();
-        (!kept.is_empty()).then(|| format!("Of perfect scaling, {}.", kept.join("; "))).into_iter().collect()
+        let kept: Vec<String> = self.series().into_iter().filter_map(scaling).collect();
+        let mut findings =
+            [contention::sharing(self), contention::locks(self), scaling::findings(&self.fits)].concat();
+        findings.extend((!kept.is_empty()).then(|| format!("Of perfect scaling, {}.", kept.join("; "))));
+        findings
     }
 
     fn blocks(&self, _: &Machine) -> Vec<Block> {
-        let mut blocks = Vec::new();
-        let chart = |(name, points): (String, Vec<&SweepRow>)| {
-            // Threads beyond the CPUs add nothing even to the ideal.
-            let cpus =
-                |row: &SweepRow| row.cpus.iter().collect::<std::collections::HashSet<_>>().len() as f64;
-            let point = |row: &&SweepRow| {
-                [row.threads as f64, row.ops_per_sec, points[0].ops_per_sec * cpus(row) / cpus(points[0])]
-            };
-            let plot = Plot::Scaling(points.iter().map(point).collect());
-            plot.titled(format!("sweep-{name}"), format!("{name}: {}s a second", points[0].operation))
-        };
-        blocks.extend(curves(self).into_iter().map(chart));
-        for (name, points) in curves(self) {
-            let verified = if points.iter().all(|row| row.verified) { "verified" } else { "NOT verified" };
-            let heading = format!(
-                "{name}: {}s a second, {} placement, {verified}",
-                points[0].operation, self.placement
-            );
-            blocks.extend([Block::Heading(heading), Block::Table(table(&points))]);
+        let mut blocks = self.charts();
+        for (name, rows) in self.series().into_iter().filter(|(_, rows)| family(rows[0]) == Family::Programs)
+        {
+            blocks.push(self.heading(&format!("{name}: {}s a second", rows[0].operation), &rows));
+            blocks.push(Block::Table(program_table(&rows)));
         }
-        blocks.push(Block::Text(
-            "scaling: throughput a thread, against the first row's. slowest, fastest: one thread's ops/s. \
-             p50 to max, polls: one wait. csw: context switches an operation."
-                .to_owned(),
-        ));
-        if self.rows.iter().any(|row| row.oversubscribed) {
-            blocks.push(Block::Text("*: oversubscribed, with more threads than CPUs.".to_owned()));
+        let of = |wanted| self.rows.iter().filter(|row| family(row) == wanted).collect::<Vec<_>>();
+        let (sharing, locks) = (of(Family::Sharing), of(Family::Locks));
+        if !sharing.is_empty() {
+            blocks.extend([self.heading("Sharing a line", &sharing), Block::Table(sharing_table(&sharing))]);
         }
+        if !locks.is_empty() {
+            let [inside, outside] =
+                [self.inside_ns, self.outside_ns].map(|work| or_missing(work, round_time));
+            let waits: indexmap::IndexSet<&str> =
+                locks.iter().filter_map(|row| row.wait.as_deref()).collect();
+            let waits =
+                waits.first().filter(|_| waits.len() == 1).map(|wait| format!(", ours waiting with {wait}"));
+            let subject =
+                format!("Locks with {inside} inside and {outside} outside{}", waits.unwrap_or_default());
+            blocks.extend([self.heading(&subject, &locks), Block::Table(lock_table(self))]);
+        }
+        blocks.push(Block::Text(self.key()));
+        blocks.extend(scaling::blocks(&self.fits));
         blocks
+    }
+
+    fn concludes_with_findings(&self) -> bool {
+        true
     }
 
     fn records<'a>(&'a self, _: &'a Machine) -> Records<'a> {
@@ -121,6 +234,10 @@ impl View for SweepResults {
                 "polls_per_wait" => row.polls_per_wait,
                 "context_switches_per_op" => row.context_switches_per_op,
                 "verified" => row.verified,
+                "lock" => row.lock.as_deref(),
+                "fairness" => row.fairness,
+                "retries_per_op" => row.retries_per_op,
+                "writes_per_sec" => row.writes_per_sec,
             ]
         }))
     }

@@ -115,6 +115,10 @@ impl View for Topology {
         let isolated = list(machine.cpus.iter().filter(|cpu| cpu.isolated));
         let notes = [
             (distinct(&machine.cpus, |cpu| cpu.kind) > Some(1)).then(|| "Kind 0 is the fastest.".to_owned()),
+            machine.page_bytes.map(|page| match machine.line_bytes {
+                Some(line) => format!("Cache lines hold {line} bytes, and pages {} KiB.", page / 1024),
+                None => format!("Pages hold {} KiB. The size of a cache line is unknown.", page / 1024),
+            }),
             (!usable.is_empty()).then(|| format!("Usable by this process: {usable}.")),
             (!isolated.is_empty()).then(|| format!("Isolated: {isolated}. Name them in --cpus to use them.")),
             machine.best_pair(&usable).map(|[a, b]| {

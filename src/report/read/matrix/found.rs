@@ -54,7 +54,10 @@ impl Found {
     }
 
     pub(super) fn into_report(mut self) -> Result<Report> {
-        require!(!self.rows.is_empty(), "it is neither zipstep's JSON, a matrix of times nor a curve");
+        require!(
+            !self.rows.is_empty(),
+            "it is neither zipstep's JSON, a matrix of times nor a table with the columns threads and throughput"
+        );
         // Zeros that mirror times only fill the other triangle.
         self.zeros.retain(|(pair, _)| !self.rows.contains_key(pair));
         self.zeros.sort_unstable();

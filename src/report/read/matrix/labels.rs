@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::named::named_enum;
-use crate::report::read::cell::{is_placeholder, is_word, label, number};
+use crate::report::read::cell::{bad_cell, is_placeholder, is_word, label, number};
 use crate::sheet::Row;
 use crate::{Error, Result};
 
@@ -94,6 +94,13 @@ pub(super) fn detect(rows: &[&Row]) -> Result<(MatrixLabels, Option<String>)> {
     let Some((first, body)) = rows.split_first() else { return Ok((MatrixLabels::Neither, None)) };
     let (inner, corner) = (Inner::of(body), first.cell(0));
     let top = Edge::top(first).filter(|top| top.ids.len() > 1);
+    if top.is_none()
+        && is_word(&corner)
+        && let Some(column) = (1..first.len()).find(|&column| label(&first.cell(column)).is_none())
+        && (1..first.len()).filter(|&column| label(&first.cell(column)).is_some()).count() * 2 >= first.len()
+    {
+        return Err(bad_cell(first, column, "is not a CPU id"));
+    }
     let is_named = |top: &Edge| top.is_plainly_labels(&inner) || is_word(&corner);
     let is_header =
         |top: &Edge| top.ids.is_sorted() && top.ids.len() == body.len() && !is_placeholder(&corner);

@@ -13,7 +13,8 @@ use crate::Result;
 use crate::report::Report;
 use crate::sheet::Sheet;
 
-pub(super) fn read(mut sheet: Sheet<'_>, delimiter: u8, labels: Option<MatrixLabels>) -> Result<Report> {
+pub(super) fn read(mut sheet: Sheet<'_>, labels: Option<MatrixLabels>) -> Result<Report> {
+    let delimiter = super::cell::delimiter(&sheet);
     let start: Vec<_> = sheet.preview(delimiter).collect();
     let found = match pairs::List::detect(&start).filter(|_| labels.is_none()) {
         Some(list) => {

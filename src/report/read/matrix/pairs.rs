@@ -13,6 +13,24 @@ use crate::{Error, Result};
 /// Words that head a column of times, the most telling first.
 const TIME_WORDS: [&str; 9] = ["median", "p50", "mean", "avg", "average", "latency", "lat", "ns", "time"];
 
+/// The usual names of the two columns of CPUs.
+const PAIR_NAMES: [[&str; 2]; 14] = [
+    ["cpu_a", "cpu_b"],
+    ["core_a", "core_b"],
+    ["a", "b"],
+    ["i", "j"],
+    ["from", "to"],
+    ["from_cpu", "to_cpu"],
+    ["from_core", "to_core"],
+    ["src", "dst"],
+    ["src_cpu", "dst_cpu"],
+    ["source", "target"],
+    ["source", "destination"],
+    ["ping", "pong"],
+    ["ping_core", "pong_core"],
+    ["producer", "consumer"],
+];
+
 pub(super) struct List {
     header: Option<Row>,
     first_line: usize,
@@ -20,6 +38,10 @@ pub(super) struct List {
 
 fn column(header: &Row, name: &str) -> Option<usize> {
     header.cells().position(|cell| heading(&cell) == name)
+}
+
+fn named_pair(header: &Row) -> Option<[usize; 2]> {
+    PAIR_NAMES.iter().find_map(|[first, second]| Some([column(header, first)?, column(header, second)?]))
 }
 
 fn pair(row: &Row) -> Option<(usize, usize)> {
@@ -34,15 +56,21 @@ impl List {
     /// The list that begins with these lines, if they are one.
     pub(super) fn detect(start: &[Row]) -> Option<Self> {
         let under = |header: &Row| Self { header: Some(header.clone()), first_line: header.line + 1 };
-        if let Some(header) = start.iter().find(|row| column(row, "cpu_a").is_some()) {
+        if let Some(header) = start
+            .iter()
+            .find(|row| column(row, "cpu_a").is_some() || named_pair(row).is_some() && is_text(row))
+        {
             return Some(under(header));
         }
         let rows: Vec<&Row> = start.iter().filter(|row| !row.is_blank() && !is_comment(row)).collect();
-        let is_heading = |row: &Row| is_text(row) || is_word(&row.cell(2));
+        let is_heading = |row: &Row| {
+            (is_text(row) || is_word(&row.cell(2)))
+                && number(&row.cell(0)).zip(number(&row.cell(1))).is_none()
+        };
         let (above, body) = rows.split_at(rows.iter().position(|row| !is_heading(row))?);
         let body: Vec<&Row> = body.iter().copied().take_while(|row| !is_heading(row)).collect();
-        let columns = width(body[0]);
-        if columns < 3 || !body.iter().all(|row| pair(row).is_some() && width(row) <= columns) {
+        let columns = body.iter().map(|row| width(row)).max()?;
+        if columns < 3 || !body.iter().all(|row| pair(row).is_some()) {
             return None;
         }
         // The last row of a grid of whole numbers ends in the zero of its diagonal.
@@ -70,8 +98,12 @@ impl List {
     fn times(&self) -> Result<(usize, f64)> {
         let Some(header) = &self.header else { return Ok((2, 1.0)) };
         let has = |column: usize, word: &str| heading(&header.cell(column)).split('_').any(|own| own == word);
-        let by_word = || TIME_WORDS.iter().find_map(|word| (2..header.len()).find(|&at| has(at, word)));
-        let Some(column) = self.column("ns").or_else(by_word).or((width(header) == 3).then_some(2)) else {
+        let cpus = named_pair(header).unwrap_or([0, 1]);
+        let others = || (0..width(header)).filter(|column| !cpus.contains(column));
+        let by_word = || TIME_WORDS.iter().find_map(|word| others().find(|&at| has(at, word)));
+        let Some(column) =
+            self.column("ns").or_else(by_word).or(others().next().filter(|_| width(header) == 3))
+        else {
             return Err(Error::Input(format!(
                 "line {}: no column ns; give the times that name",
                 header.line
@@ -86,12 +118,12 @@ impl List {
 
     pub(super) fn read(&self, sheet: &mut Sheet<'_>) -> Result<Found> {
         let (time, unit) = self.times()?;
-        let [first, second] = match (self.column("cpu_a"), self.column("cpu_b")) {
-            (Some(first), Some(second)) => [first, second],
+        let [first, second] = match (self.column("cpu_a"), self.header.as_ref().and_then(named_pair)) {
+            (_, Some(columns)) => columns,
             (Some(_), None) => {
                 return Err(Error::Input(format!("line {}: no column cpu_b", self.lines_before())));
             }
-            (None, _) => [0, 1],
+            (None, None) => [0, 1],
         };
         let [low, high, p10, p90, lines, relation] =
             ["ns_low", "ns_high", "line_ns_p10", "line_ns_p90", "lines", "relation"]

@@ -43,6 +43,7 @@ fn every_layout_of_one_matrix_gives_its_pairs() {
         "0,1,14/0,2,61/0,3,67/1,2,63/1,3,69/2,3,16",
         "0 0 0/0 1 13/1 0 15/0 2 61/0 3 67/1 2 63/1 3 69/2 3 16",
         "cpu1,cpu2,latency/0,1,14/0,2,61/0,3,67/1,2,63/1,3,69/2,3,16",
+        "latency,to,from/14,0,1/61,0,2/67,0,3/63,1,2/69,1,3/16,2,3",
         "from,to,min,mean/0,1,9,14/0,2,9,61/0,3,9,67/1,2,9,63/1,3,9,69/2,3,9,16",
     ];
     let doubtful = [
@@ -90,6 +91,8 @@ fn what_is_ambiguous_or_damaged_is_refused_with_its_cause() {
         (",0,1,2,3/0,,,,/1,14,,,", "truncated"),
         (",,/14,,/61,-3,", "line 3, column 2"),
         (",,/14,,/61,fast,", "line 3, column 2"),
+        ("x1,x2,ns/0,1,about 9/0,2,9", "line 2, column 3"),
+        (",,/14,,/#REF!,63,", "line 3, column 1"),
         ("a,b,cycles/0,1,90", "nanoseconds"),
         ("0 1 2/0 14 61/1 63/2", "empty cells"),
     ] {

@@ -1,0 +1,12 @@
+//! All threads add to one word with `fetch_add`.
+
+use std::sync::Arc;
+
+use super::counters::Counters;
+use crate::Result;
+use crate::measure::job::Job;
+use crate::measure::load::Load;
+
+pub(in crate::measure) fn job(load: &Load<'_>) -> Result<Arc<dyn Job>> {
+    Counters::job(load.threads, 0, load.stop)
+}

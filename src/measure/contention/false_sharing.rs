@@ -1,0 +1,12 @@
+//! Each thread adds to a counter of its own, in an array, so that neighbours' counters share a line.
+
+use std::sync::Arc;
+
+use super::counters::Counters;
+use crate::Result;
+use crate::measure::job::Job;
+use crate::measure::load::Load;
+
+pub(in crate::measure) fn job(load: &Load<'_>) -> Result<Arc<dyn Job>> {
+    Counters::job(load.threads, 1, load.stop)
+}
