@@ -9,6 +9,7 @@ mod hdr_log;
 mod jitter;
 mod log_format;
 mod matrix;
+mod overview;
 mod report;
 mod sites;
 mod sweep;
@@ -21,16 +22,15 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 /// Measures how fast cores hand work to each other, and which way of waiting suits this machine.
-///
-/// Without a command it runs `zip`.
 #[derive(Parser)]
 #[command(
     version,
     args_conflicts_with_subcommands = true,
     max_term_width = 110,
+    help_template = overview::template::<Command>(),
     after_help = "\
 Examples:
-  zipstep                                compare the wait strategies on two cores
+  zipstep wake --gap 1ms                 how to wait for events that come 1 ms apart
   zipstep matrix                         the hand-off between every pair of CPUs
   zipstep report --html machine.html     everything, on one page
 

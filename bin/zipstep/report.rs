@@ -15,12 +15,13 @@ use crate::common::{Outcome, console, files};
 use crate::hdr_log::HdrLogArgs;
 use crate::log_format::read_file;
 
-/// Characterise this machine in about a minute, or show saved results
+/// Measure everything in 60 to 90 s, or show saved results, a matrix or a curve
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   zipstep report --html machine.html -o machine.json     measure everything, and keep the data
   zipstep report machine.json --html machine.html --svg charts
+  zipstep report scaling.csv                             fit threads,throughput to find the peak
   zipstep report latency.csv                             a matrix from core-to-core-latency")]
 pub struct ReportArgs {
     /// Saved JSON of any command, a matrix, or a threads,throughput CSV; - for standard input

@@ -9,7 +9,7 @@ use crate::common::args::{choose, one_of};
 use crate::common::output::OutputArgs;
 use crate::common::{Outcome, console};
 
-/// Price locks, words, channels and rendezvous beside their std and crossbeam equivalents
+/// Time zipstep's locks and channels beside those of std and crossbeam
 #[derive(Args)]
 #[command(after_help = "\
 Examples:

@@ -14,7 +14,7 @@ use crate::common::output::OutputArgs;
 use crate::common::{Outcome, console, files};
 use crate::hdr_log::HdrLogArgs;
 
-/// Compare zipping programs and wait strategies on pinned threads
+/// Compare wait strategies on two threads that hand work back and forth
 #[derive(Args)]
 #[command(after_help = "\
 Examples:

@@ -1,10 +1,8 @@
 //! `zipstep auction`.
 
-use std::io::{BufRead, BufReader, Write};
-
 use serde_json::{Value, json};
 
-use crate::support::{Folder, Ran, command, finish, json, rows, run, spawn};
+use crate::support::{Ran, command, finish, json, rows, run, spawn};
 
 fn events(ran: &Ran) -> Vec<Value> {
     let brief = |line: Value| json!([line["event"], line["price"], line["bidder"]]);
@@ -45,6 +43,10 @@ fn a_timed_auction_ends_while_its_input_stays_open() {
 #[cfg(target_os = "linux")]
 #[test]
 fn events_are_printed_as_they_happen_and_ctrl_c_closes_the_auction() {
+    use std::io::{BufRead, BufReader, Write};
+
+    use crate::support::Folder;
+
     let folder = Folder::new();
     let mut child =
         spawn(&format!("zipstep auction run --period 1h --item <i>x --board {}", folder.path("board.html")));

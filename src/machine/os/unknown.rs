@@ -39,7 +39,7 @@ impl ThreadId {
 
     pub(crate) fn interrupt(self) {}
 
-    pub(crate) fn activity(self) -> Option<super::Activity> {
+    pub(crate) fn activity(self) -> Option<crate::machine::os::Activity> {
         None
     }
 }

@@ -183,7 +183,7 @@ impl SweepExperiment {
         let sentence = |((need, refused), names): ((&str, Vec<usize>), Vec<String>)| {
             let verb = if names.len() == 1 { "needs" } else { "need" };
             let refused: Vec<String> = refused.iter().map(usize::to_string).collect();
-            format!("{} {verb} {need}, not {}", listing(names), refused.join(" or "))
+            format!("{} {verb} {need}, not {}", listing(names), listing(refused).replace(" and ", " or "))
         };
         by_need.into_iter().map(sentence).collect()
     }

@@ -50,7 +50,8 @@ struct Facts {
 struct Page {
     title: String,
     version: &'static str,
-    findings: Vec<String>,
+    /// Each section's findings, under its place and title.
+    findings: Vec<(usize, String, Vec<String>)>,
     machines: Vec<Facts>,
     warnings: Vec<String>,
     sections: Vec<Section>,
@@ -92,6 +93,11 @@ fn section(part: &Part) -> Result<Section> {
     Ok(Section { title: text(&part.title()), items })
 }
 
+fn findings((part, place): (&Part, usize)) -> Option<(usize, String, Vec<String>)> {
+    let findings: Vec<String> = part.report.findings().iter().map(|finding| text(finding)).collect();
+    (!findings.is_empty()).then(|| (place, text(&part.title()), findings))
+}
+
 fn machines(parts: &[Part]) -> Vec<Facts> {
     let mut sources = indexmap::IndexMap::<_, indexmap::IndexSet<&str>>::new();
     for part in parts {
@@ -117,7 +123,7 @@ impl Report {
             title: subject
                 .map_or("zipstep report".to_owned(), |model| format!("zipstep report: {}", text(model))),
             version: env!("CARGO_PKG_VERSION"),
-            findings: self.findings().iter().map(|finding| text(finding)).collect(),
+            findings: parts.iter().zip(1..).filter_map(findings).collect(),
             machines: machines(&parts),
             warnings: self.warnings.iter().map(|warning| text(warning)).collect(),
             sections: parts.iter().map(section).collect::<Result<_>>()?,

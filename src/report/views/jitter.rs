@@ -11,6 +11,9 @@ use crate::report::units::{count, figure, or_missing, round_time, short_time, ti
 /// A chart has the quietest and the noisiest of more CPUs than this.
 const MOST_CHARTED: usize = 16;
 
+/// Beyond this share of its time lost, a spinner's tail is the scheduler's.
+const MOST_TOLERABLE: f64 = 0.05;
+
 fn lost(row: &JitterRow) -> String {
     format!("{}%", figure(row.lost_share * 100.0))
 }
@@ -74,6 +77,9 @@ impl View for JitterResults {
             ),
             (_, None) => return Vec::new(),
         };
+        if ranked[0].lost_share > MOST_TOLERABLE {
+            finding += " No CPU here is quiet enough to spin on.";
+        }
         if let [quietest, _, .., noisiest] = ranked[..] {
             let tenths = quietest.lost_share_by_tenth.zip(noisiest.lost_share_by_tenth);
             let doubt = if tenths.is_some_and(|(quiet, noisy)| quiet.high < noisy.low) {

@@ -45,8 +45,20 @@ pub(in crate::report) fn table(ranking: &Ranking<'_>) -> Table {
             or_missing(row.context_switches_per_cell, |switches| format!("{switches:.2}")),
         ]
     };
-    let columns =
-        ["<program", "<wait", "a cell", "95% CI", scale, "p50", "p99", "p99.9", "max", "polls", "CPU", "csw"];
+    let columns = [
+        "<program",
+        "<wait",
+        if ranking.is_block() { "a cell" } else { "hand-off" },
+        "95% CI",
+        scale,
+        "p50",
+        "p99",
+        "p99.9",
+        "max",
+        "polls",
+        "CPU",
+        "switches",
+    ];
     let mut table = Table::new(columns).with_rows(ranking.rows.iter().map(cells));
     table.marked.extend((!ranking.ranked().is_empty()).then_some(0));
     if ranking.has_several_programs() { table } else { table.without("program") }
@@ -112,7 +124,8 @@ impl View for ZipResults {
             blocks.extend(ranking.findings().into_iter().map(Block::Text));
         }
         blocks.push(Block::Text(
-            "p50 to max: one wait. polls: a hand-off. csw: context switches a cell.".to_owned(),
+            "Two threads take turns to write the cells of a vector, with one hand-off a cell. ×floor: against the \
+            fastest ping-pong of one cache line. p50 to max: one wait. polls, switches: looks and context switches a hand-off.".to_owned(),
         ));
         blocks
     }

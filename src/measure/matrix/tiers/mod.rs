@@ -61,7 +61,10 @@ pub(super) fn find(machine: &Machine, cpus: &[usize], rows: &[MatrixRow]) -> Vec
         let groups = grouped(cpus, labels(&joins[..bounds[1]], cpus.len()));
         Some(Tier { median_ns, name: name(machine, cpus, &groups), groups })
     };
-    bounds(&joins, &distances).windows(2).filter_map(tier).collect()
+    // A step that is narrower than a pair's own interval may be gone in the next run.
+    let doubt =
+        median(rows.iter().map(|row| (row.ns.high / row.ns.low).ln())).filter(|doubt| doubt.is_finite());
+    bounds(&joins, &distances, doubt.unwrap_or(0.0)).windows(2).filter_map(tier).collect()
 }
 
 fn cluster(distances: &Distances, cpus: usize) -> Vec<Join> {
@@ -92,11 +95,11 @@ fn grouped<K: Eq + std::hash::Hash>(cpus: &[usize], keys: impl IntoIterator<Item
 }
 
 /// The numbers of joins at which tiers begin and end, from 0 to all of them.
-fn bounds(joins: &[Join], distances: &Distances) -> Vec<usize> {
+fn bounds(joins: &[Join], distances: &Distances, doubt: f64) -> Vec<usize> {
     let cpus = joins.len() + 1;
     let scatter =
         joins.iter().flat_map(|join| join.pairs().map(|(a, b)| (distances.log(a, b) - join.height).abs()));
-    let clear = CLEAR_STEP.ln().max(CLEAR_OF_NOISE * median(scatter).unwrap_or(0.0));
+    let clear = CLEAR_STEP.ln().max(doubt).max(CLEAR_OF_NOISE * median(scatter).unwrap_or(0.0));
     // A few disturbed pairs can raise a join's mean, so its median must take the step too.
     let middle = |join: &Join| median(join.pairs().map(|(a, b)| distances.log(a, b))).unwrap_or(join.height);
     let middles: Vec<f64> = joins.iter().map(middle).collect();
