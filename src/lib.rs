@@ -47,4 +47,9 @@ mod units;
 #[cfg(all(test, zipstep_loom))]
 mod loom_checks;
 
+/// Runs the README's example as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
 pub use error::{Error, Result};
