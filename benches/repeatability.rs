@@ -6,7 +6,7 @@ mod support;
 use std::process::Command;
 use std::time::Duration;
 
-use support::{Target, is_chosen, ratios, show};
+use support::{Target, figure, is_chosen, ratios, show};
 use zipstep::measure::{Control, Estimate, MatrixExperiment, Sampler, Scenario, ZipExperiment};
 use zipstep::report::{Body, Report};
 use zipstep::stress::{Fault, StressTest};
@@ -35,7 +35,7 @@ fn matrix() -> Fallible {
         ours.push(experiment.run(&Control::default())?.data.rows[0].ns.median);
     }
     show("core-to-core-latency, ns", theirs.clone(), Target::None);
-    show("matrix / core-to-core-latency", ratios(&ours, &theirs), Target::AtMost(1.1));
+    figure("`matrix`, time a hand-off", "core-to-core-latency", ratios(&ours, &theirs), Target::AtMost(1.1));
     show("core-to-core-latency, upper quartile / lower", [spread(&theirs)], Target::None);
     show(
         "matrix, upper quartile / lower",

@@ -156,3 +156,17 @@ fn threads_beyond_255_never_write_the_unwritten_value() {
     let vector = Zip::new(Program::Textbook, 259).threads(258).run::<wait::Futex>().unwrap();
     assert_eq!(vector.to_vec()[253..], [253, 254, 0, 1, 2, 0]);
 }
+
+#[test]
+fn a_calibrated_pace_zips_correctly() {
+    use zipstep::measure::calibrate;
+    use zipstep::zip::{Program, Zip};
+
+    let cpus = zipstep::machine::Machine::detect().usable();
+    assert!(calibrate(Program::Inline, [cpus[0]; 2]).unwrap_err().to_string().contains("twice"));
+    let [first, second, ..] = cpus[..] else { return };
+    let pace = calibrate(Program::Inline, [first, second]).unwrap();
+    let zip = Zip::new(Program::Inline, 130).pinned([first, second]);
+    let vector = zip.run_with(|| zipstep::wait::Paced::new(pace), &zipstep::wait::Limit::none()).unwrap();
+    assert_eq!(vector.to_vec(), [0, 1].repeat(65));
+}

@@ -35,8 +35,11 @@ pub struct BreakEven {
 
 impl BreakEven {
     /// Measures it between the team's first two threads, in about a tenth of a second.
-    /// `None` if the machine is too loaded to pass an event.
+    /// `None` if the machine is too loaded to pass an event, or counts CPU time too coarsely.
     pub(super) fn measure(team: &Team) -> Result<Option<Self>> {
+        if crate::machine::os::is_thread_time_coarse() {
+            return Ok(None);
+        }
         let times = (0..=EVENTS_A_SAMPLE).map(|event| event * GAP_NANOS).collect();
         let (schedule, waiter) = (Arc::new(Schedule { times, lead_in: 1 }), Arc::new(Futex::default()));
         let is_shared = team.is_crowded([0, 1]);

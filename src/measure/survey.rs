@@ -49,6 +49,13 @@ impl Survey {
         Ok(survey)
     }
 
+    /// For a run that also reports what its threads cost in CPU time.
+    pub(super) fn with_cpu_shares() -> Result<Self> {
+        let mut survey = Self::start()?;
+        survey.warnings.extend(os::is_thread_time_coarse().then_some(Warning::CoarseCpuTime));
+        Ok(survey)
+    }
+
     /// For a run whose results are not times, and so are not disturbed by the machine's settings.
     pub(crate) fn untimed() -> Result<Self> {
         // A real-time spinner never leaves its CPU to an equal, not even to the thread that would stop it.

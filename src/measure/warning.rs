@@ -149,4 +149,9 @@ pub enum Warning {
         /// How many samples were affected.
         samples: usize,
     },
+    /// The system counts a thread's CPU time in steps of many milliseconds.
+    #[error(
+        "This system counts CPU time in coarse steps, so CPU shares are rough and no break-even is measured."
+    )]
+    CoarseCpuTime,
 }

@@ -125,3 +125,14 @@ fn the_benchmark_reports_every_figure() {
     }
     assert_eq!(report["verdict_us"]["engine"]["count"], 20);
 }
+
+#[test]
+fn each_offered_rate_is_a_rung_and_the_first_is_the_headline() {
+    let report = json("zipstep auction bench --samples 1 --rate 2000,1000 --wait futex");
+    let ladder = report["ladder"].as_array().unwrap();
+    let first = ladder.iter().find(|rung| rung["offered_per_sec"] == 2000).unwrap();
+    assert_eq!(
+        (ladder.len(), &report["wait"], &report["verdict_us"]),
+        (2, &"futex".into(), &first["verdict_us"])
+    );
+}

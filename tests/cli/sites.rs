@@ -15,6 +15,8 @@ fn every_site_is_priced_beside_its_peer() {
     );
     for row in rows(&report) {
         assert!(row["verified"] == true && row["peer"].is_string(), "{row}");
+        let is_lock = row["site"].as_str().is_some_and(|site| site.ends_with("lock"));
+        assert!(!is_lock || (0.5..=1.0).contains(&row["fairness"].as_f64().unwrap()), "{row}");
         assert!(
             row["peer_ratio"].as_f64() > Some(0.0) && row["ns_per_op"]["low"].as_f64() > Some(0.0),
             "{row}"

@@ -41,6 +41,11 @@ pub(crate) struct Activity {
     pub(crate) sleeps: u64,
 }
 
+/// Whether a thread's CPU time moves only at the scheduler's ticks.
+pub(crate) fn is_thread_time_coarse() -> bool {
+    cfg!(windows) && system::finer_thread_time().is_none()
+}
+
 /// What a thread has used.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Usage {

@@ -128,7 +128,7 @@ impl WakeExperiment {
     /// Runs the experiment. An event that is lost, repeated or out of order ends it with
     /// [`Error::Check`](crate::Error::Check).
     pub fn run(&self, control: &Control) -> Result<Measured<WakeResults>> {
-        let mut survey = Survey::start()?;
+        let mut survey = Survey::with_cpu_shares()?;
         let plan = self.plan(&mut survey)?;
         if let Some(doubt) = self.trace.as_ref().and_then(Trace::doubt) {
             survey.warn(Warning::Assumed { doubt });

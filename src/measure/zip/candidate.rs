@@ -213,7 +213,7 @@ impl<'a> Candidate<'a> {
         let cpu_share = |thread: usize| {
             let used: Duration = self.samples.iter().map(|sample| sample.laps.0[thread].usage.cpu_time).sum();
             let span = |sample: &Sample| sample.laps.0[thread].usage_span.max(sample.laps.wall());
-            used.div_duration_f64(self.samples.iter().map(span).sum())
+            used.div_duration_f64(self.samples.iter().map(span).sum()).min(1.0)
         };
         let is_textbook = self.zip.program == Program::Textbook;
         Some(ZipRow {

@@ -84,7 +84,7 @@ impl ZipExperiment {
     /// Runs the experiment. A cell that breaks the postcondition ends it with [`Error::Check`](crate::Error::Check).
     pub fn run(&self, control: &Control) -> Result<Measured<ZipResults>> {
         self.validate()?;
-        let mut survey = Survey::start()?;
+        let mut survey = Survey::with_cpu_shares()?;
         let settings = Setting::plan(self, &mut survey)?;
         let mut results = ZipResults::default();
         for setting in settings.iter().take_while(|_| !control.is_interrupted()) {

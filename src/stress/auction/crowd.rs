@@ -38,8 +38,17 @@ impl House {
         } else {
             HOUR
         };
-        let terms =
-            Terms::new(Policy::ALL[random.usize(..Policy::ALL.len())], period, MINIMUM.into()).ok()?;
+        self.open_with(Policy::ALL[random.usize(..Policy::ALL.len())], period, random)
+    }
+
+    /// An auction that outlives many others and gets no message, so that only its timer can close it.
+    fn open_silent(&self, random: &mut Rng) -> Option<Lot> {
+        let policy = if random.bool() { Policy::Quiet } else { Policy::Batch };
+        self.open_with(policy, Duration::from_micros(random.u64(1000..8000)), random)
+    }
+
+    fn open_with(&self, policy: Policy, period: Duration, random: &mut Rng) -> Option<Lot> {
+        let terms = Terms::new(policy, period, MINIMUM.into()).ok()?;
         let engine = self.engine.read().unwrap_or_else(PoisonError::into_inner);
         Some(Lot::open(engine.as_ref()?, terms, &self.mischief, random))
     }
@@ -65,6 +74,9 @@ impl House {
             calls += 1;
             member::reach(calls);
             if opened < MOST_AUCTIONS {
+                if opened == 0 || random.u8(..100) == 0 {
+                    closing.extend(self.open_silent(&mut random));
+                }
                 let lot = Some(self)
                     .filter(|_| !self.stop.is_cancelled())
                     .and_then(|house| house.open(&mut random));

@@ -133,21 +133,31 @@ pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
 
     let (engine, lots) = (fault::engine(&config, planted.fault, || None)?, Arc::<Mutex<Vec<_>>>::default());
     let house = Arc::new(House { engine, terms, lots: lots.clone(), stop: case.crew.stop.clone() });
+    let mut all_done = Vec::new();
     for (bidder, house) in vec![house; bidders].into_iter().enumerate() {
-        case.spawn(format!("bidder {bidder}"), move |random| {
+        all_done.push(case.spawn(format!("bidder {bidder}"), move |random| {
             house.bid_in_each(bidder, random);
             Ok(())
-        })?;
+        })?);
     }
-    if case.supervise(Stalls::Hidden) {
+    // The audit calls the engine, so it too runs under the watchdog.
+    let bids = case.spawn("auditor".into(), move |_| {
+        if all_done.iter().any(|done| done.recv().is_err()) {
+            return Ok(0);
+        }
+        let mut bids = 0;
         for lot in lock(&lots).iter() {
             let (records, opened) = (lock(&lot.records), lot.auction.opened_at());
             let posts: Vec<_> = lot.posts.try_iter().map(|(when, event)| (when - opened, event)).collect();
             let (terms, tally) = (lot.terms, Some(lot.auction.tally()));
-            case.crew
-                .note(Dossier { terms, records: &records, events: &posts, tally, closings: &[] }.audit());
-            case.operations += records.len() as u64;
+            Dossier { terms, records: &records, events: &posts, tally, closings: &[] }.audit()?;
+            bids += records.len();
+            member::reach(bids);
         }
+        Ok(bids as u64)
+    })?;
+    if case.supervise(Stalls::Hidden) {
+        case.operations = bids.try_recv().unwrap_or(0);
     }
     Ok(())
 }

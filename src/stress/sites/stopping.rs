@@ -76,7 +76,9 @@ impl Desk {
                 _ => limit.or_cancel(&Cancel::new()),
             };
         }
-        let thrown = Some(cancel.clone()).filter(|_| reason == Stopped::Cancelled);
+        // Throwing a switch again would wake a waiter that missed the first time.
+        let thrown =
+            Some(cancel.clone()).filter(|cancel| reason == Stopped::Cancelled && !cancel.is_cancelled());
         self.give(Some(Order {
             target: ThreadId::current(),
             signals: random.u8(..6).saturating_sub(3),
