@@ -5,6 +5,7 @@ mod caller;
 pub(super) mod compositions;
 pub(super) mod exclusion;
 pub(super) mod first_of;
+pub(super) mod habit;
 pub(super) mod histories;
 mod model;
 pub(super) mod stopping;

@@ -10,7 +10,7 @@ use fastrand::Rng;
 use super::model::Model;
 use super::subject::{Kind, Subject};
 use crate::machine::os::ThreadId;
-use crate::sites::{FirstOf, Lazy, Majority, NoAnswer, timer};
+use crate::sites::{FirstOf, Lazy, Lock, Majority, NoAnswer, Semaphore, SemaphoreLock, timer};
 use crate::stress::harness::{Case, Checked, Stalls, any_scale, check, dawdle, member};
 use crate::sync::lock;
 use crate::wait::{AnyWait, Cancel, Limit, Stopped, WaitStrategy};
@@ -137,6 +137,23 @@ impl Desk {
         Ok(())
     }
 
+    /// The sites that can be made full. All others start empty.
+    fn stop_full(&self, waits: impl Fn() -> AnyWait + Copy, random: &mut Rng) -> Checked {
+        let (lock, built, semaphore) = (
+            Lock::with_wait(true, waits),
+            SemaphoreLock::with_wait(true, waits),
+            Semaphore::with_wait(true, waits),
+        );
+        self.stop(random, "a put on a lock made full", |limit| lock.put_within(limit).err())?;
+        self.stop(random, "a put on a lock from semaphores made full", |limit| {
+            built.put_within(limit).err()
+        })?;
+        lock.get();
+        built.get();
+        semaphore.p();
+        self.stop(random, "a second p on a semaphore made with 1", |limit| semaphore.p_within(limit).err())
+    }
+
     /// The trait's own promises about a deadline.
     fn stop_strategy(&self, wait: &AnyWait, random: &mut Rng) -> Checked {
         let deadline = Instant::now() + any_scale(random, LONGEST_WAIT);
@@ -185,6 +202,7 @@ impl Desk {
                 self.stop(random, "a lazy value", |limit| lazy.get_within(limit).err().and_then(reason))
             }
             4 | 5 => self.stop_strategy(&waits(), random),
+            6 => self.stop_full(waits, random),
             _ => match Subject::new(Kind::waiting(random.usize(..)), random.usize(1..=3), waits) {
                 Ok(site) => self.stop_site(&site, random),
                 Err(error) => {

@@ -2,5 +2,6 @@
 
 pub(super) mod bare;
 mod draw;
+mod forestalled;
 pub(super) mod watched;
 pub(super) mod whole;

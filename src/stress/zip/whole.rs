@@ -33,6 +33,7 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
     let (waits, ending) = (case.bare_waits(), case.turn % 3);
     let cells = case.spawn("caller".into(), move |mut random| {
         let _roaming = member::roam();
+        super::forestalled::run(&zip)?;
         let (cancel, hearing) = (Cancel::new(), Cancel::new());
         let delay = any_scale(&mut random, Duration::from_millis(1));
         let limit = match ending {

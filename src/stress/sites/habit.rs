@@ -1,0 +1,60 @@
+//! A strategy that has learnt a rhythm must still keep a deadline that comes before the next event.
+//!
+//! Load makes any wait late, so each is paired with the same wait on a strategy that has learnt
+//! nothing. It is a violation only if the one is late every time, and the other never.
+
+use std::time::{Duration, Instant};
+
+use crate::Result;
+use crate::stress::harness::{Case, Checked, Stalls, check, member};
+use crate::wait::{AnyWait, WaitStrategy};
+
+const GAP: Duration = Duration::from_micros(1500);
+const LESSONS: usize = 9;
+const TRIALS: usize = 12;
+const TIME_LIMIT: Duration = Duration::from_micros(30);
+const ON_TIME: Duration = Duration::from_micros(250);
+const LATE: Duration = Duration::from_micros(800);
+
+/// How long a wait takes that only its deadline ends.
+fn timed_out(wait: &AnyWait) -> Duration {
+    let start = Instant::now();
+    wait.wait(|| false, Some(start + TIME_LIMIT));
+    start.elapsed()
+}
+
+fn try_out(waits: impl Fn() -> AnyWait) -> Checked<u64> {
+    let (taught, mut due, mut events) = (waits(), Instant::now(), 0);
+    let mut await_event = || {
+        due += GAP;
+        taught.wait(|| Instant::now() >= due, Some(due));
+        events += 1;
+        member::reach(events);
+    };
+    for _ in 0..LESSONS {
+        await_event();
+    }
+    let is_let_down = (0..TRIALS).all(|_| {
+        await_event();
+        let is_control_on_time = timed_out(&waits()) < ON_TIME;
+        await_event();
+        is_control_on_time && timed_out(&taught) > LATE
+    });
+    check!(
+        !is_let_down,
+        "a deadline holds whatever a strategy has learnt",
+        "{TRIALS} in a row were late after events {GAP:?} apart, and none without them"
+    );
+    Ok(events as u64)
+}
+
+pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
+    case.description = format!("short deadlines among steady events, with bare {}", case.strategy.name);
+    case.occupy(1, false);
+    let waits = case.bare_waits();
+    let events = case.spawn("waiter".into(), move |_| try_out(waits))?;
+    if case.supervise(Stalls::Hidden) {
+        case.operations = events.try_recv().unwrap_or(0);
+    }
+    Ok(())
+}
