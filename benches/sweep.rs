@@ -6,7 +6,7 @@ use std::hint::black_box;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-use support::{Target, figure};
+use support::{Target, figure, ratios, show};
 use zipstep::machine::Machine;
 use zipstep::measure::{Control, SweepExperiment};
 
@@ -35,10 +35,18 @@ fn main() -> zipstep::Result<()> {
     sweep.threads = vec![1];
     sweep.cpus = Some([cpu].into_iter().collect());
     sweep.samples = Some(1);
-    let mut ratios = Vec::new();
+    let (mut ours, mut bare_loop) = (Vec::new(), Vec::new());
     for _ in 0..101 {
-        ratios.push(sweep.run(&Control::default())?.data.rows[0].ns_per_op.median / bare(cpu));
+        ours.push(sweep.run(&Control::default())?.data.rows[0].ns_per_op.median);
+        bare_loop.push(bare(cpu));
     }
-    figure("`private` on one thread, time an addition", "a bare loop", ratios, Target::AtMost(1.1));
+    show("`private`, ns an addition", ours.clone(), Target::None);
+    show("a bare loop, ns an addition", bare_loop.clone(), Target::None);
+    figure(
+        "`private` on one thread, time an addition",
+        "a bare loop",
+        ratios(&ours, &bare_loop),
+        Target::AtMost(1.1),
+    );
     Ok(())
 }

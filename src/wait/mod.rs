@@ -18,6 +18,7 @@
 
 mod adaptive;
 mod backoff;
+mod brisk;
 mod cancel;
 mod channel;
 mod condvar;

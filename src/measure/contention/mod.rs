@@ -17,7 +17,7 @@ pub(super) use lock::{Contest, Work};
 use crate::wait::Cancel;
 
 /// The operations between two looks at the stop switch.
-const BURST: u64 = 64;
+const BURST: u64 = 256;
 
 /// Repeats `operation` until `stop` is thrown, and returns how often.
 #[inline(always)]

@@ -31,6 +31,8 @@ const SCHEDULED_DRIFT: f64 = 1.25;
 
 /// The strategies whose time on dedicated cores is that of waking an idle CPU.
 const WAKERS: [&str; 4] = ["park", "futex", "condvar", "eventfd"];
+/// It settles into another rhythm with its peer in each run, and repeats no better than those.
+const UNSTEADY: [&str; 1] = ["hybrid"];
 /// That time depends on how deeply the CPU sleeps, and on a host's other guests.
 const WAKING_DRIFT: f64 = 1.45;
 
@@ -40,7 +42,7 @@ fn of_zip(row: &ZipRow) -> Metric {
     let is_among = |waits: &[&str]| {
         is_by_cell && row.scenario == Scenario::Dedicated && waits.contains(&row.wait.as_str())
     };
-    let drift = if is_among(&WAKERS) {
+    let drift = if is_among(&WAKERS) || is_among(&UNSTEADY) {
         WAKING_DRIFT
     } else if is_by_cell && row.floor_ratio < 5.0 {
         SPINNING_DRIFT
