@@ -144,8 +144,7 @@ impl Machine {
 
     /// Whether `model` names a processor. Hypervisors may hide it behind a name that fits them all.
     pub(crate) fn is_model_known(&self) -> bool {
-        const VAGUE: [&str; 6] =
-            ["", "unknown", "qemu virtual", "common kvm", "genuineintel", "authenticamd"];
+        const VAGUE: [&str; 6] = ["", "unknown", "qemu", "common kvm", "genuineintel", "authenticamd"];
         let model = self.model.as_deref().unwrap_or_default().trim().to_lowercase();
         !VAGUE.iter().any(|vague| model == *vague || !vague.is_empty() && model.starts_with(vague))
     }

@@ -88,7 +88,7 @@ impl Report {
             [usize::from(count == 1)..]
             .to_vec();
         let wake = WakeExperiment { cpus: cpus.clone(), ..Default::default() };
-        let zip = ZipExperiment { cpus: cpus.clone(), scenarios, ..Default::default() };
+        let zip = ZipExperiment { cpus: cpus.clone(), scenarios, samples: Some(9), ..Default::default() };
         let matrix =
             MatrixExperiment { cpus: cpus.clone(), budget: Duration::from_secs(12), ..Default::default() };
         // A small machine goes past its CPUs, so that its curves have a shape.

@@ -7,6 +7,7 @@ use super::format::LogFormat;
 use super::names::Column;
 use super::time;
 use super::time_column::TimeColumn;
+use crate::error::require;
 use crate::sheet::{DELIMITERS, Row, Sheet};
 use crate::{Error, Result};
 
@@ -65,15 +66,19 @@ impl Timestamps {
         let header = list_header(&sheet, format).map_or_else(|| Header::find(&sheet, format, WANTED), Ok)?;
         sheet.begin(header.lines(), header.delimiter)?;
         let (mut times, mut nanos) = (TimeColumn::new(&header, format), Vec::new());
-        let (mut row, mut widest) = (Row::default(), None);
+        let (mut row, mut widest, mut last) = (Row::default(), None, Row::default());
         while sheet.next(&mut row)? {
             if !header.is_filler(&row) {
                 let index =
                     u32::try_from(nanos.len()).map_err(|_| Error::Input("it has over 2^32 rows".into()))?;
                 header.check_width(&row, &mut widest)?;
                 nanos.push(times.read(&header, &row, index)?);
+                std::mem::swap(&mut row, &mut last);
             }
         }
+        let is_sum = ["total", "totals", "grand total", "sum"]
+            .contains(&last.cell(0).to_lowercase().trim_end_matches(':'));
+        require!(!is_sum, "line {}: a row of totals is no event; remove it", last.line);
         let settled = times.settle((!times.doubtful_comma).then_some(false))?;
         for &(row, second) in times.doubtful.iter().filter(|_| settled.is_second) {
             nanos[row as usize] = second;

@@ -60,7 +60,11 @@ pub(super) fn log_axis(values: impl Iterator<Item = f64> + Clone) -> (std::ops::
 
 /// "1.00 µs" as "1 µs", since ticks are round.
 pub(super) fn tick(figure: String) -> String {
-    figure.replace(".00", "").replace(".0 ", " ").replace(".0k", "k").replace(".0M", "M").replace(".0G", "G")
+    let (number, unit) =
+        figure.split_at(figure.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(figure.len()));
+    let number =
+        if number.contains('.') { number.trim_end_matches('0').trim_end_matches('.') } else { number };
+    format!("{number}{unit}")
 }
 
 pub(super) fn marker(area: &Area<'_>, series: usize, (x, y): (i32, i32)) -> Drawn {

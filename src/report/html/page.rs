@@ -100,7 +100,8 @@ fn findings((part, place): (&Part, usize)) -> Option<(usize, String, Vec<String>
 
 fn machines(parts: &[Part]) -> Vec<Facts> {
     let mut sources = indexmap::IndexMap::<_, indexmap::IndexSet<&str>>::new();
-    for part in parts {
+    // A curve comes from no known machine.
+    for part in parts.iter().filter(|part| !part.report.machine.cpus.is_empty()) {
         let known =
             facts(&part.report.machine).into_iter().filter_map(|(what, value)| Some((what, text(&value?))));
         sources.entry(known.collect::<Vec<_>>()).or_default().extend(part.source.as_deref());

@@ -47,7 +47,7 @@ fn legend(area: &Area<'_>, series: &[&str], line: Option<String>) -> Drawn {
     for (index, name) in series.iter().enumerate() {
         marker(area, index, (x, 9))?;
         area.draw_text(name, &style, (x + 11, 9))?;
-        x += 36 + (CHARACTER_WIDTH - 2) * name.len() as i32;
+        x += 36 + (CHARACTER_WIDTH - 1) * name.len() as i32;
     }
     line.map_or(Ok(()), |name| {
         area.draw(&PathElement::new([(x - 4, 9), (x + 12, 9)], GREY.stroke_width(2)))?;
@@ -124,12 +124,27 @@ fn costs(area: &Area<'_>, time_name: &str, points: &[(String, [f64; 2])]) -> Dra
     mesh.x_label_formatter(&show_time)
         .y_label_formatter(&show_share)
         .x_desc(time_name)
-        .y_desc("CPU a waiting thread")
+        .y_desc("the waiter's share of a CPU")
         .draw()?;
 
     let place = |[nanos, share]: [f64; 2]| {
         within(area, chart.backend_coord(&(on_axis(nanos), (share * 100.0).clamp(0.0, 104.0))))
     };
-    name_column(area, points.iter().map(|(name, point)| (place(*point), name.as_str(), INK)).collect())?;
+    // A point with room at its right is named there, and the crowded ones in the column.
+    let (mut crowded, edge) = (Vec::new(), (area.dim_in_pixel().0 - NAME_COLUMN) as i32);
+    for (index, (name, point)) in points.iter().enumerate() {
+        let ((x, y), name) = (place(*point), name.as_str());
+        let end = x + 12 + CHARACTER_WIDTH * label(name, 14).chars().count() as i32;
+        let is_in_the_way = |(other, (_, point)): (usize, &(String, [f64; 2]))| {
+            let (other_x, other_y) = place(*point);
+            other != index && (x - 12..end + 8).contains(&other_x) && other_y.abs_diff(y) < 18
+        };
+        if end > edge || points.iter().enumerate().any(is_in_the_way) {
+            crowded.push(((x, y), name, INK));
+        } else {
+            area.draw_text(&label(name, 14), &font().pos(Pos::new(HPos::Left, VPos::Center)), (x + 10, y))?;
+        }
+    }
+    name_column(area, crowded)?;
     points.iter().try_for_each(|(_, point)| marker(area, 0, place(*point)))
 }

@@ -79,7 +79,7 @@ fn ladder(results: &AuctionResults) -> Vec<Block> {
     let lines = vec![
         line("engine p50", |verdicts| verdicts.engine.p50),
         line("engine p99", |verdicts| verdicts.engine.p99),
-        line("bare channel p50", |verdicts| verdicts.bare_channel.p50),
+        line("channel p50", |verdicts| verdicts.bare_channel.p50),
     ];
     let cells = |rung: &&Rung| {
         let [p50, p99, p999, max] = tail(Some(&rung.verdict_us.engine), 1e3);

@@ -106,8 +106,9 @@ impl<'a> Ranking<'a> {
         };
         let (name, contenders): (_, Vec<_>) = (self.name(fastest), self.contenders().collect());
         let figures = format!(
-            "{} a cell at {} CPU",
+            "{} a {} at {} CPU",
             time(fastest.ns_per_cell.median),
+            if self.is_block() { "cell" } else { "hand-off" },
             percent(Self::cpu_share(fastest))
         );
         let is_unsettled =
