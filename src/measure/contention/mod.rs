@@ -16,18 +16,14 @@ pub(super) use lock::{Contest, Work};
 
 use crate::wait::Cancel;
 
-/// The operations between two looks at the stop switch.
-const BURST: u64 = 256;
-
-/// Repeats `operation` until `stop` is thrown, and returns how often.
+/// Repeats `operation` until `stop` is thrown, and returns how often. The look at the switch is a
+/// load that hits, and hides behind an atomic operation.
 #[inline(always)]
 fn repeat(stop: &Cancel, mut operation: impl FnMut()) -> u64 {
     let mut done = 0;
     while !stop.is_cancelled() {
-        for _ in 0..BURST {
-            operation();
-        }
-        done += BURST;
+        operation();
+        done += 1;
     }
     done
 }

@@ -12,6 +12,9 @@ use crate::measure::load::Load;
 use crate::wait::Cancel;
 use crate::{Error, Result};
 
+/// The reads between two looks at the stop switch, each of which costs as much as one of them.
+const BURST: u64 = 64;
+
 struct Broadcast {
     word: Pages<AtomicUsize>,
     /// The most that any reader saw.
@@ -39,14 +42,16 @@ impl Job for Broadcast {
             });
         }
         let (mut latest, mut went_back) = (0, false);
-        let done = repeat(&self.stop, || {
-            let seen = word.load(Relaxed);
-            went_back |= seen < latest;
-            latest = seen;
+        let bursts = repeat(&self.stop, || {
+            for _ in 0..BURST {
+                let seen = word.load(Relaxed);
+                went_back |= seen < latest;
+                latest = seen;
+            }
         });
         self.highest.fetch_max(latest, Relaxed);
         self.went_back.fetch_or(went_back, Relaxed);
-        done
+        bursts * BURST
     }
 
     fn verify(&self, operations: &[u64]) -> Result<()> {
