@@ -75,7 +75,8 @@ impl Default for SweepExperiment {
 }
 
 impl SweepExperiment {
-    /// Runs the experiment. A workload whose result is wrong ends it with [`Error::Check`].
+    /// Runs the experiment. A workload whose result is wrong ends it with
+    /// [`Error::Check`](crate::Error::Check).
     pub fn run(&self, control: &Control) -> Result<Measured<SweepResults>> {
         require_samples(self.samples)?;
         require!(!self.budget.is_zero(), "a budget of no time measures nothing; give one such as 10s");
