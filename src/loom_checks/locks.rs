@@ -15,8 +15,8 @@ unsafe impl<L: Sync> Sync for Guarded<L> {}
 /// Thread `t` takes `turns[t]` turns.
 fn contend<L: Exclusion<Futex>>(turns: &'static [usize]) {
     let shared = Arc::new(Guarded(L::new(turns.len(), Futex::default), UnsafeCell::new(0)));
-    // SAFETY: as above.
     let add = |shared: &Guarded<L>, thread| {
+        // SAFETY: as above.
         shared.0.with(thread, || shared.1.with_mut(|count| unsafe { *count += 1 }))
     };
     let start = |number: usize| {
