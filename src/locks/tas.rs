@@ -1,6 +1,6 @@
 //! Test and set: every try writes the lock's line, so waiters slow the holder down. Unfair.
 
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
 
@@ -22,8 +22,8 @@ impl<W: WaitStrategy> Exclusion<W> for TestAndSet<W> {
 
     #[inline(always)]
     fn with<R>(&self, _: usize, section: impl FnOnce() -> R) -> R {
-        // Pairs with the Release below.
-        until(&self.waiters, || !self.is_held.swap(true, Acquire));
+        // Pairs with the Release below. A swap would do, but loom cannot order a failed one before the release.
+        until(&self.waiters, || self.is_held.compare_exchange(false, true, Acquire, Relaxed).is_ok());
         let result = section();
         // Pairs with the next holder's Acquire.
         self.is_held.store(false, Release);

@@ -27,10 +27,10 @@ impl<W: WaitStrategy> Exclusion<W> for TestAndTestAndSet<W> {
     fn with<R>(&self, _: usize, section: impl FnOnce() -> R) -> R {
         let mut pauses = 1;
         loop {
-            // Relaxed: only the swap decides.
+            // Relaxed: only the exchange decides.
             until(&self.waiters, || !self.is_held.load(Relaxed));
             // Pairs with the Release below.
-            if !self.is_held.swap(true, Acquire) {
+            if self.is_held.compare_exchange(false, true, Acquire, Relaxed).is_ok() {
                 break;
             }
             (0..pauses).for_each(|_| spin_loop());

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use crossbeam_utils::CachePadded;
 
 use super::{Pace, PerStrategy, Tuning, WaitStrategy};
+use crate::sync::MODEL_CHECKING;
 
 trait DynWait: Send + Sync {
     fn wait_dyn(&self, ready: &mut dyn FnMut() -> bool, deadline: Option<Instant>) -> bool;
@@ -105,8 +106,9 @@ impl PerStrategy for Factory {
     fn of<W: WaitStrategy + Default>() -> Self {
         Self {
             name: W::NAME,
-            takes_pace: W::with_pace(Pace::NONE).is_some(),
-            takes_spin: W::with_spin(Duration::ZERO).is_some(),
+            // Under loom, no strategy can be made outside a model.
+            takes_pace: !MODEL_CHECKING && W::with_pace(Pace::NONE).is_some(),
+            takes_spin: !MODEL_CHECKING && W::with_spin(Duration::ZERO).is_some(),
             type_name: std::any::type_name::<W>(),
             make: |tuning| AnyWait::new(tuning.build::<W>()),
         }
