@@ -7,7 +7,6 @@ use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
-use super::brisk::Brisk;
 use super::deadline::{earlier, has_passed, spin_briefly};
 use super::holdback::Holdback;
 use super::stage::Stage;
@@ -34,14 +33,12 @@ const LONGEST_YIELD: Duration = Duration::from_micros(700);
 /// Spins, then yields, then blocks like [`Futex`], learning from recent waits which stages to skip.
 /// Use it when you do not control the machine. It stays near [`Yield`](super::Yield) where threads
 /// share CPUs, and near [`Futex`] when waits are long. On dedicated cores it stays near
-/// [`Paced`](super::Paced), with a delay that it finds for itself. A notification costs a fence, unless
-/// nobody has blocked for a long while.
+/// [`Paced`](super::Paced), with a delay that it finds for itself. Each notification costs a fence.
 #[derive(Debug, Default)]
 pub struct Adaptive {
     /// Waiters write this, so it stays off the line that every notifier reads.
     learnt: CachePadded<Learnt>,
     sleepers: Futex,
-    brisk: Brisk,
     /// When sleepers were last woken, by [`clock`].
     woken_at: AtomicU64,
 }
@@ -148,7 +145,7 @@ impl Adaptive {
         if learnt.lingering.is_due() && learnt.lingering.note(learnt.linger(&mut ready, deadline)) {
             return true;
         }
-        let is_ready = self.brisk.around(ready, deadline, |ready, until| self.sleepers.block(ready, until));
+        let is_ready = self.sleepers.block(ready, deadline);
         let woken_at = Duration::from_nanos(self.woken_at.load(Relaxed));
         if is_ready && woken_at > began {
             learnt.note_sleep(woken_at - began, clock().saturating_sub(woken_at));
@@ -175,12 +172,6 @@ impl WaitStrategy for Adaptive {
 
     #[inline(always)]
     fn notify(&self) {
-        if !MODEL_CHECKING {
-            if self.brisk.is_on() {
-                return;
-            }
-            self.brisk.note_fence();
-        }
         self.sleepers.notify_after(|| self.woken_at.store(clock().as_nanos() as u64, Relaxed));
     }
 }

@@ -18,7 +18,6 @@
 
 mod adaptive;
 mod backoff;
-mod brisk;
 mod cancel;
 mod channel;
 mod condvar;
