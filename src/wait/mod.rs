@@ -110,6 +110,15 @@ pub trait WaitStrategy: Send + Sync + 'static {
         let _ = spin;
         None
     }
+
+    /// The strategy's form for threads that are not pinned, if it has one. Measurements then use that
+    /// form in the `unpinned` scenario.
+    fn for_unpinned_threads() -> Option<Self>
+    where
+        Self: Sized,
+    {
+        None
+    }
 }
 
 /// Something that exists once for each strategy, such as a table of loops compiled for it.
