@@ -17,6 +17,7 @@
 //! ```
 
 mod adaptive;
+mod alarm;
 mod backoff;
 mod cancel;
 mod channel;
@@ -34,6 +35,7 @@ mod park;
 mod pause;
 mod predictive;
 mod race;
+mod recent;
 mod rhythm;
 mod sleep;
 mod sleepers;

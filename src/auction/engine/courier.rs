@@ -140,7 +140,9 @@ fn deliver<B: 'static>(parcels: &Receiver<Parcel<B>>, emptied: &Sender<Letters<B
     for parcel in parcels {
         match parcel {
             Parcel::StayAwake { until, away_from } => {
-                away_from.into_iter().for_each(os::leave_cpu);
+                if let Some(cpu) = away_from {
+                    os::leave_cpu(cpu);
+                }
                 (awake_until, is_apart) = (until, os::current_cpu() != away_from);
             }
             Parcel::Letters(mut letters) => {

@@ -8,7 +8,7 @@ use std::num::NonZeroU64;
 use std::sync::LazyLock;
 use std::time::Duration;
 
-use rustix::thread::{current_timer_slack, sched_getcpu, set_current_timer_slack};
+use rustix::thread::{sched_getcpu, set_current_timer_slack};
 
 /// Where `sys` and `proc` are mounted.
 pub(crate) const SYSTEM_ROOT: Option<&str> = Some("/");
@@ -27,14 +27,22 @@ pub(crate) fn current_cpu() -> Option<usize> {
     Some(sched_getcpu())
 }
 
-/// If the calling thread is on `cpu`, moves it to another that its mask allows. The mask stays as it is.
-pub(crate) fn leave_cpu(cpu: usize) {
-    if sched_getcpu() == cpu
-        && let Some(all) = mask::get(0)
-        && mask::set(&all.iter().copied().filter(|&other| other != cpu).collect::<Vec<_>>())
-    {
+/// If the calling thread is on `cpu`, moves it to another that its mask allows, and leaves the mask as
+/// it was. Returns whether the thread is off `cpu`.
+pub(crate) fn leave_cpu(cpu: usize) -> bool {
+    if sched_getcpu() != cpu {
+        return true;
+    }
+    let Some(all) = mask::get(0) else { return false };
+    let others: Vec<usize> = all.iter().copied().filter(|&other| other != cpu).collect();
+    if !mask::set(&others) {
+        return false;
+    }
+    // A mask that someone else has set meanwhile stands.
+    if mask::get(0).is_none_or(|now| now == others) {
         mask::set(&all);
     }
+    true
 }
 
 /// Keeps the calling thread, and those that it starts, to `cpus`. Dropping the result frees the caller again.
@@ -86,19 +94,20 @@ impl Drop for RealTime {
 }
 
 /// Makes the calling thread's sleeps end on time until the result is dropped.
-pub(crate) fn sharpen_timers() -> impl Sized {
-    struct Restore(Option<NonZeroU64>);
+pub(crate) fn sharpen_timers() -> Option<impl Sized> {
+    struct Restore(NonZeroU64);
 
     impl Drop for Restore {
         fn drop(&mut self) {
-            let _ = set_current_timer_slack(self.0);
+            let _ = set_current_timer_slack(Some(self.0));
         }
     }
 
-    let before = current_timer_slack().ok().and_then(NonZeroU64::new);
+    // SAFETY: the call takes only integers. The usual wrappers cut its answer to 32 bits.
+    let slack = unsafe { libc::syscall(libc::SYS_prctl, libc::PR_GET_TIMERSLACK, 0, 0, 0, 0) };
+    let before = u64::try_from(slack).ok().filter(|&nanos| nanos > 1).and_then(NonZeroU64::new)?;
     // Where this is refused, sleeps are only later.
-    let _ = set_current_timer_slack(Some(NonZeroU64::MIN));
-    Restore(before)
+    set_current_timer_slack(Some(NonZeroU64::MIN)).ok().map(|()| Restore(before))
 }
 
 /// How many threads have had to park for want of an `eventfd`.

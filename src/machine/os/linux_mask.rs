@@ -16,7 +16,8 @@ pub(super) fn get(thread: pid_t) -> Option<Vec<usize>> {
             libc::syscall(libc::SYS_sched_getaffinity, thread, size_of_val(&words[..]), words.as_mut_ptr())
         };
         let is_set = |cpu: &usize| words[cpu / WORD_BITS] >> (cpu % WORD_BITS) & 1 == 1;
-        (written > 0).then(|| (0..1 << power).filter(is_set).collect())
+        let bytes = usize::try_from(written).ok().filter(|&bytes| bytes > 0)?;
+        Some((0..8 * bytes).filter(is_set).collect())
     })
 }
 

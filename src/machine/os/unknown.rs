@@ -13,7 +13,9 @@ impl RealTime {
 }
 
 /// A thread cannot ask to be moved.
-pub(crate) fn leave_cpu(_: usize) {}
+pub(crate) fn leave_cpu(_: usize) -> bool {
+    false
+}
 
 /// A thread cannot be kept to a set of CPUs, so only those that are pinned keep to it.
 pub(crate) fn confine(_: &[usize]) -> Option<impl Sized + use<>> {

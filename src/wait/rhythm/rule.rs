@@ -1,0 +1,164 @@
+//! One rule of a rhythm, "an event is followed by another a lag later", and how well history bears it out.
+//!
+//! A rule is tried on past events, its *anchors*: each trial's error is how far the event nearest
+//! to anchor + lag lay from that time. Anchors are of two kinds, which are judged apart. A *chained*
+//! one had an event a lag before it too. Of two interleaved clocks, only the chained anchors belong to
+//! the one with this period. Of events in pairs, only the unchained ones begin a pair.
+
+use crate::wait::recent::Recent;
+
+/// The latest anchors that are tried, and the latest trials of each kind that count.
+const ANCHORS: usize = 56;
+const TRIALS: usize = 20;
+/// No forecast rests on fewer trials that came true.
+const FEWEST_HITS: usize = 4;
+/// The log-likelihood ratio against random arrivals that a forecast needs. It is high because a search
+/// tries dozens of lags.
+const LEAST_EVIDENCE: f32 = 11.0;
+/// What is added to each side of a window, in nanoseconds, for the noise of the clock and the polls.
+const LEAST_REACH: i64 = 2_000;
+/// A window reaches this part of a gap to each side at most, or `AFFORDABLE_REACH` if that is more.
+const REACH_PARTS: i64 = 18;
+const AFFORDABLE_REACH: i64 = 15_000;
+
+/// What follows one kind of anchor.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Forecast {
+    /// The time from the anchor to the middle of the window.
+    pub(super) lag: i64,
+    /// Half of the window's width.
+    pub(super) reach: i64,
+    /// The share of windows that held an event.
+    pub(super) precision: f32,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Rule {
+    pub(super) lag: i64,
+    /// The mean gap, as far as it matters at this lag.
+    scale: i64,
+    /// After unchained anchors, and after chained ones.
+    forecasts: [Option<Forecast>; 2],
+}
+
+/// The index of the time that is nearest to `target`, sought downwards from `start`.
+fn nearest_from(times: &[i64], start: usize, target: i64) -> usize {
+    let mut index = start;
+    while index > 0 && target - times[index - 1] <= times[index] - target {
+        index -= 1;
+    }
+    index
+}
+
+fn nearest(times: &[i64], target: i64) -> usize {
+    let start = times.partition_point(|&time| time < target).min(times.len() - 1);
+    nearest_from(times, start, target)
+}
+
+/// The mean gap. None counts as longer than `lag` or than the third longest, so that a break in the
+/// events does not swell it.
+fn scale(times: &[i64], lag: i64) -> i64 {
+    let times = &times[times.len().saturating_sub(ANCHORS)..];
+    let gaps = || times.windows(2).map(|pair| pair[1] - pair[0]);
+    let [mut first, mut second, mut third] = [0; 3];
+    for gap in gaps() {
+        third = third.max(gap.min(second));
+        second = second.max(gap.min(first));
+        first = first.max(gap);
+    }
+    let sum: i64 = gaps().map(|gap| gap.min(lag).min(third)).sum();
+    (sum / (times.len() as i64 - 1)).max(1)
+}
+
+/// The trials of one kind of anchor.
+#[derive(Default)]
+struct Trials {
+    count: usize,
+    /// The errors of those that came anywhere near.
+    errors: Recent<TRIALS>,
+}
+
+impl Trials {
+    fn add(&mut self, error: i64, scale: i64) {
+        if self.count < TRIALS {
+            self.count += 1;
+            if error.abs() <= scale / 4 {
+                self.errors.push(error);
+            }
+        }
+    }
+
+    /// `None` unless the trials came true far more often than chance would have them.
+    fn forecast(&self, lag: i64, scale: i64) -> Option<Forecast> {
+        if self.errors.as_slice().len() < FEWEST_HITS {
+            return None;
+        }
+        let middle = self.errors.percentile(50, |error| error)?;
+        let jitter = self.errors.percentile(50, |error| (error - middle).abs())?;
+        let reach = (3 * jitter + LEAST_REACH).min((scale / REACH_PARTS).max(AFFORDABLE_REACH));
+        let hits = self.errors.as_slice().iter().filter(|&error| (error - middle).abs() <= reach).count();
+
+        let precision = hits as f32 / self.count as f32;
+        let chance = 2.0 * reach as f32 / scale as f32;
+        if hits < FEWEST_HITS || precision <= chance {
+            return None;
+        }
+        let mut evidence = hits as f32 * (precision / chance).ln();
+        if hits < self.count {
+            evidence += (self.count - hits) as f32 * ((1.0 - precision) / (1.0 - chance)).ln();
+        }
+        (evidence >= LEAST_EVIDENCE).then_some(Forecast { lag: lag + middle, reach, precision })
+    }
+}
+
+impl Rule {
+    /// The rule with about this lag, if `times` bear it out. There are two of them at least, in order.
+    pub(super) fn fit(times: &[i64], lag: i64) -> Option<Self> {
+        let mut rule = Self { lag, scale: scale(times, lag), forecasts: [None; 2] };
+        let last = times.len() - 1;
+        let settled = times.partition_point(|&anchor| anchor + lag <= times[last] + rule.scale / 4);
+        let mut trials = [Trials::default(), Trials::default()];
+        let (mut before, mut after) = (last, last);
+        for &anchor in times[..settled].iter().rev().take(ANCHORS) {
+            before = nearest_from(times, before, anchor - lag);
+            after = nearest_from(times, after, anchor + lag);
+            let kind = usize::from(rule.is_chained(times, anchor, before));
+            trials[kind].add(times[after] - anchor - lag, rule.scale);
+        }
+        rule.forecasts = trials.map(|trials| trials.forecast(lag, rule.scale));
+        // The lag follows a rhythm that drifts.
+        rule.lag = rule.forecasts[1].or(rule.forecasts[0])?.lag;
+        Some(rule)
+    }
+
+    /// `before` is the event nearest to a lag before `anchor`. What came before history counts as a chain.
+    fn is_chained(&self, times: &[i64], anchor: i64, before: usize) -> bool {
+        let target = anchor - self.lag;
+        target < times[0] || (times[before] - target).abs() <= self.scale / 8
+    }
+
+    fn forecast_after(&self, times: &[i64], anchor: i64) -> Option<Forecast> {
+        let before = nearest(times, anchor - self.lag);
+        self.forecasts[usize::from(self.is_chained(times, anchor, before))]
+    }
+
+    /// The precision of the window that holds `event`, if one does.
+    pub(super) fn foretells(&self, times: &[i64], event: i64) -> Option<f32> {
+        let anchor = times[nearest(times, event - self.lag)];
+        let forecast = self.forecast_after(times, anchor)?;
+        (anchor < event && (event - anchor - forecast.lag).abs() <= forecast.reach)
+            .then_some(forecast.precision)
+    }
+
+    /// The opening and the close of the first window that is not over, and has not had its event.
+    pub(super) fn next_window(&self, times: &[i64], now: i64) -> Option<[i64; 2]> {
+        let latest = *times.last()?;
+        let reach = self.forecasts.iter().flatten().map(|forecast| forecast.lag + forecast.reach).max()?;
+        let first = times.partition_point(|&anchor| anchor + reach <= now);
+        times[first..].iter().find_map(|&anchor| {
+            let Forecast { lag, reach, .. } = self.forecast_after(times, anchor)?;
+            let [opens, closes] = [anchor + lag - reach, anchor + lag + reach];
+            (closes > now && (anchor == latest || opens > latest)).then_some([opens, closes])
+        })
+    }
+}
