@@ -26,6 +26,8 @@ pub struct OutputArgs {
 pub struct Output {
     pub format: Format,
     pub file: Option<Destination>,
+    /// Whether a table shows all, where it would be cut to its advice.
+    pub details: bool,
 }
 
 impl OutputArgs {
@@ -53,7 +55,7 @@ impl OutputArgs {
         if file.is_none() {
             files::claim_standard_output()?;
         }
-        Ok(Output { format: self.format.unwrap_or(by_extension), file })
+        Ok(Output { format: self.format.unwrap_or(by_extension), file, details: false })
     }
 }
 
@@ -64,7 +66,9 @@ pub fn cannot_print(error: std::io::Error) -> Error {
 impl Output {
     /// Writes the report, and then its warnings to standard error.
     pub fn deliver(&self, report: &Report) -> Result<Outcome> {
-        let write = |out: &mut dyn Write| report.write(self.format, Style::default(), out);
+        let mut plain = Style::default();
+        plain.details = self.details;
+        let write = |out: &mut dyn Write| report.write(self.format, plain, out);
         match &self.file {
             Some(file) => files::save(file, write).inspect_err(|error| {
                 // No folder would take it. If the terminal will not either, nothing is left to try.
@@ -80,7 +84,9 @@ impl Output {
 
     fn print(&self, report: &Report) -> Result<()> {
         let mut out = BufWriter::new(std::io::stdout().lock());
-        report.write(self.format, terminal_style(), &mut out)?;
+        let mut style = terminal_style();
+        style.details = self.details;
+        report.write(self.format, style, &mut out)?;
         out.flush().map_err(cannot_print)
     }
 

@@ -10,7 +10,7 @@ use zipstep::report::{Destination, MatrixLabels, Report};
 use zipstep::{Error, Result};
 
 use crate::common::args::one_of;
-use crate::common::output::{OutputArgs, cannot_print};
+use crate::common::output::{Output, OutputArgs, cannot_print};
 use crate::common::{Outcome, console, files};
 use crate::hdr_log::HdrLogArgs;
 use crate::log_format::read_file;
@@ -39,6 +39,10 @@ pub struct ReportArgs {
     /// Write each chart to a file of its own in DIR
     #[arg(long, value_name = "DIR")]
     svg: Option<PathBuf>,
+
+    /// Show all the tables of a saved wake, and not only its advice
+    #[arg(long)]
+    details: bool,
 
     /// CPUs to measure, such as 0-3,8 [default: the usable ones]
     #[arg(long, value_name = "LIST")]
@@ -73,6 +77,7 @@ impl ReportArgs {
             && self.output.output.is_none();
         let output =
             if self.files.len() == 1 { self.output.open_for_matrix()? } else { self.output.open()? };
+        let output = Output { details: self.details, ..output };
         let (html, hdr_log) = (self.html.map(files::claim_output).transpose()?, self.hdr_log.open()?);
         let mut inputs = read_all(&self.files, self.labels)?;
         self.svg.as_deref().map_or(Ok(()), prepare_folder)?;

@@ -9,7 +9,7 @@ use zipstep::machine::CpuList;
 use zipstep::measure::{Arrivals, Bound, Scenario, Strategy, Trace, WakeExperiment};
 
 use crate::common::args::{choose, duration, one_of};
-use crate::common::output::OutputArgs;
+use crate::common::output::{Output, OutputArgs};
 use crate::common::{Outcome, console};
 use crate::hdr_log::HdrLogArgs;
 use crate::log_format::{LogFormatArgs, read_file};
@@ -20,7 +20,9 @@ use crate::log_format::{LogFormatArgs, read_file};
     mut_group("log_format", |group| group.requires("trace")),
     after_help = "\
 Examples:
-  zipstep wake                                       every strategy, at gaps from 1 µs to 10 ms
+  zipstep wake                                       advice for gaps from 1 µs to 10 ms
+  zipstep wake --details                             the same, with every strategy's figures
+  zipstep wake --gap 2ms --scenario unpinned         every strategy, in a program that pins nothing
   zipstep wake --gap 2ms --within p50=2us            the cheapest that is quick enough
   zipstep wake --gap 1ms --arrivals poisson,bursts --scenario dedicated,busy-neighbours
   zipstep wake --trace requests.csv --column time=received --speed 100"
@@ -54,17 +56,21 @@ pub struct WakeArgs {
     #[arg(long, value_name = "DURATION", value_parser = duration, allow_hyphen_values = true)]
     spin: Option<Duration>,
 
-    /// Conditions to compare them under [default: dedicated]
-    #[arg(long, value_delimiter = ',', value_parser = one_of(&[Scenario::Dedicated, Scenario::SameCpu, Scenario::BusyNeighbours], Scenario::name))]
+    /// Conditions to compare them under [default: dedicated, and unpinned for its advice]
+    #[arg(long, value_delimiter = ',', value_parser = one_of(&[Scenario::Dedicated, Scenario::Unpinned, Scenario::SameCpu, Scenario::BusyNeighbours], Scenario::name))]
     scenario: Vec<Scenario>,
 
-    /// CPUs for the sender and the waiter [default: two cores that share a cache]
+    /// CPUs for the sender and the waiter [default: two cores that share a cache; unpinned, all]
     #[arg(long, value_name = "LIST")]
     cpus: Option<CpuList>,
 
-    /// Events in each row; a p99 needs 500 [default: as many as fit about 20 s]
+    /// Events in each row; a p99 needs 500 [default: as many as fit 20 to 25 s]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     events: Option<usize>,
+
+    /// Show every strategy's figures after the advice [default: with one or two gaps]
+    #[arg(long)]
+    details: bool,
 
     #[command(flatten)]
     format: LogFormatArgs,
@@ -87,7 +93,8 @@ impl WakeArgs {
         experiment.within = self.within;
         experiment.events = self.events;
 
-        let (output, hdr_log) = (self.output.open()?, self.hdr_log.open()?);
+        let (output, hdr_log) =
+            (Output { details: self.details, ..self.output.open()? }, self.hdr_log.open()?);
         if let Some(file) = &self.trace {
             if let Some(other) = self.arrivals.iter().find(|&&arrivals| arrivals != Arrivals::Trace) {
                 return Err(zipstep::Error::Input(format!(

@@ -31,7 +31,7 @@ pub struct ZipArgs {
     wait: Vec<Strategy>,
 
     /// Conditions to compare them under [default: dedicated]
-    #[arg(long, value_delimiter = ',', value_parser = one_of(Scenario::ALL, Scenario::name))]
+    #[arg(long, value_delimiter = ',', value_parser = one_of(&[Scenario::Dedicated, Scenario::SameCpu, Scenario::BusyNeighbours, Scenario::SlowPeer], Scenario::name))]
     scenario: Vec<Scenario>,
 
     /// CPUs to use or choose from, such as 0-3,8 [default: two cores that share a cache]

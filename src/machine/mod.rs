@@ -17,6 +17,7 @@ pub(crate) mod limits;
 pub(crate) mod os;
 pub(crate) mod pages;
 mod placement;
+pub(crate) mod sleep;
 mod sysfs;
 mod tree;
 #[cfg(any(test, all(windows, not(zipstep_portable))))]
@@ -30,6 +31,7 @@ use serde::{Deserialize, Serialize};
 pub use cpu::{Cpu, Relation};
 pub use cpu_list::CpuList;
 pub use placement::Placement;
+pub use sleep::SleepSettings;
 
 use crate::error::require;
 use crate::named::named_enum;
@@ -164,6 +166,15 @@ impl Machine {
         match (self.cpu(a), self.cpu(b)) {
             (Some(a), Some(b)) => Relation::between(a, b),
             _ => Relation::Unknown,
+        }
+    }
+
+    /// The CPUs that unpinned threads run on when they are told to keep to `cpus`. Only Linux obeys.
+    pub(crate) fn range_within(&self, cpus: &[usize]) -> Vec<usize> {
+        if cfg!(all(target_os = "linux", not(zipstep_portable))) {
+            cpus.to_vec()
+        } else {
+            self.usable().to_vec()
         }
     }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::Strategy;
-use super::relay::{Schedule, Waiter};
+use super::relay::{Schedule, Sender, Waiter};
 use super::stats::median;
 use super::team::Team;
 use crate::Result;
@@ -42,10 +42,10 @@ impl BreakEven {
         }
         let times = (0..=EVENTS_A_SAMPLE).map(|event| event * GAP_NANOS).collect();
         let (schedule, waiter) = (Arc::new(Schedule { times, lead_in: 1 }), Arc::new(Futex::default()));
-        let is_shared = team.is_crowded([0, 1]);
+        let sender = if team.is_crowded([0, 1]) { Sender::Punctual } else { Sender::Spinning };
         let (mut waits, mut notifies) = (Vec::new(), Vec::new());
         for _ in 0..SAMPLES {
-            if let Some(sample) = waiter.relay(team, &schedule, is_shared)? {
+            if let Some(sample) = waiter.relay(team, &schedule, sender)? {
                 waits.push(sample.cpu_time.as_nanos() as f64 / sample.events.len() as f64);
                 notifies.extend(sample.events.iter().map(|event| event.notify as f64));
             }

@@ -97,6 +97,13 @@ impl Laps {
         (self.completed() > 0).then(|| self.wall().as_nanos() as f64 / self.completed() as f64)
     }
 
+    /// The share of a CPU that a role used on average.
+    pub(super) fn cpu_share(&self) -> f64 {
+        let total = |time: fn(&Lap) -> Duration| self.0.iter().map(time).sum::<Duration>();
+        let span = total(|lap| lap.usage_span).max(Duration::from_nanos(1));
+        total(|lap| lap.usage.cpu_time).div_duration_f64(span).min(1.0)
+    }
+
     pub(super) fn switches(&self) -> Option<u64> {
         self.0.iter().map(|lap| lap.usage.switches).sum()
     }

@@ -53,7 +53,9 @@ pub use strategy::Strategy;
 pub use survey::Measured;
 pub use sweep::{SweepExperiment, SweepResults, SweepRow, Workload};
 pub use usl::{Curve, CurvePoint, Fit};
-pub use wake::{Advice, Arrivals, Bound, Trace, WakeExperiment, WakeResults, WakeRow, Within};
+pub use wake::{
+    Advice, Arrivals, Bound, Trace, UnpinnedAdvice, WakeExperiment, WakeResults, WakeRow, Within,
+};
 pub use warning::Warning;
 pub use zip::{ZipExperiment, ZipResults, ZipRow};
 

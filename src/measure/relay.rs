@@ -11,12 +11,27 @@ use super::job::Job;
 use super::stats::median;
 use super::team::Team;
 use crate::machine::os::{self, Usage};
+use crate::machine::sleep::{are_sleeps_counted, sleeps};
 use crate::sync::lock;
 use crate::wait::{Cancel, Futex, WaitStrategy, Watch, deadline_after};
 use crate::{Error, Result};
 
 /// The time from the start to the schedule's zero, in which both threads get to their loops.
 const SETTLING_NANOS: u64 = 200_000;
+
+/// An ordinary sender looks at the stop switch this often.
+const LONGEST_SLEEP: Duration = Duration::from_millis(200);
+
+/// How the sender passes the time until an event is due.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sender {
+    /// It watches the clock.
+    Spinning,
+    /// It sleeps, with no timer slack.
+    Punctual,
+    /// It sleeps as any program does. That is no strategy's doing, so latency counts from its store.
+    Ordinary,
+}
 
 /// When events are due, in nanoseconds from the start and in order.
 pub(super) struct Schedule {
@@ -33,7 +48,7 @@ impl Schedule {
 
 /// What became of one event, in nanoseconds.
 pub(super) struct Delivery {
-    /// From its scheduled time until the waiter saw it.
+    /// From its scheduled time, or an ordinary sender's store, until the waiter saw it.
     pub(super) latency: u64,
     /// From its scheduled time until the sender published it.
     pub(super) sender_late: u64,
@@ -44,19 +59,21 @@ pub(super) struct Delivery {
 pub(super) struct Relayed {
     pub(super) events: Vec<Delivery>,
     pub(super) cpu_time: Duration,
+    /// That, and the time in which it wanted its CPU but the host or another thread had it.
+    pub(super) awake_time: Duration,
     pub(super) span: Duration,
 }
 
 /// One value of a strategy, which keeps what it has learnt from sample to sample.
 pub(super) trait Waiter {
-    /// Plays `schedule` from the team's first thread to its second, and verifies it. A sender that
-    /// `sleeps` leaves its CPU to others between events. `None` if no measured event was sent in time.
-    fn relay(&self, team: &Team, schedule: &Arc<Schedule>, sleeps: bool) -> Result<Option<Relayed>>;
+    /// Plays `schedule` from the team's first thread to its second, and verifies it.
+    /// `None` if no measured event was sent in time.
+    fn relay(&self, team: &Team, schedule: &Arc<Schedule>, sender: Sender) -> Result<Option<Relayed>>;
 }
 
 impl<W: WaitStrategy> Waiter for Arc<W> {
-    fn relay(&self, team: &Team, schedule: &Arc<Schedule>, sleeps: bool) -> Result<Option<Relayed>> {
-        let relay = Arc::new(Relay::new(self.clone(), schedule.clone(), sleeps));
+    fn relay(&self, team: &Team, schedule: &Arc<Schedule>, sender: Sender) -> Result<Option<Relayed>> {
+        let relay = Arc::new(Relay::new(self.clone(), schedule.clone(), sender));
         team.run_on(&[0, 1], relay.clone(), &relay.stop, schedule.length() * 2 + Duration::from_secs(2))?;
         Ok(relay.outcome())
     }
@@ -67,14 +84,30 @@ impl<W: WaitStrategy> Waiter for Arc<W> {
 struct Receipts {
     /// When it saw each event, and the number that it read from it.
     events: Vec<[u64; 2]>,
+    /// When the first measured wait began.
+    began: u64,
     cpu_time: Duration,
     span: Duration,
+    sleeps: Option<u64>,
+}
+
+/// The least time for which a thread was awake in waits that ended at `ends`. Each sleep lies within
+/// one wait, so at most the longest waits, one for each sleep, were slept through.
+fn least_awake(began: u64, ends: impl Iterator<Item = u64>, sleeps: u64) -> Duration {
+    let (mut waits, mut previous) = (Vec::new(), began);
+    for end in ends {
+        waits.push(end.saturating_sub(previous));
+        previous = end;
+    }
+    waits.sort_unstable();
+    Duration::from_nanos(waits.iter().rev().skip(sleeps as usize).sum())
 }
 
 struct Relay<W> {
     strategy: Arc<W>,
     schedule: Arc<Schedule>,
-    sleeps: bool,
+    sender: Sender,
+    counts_sleeps: bool,
     /// What all noted times count from.
     origin: Instant,
     zero: OnceLock<u64>,
@@ -89,14 +122,15 @@ struct Relay<W> {
 }
 
 impl<W: WaitStrategy> Relay<W> {
-    fn new(strategy: Arc<W>, schedule: Arc<Schedule>, sleeps: bool) -> Self {
+    fn new(strategy: Arc<W>, schedule: Arc<Schedule>, sender: Sender) -> Self {
         let stop = Cancel::new();
         Self {
             _wakes_on_stop: stop.watch(strategy.clone()),
             contents: schedule.times.iter().map(|_| AtomicU64::new(0)).collect(),
             strategy,
             schedule,
-            sleeps,
+            sender,
+            counts_sleeps: are_sleeps_counted(),
             origin: Instant::now(),
             zero: OnceLock::new(),
             published: CachePadded::default(),
@@ -119,8 +153,11 @@ impl<W: WaitStrategy> Relay<W> {
             if now >= due {
                 return Some(now);
             }
-            if self.sleeps {
-                alarm.wait(|| self.stop.is_cancelled(), deadline_after(Duration::from_nanos(due - now)));
+            let left = || Duration::from_nanos(due - now);
+            match self.sender {
+                Sender::Spinning => {}
+                Sender::Punctual => _ = alarm.wait(|| self.stop.is_cancelled(), deadline_after(left())),
+                Sender::Ordinary => std::thread::sleep(left().min(LONGEST_SLEEP)),
             }
         }
         None
@@ -129,7 +166,7 @@ impl<W: WaitStrategy> Relay<W> {
     fn send(&self) -> u64 {
         let (mut sent, alarm) = (lock(&self.sent), Arc::new(Futex::default()));
         let _wakes_on_stop = self.stop.watch(alarm.clone());
-        let _on_time = os::sharpen_timers();
+        let _on_time = (self.sender != Sender::Ordinary).then(os::sharpen_timers);
         let clock_read =
             median((0..15).map(|_| self.now().abs_diff(self.now()) as f64)).unwrap_or(0.0) as u64;
         let zero = *self.zero.get_or_init(|| self.now() + SETTLING_NANOS);
@@ -150,7 +187,7 @@ impl<W: WaitStrategy> Relay<W> {
         let mut start = None;
         for index in 0..self.contents.len() {
             if index == self.schedule.lead_in {
-                start = Some((Instant::now(), Usage::now()));
+                start = Some((self.now(), Usage::now(), sleeps()));
             }
             // It goes by the count and not by the strategy's word. Pairs with the Release in `send`.
             let mut has_come = false;
@@ -167,8 +204,11 @@ impl<W: WaitStrategy> Relay<W> {
             // Relaxed: ordered by the count.
             receipts.events.push([self.now(), self.contents[index].load(Relaxed)]);
         }
-        if let Some((since, usage)) = start {
-            (receipts.cpu_time, receipts.span) = (Usage::now().since(usage).cpu_time, since.elapsed());
+        if let Some((began, usage, earlier_sleeps)) = start {
+            receipts.began = began;
+            receipts.cpu_time = Usage::now().since(usage).cpu_time;
+            receipts.span = Duration::from_nanos(self.now() - began);
+            receipts.sleeps = sleeps().zip(earlier_sleeps).map(|(now, then)| now.saturating_sub(then));
         }
         receipts.events.len() as u64
     }
@@ -176,13 +216,22 @@ impl<W: WaitStrategy> Relay<W> {
     fn outcome(&self) -> Option<Relayed> {
         let (sent, receipts, zero) = (lock(&self.sent), lock(&self.receipts), self.zero.get()?);
         let delivery = |((time, [at, notify]), [seen, _]): ((&u64, &[u64; 2]), &[u64; 2])| Delivery {
-            latency: seen.saturating_sub(zero + time),
+            latency: seen.saturating_sub(if self.sender == Sender::Ordinary { *at } else { zero + time }),
             sender_late: at - (zero + time),
             notify: *notify,
         };
         let all = self.schedule.times.iter().zip(&*sent).zip(&receipts.events).map(delivery);
         let events: Vec<_> = all.skip(self.schedule.lead_in).collect();
-        (!events.is_empty()).then_some(Relayed { events, cpu_time: receipts.cpu_time, span: receipts.span })
+        let Receipts { began, cpu_time, span, .. } = *receipts;
+        let awake_time = match receipts.sleeps.filter(|_| self.counts_sleeps) {
+            Some(0) => span,
+            Some(sleeps) => {
+                let ends = receipts.events.iter().skip(self.schedule.lead_in).map(|[seen, _]| *seen);
+                least_awake(began, ends, sleeps).max(cpu_time)
+            }
+            None => cpu_time,
+        };
+        (!events.is_empty()).then_some(Relayed { events, cpu_time, awake_time, span })
     }
 }
 
@@ -221,7 +270,7 @@ mod tests {
 
     fn sent(times: &[u64], lead_in: usize) -> Relay<Futex> {
         let schedule = Arc::new(Schedule { times: times.to_vec(), lead_in });
-        let relay = Relay::new(Arc::default(), schedule, false);
+        let relay = Relay::new(Arc::default(), schedule, Sender::Spinning);
         assert_eq!(relay.send(), times.len() as u64);
         relay
     }
@@ -233,6 +282,22 @@ mod tests {
         let events = relay.outcome().unwrap().events;
         assert_eq!(events.len(), 3);
         assert!(events[0].latency >= 3_000_000 && events[1].latency >= 2_000_000);
+    }
+
+    #[test]
+    fn an_ordinary_sender_s_lateness_is_no_part_of_the_latency() {
+        let schedule = Arc::new(Schedule { times: vec![0, 1_000_000], lead_in: 0 });
+        let relay = Relay::<Futex>::new(Arc::default(), schedule, Sender::Ordinary);
+        relay.verify(&[relay.send(), relay.take()]).unwrap();
+        let events = relay.outcome().unwrap().events;
+        let ([at, _], [seen, _]) = (lock(&relay.sent)[1], lock(&relay.receipts).events[1]);
+        assert_eq!(events[1].latency, seen - at);
+    }
+
+    #[test]
+    fn each_sleep_excuses_one_wait_at_most() {
+        let awake = |sleeps| least_awake(100, [110, 500, 510, 700].into_iter(), sleeps).as_nanos();
+        assert_eq!([0, 1, 2, 4, 9].map(awake), [600, 210, 20, 0, 0]);
     }
 
     #[test]

@@ -20,6 +20,9 @@ named_enum! {
         BusyNeighbours = "busy-neighbours",
         /// B computes before each of its turns, so A's waits are long.
         SlowPeer = "slow-peer",
+        /// No thread is pinned, and the sender sleeps between events, as in an ordinary program.
+        /// It is a scenario of wake-ups only.
+        Unpinned = "unpinned",
     }
 }
 
@@ -28,6 +31,8 @@ pub(super) struct Staging {
     pub(super) scenarios: Vec<Scenario>,
     /// A CPU for each thread, as far as there are enough.
     pub(super) apart: Vec<usize>,
+    /// The CPUs that threads may run on if they are not pinned.
+    pub(super) range: Vec<usize>,
     threads: usize,
 }
 
@@ -64,10 +69,15 @@ impl Staging {
             Some(pair) if threads == 2 => pair.to_vec(),
             _ => survey.machine.arrange(&pool, Placement::Compact),
         };
-        if threads > pool.len() && (threads > 2 || scenarios != [Scenario::SameCpu]) {
+        let range = survey.machine.range_within(&pool);
+        if range.len() == 1 && scenarios.contains(&Scenario::Unpinned) {
+            survey.warn(Warning::UnpinnedOnOneCpu);
+        }
+        let may_share = |scenario: &Scenario| matches!(scenario, Scenario::SameCpu | Scenario::Unpinned);
+        if threads > pool.len() && (threads > 2 || !scenarios.iter().all(may_share)) {
             survey.warn(Warning::Oversubscribed { threads, cpus: pool.len() });
         }
-        Ok(Self { scenarios: scenarios.to_vec(), apart, threads })
+        Ok(Self { scenarios: scenarios.to_vec(), apart, range, threads })
     }
 
     /// Each thread's CPU.

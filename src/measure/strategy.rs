@@ -30,6 +30,7 @@ pub struct Strategy {
     pub(super) site_job: fn(Demand, Tuning) -> Result<Arc<dyn Job>>,
     pub(super) lock_job: fn(Contest, Tuning) -> Arc<dyn Job>,
     pub(super) waiter: fn(Tuning) -> Box<dyn Waiter>,
+    pub(super) unpinned_waiter: fn() -> Option<Box<dyn Waiter>>,
 }
 
 impl Strategy {
@@ -41,6 +42,7 @@ impl Strategy {
             site_job: |demand, tuning| demand.job(|| tuning.build::<W>()),
             lock_job: Contest::job::<W>,
             waiter: |tuning| Box::new(Arc::new(tuning.build::<W>())),
+            unpinned_waiter: || Some(Box::new(Arc::new(W::for_unpinned_threads()?))),
         }
     }
 

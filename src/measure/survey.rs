@@ -117,8 +117,17 @@ impl Survey {
 
     /// Notes how `team` is pinned, and starts to watch its CPUs for other load. Returns whether all are pinned.
     pub(super) fn watch(&mut self, team: &Team) -> bool {
+        self.watch_cpus(team.cpus());
+        let is_pinned = team.unpinned().is_empty();
+        if !is_pinned {
+            self.warn(Warning::NotPinned);
+        }
+        is_pinned
+    }
+
+    /// Notes the governor of `cpus`, and starts to watch them for other load.
+    pub(super) fn watch_cpus(&mut self, mut cpus: Vec<usize>) {
         self.note_load();
-        let (mut cpus, unpinned) = (team.cpus(), team.unpinned());
         cpus.sort_unstable();
         cpus.dedup();
         self.machine.governor = environment::governor_of(&cpus);
@@ -126,10 +135,6 @@ impl Survey {
             self.warn(Warning::Governor { name });
         }
         self.load = Some(LoadMeter::start(&cpus));
-        if !unpinned.is_empty() {
-            self.warn(Warning::NotPinned);
-        }
-        unpinned.is_empty()
     }
 
     fn note_load(&mut self) {

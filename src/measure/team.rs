@@ -132,6 +132,23 @@ impl Team {
         }
     }
 
+    /// Two new threads that the scheduler places on any of `cpus`. They count as crowded, as they may be.
+    pub(super) fn roaming(cpus: &[usize], interrupt: &Cancel) -> Result<Self> {
+        let mut members = Vec::new();
+        for _ in 0..2 {
+            let (heats, inbox) = crossbeam_channel::unbounded();
+            let range = cpus.to_vec();
+            let body = move || {
+                // Where this is refused, the thread keeps the mask that it was born with.
+                let _confinement = os::confine(&range);
+                serve(None, &inbox);
+            };
+            std::thread::Builder::new().name("zipstep-roams".into()).spawn(body).map_err(Error::no_thread)?;
+            members.push(Member { cpu: cpus[0], pinned: false, heats });
+        }
+        Ok(Self { members, interrupt: interrupt.clone(), tolerates_moves: false })
+    }
+
     /// Another team that the same interrupt stops.
     pub(super) fn sibling(&self, cpus: &[usize]) -> Result<Self> {
         Self::new(cpus, &self.interrupt)

@@ -154,4 +154,9 @@ pub enum Warning {
         "This system counts CPU time in coarse steps, so CPU shares are rough and no break-even is measured."
     )]
     CoarseCpuTime,
+    /// Threads that were not pinned had only one CPU to run on.
+    #[error(
+        "Only one CPU is usable, so unpinned is same-cpu here: allow two for the scheduler to choose from."
+    )]
+    UnpinnedOnOneCpu,
 }

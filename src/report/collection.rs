@@ -10,8 +10,8 @@ use super::views::{Records, View};
 use super::{Body, Report};
 use crate::machine::{CpuList, Machine};
 use crate::measure::{
-    AuctionExperiment, Control, JitterExperiment, MatrixExperiment, Scenario, SiteExperiment,
-    SweepExperiment, WakeExperiment, ZipExperiment, thread_counts,
+    AuctionExperiment, Control, JitterExperiment, MatrixExperiment, Measured, Scenario, SiteExperiment,
+    SweepExperiment, WakeExperiment, Warning, ZipExperiment, thread_counts,
 };
 use crate::{Error, Result};
 
@@ -94,12 +94,6 @@ impl Report {
         // A small machine goes past its CPUs, so that its curves have a shape.
         let mut threads = thread_counts(count);
         threads.extend([4, 8].into_iter().filter(|&threads| threads > count));
-        let untried = (count > threads.len()).then(|| {
-            format!(
-                "The sweep tried {} of the {count} thread counts: `zipstep sweep --threads` takes others.",
-                threads.len()
-            )
-        });
         let sweep = SweepExperiment {
             cpus: cpus.clone(),
             threads,
@@ -113,12 +107,12 @@ impl Report {
         type Step<'a> = (&'a str, f64, &'a dyn Fn(&Control) -> Result<Report>);
         let steps: [Step<'_>; 7] = [
             ("wake", 0.25, &|control| wake.run(control).map(Into::into)),
-            ("zip", 0.2, &|control| zip.run(control).map(Into::into)),
+            ("zip", 0.2, &|control| zip.run(control).map(without_own_choices)),
             ("matrix", 0.15, &|control| matrix.run(control).map(Into::into)),
-            ("sweep", 0.22, &|control| sweep.run(control).map(Into::into)),
+            ("sweep", 0.22, &|control| sweep.run(control).map(without_own_choices)),
             ("jitter", 0.03, &|control| jitter.run(control).map(Into::into)),
             ("auction", 0.1, &|control| auction.run(control).map(Into::into)),
-            ("sites", 0.05, &|control| sites.run(control).map(Into::into)),
+            ("sites", 0.05, &|control| sites.run(control).map(without_own_choices)),
         ];
         let (mut parts, mut notes, mut done) = (Vec::new(), Vec::new(), 0.0);
         for (name, share, run) in steps.into_iter().take_while(|_| !control.is_interrupted()) {
@@ -135,10 +129,19 @@ impl Report {
             return Err(Error::Unsupported(notes.join(" ")));
         }
         let mut report = Self::of_parts(parts);
-        report.warnings.extend(notes.into_iter().chain(untried));
+        report.warnings.extend(notes);
         report.interrupted |= control.is_interrupted();
         Ok(report)
     }
+}
+
+/// A warning about the counts of threads is for whoever chose them, and here the reader did not.
+/// The tables mark the rows that have more threads than CPUs.
+fn without_own_choices<T: Into<Body>>(mut measured: Measured<T>) -> Report {
+    measured
+        .warnings
+        .retain(|warning| !matches!(warning, Warning::Oversubscribed { .. } | Warning::LeftOut { .. }));
+    measured.into()
 }
 
 impl View for Collection {
@@ -185,5 +188,21 @@ impl View for Collection {
                 ]
             })
         }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_reader_is_warned_of_the_machine_and_not_of_the_report_s_own_choices() {
+        let own =
+            [Warning::Oversubscribed { threads: 8, cpus: 2 }, Warning::LeftOut { reason: "odd".into() }];
+        let warnings = [&own[..], &[Warning::VirtualMachine]].concat();
+        let data = Collection { parts: Vec::new() };
+        let report =
+            without_own_choices(Measured { machine: Machine::flat([0]), warnings, interrupted: false, data });
+        assert_eq!(report.warnings, [Warning::VirtualMachine.to_string()]);
     }
 }

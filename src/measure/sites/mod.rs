@@ -21,7 +21,7 @@ use super::team::Team;
 use super::zip::require_samples;
 use super::{BreakEven, Control, Estimate, Measured, Sampler, Strategy, Warning};
 use crate::error::require;
-use crate::machine::CpuList;
+use crate::machine::{CpuList, os};
 use crate::wait::{Adaptive, Cancel, Tuning};
 use crate::{Error, Result};
 
@@ -56,6 +56,7 @@ struct Pairing {
     tuning: Tuning,
     pilot_nanos: Option<[f64; 2]>,
     samples: [Vec<f64>; 2],
+    cpu_shares: [Vec<f64>; 2],
     turns: [Vec<Turns>; 2],
 }
 
@@ -79,6 +80,7 @@ impl SiteExperiment {
                 tuning: Tuning::default(),
                 pilot_nanos: None,
                 samples: Default::default(),
+                cpu_shares: Default::default(),
                 turns: Default::default(),
             }));
         }
@@ -162,11 +164,12 @@ impl Pairing {
         let time = |is_peer: bool, nanos: f64| {
             let operations = SIZING.operations(nanos);
             self.run(team, is_peer, operations, Sizing::limit(operations, nanos))
-                .map(|(laps, turns)| Some((laps.nanos_per_operation()?, turns)))
+                .map(|(laps, turns)| Some((laps.nanos_per_operation()?, laps.cpu_share(), turns)))
         };
         if let Some((ours, theirs)) = time(false, ours)?.zip(time(true, theirs)?) {
-            for (side, (nanos, turns)) in [ours, theirs].into_iter().enumerate() {
+            for (side, (nanos, cpu_share, turns)) in [ours, theirs].into_iter().enumerate() {
                 self.samples[side].push(nanos);
+                self.cpu_shares[side].push(cpu_share);
                 self.turns[side].extend(turns);
             }
         }
@@ -178,7 +181,12 @@ impl Pairing {
         let [ours, theirs] = &self.samples;
         let ratio = Estimate::of_ratios(ours, theirs)?;
         let typical = |side: usize, figure: fn(&Turns) -> f64| median(self.turns[side].iter().map(figure));
+        let cpu_share = |side: usize| {
+            median(self.cpu_shares[side].iter().copied()).filter(|_| !os::is_thread_time_coarse())
+        };
         Some(SiteRow {
+            cpu_share: cpu_share(0),
+            peer_cpu_share: cpu_share(1),
             fairness: typical(0, |turns| turns.fairness),
             peer_fairness: typical(1, |turns| turns.fairness),
             turns_in_a_row: typical(0, |turns| turns.in_a_row),

@@ -49,6 +49,12 @@ pub struct SiteRow {
     /// The same for the peer.
     #[serde(default)]
     pub peer_turns_in_a_row: Option<f64>,
+    /// The share of a CPU that each of the site's threads used, in a typical sample.
+    #[serde(default)]
+    pub cpu_share: Option<f64>,
+    /// The same for the peer. It is the lower where the peer sleeps and the site spins.
+    #[serde(default)]
+    pub peer_cpu_share: Option<f64>,
     /// How many samples were taken.
     pub samples: usize,
     /// Whether every value arrived once and in order, and no update was lost.

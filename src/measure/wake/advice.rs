@@ -1,68 +1,19 @@
 //! Which strategy to use at each gap.
 
-use std::str::FromStr;
-
 use serde::{Deserialize, Serialize};
 
 use super::arrivals::Arrivals;
+use super::bound::{Bound, Within};
 use super::results::WakeRow;
-use crate::measure::stats::is_clearly_above;
-use crate::measure::{Scenario, Tail};
-use crate::{Error, Result};
+use super::standings::{Standings, demand};
+use crate::measure::Scenario;
+use crate::measure::stats::median;
 
-/// Without a bound, the advised waiter takes no more of a CPU than this where it has a choice.
-const MODEST_SHARE: f64 = 0.25;
-/// CPU shares within this factor of each other are the same.
-const SAME_SHARE: f64 = 1.02;
-
-/// The strategies that win a tie.
-const PLAIN: [&str; 2] = ["futex", "pause"];
-
-/// A percentile's name, and how to read it.
-type Percentile = (&'static str, fn(&Tail) -> Option<f64>);
-
-const PERCENTILES: [Percentile; 3] =
-    [("p50", |tail| tail.p50), ("p99", |tail| tail.p99), ("p99.9", |tail| tail.p999)];
-
-/// A limit on a percentile of the latency. Parse one from text such as `p50=2us`.
-#[derive(Clone, Copy, Debug)]
-pub struct Bound {
-    percentile: Percentile,
-    nanos: f64,
-}
-
-impl FromStr for Bound {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let refuse = |cause: String| {
-            Error::Input(format!("{text:?} is not a bound ({cause}); write it like p50=2us or p99=50us"))
-        };
-        let (name, limit) = text.split_once('=').ok_or_else(|| refuse("it has no =".into()))?;
-        let name = name.trim().to_lowercase().replace("p999", "p99.9");
-        let percentile = PERCENTILES.into_iter().find(|(known, _)| *known == name);
-        let percentile =
-            percentile.ok_or_else(|| refuse("the percentile must be p50, p99 or p99.9".into()))?;
-        match humantime::parse_duration(limit).map_err(|error| refuse(error.to_string()))?.as_nanos() {
-            0 => Err(refuse("no latency is zero".into())),
-            nanos => Ok(Self { percentile, nanos: nanos as f64 }),
-        }
-    }
-}
-
-/// How the strategies fared against a [`Bound`].
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Within {
-    /// `p50`, `p99` or `p99.9`.
-    pub percentile: String,
-    /// The limit on it.
-    pub bound_ns: f64,
-    /// Whether there were enough events for that percentile.
-    pub judged: bool,
-    /// The strategy that met the bound with the least CPU, if any did.
-    pub cheapest: Option<String>,
-}
+/// A waiter that is awake for this much of the time is a spinner.
+const SPINNING_SHARE: f64 = 0.95;
+/// A spinner's p99 is not its own where it is this many times its median, and longer than an interrupt.
+const NOISY_TAIL: f64 = 10.0;
+const NOISY_TAIL_NANOS: f64 = 5e3;
 
 /// What to use at one gap, with one pattern of arrivals, in one scenario.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -75,92 +26,122 @@ pub struct Advice {
     /// The scenario.
     pub scenario: Scenario,
     /// The strategies that no other beats on both median latency and CPU share, quickest first.
-    /// To beat one is to be clearly better on one count and no worse on the other.
+    /// To beat one is to be clearly better on one count and no worse on the other. Of near-equals
+    /// only one is named: the advised one, or else the plainest.
     pub unbeaten: Vec<String>,
-    /// The strategy to use. With a bound it is the cheapest that met it. Without, it is the quickest
-    /// that takes a quarter of a CPU at most and answers within the gap; or the quickest of all, where
-    /// none does or the gap is within the break-even. Of those too close to call it is the cheapest,
-    /// and on a tie `futex` or `pause`.
+    /// The strategy to use. With a bound it is the cheapest that met it. Without, it is the best trade
+    /// of median latency against CPU: answering ten times sooner is worth a third of a CPU, and being
+    /// a whole gap late costs a whole one. The plainest wins a tie, `futex` and `pause` before the rest.
     pub wait: Option<String>,
     /// The line of Rust that constructs it.
     pub rust: Option<String>,
     /// The verdict on the bound, if one was given.
     pub within: Option<Within>,
+    /// The strategies that another run might advise instead. With a bound, they are the cheaper ones
+    /// that missed it only by their tail, where a spinner did too.
+    #[serde(default)]
+    pub close_call: Vec<String>,
+    /// A typical spinner's p99, where that is so long that tails here are the machine's.
+    #[serde(default)]
+    pub host_p99_ns: Option<f64>,
+    /// What to use for the same events in a program that pins nothing, if that was measured and
+    /// a strategy qualified.
+    #[serde(default)]
+    pub unpinned: Option<UnpinnedAdvice>,
 }
 
-fn latency(row: &WakeRow) -> f64 {
-    row.latency_ns.p50.unwrap_or(f64::INFINITY)
+/// What to use in a program that pins nothing, and whose sender sleeps between events.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct UnpinnedAdvice {
+    /// The strategy.
+    pub wait: String,
+    /// All the Rust that is needed to bind `waiters` to it.
+    pub rust: String,
+    /// Its median latency from the sender's store. Zero means below the clock's step.
+    pub p50_ns: f64,
+    /// Its share of a CPU, from 0 to 1.
+    pub waiter_cpu_share: f64,
+    /// The strategies that another run might advise instead.
+    pub close_call: Vec<String>,
 }
 
-fn is_clearly_slower(row: &WakeRow, other: &WakeRow) -> bool {
-    is_clearly_above(&row.samples_ns, &other.samples_ns)
+fn names(rows: &[&WakeRow]) -> Vec<String> {
+    rows.iter().map(|row| row.wait.clone()).collect()
 }
 
-fn beats(winner: &WakeRow, loser: &WakeRow) -> bool {
-    let is_no_worse =
-        latency(winner) <= latency(loser) && winner.waiter_cpu_share <= loser.waiter_cpu_share * SAME_SHARE;
-    let is_clearly_cheaper = winner.waiter_cpu_share * SAME_SHARE < loser.waiter_cpu_share
-        && is_clearly_above(&loser.cpu_share_samples, &winner.cpu_share_samples);
-    is_no_worse && (is_clearly_slower(loser, winner) || is_clearly_cheaper)
+/// The rows whose waiter never left a CPU that it had to itself.
+fn spinners(rivals: &[WakeRow]) -> impl Iterator<Item = &WakeRow> {
+    rivals.iter().filter(|row| row.scenario == Scenario::Dedicated && demand(row) >= SPINNING_SHARE)
 }
 
-fn cheapest<'a>(rows: impl Iterator<Item = &'a WakeRow>) -> Option<&'a WakeRow> {
-    rows.min_by(|a, b| a.waiter_cpu_share.total_cmp(&b.waiter_cpu_share))
+fn host_tail(rivals: &[WakeRow]) -> Option<f64> {
+    let typical = median(spinners(rivals).filter_map(|row| row.latency_ns.p50))?;
+    let tail = median(spinners(rivals).filter_map(|row| row.latency_ns.p99))?;
+    (tail > (NOISY_TAIL * typical).max(NOISY_TAIL_NANOS)).then_some(tail)
 }
 
-/// The choice without a bound, from the `unbeaten` rows.
-fn best_value<'a>(unbeaten: &[&'a WakeRow], break_even_nanos: Option<f64>) -> Option<&'a WakeRow> {
-    let quickest = unbeaten.first()?;
-    let is_spin_cheap = break_even_nanos.is_some_and(|nanos| quickest.gap_ns <= nanos)
-        && quickest.arrivals == Arrivals::Steady;
-    let is_modest = |row: &WakeRow| row.waiter_cpu_share <= MODEST_SHARE && latency(row) <= row.gap_ns;
-    let modest = unbeaten.iter().find(|row| is_modest(row) && !is_spin_cheap);
-    let leader = *modest.unwrap_or(quickest);
-    let is_as_quick =
-        |row: &&WakeRow| !is_clearly_slower(row, leader) && latency(row) < 1.5 * latency(leader);
-    let thriftiest = cheapest(unbeaten.iter().copied().filter(is_as_quick))?;
-    Some(if thriftiest.waiter_cpu_share * SAME_SHARE < leader.waiter_cpu_share { thriftiest } else { leader })
-}
-
-/// A plain strategy in place of `choice`, where the samples cannot tell the two apart.
-fn plainest<'a>(choice: &'a WakeRow, able: &[&'a WakeRow]) -> &'a WakeRow {
-    let is_as_good = |row: &WakeRow| {
-        !is_clearly_slower(row, choice)
-            && latency(row) < 1.5 * latency(choice)
-            && !is_clearly_above(&row.cpu_share_samples, &choice.cpu_share_samples)
-    };
-    able.iter().find(|row| PLAIN.contains(&row.wait.as_str()) && is_as_good(row)).unwrap_or(&choice)
+/// The cheapest row that met `bound`, and the cheaper ones that the machine's tail may have kept from it.
+fn cheapest_within<'a>(
+    bound: Bound,
+    rivals: &[WakeRow],
+    standings: &Standings<'a>,
+) -> (Option<&'a WakeRow>, Vec<&'a WakeRow>) {
+    let met = standings.able.iter().copied().filter(|row| bound.is_met_by(row));
+    let choice = met.min_by(|a, b| a.waiter_cpu_share.total_cmp(&b.waiter_cpu_share));
+    if !spinners(rivals).any(|row| bound.is_missed_by_tail(row)) {
+        return (choice, Vec::new());
+    }
+    let mut unlucky = standings.unbeaten(choice);
+    unlucky.retain(|row| {
+        bound.is_missed_by_tail(row) && choice.is_none_or(|choice| demand(row) < demand(choice))
+    });
+    (choice, unlucky)
 }
 
 impl Advice {
     /// From rows that waited for the same events, of which there is one at least.
-    pub(super) fn of(rivals: &[WakeRow], bound: Option<Bound>, break_even_nanos: Option<f64>) -> Self {
-        let mut able: Vec<&WakeRow> =
-            rivals.iter().filter(|row| row.keeps_up && row.latency_ns.p50.is_some()).collect();
-        able.sort_by(|a, b| latency(a).total_cmp(&latency(b)));
-        let unbeaten: Vec<_> =
-            able.iter().copied().filter(|row| !able.iter().any(|other| beats(other, row))).collect();
-        let choice = match bound {
-            Some(Bound { percentile: (_, read), nanos }) => cheapest(
-                able.iter().copied().filter(|row| read(&row.latency_ns).is_some_and(|found| found <= nanos)),
-            ),
-            None => best_value(&unbeaten, break_even_nanos).map(|choice| plainest(choice, &able)),
+    pub(crate) fn of(rivals: &[WakeRow], bound: Option<Bound>) -> Self {
+        let standings = Standings::of(rivals);
+        let (choice, close) = match bound {
+            Some(bound) => cheapest_within(bound, rivals, &standings),
+            None => {
+                let best = standings.best();
+                (best, best.map(|best| standings.close_to(best)).unwrap_or_default())
+            }
         };
-        let wait = choice.map(|row| row.wait.clone());
         Self {
             gap_ns: rivals[0].gap_ns,
             arrivals: rivals[0].arrivals,
             scenario: rivals[0].scenario,
-            unbeaten: unbeaten.iter().map(|row| row.wait.clone()).collect(),
+            unbeaten: names(&standings.unbeaten(choice)),
+            wait: choice.map(|row| row.wait.clone()),
             rust: choice.map(|row| row.rust.clone()),
-            within: bound.map(|Bound { percentile: (name, read), nanos }| Within {
-                percentile: name.to_owned(),
-                bound_ns: nanos,
-                judged: rivals.iter().any(|row| read(&row.latency_ns).is_some()),
-                cheapest: wait.clone(),
-            }),
-            wait,
+            within: bound.map(|bound| bound.verdict(rivals, choice)),
+            close_call: names(&close),
+            host_p99_ns: host_tail(rivals),
+            unpinned: None,
         }
+    }
+
+    /// This advice with its figures from `rows`, if it is for threads that are not pinned.
+    pub(super) fn as_unpinned<'a>(
+        &self,
+        mut rows: impl Iterator<Item = &'a WakeRow>,
+    ) -> Option<UnpinnedAdvice> {
+        let row = rows.find(|row| row.scenario == Scenario::Unpinned && self.chooses(row))?;
+        Some(UnpinnedAdvice {
+            wait: row.wait.clone(),
+            rust: row.rust.clone(),
+            p50_ns: row.latency_ns.p50?,
+            waiter_cpu_share: row.waiter_cpu_share,
+            close_call: self.close_call.clone(),
+        })
+    }
+
+    /// Whether both are about the same events, in whatever scenario.
+    pub(crate) fn has_events_of(&self, other: &Self) -> bool {
+        (self.arrivals, self.gap_ns) == (other.arrivals, other.gap_ns)
     }
 
     /// Whether this is the advised row.
@@ -177,72 +158,124 @@ impl Advice {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::machine::Relation;
-    use crate::measure::Estimate;
 
-    fn row(wait: &str, nanos: f64, share: f64) -> WakeRow {
-        // Each name has noise of its own, of up to 8%.
-        let noisy = |value: f64| {
-            (0..9).map(|round| value * (0.96 + (round * wait.len() % 9) as f64 / 100.0)).collect()
-        };
-        WakeRow {
-            wait: wait.into(),
-            arrivals: Arrivals::Steady,
-            gap_ns: 1e6,
-            scenario: Scenario::Dedicated,
-            cpus: vec![0, 1],
-            relation: Relation::Unknown,
-            pinned: true,
-            latency_ns: Tail { p50: Some(nanos), ..Tail::default() },
-            median_ns: Estimate::exact(nanos),
-            sender_late_ns: Tail::default(),
-            sender_sleeps: false,
-            waiter_cpu_share: share,
-            notify_ns: 0.0,
-            keeps_up: wait != "behind",
-            spin_ns: None,
-            rust: format!("{wait};"),
-            verified: true,
-            samples_ns: noisy(nanos),
-            cpu_share_samples: noisy(share),
+    fn rows(gap_ns: f64, figures: &[(&str, f64, f64)]) -> Vec<WakeRow> {
+        figures
+            .iter()
+            .map(|&(wait, nanos, share)| WakeRow { gap_ns, ..WakeRow::example(wait, nanos, share) })
+            .collect()
+    }
+
+    fn usual_rows() -> Vec<WakeRow> {
+        let mut rows = rows(
+            1e6,
+            &[
+                ("behind", 100.0, 0.001),
+                ("spin", 141.0, 1.0),
+                ("pause", 150.0, 1.0),
+                ("yield", 600.0, 0.995),
+                ("park", 41e3, 0.0101),
+                ("futex", 43e3, 0.01),
+                ("predictive", 300.0, 0.08),
+                ("hybrid", 44e3, 0.04),
+            ],
+        );
+        rows[0].keeps_up = false;
+        rows
+    }
+
+    #[test]
+    fn beaten_rows_near_equals_and_those_that_fall_behind_are_not_named() {
+        let advice = Advice::of(&usual_rows(), None);
+        assert_eq!(advice.unbeaten, ["predictive", "futex"]);
+        assert_eq!((advice.wait.unwrap(), advice.rust.unwrap()), ("predictive".into(), "predictive;".into()));
+        assert!(advice.close_call.is_empty());
+    }
+
+    #[test]
+    fn the_advice_holds_however_the_figures_wander() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..300 {
+            let mut within = |low: f64, high: f64| low + (high - low) * random.f64();
+            let spinners = [("spin", within(60.0, 140.0), 1.0), ("pause", within(60.0, 140.0), 1.0)];
+            let cases = [
+                // A sleeper's latency is near the gap, and its share near a quarter.
+                (
+                    10e3,
+                    "pause",
+                    [("futex", within(6e3, 20e3), within(0.15, 0.6)), ("sleep", 30e3, within(0.05, 0.3))],
+                ),
+                (
+                    100e3,
+                    "predictive",
+                    [
+                        ("futex", within(8e3, 30e3), 0.05),
+                        ("predictive", within(100.0, 500.0), within(0.1, 0.35)),
+                    ],
+                ),
+                (
+                    1e6,
+                    "futex",
+                    [("futex", within(20e3, 28e3), 0.01), ("predictive", within(20e3, 28e3), 0.012)],
+                ),
+            ];
+            for (gap, expected, others) in cases {
+                let rows = rows(gap, &[spinners, others].concat());
+                assert_eq!(Advice::of(&rows, None).wait.unwrap(), expected, "{others:?}");
+            }
         }
     }
 
-    fn advise(bound: &str, break_even_nanos: f64) -> Advice {
-        let rows = [
-            row("futex", 43e3, 0.01),
-            row("pause", 150.0, 1.0),
-            row("spin", 151.0, 1.0),
-            row("yield", 600.0, 0.995),
-            row("predictive", 300.0, 0.08),
-            row("hybrid", 44e3, 0.04),
-            row("behind", 100.0, 0.001),
-        ];
-        Advice::of(&rows, bound.parse().ok(), Some(break_even_nanos))
+    #[test]
+    fn where_the_advice_turns_both_sides_name_the_same_close_call() {
+        let advise = |nanos| {
+            Advice::of(
+                &rows(30e3, &[("pause", 100.0, 1.0), ("spin", 99.0, 1.0), ("futex", nanos, 0.2)]),
+                None,
+            )
+        };
+        let all: Vec<Advice> = (8..60).map(|step| advise(f64::from(step) * 500.0)).collect();
+        let turn = all.iter().position(|advice| advice.wait.as_deref() == Some("pause")).unwrap();
+        assert_eq!([&all[turn - 1].close_call, &all[turn].close_call], [&["pause"], &["futex"]]);
+        assert!(all[0].close_call.is_empty() && all[all.len() - 1].close_call.is_empty());
     }
 
     #[test]
-    fn beaten_rows_and_those_that_fall_behind_are_never_advised() {
-        let advice = advise("", 20e3);
-        assert_eq!(advice.unbeaten, ["pause", "spin", "predictive", "futex"]);
+    fn a_spinner_whose_cpu_is_taken_is_no_cheaper_for_it() {
+        let mut rows = rows(1e6, &[("pause", 100.0, 1.0), ("futex", 25e3, 0.01)]);
+        rows[0].waiter_cpu_share = 0.3;
+        assert_eq!(Advice::of(&rows, None).wait.unwrap(), "futex");
+    }
+
+    #[test]
+    fn a_latency_below_the_clock_s_step_is_advised() {
+        let advice =
+            Advice::of(&rows(1e3, &[("spin", 0.0, 1.0), ("pause", 0.0, 1.0), ("futex", 9e3, 0.5)]), None);
+        assert_eq!(advice.wait.unwrap(), "pause");
+    }
+
+    #[test]
+    fn a_tail_that_a_spinner_shows_is_the_host_s() {
+        let with_tails = |tails: [f64; 2], bound: &str| {
+            let mut rows = rows(1e6, &[("pause", 100.0, 1.0), ("futex", 25e3, 0.01)]);
+            [rows[0].latency_ns.p99, rows[1].latency_ns.p99] = tails.map(Some);
+            let advice = Advice::of(&rows, bound.parse().ok());
+            (advice.wait, advice.host_p99_ns, advice.close_call)
+        };
+        assert_eq!(with_tails([400.0, 60e3], ""), (Some("futex".into()), None, vec![]));
+        assert_eq!(with_tails([2e6, 9e6], ""), (Some("futex".into()), Some(2e6), vec![]));
         assert_eq!(
-            (advice.wait.as_deref(), advice.rust.as_deref()),
-            (Some("predictive"), Some("predictive;"))
+            with_tails([2e6, 9e6], "p99=1ms"),
+            (None, Some(2e6), vec!["pause".into(), "futex".into()])
         );
-        assert_eq!(advise("", 2e6).wait.as_deref(), Some("pause"));
-    }
-
-    #[test]
-    fn a_thrifty_strategy_that_is_slower_than_the_gap_is_passed_over_and_a_tie_goes_to_a_plain_one() {
-        let choice = |rows: &[WakeRow]| Advice::of(rows, None, Some(20e3)).wait.unwrap();
-        assert_eq!(choice(&[row("sleep", 3e6, 0.01), row("yield", 600.0, 1.0)]), "yield");
-        assert_eq!(choice(&[row("predictive", 42e3, 0.01), row("futex", 42.3e3, 0.01)]), "futex");
     }
 
     #[test]
     fn a_bound_gets_the_cheapest_that_met_it_or_none() {
-        let verdict =
-            |bound| advise(bound, 20e3).within.map(|within| (within.judged, within.cheapest)).unwrap();
+        let verdict = |bound: &str| {
+            let within = Advice::of(&usual_rows(), bound.parse().ok()).within.unwrap();
+            (within.judged, within.cheapest)
+        };
         assert_eq!(verdict("p50=2us"), (true, Some("predictive".into())));
         assert_eq!(verdict("p50=1ms"), (true, Some("futex".into())));
         assert_eq!(verdict("p50=120ns"), (true, None));

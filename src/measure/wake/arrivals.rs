@@ -32,6 +32,7 @@ named_enum! {
 }
 
 /// The events that all strategies are compared on, in rounds.
+#[derive(Clone)]
 pub(super) struct Series {
     pub(super) arrivals: Arrivals,
     /// The mean gap.
@@ -57,6 +58,11 @@ impl Series {
             Arc::new(Schedule { times: times.collect(), lead_in })
         };
         Self { arrivals, gap_nanos, rounds: (0..rounds).map(schedule).collect() }
+    }
+
+    /// The same with only every `step`th round.
+    pub(super) fn thinned(&self, step: usize) -> Self {
+        Self { rounds: self.rounds.iter().step_by(step).cloned().collect(), ..*self }
     }
 
     /// How long one strategy takes over it.

@@ -4,14 +4,12 @@ use std::time::Duration;
 
 use super::arrivals::Series;
 use super::results::WakeRow;
+use super::stage::Stage;
 use crate::Result;
-use crate::machine::Machine;
 use crate::measure::latency::Latencies;
-use crate::measure::relay::{Delivery, Relayed, Waiter};
-use crate::measure::scenario::{Neighbours, Scenario};
+use crate::measure::relay::{Delivery, Relayed, Sender, Waiter};
 use crate::measure::stats::median;
-use crate::measure::team::Team;
-use crate::measure::{Estimate, Strategy};
+use crate::measure::{Estimate, Scenario, Strategy};
 use crate::wait::Tuning;
 
 /// A backlog has grown if a round's last events wait this part of the round longer than its first.
@@ -22,6 +20,7 @@ struct Round {
     median_nanos: f64,
     notify_nanos: f64,
     cpu_time: Duration,
+    awake_time: Duration,
     span: Duration,
     fell_behind: bool,
 }
@@ -31,7 +30,7 @@ pub(super) struct Entrant<'a> {
     spin: Option<Duration>,
     waiter: Box<dyn Waiter>,
     series: &'a Series,
-    scenario: Scenario,
+    stage: &'a Stage,
     latencies: Latencies,
     sender_lateness: Latencies,
     rounds: Vec<Round>,
@@ -53,15 +52,16 @@ impl<'a> Entrant<'a> {
         strategy: Strategy,
         spin: Option<Duration>,
         series: &'a Series,
-        scenario: Scenario,
+        stage: &'a Stage,
     ) -> Self {
-        let spin = spin.filter(|_| strategy.factory.takes_spin);
+        let unpinned = (stage.scenario == Scenario::Unpinned).then(strategy.unpinned_waiter).flatten();
+        let spin = spin.filter(|_| strategy.factory.takes_spin && unpinned.is_none());
         Self {
-            waiter: (strategy.waiter)(Tuning { spin, ..Tuning::default() }),
+            waiter: unpinned.unwrap_or_else(|| (strategy.waiter)(Tuning { spin, ..Tuning::default() })),
             strategy,
             spin,
             series,
-            scenario,
+            stage,
             latencies: Latencies::default(),
             sender_lateness: Latencies::default(),
             rounds: Vec::new(),
@@ -73,21 +73,15 @@ impl<'a> Entrant<'a> {
             "{} at a gap of {} in {}",
             self.strategy.name(),
             crate::units::time(self.series.gap_nanos),
-            self.scenario
+            self.stage.scenario
         )
     }
 
-    fn sender_sleeps(&self) -> bool {
-        self.scenario != Scenario::Dedicated
-    }
-
     /// Plays one round, if the series has so many. Returns the time that it was scheduled to take.
-    pub(super) fn sample(&mut self, team: &Team, round: usize) -> Result<Duration> {
+    pub(super) fn sample(&mut self, round: usize) -> Result<Duration> {
         let Some(schedule) = self.series.rounds.get(round) else { return Ok(Duration::ZERO) };
-        let is_busy = self.scenario == Scenario::BusyNeighbours;
-        let _neighbours = is_busy.then(|| Neighbours::start(&team.cpus())).transpose()?;
-        if let Some(Relayed { events, cpu_time, span }) =
-            self.waiter.relay(team, schedule, self.sender_sleeps())?
+        if let Some(Relayed { events, cpu_time, awake_time, span }) =
+            self.stage.play(&*self.waiter, schedule)?
         {
             for event in &events {
                 self.latencies.record(Duration::from_nanos(event.latency));
@@ -98,7 +92,8 @@ impl<'a> Entrant<'a> {
                 median_nanos: median_latency(&events).max(1.0),
                 notify_nanos: events.iter().map(|event| event.notify as f64).sum::<f64>()
                     / events.len() as f64,
-                cpu_time,
+                cpu_time: if self.stage.is_shared() { cpu_time } else { awake_time },
+                awake_time,
                 span,
                 fell_behind: is_cut_short || fell_behind(&events, self.series.gap_nanos),
             });
@@ -107,29 +102,33 @@ impl<'a> Entrant<'a> {
     }
 
     /// `None` if no event was measured.
-    pub(super) fn into_row(self, team: &Team, machine: &Machine, pinned: bool) -> Option<WakeRow> {
+    pub(super) fn into_row(self) -> Option<WakeRow> {
         let each = |figure: fn(&Round) -> f64| self.rounds.iter().map(figure).collect::<Vec<_>>();
         let total = |time: fn(&Round) -> Duration| self.rounds.iter().map(time).sum::<Duration>();
-        let (cpus, medians) = (team.cpus(), each(|round| round.median_nanos));
+        let medians = each(|round| round.median_nanos);
         Some(WakeRow {
             wait: self.strategy.name().to_owned(),
             arrivals: self.series.arrivals,
             gap_ns: self.series.gap_nanos,
-            scenario: self.scenario,
-            relation: machine.relation(cpus[0], cpus[1]),
-            cpus,
-            pinned,
+            scenario: self.stage.scenario,
+            relation: self.stage.relation,
+            cpus: self.stage.cpus.clone(),
+            pinned: self.stage.pinned,
             median_ns: Estimate::of(medians.iter().copied())?,
-            sender_sleeps: self.sender_sleeps(),
+            sender_sleeps: self.stage.sender() != Sender::Spinning,
             waiter_cpu_share: share(total(|round| round.cpu_time), total(|round| round.span)),
             notify_ns: median(each(|round| round.notify_nanos))?,
             keeps_up: 2 * self.rounds.iter().filter(|round| round.fell_behind).count() <= self.rounds.len(),
             spin_ns: self.spin.map(|spin| spin.as_nanos() as f64),
-            rust: format!("let waiters = {};", self.strategy.factory.expression(self.spin)),
+            rust: format!(
+                "let waiters = {};",
+                self.strategy.factory.expression(self.spin, self.stage.scenario == Scenario::Unpinned)
+            ),
             // A sample that fails its check ends the experiment.
             verified: true,
             samples_ns: medians,
             cpu_share_samples: each(|round| share(round.cpu_time, round.span)),
+            awake_share_samples: each(|round| share(round.awake_time, round.span)),
             latency_ns: self.latencies.tail()?,
             sender_late_ns: self.sender_lateness.tail()?,
         })

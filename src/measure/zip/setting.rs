@@ -15,7 +15,7 @@ impl Scenario {
     /// Beside busy neighbours a sample must span many time slices.
     pub(super) fn sample_time(self) -> Duration {
         Duration::from_millis(match self {
-            Self::Dedicated => 5,
+            Self::Dedicated | Self::Unpinned => 5,
             Self::SameCpu | Self::SlowPeer => 12,
             Self::BusyNeighbours => 40,
         })
@@ -36,8 +36,15 @@ pub(super) struct Setting {
 
 impl Setting {
     pub(super) fn plan(experiment: &ZipExperiment, survey: &mut Survey) -> Result<Vec<Self>> {
-        let staging =
-            Staging::plan(&experiment.scenarios, experiment.cpus.as_ref(), experiment.threads, survey)?;
+        // `Scenario::ALL` is a fair thing to ask for, so only a list with nothing else is refused.
+        let mut scenarios = experiment.scenarios.clone();
+        scenarios.retain(|&scenario| scenario != Scenario::Unpinned);
+        if scenarios.len() < experiment.scenarios.len() {
+            let reason = "unpinned is a scenario of wake, and a zip pins its threads";
+            crate::error::require!(!scenarios.is_empty(), "{reason}");
+            survey.warn(crate::measure::Warning::LeftOut { reason: reason.to_owned() });
+        }
+        let staging = Staging::plan(&scenarios, experiment.cpus.as_ref(), experiment.threads, survey)?;
         let setting = |&scenario: &Scenario| {
             let work = (scenario == Scenario::SlowPeer).then_some(experiment.work);
             Self { scenario, cpus: staging.cpus(scenario), work }

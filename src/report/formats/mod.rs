@@ -40,11 +40,13 @@ pub struct Style {
     pub color: bool,
     /// The columns to fit text and heat maps into; 100 by default.
     pub width: usize,
+    /// Whether to show all tables, where a result is otherwise cut to its advice. Off by default.
+    pub details: bool,
 }
 
 impl Default for Style {
     fn default() -> Self {
-        Self { color: false, width: 100 }
+        Self { color: false, width: 100, details: false }
     }
 }
 
@@ -57,7 +59,10 @@ impl Report {
     pub fn write(&self, format: Format, style: Style, mut out: impl Write) -> Result<()> {
         let out: &mut dyn Write = &mut out;
         match format {
-            Format::Table => terminal::write(&self.page(), style, out),
+            Format::Table => {
+                let brief = self.body.view().brief().filter(|_| !style.details);
+                terminal::write(&brief.unwrap_or_else(|| self.page()), style, out)
+            }
             Format::Json => json::write(self, out),
             Format::C2c => match &self.body {
                 Body::Matrix(matrix) => c2c::write(matrix, out),

@@ -78,7 +78,8 @@ impl View for JitterResults {
             (_, None) => return Vec::new(),
         };
         if ranked[0].lost_share > MOST_TOLERABLE {
-            finding += " No CPU here is quiet enough to spin on.";
+            finding +=
+                " No CPU here is quiet, so a spinner's tail is the machine's, however short its median.";
         }
         if let [quietest, _, .., noisiest] = ranked[..] {
             let tenths = quietest.lost_share_by_tenth.zip(noisiest.lost_share_by_tenth);

@@ -14,6 +14,7 @@ mod sweep;
 pub(super) mod topology;
 mod wake;
 mod wake_advice;
+mod wake_notes;
 pub(super) mod zip;
 
 use super::page::{Block, Record};
@@ -37,6 +38,11 @@ pub(super) trait View {
 
     /// The page for people.
     fn blocks(&self, machine: &Machine) -> Vec<Block>;
+
+    /// A shorter page for a terminal, where the whole would bury its point.
+    fn brief(&self) -> Option<Vec<Block>> {
+        None
+    }
 
     /// The sheet for programs.
     fn records<'a>(&'a self, machine: &'a Machine) -> Records<'a>;

@@ -100,6 +100,7 @@ impl<'a> Ranking<'a> {
             Scenario::Dedicated => "In a steady exchange with a core for each thread",
             Scenario::SameCpu => "In a steady exchange on one CPU",
             Scenario::BusyNeighbours => "In a steady exchange beside busy neighbours",
+            Scenario::Unpinned => "In a steady exchange with nothing pinned",
             Scenario::SlowPeer => {
                 return "With a slow peer the time a cell is mostly its work; `zipstep wake` shows how soon each strategy answers.".to_owned();
             }

@@ -5,7 +5,7 @@ use crate::machine::{CpuList, Machine};
 use crate::measure::{SiteResults, SiteRow};
 use crate::report::chart::Plot;
 use crate::report::page::{Block, Table, record};
-use crate::report::units::{MISSING, count, interval, time};
+use crate::report::units::{MISSING, count, interval, percent, time};
 
 /// "2.31 × faster", "1.40 × slower", or that the samples cannot tell.
 pub(in crate::report) fn verdict(row: &SiteRow) -> String {
@@ -14,6 +14,34 @@ pub(in crate::report) fn verdict(row: &SiteRow) -> String {
         [low, _] if low > 1.0 => format!("{} × slower", count(row.peer_ratio)),
         _ => "too close to call".to_owned(),
     }
+}
+
+/// A side that uses less than this part of the other's CPU sleeps where the other does not.
+const ALIKE_SHARE: f64 = 0.85;
+
+/// What differs, if one side slept and the other did not.
+fn difference(row: &SiteRow) -> Option<String> {
+    let (own, peers) = row.cpu_share.zip(row.peer_cpu_share)?;
+    let what = if peers < ALIKE_SHARE * own {
+        "which sleeps where the site spins"
+    } else if own < ALIKE_SHARE * peers {
+        "which spins where the site sleeps"
+    } else {
+        return None;
+    };
+    Some(format!("{what} ({} of a CPU a thread against the site's {})", percent(peers), percent(own)))
+}
+
+/// The rows in which the two sides waited differently.
+fn unlike(rows: &[SiteRow]) -> Option<String> {
+    let mut each = Vec::new();
+    for row in rows {
+        if let Some(difference) = difference(row) {
+            each.push(format!("{} is {} beside {}, {difference}", row.label(), verdict(row), row.peer));
+        }
+    }
+    (!each.is_empty())
+        .then(|| format!("Not like for like, since the ways of waiting differ: {}.", each.join("; ")))
 }
 
 /// How the sites around a critical section shared it, if any was measured.
@@ -36,13 +64,20 @@ impl View for SiteResults {
 
     fn findings(&self) -> Vec<String> {
         let finding = |opening: &str, is_among: fn(&[f64; 2]) -> bool| {
-            let rows = self.rows.iter().filter(|row| is_among(&row.peer_ratio_interval));
+            let rows = self
+                .rows
+                .iter()
+                .filter(|row| is_among(&row.peer_ratio_interval) && difference(row).is_none());
             let each: Vec<_> =
                 rows.map(|row| format!("{} is {} than {}", row.label(), verdict(row), row.peer)).collect();
             (!each.is_empty()).then(|| format!("{opening}: {}.", each.join("; ")))
         };
-        let wins = finding("Sites that beat their std or crossbeam equivalent", |[_, high]| *high < 1.0);
-        wins.into_iter().chain(finding("Sites that lose to it", |[low, _]| *low > 1.0)).collect()
+        let wins = finding(
+            "Sites that beat their std or crossbeam equivalent, each waiting in its own way",
+            |[_, high]| *high < 1.0,
+        );
+        let losses = finding("Sites that lose to their equivalent", |[low, _]| *low > 1.0);
+        [wins, losses, unlike(&self.rows)].into_iter().flatten().collect()
     }
 
     fn blocks(&self, _: &Machine) -> Vec<Block> {
@@ -78,6 +113,7 @@ impl View for SiteResults {
                     .to_owned(),
             ),
         ];
+        blocks.extend(unlike(&self.rows).map(Block::Text));
         blocks.extend(sharing(&self.rows).into_iter().flatten());
         blocks
     }
@@ -98,7 +134,29 @@ impl View for SiteResults {
                 "peer_fairness" => row.peer_fairness,
                 "turns_in_a_row" => row.turns_in_a_row,
                 "peer_turns_in_a_row" => row.peer_turns_in_a_row,
+                "cpu_share" => row.cpu_share,
+                "peer_cpu_share" => row.peer_cpu_share,
             ]
         }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::report::{Body, Report};
+
+    #[test]
+    fn a_win_over_a_peer_that_sleeps_is_not_counted_among_the_wins() {
+        let mut report = Report::open("tests/saved/schema-1/sites.json").unwrap();
+        let Body::Sites(sites) = &mut report.body else { panic!("the file is from sites") };
+        sites.rows.truncate(1);
+        let row = &mut sites.rows[0];
+        (row.peer_ratio, row.peer_ratio_interval) = (0.02, [0.01, 0.03]);
+        (row.cpu_share, row.peer_cpu_share) = (Some(1.0), Some(0.4));
+        let [finding] = &report.findings()[..] else { panic!("{:?}", report.findings()) };
+        assert!(
+            finding.starts_with("Not like for like") && finding.contains("sleeps where the site spins (40%"),
+            "{finding}"
+        );
     }
 }

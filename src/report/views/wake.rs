@@ -1,13 +1,14 @@
 //! Wake-ups: the strategies by gap, and which to use.
 
-use super::wake_advice::{break_even, conditions, gap, sentence};
+use super::wake_advice::{Counsel, gap};
+use super::wake_notes::{break_even, host_tail, sleep_settings, spin_limit};
 use super::{Records, View};
 use crate::machine::{CpuList, Machine};
-use crate::measure::{Advice, WakeResults, WakeRow};
+use crate::measure::{Advice, Scenario, WakeResults, WakeRow};
 use crate::report::chart::{Line, Plot, Unit};
 use crate::report::page::{Block, Field, Table, record};
 use crate::report::text::listing;
-use crate::report::units::{MISSING, interval, or_missing, percent, short_time, time};
+use crate::report::units::{MISSING, interval, or_missing, percent, short_time};
 
 /// Up to this many gaps each get a table; more are set side by side, so many to a grid.
 const FULL_TABLES: usize = 2;
@@ -26,16 +27,21 @@ fn marked_median(row: &WakeRow) -> String {
         Some(nanos) if nanos > row.gap_ns => "~",
         _ => "",
     };
-    format!("{mark}{}", or_missing(row.latency_ns.p50, short_time))
+    let shown = |nanos| if nanos == 0.0 { "<step".to_owned() } else { short_time(nanos) };
+    format!("{mark}{}", or_missing(row.latency_ns.p50, shown))
 }
 
 impl<'a> Sheet<'a> {
     fn all(results: &'a WakeResults) -> impl Iterator<Item = Self> {
-        results.rows.chunk_by(|a, b| (a.scenario, a.arrivals) == (b.scenario, b.arrivals)).map(|rows| Self {
+        let by_sheet = |rows: &'a Vec<WakeRow>| {
+            rows.chunk_by(|a, b| (a.scenario, a.arrivals) == (b.scenario, b.arrivals))
+        };
+        [&results.rows, &results.unpinned_rows].into_iter().flat_map(by_sheet).map(|rows| Self {
             gaps: rows.chunk_by(WakeRow::is_rival_of).collect(),
             advice: results
                 .advice
                 .iter()
+                .chain(&results.unpinned_advice)
                 .filter(|advice| rows.iter().any(|row| advice.covers(row)))
                 .collect(),
         })
@@ -60,6 +66,9 @@ impl<'a> Sheet<'a> {
     fn heading(&self) -> String {
         let row = self.first();
         let place = match row.cpus[..] {
+            _ if row.scenario == Scenario::Unpinned => {
+                format!("any of CPUs {}", CpuList::from(&row.cpus[..]))
+            }
             _ if self.rows().any(|row| !row.pinned) => "any CPU (not pinned)".to_owned(),
             [a, b] if a == b => format!("CPU {a}"),
             _ => format!("CPUs {} ({})", CpuList::from(&row.cpus[..]), row.relation.describe()),
@@ -161,18 +170,35 @@ impl<'a> Sheet<'a> {
 
     /// What the marks and the words in the tables mean.
     fn legend(&self) -> String {
-        let mut words =
-            "p50, p99: latency from an event's scheduled time until it is seen; - if too few events. \
-                         CPU: the waiter's share of one. notify: the sender's cost an event."
-                .to_owned();
+        let (start, lateness) = match self.first().scenario {
+            Scenario::Unpinned => ("the sender's store", "leaves out"),
+            _ => ("an event's scheduled time", "includes"),
+        };
+        let mut words = format!(
+            "p50, p99: latency from {start} until it is seen; - if too few events. \
+             CPU: the waiter's share of one. notify: the sender's cost an event."
+        );
         if self.gaps.len() <= FULL_TABLES || self.first().sender_sleeps {
-            words += " sender: its own lateness at the median, which the latency includes.";
+            words += &format!(" sender: its own lateness at the median, which the latency {lateness}.");
+        }
+        if self.rows().any(|row| row.latency_ns.p50 == Some(0.0)) {
+            words += " <step: below the clock's step.";
         }
         if self.rows().any(|row| marked_median(row).starts_with('~')) {
             words += " ~: slower than the gap, so events queue.";
         }
         let is_verified = self.rows().all(|row| row.verified);
         words + if is_verified { " Every event was taken once and in order." } else { " NOT verified." }
+    }
+
+    fn unbeaten(&self) -> Option<String> {
+        let contested =
+            self.advice.iter().filter(|advice| !advice.unbeaten.is_empty() && self.waits().len() > 1);
+        let each: Vec<String> = contested
+            .map(|advice| format!("at {}, {}", gap(advice.gap_ns), listing(&advice.unbeaten)))
+            .collect();
+        (!each.is_empty())
+            .then(|| format!("Unbeaten on latency and CPU, with near-equals as one: {}.", each.join("; ")))
     }
 
     fn shortfalls(&self) -> impl Iterator<Item = String> {
@@ -186,48 +212,50 @@ impl<'a> Sheet<'a> {
     }
 }
 
+impl WakeResults {
+    /// The advice for each kind of program, and what the machine adds to it.
+    fn lead(&self) -> Vec<Block> {
+        let mut blocks: Vec<Block> = Counsel::all(self).iter().flat_map(Counsel::blocks).collect();
+        let mut notes: Vec<String> = self.break_even_ns.map(spin_limit).into_iter().collect();
+        notes.extend(host_tail(&self.advice));
+        notes.extend(sleep_settings(&self.sleep_settings));
+        notes.extend(self.trace.iter().map(|trace| format!("Replayed {trace}.")));
+        if !notes.is_empty() {
+            blocks.push(Block::Heading("On this machine".to_owned()));
+        }
+        blocks.extend(notes.into_iter().map(Block::Text));
+        blocks
+    }
+}
+
 impl View for WakeResults {
     fn title(&self) -> &'static str {
         "How to wait"
     }
 
     fn findings(&self) -> Vec<String> {
-        let advice = self
-            .advice
-            .iter()
-            .map(|advice| format!("{}{}", conditions(advice), sentence(advice, &self.rows)));
-        advice
-            .chain(self.break_even_ns.map(|nanos| {
-                format!(
-                    "Spin for no more than {} before sleeping: that is what a sleep costs in CPU time.",
-                    time(nanos)
-                )
-            }))
-            .collect()
+        let mut findings: Vec<String> = Counsel::all(self).iter().flat_map(Counsel::findings).collect();
+        findings.extend(host_tail(&self.advice));
+        findings.extend(self.break_even_ns.map(spin_limit));
+        findings
+    }
+
+    fn brief(&self) -> Option<Vec<Block>> {
+        Sheet::all(self).find(|sheet| sheet.gaps.len() > FULL_TABLES)?;
+        let mut blocks = self.lead();
+        blocks.push(Block::Text("For every strategy's figures, add --details or --format json.".to_owned()));
+        Some(blocks)
     }
 
     fn blocks(&self, _: &Machine) -> Vec<Block> {
-        let mut blocks = Vec::new();
+        let mut blocks = self.lead();
         for sheet in Sheet::all(self) {
             blocks.push(Block::Heading(sheet.heading()));
-            blocks.extend(self.trace.iter().map(|trace| Block::Text(format!("Replayed {trace}."))));
             blocks.extend(sheet.charts());
             blocks.extend(sheet.tables());
             blocks.push(Block::Text(sheet.legend()));
             blocks.extend(sheet.shortfalls().map(Block::Text));
-            blocks.push(Block::Heading("Advice".to_owned()));
-            for advice in &sheet.advice {
-                let unbeaten = match &advice.unbeaten[..] {
-                    [] => String::new(),
-                    names => format!(" Unbeaten on latency and CPU: {}.", listing(names)),
-                };
-                blocks.push(Block::Text(format!(
-                    "{}{}{unbeaten}",
-                    conditions(advice),
-                    sentence(advice, &self.rows)
-                )));
-                blocks.extend(advice.rust.clone().map(Block::Command));
-            }
+            blocks.extend(sheet.unbeaten().map(Block::Text));
         }
         blocks.extend(self.break_even.as_ref().map(break_even).map(Block::Text));
         blocks
@@ -260,5 +288,62 @@ impl View for WakeResults {
                 "verified" => row.verified,
             ]
         }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::report::Report;
+
+    /// Five gaps in both scenarios, at each of which another strategy than at the last is advised.
+    fn page(spinner_nanos: f64) -> String {
+        let rows = |scenario| {
+            let mut rows = Vec::new();
+            for (index, gap_ns) in [1e3, 1e4, 1e5, 1e6, 1e7].into_iter().enumerate() {
+                let predicted = if index % 2 == 0 { (333.0, 0.15) } else { (33e3, 0.99) };
+                for (wait, (nanos, share)) in
+                    [("pause", (spinner_nanos, 1.0)), ("futex", (22e3, 0.02)), ("predictive", predicted)]
+                {
+                    let pinned = scenario == Scenario::Dedicated;
+                    let mut row = WakeRow {
+                        gap_ns,
+                        scenario,
+                        pinned,
+                        cpus: vec![2, 3],
+                        ..WakeRow::example(wait, nanos, share)
+                    };
+                    row.latency_ns.p99 = Some(3e6);
+                    rows.push(row);
+                }
+            }
+            rows
+        };
+        let mut results = WakeResults::of(rows(Scenario::Dedicated), rows(Scenario::Unpinned), None);
+        results.break_even_ns = Some(12e3);
+        results.sleep_settings.timer_slack_ns = Some(50e3);
+        results.sleep_settings.idle_state = Some("C6".into());
+        results.sleep_settings.idle_exit_ns = Some(170e3);
+        Report::new(Machine::flat([2, 3]), results).to_string()
+    }
+
+    #[test]
+    fn the_first_page_fits_a_screen_and_says_what_each_advice_assumes() {
+        let page = page(100.0);
+        assert!(page.lines().count() <= 36 && page.lines().all(|line| line.chars().count() <= 100), "{page}");
+        assert!(page.starts_with("Advice for a program that pins nothing"), "{page}");
+        for words in [
+            "{ id: 3 })); // in the waiter",
+            "p99 reached 3.00 ms",
+            "end 50 µs late",
+            "C6 takes up to 170 µs",
+        ] {
+            assert!(page.contains(words), "{words} is not in {page}");
+        }
+    }
+
+    #[test]
+    fn a_median_of_zero_is_called_below_the_clock_s_step() {
+        assert!(page(0.0).contains("use pause: below the clock's step at 100% CPU"), "{}", page(0.0));
     }
 }

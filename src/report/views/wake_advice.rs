@@ -1,81 +1,175 @@
-//! The advice on waiting, in words.
+//! The advice on waiting, in words: which program it is for, what it assumes, and the Rust for it.
 
 use crate::machine::CpuList;
-use crate::measure::{Advice, Arrivals, BreakEven, Scenario, WakeRow, Within};
+use crate::measure::{Advice, Arrivals, Scenario, WakeResults, WakeRow, Within};
+use crate::report::page::Block;
+use crate::report::text::listing;
 use crate::report::units::{percent, round_time, time};
 
 pub(super) fn gap(nanos: f64) -> String {
     round_time(nanos)
 }
 
-/// "For events 1 ms apart, ", with all else that the advice rests on.
-pub(super) fn conditions(advice: &Advice) -> String {
+/// "events 1 ms apart".
+fn events(advice: &Advice) -> String {
     let gap = gap(advice.gap_ns);
-    let events = match advice.arrivals {
+    match advice.arrivals {
         Arrivals::Steady => format!("events {gap} apart"),
         Arrivals::Poisson => format!("random events, {gap} apart on average"),
         Arrivals::Bursts => format!("bursts, {gap} apart on average"),
         Arrivals::Trace => format!("the trace's events, {gap} apart on average"),
-    };
-    let place = match advice.scenario {
-        Scenario::SameCpu => " on the sender's CPU",
-        Scenario::BusyNeighbours => " beside busy neighbours",
-        _ => "",
-    };
-    format!("For {events}{place}, ")
+    }
 }
 
 fn figures(row: &WakeRow) -> String {
-    format!(
-        "{} at {} CPU",
-        time(row.latency_ns.p50.unwrap_or(row.median_ns.median)),
-        percent(row.waiter_cpu_share)
-    )
+    let nanos = row.latency_ns.p50.unwrap_or(row.median_ns.median);
+    let latency = if nanos == 0.0 { "below the clock's step".to_owned() } else { time(nanos) };
+    format!("{latency} at {} CPU", percent(row.waiter_cpu_share))
 }
 
-/// The choice, and what the ends of the unbeaten range would give in its place.
-pub(super) fn sentence(advice: &Advice, rows: &[WakeRow]) -> String {
-    let row_of = |wait: &String| rows.iter().find(|row| advice.covers(row) && row.wait == *wait);
-    let bound = |within: &Within| format!("{} within {}", within.percentile, round_time(within.bound_ns));
-    let Some(choice) = advice.wait.as_ref().and_then(row_of) else {
-        return match &advice.within {
-            Some(within) if within.judged => format!("no strategy met {}.", bound(within)),
-            Some(within) => format!("there were too few events to judge {}: raise --events.", bound(within)),
-            None if rows.iter().any(|row| advice.covers(row) && row.keeps_up) => {
-                "there were too few events to advise.".to_owned()
-            }
-            None => "no strategy kept up.".to_owned(),
-        };
-    };
-    if let Some(within) = &advice.within {
-        return format!(
-            "the cheapest to meet {} is {}: a median of {}.",
-            bound(within),
-            choice.wait,
-            figures(choice)
-        );
+/// The advice for one kind of program, and the rows that it rests on.
+pub(super) struct Counsel<'a> {
+    /// Longest gap first within each pattern, since most programs wait long.
+    advice: Vec<&'a Advice>,
+    /// There is one at least.
+    rows: Vec<&'a WakeRow>,
+}
+
+impl<'a> Counsel<'a> {
+    /// One for each scenario. Most programs pin nothing, so that comes first.
+    pub(super) fn all(results: &'a WakeResults) -> Vec<Self> {
+        let mut by_scenario = indexmap::IndexMap::<Scenario, Vec<&WakeRow>>::new();
+        for row in results.rows.iter().chain(&results.unpinned_rows) {
+            by_scenario.entry(row.scenario).or_default().push(row);
+        }
+        by_scenario.sort_by_key(|&scenario, _| scenario != Scenario::Unpinned);
+        let mut all = Vec::new();
+        for (scenario, rows) in by_scenario {
+            let mut advice: Vec<&Advice> = results.advice.iter().chain(&results.unpinned_advice).collect();
+            advice.retain(|advice| advice.scenario == scenario);
+            advice.sort_by(|a, b| a.arrivals.cmp(&b.arrivals).then(b.gap_ns.total_cmp(&a.gap_ns)));
+            all.push(Self { advice, rows });
+        }
+        all
     }
-    let unbeaten = || advice.unbeaten.iter().filter_map(row_of);
-    let quicker = unbeaten().next().filter(|row| 2.0 * row.median_ns.median < choice.median_ns.median);
-    let cheapest = unbeaten().min_by(|a, b| a.waiter_cpu_share.total_cmp(&b.waiter_cpu_share));
-    let cheaper = cheapest.filter(|row| 2.0 * row.waiter_cpu_share < choice.waiter_cpu_share);
-    let others =
-        quicker.into_iter().chain(cheaper).map(|row| format!("; {} takes {}", row.wait, figures(row)));
-    let has_rivals = rows.iter().filter(|row| advice.covers(row)).count() > 1;
-    let verdict = if has_rivals { format!("use {}:", choice.wait) } else { format!("{} takes", choice.wait) };
-    format!("{verdict} {}{}.", figures(choice), others.collect::<String>())
-}
 
-pub(super) fn break_even(found: &BreakEven) -> String {
-    let cpus: CpuList = found.cpus.iter().copied().collect::<indexmap::IndexSet<_>>().into_iter().collect();
-    format!(
-        "Break-even: a spin of {} costs as much CPU time as one futex sleep, which took {} of the waiter's and {} of the sender's \
-         (medians; {} events {} apart on CPU{} {cpus}).",
-        time(found.waiter_ns + found.notify_ns),
-        time(found.waiter_ns),
-        time(found.notify_ns),
-        found.events,
-        gap(found.gap_ns),
-        if cpus.len() == 1 { "" } else { "s" },
-    )
+    /// What follows "a program that".
+    fn program(&self) -> &'static str {
+        let row = self.rows[0];
+        match row.scenario {
+            Scenario::Unpinned if row.cpus.len() == 1 => "pins nothing, which on one CPU is same-cpu",
+            Scenario::Unpinned => "pins nothing",
+            Scenario::SameCpu => "has both threads on one CPU",
+            Scenario::BusyNeighbours => "pins its threads beside busy neighbours",
+            _ if row.pinned => "pins each thread to a core of its own",
+            _ => "has an idle core for each thread",
+        }
+    }
+
+    fn assumptions(&self) -> String {
+        let row = self.rows[0];
+        let pinning = if row.pinned {
+            "Pin them with the core_affinity crate:"
+        } else {
+            "They could not be pinned here."
+        };
+        match row.scenario {
+            Scenario::Unpinned => {
+                let (count, cpus) = (row.cpus.len(), CpuList::from(&row.cpus[..]));
+                let place =
+                    if count == 1 { format!("only CPU {cpus}") } else { format!("a free CPU among {cpus}") };
+                format!("It assumes {place}, and a sender that sleeps. Medians count from its store.")
+            }
+            Scenario::Dedicated => format!("It assumes that nothing else runs on their cores. {pinning}"),
+            _ => format!("It assumes a sender that sleeps, and counts its lateness. {pinning}"),
+        }
+    }
+
+    /// The lines that put the two threads where they were measured.
+    fn pinning(&self) -> Vec<Block> {
+        let mut lines = Vec::new();
+        if self.rows[0].pinned {
+            for (cpu, thread) in self.rows[0].cpus.iter().zip(["sender", "waiter"]) {
+                lines.push(Block::Command(format!(
+                    "assert!(core_affinity::set_for_current(core_affinity::CoreId {{ id: {cpu} }})); // in the {thread}"
+                )));
+            }
+        }
+        lines
+    }
+
+    /// A sentence for each gap. Gaps with the same line of Rust share it.
+    pub(super) fn blocks(&self) -> Vec<Block> {
+        let heading = format!("Advice for a program that {}", self.program());
+        let mut blocks = vec![Block::Heading(heading), Block::Text(self.assumptions())];
+        blocks.extend(self.pinning());
+        for run in self.advice.chunk_by(|a, b| a.rust == b.rust) {
+            for advice in run {
+                let (verdict, alternatives) = self.verdict(advice);
+                blocks.push(Block::Text(format!("For {}, {verdict}{alternatives}.", events(advice))));
+            }
+            if let Some(rust) = &run[0].rust {
+                let moves = rust.ends_with("::unpinned();");
+                let note = if moves { " // briefly changes the waiter's affinity" } else { "" };
+                blocks.push(Block::Command(format!("{rust}{note}")));
+            }
+        }
+        blocks
+    }
+
+    /// The same in sentences that stand alone, one for each run of gaps with the same advice.
+    pub(super) fn findings(&self) -> Vec<String> {
+        let mut findings = Vec::new();
+        for run in self.advice.chunk_by(|a, b| a.wait == b.wait) {
+            let mut clauses = Vec::new();
+            for advice in run {
+                let (verdict, alternatives) = self.verdict(advice);
+                let doubt = if advice.close_call.is_empty() { "" } else { &alternatives };
+                clauses.push(format!("for {}, {verdict}{doubt}", events(advice)));
+            }
+            findings.push(format!("In a program that {}: {}.", self.program(), clauses.join("; ")));
+        }
+        findings
+    }
+
+    /// The choice, and a clause on what else there is: a close call, or the other end of the unbeaten range.
+    fn verdict(&self, advice: &Advice) -> (String, String) {
+        let rivals = || self.rows.iter().copied().filter(|row| advice.covers(row));
+        let row_of = |wait: &String| rivals().find(|row| row.wait == *wait);
+        let bound = |within: &Within| format!("{} within {}", within.percentile, round_time(within.bound_ns));
+        let close_call = match listing(&advice.close_call) {
+            names if names.is_empty() => names,
+            names if advice.within.is_some() => {
+                format!(
+                    "; but even a spinner missed it, so the host's tail may be all that ruled out {names}"
+                )
+            }
+            names => format!("; a close call with {names}"),
+        };
+        let Some(choice) = advice.wait.as_ref().and_then(row_of) else {
+            let cause = match &advice.within {
+                Some(within) if within.judged => format!("no strategy met {}", bound(within)),
+                Some(within) => {
+                    format!("there were too few events to judge {}: raise --events", bound(within))
+                }
+                None if rivals().any(|row| row.keeps_up) => "there were too few events to advise".to_owned(),
+                None => "no strategy kept up".to_owned(),
+            };
+            return (cause, close_call);
+        };
+        let (name, own) = (&choice.wait, figures(choice));
+        let verdict = match &advice.within {
+            Some(within) => format!("the cheapest to meet {} is {name}: a median of {own}", bound(within)),
+            None if rivals().count() > 1 => format!("use {name}: {own}"),
+            None => format!("{name} takes {own}"),
+        };
+        if advice.within.is_some() || !close_call.is_empty() {
+            return (verdict, close_call);
+        }
+        let unbeaten = || advice.unbeaten.iter().filter_map(row_of);
+        let cheaper = unbeaten().find(|row| 2.0 * row.waiter_cpu_share < choice.waiter_cpu_share);
+        let quicker = unbeaten().find(|row| 2.0 * row.median_ns.median < choice.median_ns.median);
+        let other = cheaper.or(quicker).map(|row| format!("; {} takes {}", row.wait, figures(row)));
+        (verdict, other.unwrap_or_default())
+    }
 }
