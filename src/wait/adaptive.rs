@@ -97,9 +97,9 @@ impl Learnt {
     }
 
     /// Stays awake for a while. Yielding is a spin where the CPU is free, and lets a peer run where it is not.
-    fn linger(&self, ready: &mut impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+    fn linger(&self, may_yield: bool, ready: &mut impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
         let patience = Duration::from_nanos(self.patience.swap(0, Relaxed)).max(LEAST_PATIENCE);
-        if !self.yielding.is_due() {
+        if !may_yield {
             return Pause.wait(ready, earlier(deadline_after(patience), deadline));
         }
         let (mut spent, mut before) = (Duration::ZERO, Instant::now());
@@ -142,7 +142,10 @@ impl Adaptive {
     #[cold]
     fn wait_longer(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
         let (learnt, began) = (&*self.learnt, clock());
-        if learnt.lingering.is_due() && learnt.lingering.note(learnt.linger(&mut ready, deadline)) {
+        // Every wait counts toward both stages. Were one counted only inside the other, their skips would multiply.
+        let may_yield = learnt.yielding.is_due();
+        if learnt.lingering.is_due() && learnt.lingering.note(learnt.linger(may_yield, &mut ready, deadline))
+        {
             return true;
         }
         let is_ready = self.sleepers.block(ready, deadline);
@@ -195,6 +198,18 @@ mod tests {
         learnt.note_sleep(Duration::from_micros(210), Duration::from_micros(200));
         assert!(learnt.spinning.is_due() && learnt.lingering.is_due());
         assert_eq!(learnt.patience.load(Relaxed), 420_000);
+    }
+
+    #[test]
+    fn yielding_is_due_again_within_its_own_count_of_waits() {
+        let adaptive = Adaptive { learnt: stuck_in_blocking().into(), ..Adaptive::default() };
+        for _ in 0..10 {
+            adaptive.learnt.yielding.miss();
+        }
+        for _ in 0..4u32.pow(7) {
+            adaptive.wait(|| false, Some(Instant::now()));
+        }
+        assert!(adaptive.learnt.yielding.is_due());
     }
 
     #[test]
