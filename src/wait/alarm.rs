@@ -12,29 +12,37 @@ use super::recent::Recent;
 const SHORT_SLEEP: i64 = 180_000;
 /// A sleep costs about this much CPU time, so a briefer one saves none.
 const SHORTEST_SLEEP: i64 = 8_000;
-/// What a sleep is taken to be late by until one has been timed.
-const UNTIMED_LATENESS: i64 = 30_000;
-/// The time from the end of a sleep until the first poll of the spin, with some to spare.
-const GETTING_READY: i64 = 3_000;
+/// What a short sleep and a long one are taken to be late by until one has been timed.
+const UNTIMED_LATENESS: [i64; 2] = [5_000, 30_000];
+/// The sleeps of each kind that are remembered.
+const SLEEPS: usize = 16;
 /// A spin may begin this part of the whole wait ahead of time, or `AFFORDABLE_SPIN` if that is more.
-const SPIN_PARTS: i64 = 20;
-const AFFORDABLE_SPIN: i64 = 25_000;
+const SPIN_PARTS: i64 = 40;
+const AFFORDABLE_SPIN: i64 = 15_000;
 
 #[derive(Debug, Default)]
 pub(super) struct Alarm {
     /// Of short sleeps, and of long ones.
-    lateness: [Recent<16>; 2],
+    lateness: [Recent<SLEEPS>; 2],
+    long_in_a_row: usize,
 }
 
 impl Alarm {
     pub(super) fn note_sleep(&mut self, length: i64, late_by: i64) {
-        self.lateness[usize::from(length > SHORT_SLEEP)].push(late_by);
+        let is_long = length > SHORT_SLEEP;
+        self.lateness[usize::from(is_long)].push(late_by);
+        self.long_in_a_row = if is_long { self.long_in_a_row + 1 } else { 0 };
+        if self.long_in_a_row == SLEEPS {
+            // The record of short sleeps may be what keeps them from being tried.
+            self.lateness[0] = Recent::default();
+        }
     }
 
     /// How long to sleep so as to be awake in time, if at all, when `left` remains of a wait of `whole`.
     pub(super) fn next_sleep(&self, left: i64, whole: i64) -> Option<i64> {
-        let late = |kind: usize| self.lateness[kind].percentile(85, |late| late).unwrap_or(UNTIMED_LATENESS);
-        let margin = late(0) + GETTING_READY;
+        let late =
+            |kind: usize| self.lateness[kind].percentile(85, |late| late).unwrap_or(UNTIMED_LATENESS[kind]);
+        let margin = late(0);
         let affordable = (whole / SPIN_PARTS).max(AFFORDABLE_SPIN);
         if left <= margin.min(affordable) + SHORTEST_SLEEP {
             return None;

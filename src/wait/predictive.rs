@@ -31,7 +31,7 @@ const NO_CPU: usize = usize::MAX;
 /// Use it for one waiter whose events have a rhythm: a steady rate, a pattern of up to 40 events that
 /// repeats, a few interleaved clocks, or a clock that skips ticks. It then answers as soon as a spinner,
 /// for a few percent of a CPU. It sleeps like [`Futex`], so an unforeseen event wakes it, and without
-/// a rhythm it is no different. Gaps too short to sleep in it spins through. It holds under 2 KiB.
+/// a rhythm it is no different. Gaps too short to sleep in it spins through. It holds about 2 KiB.
 ///
 /// A spin is of no use on the CPU that the sender needs, and Linux likes to wake a thread just there.
 /// So take [`Predictive::unpinned`], unless the two threads are pinned to different CPUs.
@@ -210,10 +210,12 @@ impl Predictive {
         {
             model.rhythm.note_event(unlearnt);
         }
+        // Read now, since after a long sleep it would miss the cache and delay the caller.
+        let short_waits = learnt.short_waits.load(Relaxed);
         let began = self.now();
         let event = self.await_event(&mut ready, began, deadline);
         let is_short = event.is_some_and(|event| event - began <= SHORT_WAIT);
-        learnt.short_waits.store(learnt.short_waits.load(Relaxed) << 1 | u8::from(is_short), Relaxed);
+        learnt.short_waits.store(short_waits << 1 | u8::from(is_short), Relaxed);
         learnt.unlearnt_event.store(event.unwrap_or(0), Relaxed);
         event.is_some()
     }
@@ -241,5 +243,82 @@ impl WaitStrategy for Predictive {
 
     fn for_unpinned_threads() -> Option<Self> {
         Some(Self::unpinned())
+    }
+}
+
+#[cfg(all(test, target_os = "linux", not(zipstep_portable), not(zipstep_loom)))]
+mod tests {
+    use super::*;
+
+    fn mask() -> String {
+        let status = std::fs::read_to_string("/proc/thread-self/status").unwrap();
+        status.lines().find(|line| line.starts_with("Cpus_allowed:")).unwrap().to_owned()
+    }
+
+    /// Whether the thread gets off its CPU when the notifier is said to be there. It checks the mask.
+    fn leaves(waiters: &Predictive) -> bool {
+        let before = mask();
+        // The scheduler may move the thread by itself, so the majority counts.
+        let tries = (0..9).filter(|_| {
+            waiters.notifier_cpu.store(os::current_cpu().unwrap(), Relaxed);
+            waiters.keep_apart()
+        });
+        let has_left = tries.count() > 4;
+        assert_eq!(mask(), before);
+        has_left
+    }
+
+    /// Has the kernel refuse this thread's `sched_setaffinity` from now on, if it can.
+    fn refuse_affinity() -> bool {
+        use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_LD, BPF_RET, BPF_W};
+
+        let step = |code: u32, jf, k| libc::sock_filter { code: code as u16, jt: 0, jf, k };
+        let mut steps = [
+            step(BPF_LD | BPF_W | BPF_ABS, 0, 0),
+            step(BPF_JMP | BPF_JEQ, 1, libc::SYS_sched_setaffinity as u32),
+            step(BPF_RET, 0, libc::SECCOMP_RET_ERRNO | libc::EPERM as u32),
+            step(BPF_RET, 0, libc::SECCOMP_RET_ALLOW),
+        ];
+        let filter = libc::sock_fprog { len: 4, filter: steps.as_mut_ptr() };
+        // SAFETY: the calls take integers, and a pointer to a whole filter, which the kernel copies.
+        unsafe {
+            libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1usize, 0usize, 0usize, 0usize) == 0
+                && libc::prctl(libc::PR_SET_SECCOMP, libc::SECCOMP_MODE_FILTER, &raw const filter) == 0
+        }
+    }
+
+    fn on_a_new_thread(test: fn()) {
+        std::thread::spawn(test).join().unwrap();
+    }
+
+    #[test]
+    fn only_an_unpinned_waiter_with_another_cpu_leaves_its_senders() {
+        on_a_new_thread(|| {
+            assert!(!leaves(&Predictive::default()));
+            assert_eq!(leaves(&Predictive::unpinned()), os::allowed_cpus().len() > 1);
+            assert!(os::pin(os::allowed_cpus()[0]));
+            assert!(!leaves(&Predictive::unpinned()));
+        });
+    }
+
+    #[test]
+    fn a_refusal_to_move_is_harmless() {
+        on_a_new_thread(|| assert!(!refuse_affinity() || !leaves(&Predictive::unpinned())));
+    }
+
+    #[test]
+    fn the_timer_slack_is_low_during_a_timed_sleep_and_put_back_after_it() {
+        use rustix::thread::{current_timer_slack, set_current_timer_slack};
+
+        on_a_new_thread(|| {
+            set_current_timer_slack(std::num::NonZeroU64::new(20_000_000)).unwrap();
+            let (waiters, mut during) = (Predictive::default(), 0);
+            let mut ready = || {
+                during = current_timer_slack().unwrap();
+                true
+            };
+            assert!(waiters.sleep(&mut ready, [0, 3_600_000_000_000], None).is_some());
+            assert_eq!((during, current_timer_slack()), (1, Ok(20_000_000)));
+        });
     }
 }

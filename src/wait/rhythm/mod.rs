@@ -22,33 +22,38 @@ const LOOK_BACK: usize = 40;
 const MOST_RULES: usize = 8;
 /// An event that was foretold with this precision needs no search.
 const RELIABLE: f32 = 0.8;
-/// Fitting a rule takes up to a microsecond. Each fit puts off the next by this long, which bounds their cost.
-const PAUSE_A_FIT: i64 = 200_000;
+/// A new rule must account for `LEAST_GAIN` of the latest surprises. Noise gives a few to any rule.
+const SURPRISES: usize = 12;
+const LEAST_GAIN: f32 = 2.5;
+/// Fitting a rule takes a microsecond or two. Each fit puts off the next by this long, which bounds their cost.
+const PAUSE_A_FIT: i64 = 400_000;
 /// Fitting waits until no event is due within this time, but for no longer than `LONGEST_POSTPONEMENT`.
 const ROOM_TO_FIT: i64 = 60_000;
 const LONGEST_POSTPONEMENT: i64 = 20_000_000;
+
+/// A rule earns credit when it is the best to foretell an event. It pays a little for any other event,
+/// and more for one that it foretold needlessly, since its windows then only add to the spinning.
+const EARNED: i32 = 24;
+const PAID_IF_IDLE: i32 = 1;
+const PAID_IF_NEEDLESS: i32 = 5;
+const FULL_CREDIT: i32 = 64;
 
 /// A rule in use.
 #[derive(Clone, Copy, Debug)]
 struct Kept {
     rule: Rule,
-    /// The events since it was last the best to foretell one.
-    idle_for: usize,
-}
-
-/// An event that was not foretold reliably.
-#[derive(Clone, Copy, Debug)]
-struct Surprise {
-    time: i64,
-    precision: f32,
+    /// It is dropped when this runs out.
+    credit: i32,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Rhythm {
     events: Recent<HISTORY>,
     rules: [Option<Kept>; MOST_RULES],
-    /// The worst since the last search.
-    surprise: Option<Surprise>,
+    /// The events that no rule foretold reliably, since the last rule was adopted.
+    surprises: Recent<SURPRISES>,
+    /// The worst foretold of them since the last search, and the precision that it had.
+    unsearched: Option<(i64, f32)>,
     /// When the rules are next to be fitted, if an event has come since they last were.
     next_fit: i64,
     has_news: bool,
@@ -64,18 +69,22 @@ impl Rhythm {
 
         let (mut precision, mut best) = (0.0, None);
         for kept in self.rules.iter_mut().flatten() {
-            kept.idle_for += 1;
             let found = kept.rule.foretells(self.events.as_slice(), time).unwrap_or(0.0);
+            kept.credit =
+                kept.credit.saturating_sub(if found > 0.0 { PAID_IF_NEEDLESS } else { PAID_IF_IDLE });
             // The rules are in order of their lags, and the shorter one wins a near tie.
             if found > 1.2 * precision {
                 (precision, best) = (found, Some(kept));
             }
         }
         if let Some(kept) = best {
-            kept.idle_for = 0;
+            kept.credit = FULL_CREDIT.min(kept.credit + PAID_IF_NEEDLESS + EARNED);
         }
-        if precision < RELIABLE && self.surprise.is_none_or(|worst| precision <= worst.precision) {
-            self.surprise = Some(Surprise { time, precision });
+        if precision < RELIABLE {
+            self.surprises.push(time);
+            if self.unsearched.is_none_or(|(_, worst)| precision <= worst) {
+                self.unsearched = Some((time, precision));
+            }
         }
     }
 
@@ -105,31 +114,31 @@ impl Rhythm {
     fn refit(&mut self) -> usize {
         let mut fits = 0;
         for place in &mut self.rules {
-            if let Some(Kept { rule, idle_for }) = place.take().filter(|kept| kept.idle_for <= LOOK_BACK) {
-                *place = Rule::fit(self.events.as_slice(), rule.lag).map(|rule| Kept { rule, idle_for });
+            if let Some(Kept { rule, credit }) = place.take().filter(|kept| kept.credit > 0) {
+                *place = Rule::fit(self.events.as_slice(), rule.lag).map(|rule| Kept { rule, credit });
                 fits += 1;
             }
         }
         fits
     }
 
-    /// Adopts the rule that best foretells the surprise, if one does better than those in use. Returns how
-    /// many it fitted.
+    /// Adopts the rule that accounts for the most surprises, if one does for enough. Returns how many it fitted.
     fn search(&mut self) -> usize {
-        let Some(Surprise { time, mut precision }) = self.surprise.take() else { return 0 };
+        let Some((time, _)) = self.unsearched.take() else { return 0 };
         let times = self.events.as_slice();
         let earlier = &times[..times.partition_point(|&other| other < time)];
-        let (mut fits, mut best) = (0, None);
+        let (mut fits, mut best, mut needed) = (0, None, LEAST_GAIN);
         for anchor in earlier.iter().rev().take(LOOK_BACK) {
+            if needed > self.surprises.as_slice().len() as f32 {
+                break;
+            }
             fits += 1;
             let Some(rule) = Rule::fit(times, time - anchor) else { continue };
-            let found = rule.foretells(times, time).unwrap_or(0.0);
-            // Longer lags gather more jitter, and among so many one looks better by luck.
-            if found > precision + 0.25 || (found > precision && (precision == 0.0 || found >= 0.95)) {
-                (precision, best) = (found, Some(rule));
-                if found >= RELIABLE {
-                    break;
-                }
+            let gain: f32 =
+                self.surprises.as_slice().iter().map(|&surprise| self.gain(&rule, surprise)).sum();
+            if gain >= needed {
+                // Longer lags gather more jitter, and among so many one looks better by luck.
+                (best, needed) = (Some(rule), 1.3 * gain);
             }
         }
         if let Some(rule) = best {
@@ -138,12 +147,24 @@ impl Rhythm {
         fits
     }
 
-    /// Puts `rule` in a free place, or in that of the rule that has been idle longest.
-    fn adopt(&mut self, rule: Rule) {
-        let idleness = |place: &&mut Option<Kept>| place.map_or(usize::MAX, |kept| kept.idle_for);
-        if let Some(place) = self.rules.iter_mut().max_by_key(idleness) {
-            *place = Some(Kept { rule, idle_for: 0 });
+    /// How much better `rule` foretells an event than the rules in use do, from 0 to 1.
+    fn gain(&self, rule: &Rule, event: i64) -> f32 {
+        let times = self.events.as_slice();
+        let Some(precision) = rule.foretells(times, event) else { return 0.0 };
+        let in_use = self.rules.iter().flatten().filter_map(|kept| kept.rule.foretells(times, event));
+        match in_use.reduce(f32::max) {
+            Some(best) => (precision - best).max(0.0),
+            None => 0.5 + precision / 2.0,
         }
+    }
+
+    /// Puts `rule` in a free place, or in that of the rule that has the least credit.
+    fn adopt(&mut self, rule: Rule) {
+        let credit = |place: &&mut Option<Kept>| place.map(|kept| kept.credit);
+        if let Some(place) = self.rules.iter_mut().min_by_key(credit) {
+            *place = Some(Kept { rule, credit: FULL_CREDIT });
+        }
+        self.surprises = Recent::default();
         self.rules.sort_unstable_by_key(|place| place.map(|kept| kept.rule.lag));
     }
 }

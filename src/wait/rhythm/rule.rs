@@ -18,7 +18,7 @@ const LEAST_EVIDENCE: f32 = 11.0;
 /// What is added to each side of a window, in nanoseconds, for the noise of the clock and the polls.
 const LEAST_REACH: i64 = 2_000;
 /// A window reaches this part of a gap to each side at most, or `AFFORDABLE_REACH` if that is more.
-const REACH_PARTS: i64 = 18;
+const REACH_PARTS: i64 = 30;
 const AFFORDABLE_REACH: i64 = 15_000;
 
 /// What follows one kind of anchor.
