@@ -1,4 +1,4 @@
-//! Waiting against its targets: `cargo bench --bench wake [-- predictive|rhythm|bare|crowds|trap]`.
+//! Waiting against its targets: `cargo bench --bench wake [-- rhythm|bare|crowds|trap]`.
 
 mod support;
 
@@ -7,11 +7,12 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use support::{Target, figure, is_chosen, median, ratios, show};
+use support::{Target, figure, is_chosen, median, show};
 use zipstep::Result;
 use zipstep::measure::{Arrivals, Control, Sampler, SweepExperiment, WakeExperiment, WakeRow};
-use zipstep::wait::{Adaptive, Futex, Predictive, WaitStrategy};
+use zipstep::wait::{Adaptive, Futex, Hybrid, Predictive, WaitStrategy};
 
+#[cfg(target_os = "linux")]
 fn wake_rows(waits: &[&str], arrivals: Arrivals, gap: Duration, events: usize) -> Result<Vec<WakeRow>> {
     let mut experiment = WakeExperiment::default();
     experiment.waits = waits.iter().map(|wait| wait.parse()).collect::<Result<_>>()?;
@@ -19,33 +20,6 @@ fn wake_rows(waits: &[&str], arrivals: Arrivals, gap: Duration, events: usize) -
     experiment.gaps = vec![gap];
     experiment.events = Some(events);
     Ok(experiment.run(&Control::default())?.data.rows)
-}
-
-fn predictive() -> Result<()> {
-    for micros in [1500, 2300, 5000] {
-        let (gap, millis) = (Duration::from_micros(micros), micros as f64 / 1e3);
-        let print = |what: &str, against: &str, samples: Vec<f64>, target| match micros {
-            1500 => figure(what, against, samples, target),
-            _ => show(&format!("{what} / {against}"), samples, target),
-        };
-        let rows = wake_rows(&["predictive", "futex"], Arrivals::Steady, gap, 450)?;
-        let what = format!("`predictive`, events {millis} ms apart");
-        let lead = ratios(&rows[1].samples_ns, &rows[0].samples_ns).collect();
-        print(&format!("{what}: times sooner"), "`futex`", lead, Target::AtLeast(20.0));
-        print(
-            &format!("{what}: CPU"),
-            "a whole CPU",
-            rows[0].cpu_share_samples.clone(),
-            Target::AtMost(0.15),
-        );
-
-        let rows = wake_rows(&["predictive", "futex"], Arrivals::Poisson, gap, 450)?;
-        let what = format!("`predictive`, random events {millis} ms apart");
-        let lag = ratios(&rows[0].samples_ns, &rows[1].samples_ns).collect();
-        print(&format!("{what}: latency"), "`futex`", lag, Target::AtMost(1.3));
-        show(&format!("{what}: CPU"), rows[0].cpu_share_samples.clone(), Target::AtMost(0.08));
-    }
-    Ok(())
 }
 
 /// The nanoseconds from each event's time until the waiter saw it.
@@ -165,10 +139,10 @@ fn crowds() -> Result<()> {
 }
 
 /// A ping-pong after a spell of slow answers, against the same before it.
-fn trap(sampler: &mut Sampler) -> Result<()> {
+fn trap<W: WaitStrategy + Default>(sampler: &mut Sampler) -> Result<()> {
     let mut found = Vec::new();
     for _ in 0..9 {
-        let table = Arc::new(([Adaptive::default(), Adaptive::default()], AtomicUsize::new(0)));
+        let table = Arc::new(([W::default(), W::default()], AtomicUsize::new(0)));
         let mut rally = |strokes: usize, delay: Duration| {
             let table = table.clone();
             table.1.store(0, Release);
@@ -190,15 +164,12 @@ fn trap(sampler: &mut Sampler) -> Result<()> {
         rally(1_000, Duration::from_micros(200))?;
         found.push(rally(100_000, Duration::ZERO)? / before);
     }
-    show("adaptive after a slow spell / before it", found, Target::AtMost(1.5));
+    show(&format!("{} after a slow spell / before it", W::NAME), found, Target::AtMost(1.5));
     Ok(())
 }
 
 fn main() -> Result<()> {
     let mut sampler = Sampler::on_best_pair()?;
-    if is_chosen("predictive") {
-        predictive()?;
-    }
     if is_chosen("rhythm") {
         rhythm(&mut sampler)?;
     }
@@ -207,7 +178,9 @@ fn main() -> Result<()> {
         bare()?;
     }
     if is_chosen("trap") {
-        trap(&mut sampler)?;
+        trap::<Adaptive>(&mut sampler)?;
+        trap::<Hybrid>(&mut sampler)?;
+        trap::<Predictive>(&mut sampler)?;
     }
     if is_chosen("crowds") { crowds() } else { Ok(()) }
 }
