@@ -4,7 +4,18 @@ use std::time::Duration;
 
 use zipstep::wait::WaitStrategy;
 
-use crate::support::{Folder, json, rows, run};
+use crate::support::{Folder, json, rows, run, usable_cpus};
+
+/// Compiles each line here, and returns it as text without its spaces.
+macro_rules! compiled {
+    ($({ let $name:ident = $($value:tt)* })*) => {
+        [$({
+            let $name = $($value)*
+            assert!($name.wait(|| true, None));
+            stringify!(let $name = $($value)*).replace([' ', '\n'], "")
+        }),*]
+    };
+}
 
 #[test]
 fn each_strategy_gets_a_verified_row_for_each_gap_and_pattern() {
@@ -27,15 +38,79 @@ fn a_bound_that_nothing_meets_is_said_to_be_unmet() {
     assert!(ran.stdout.contains("no strategy met p50 within 1 ns"), "{}", ran.stdout);
 }
 
-/// Compiles each line here, and returns it as text without its spaces.
-macro_rules! compiled {
-    ($({ let $name:ident = $($value:tt)* })*) => {
-        [$({
-            let $name = $($value)*
-            assert!($name.wait(|| true, None));
-            stringify!(let $name = $($value)*).replace([' ', '\n'], "")
-        }),*]
-    };
+#[test]
+fn a_run_without_a_scenario_adds_unpinned_advice_and_keeps_its_rows_apart() {
+    let report = json("zipstep wake --gap 500us,1ms --wait park,futex --events 27");
+    assert!(rows(&report).len() == 4 && rows(&report).iter().all(|row| row["scenario"] != "unpinned"));
+    let (advice, extra) =
+        (report["advice"].as_array().unwrap(), report["unpinned_results"].as_array().unwrap());
+    assert_eq!((advice.len(), extra.len()), (2, 2));
+    for (advice, row) in advice.iter().zip(extra) {
+        assert!(row["scenario"] == "unpinned" && row["pinned"] == false && row["gap_ns"] == advice["gap_ns"]);
+        assert_eq!(advice["unpinned"]["rust"], "let waiters = zipstep::wait::Futex::default();");
+        assert_eq!(advice["unpinned"]["p50_ns"], row["latency_ns"]["p50"]);
+        assert_eq!(advice["unpinned"]["waiter_cpu_share"], row["waiter_cpu_share"]);
+    }
+}
+
+#[test]
+fn unpinned_by_name_has_rows_and_advice_of_its_own() {
+    let report = json("zipstep wake --scenario same-cpu,unpinned --gap 5ms --wait predictive --events 27");
+    let [line] = compiled! {{ let waiters = zipstep::wait::Predictive::unpinned(); }};
+    assert_eq!(rows(&report)[1]["scenario"], "unpinned");
+    assert_eq!(rows(&report)[1]["cpus"], serde_json::json!(usable_cpus().to_vec()));
+    for advice in [0, 1] {
+        assert_eq!(report["advice"][advice]["unpinned"]["rust"].as_str().unwrap().replace(' ', ""), line);
+    }
+    assert_eq!(report["unpinned_results"], serde_json::json!([]));
+}
+
+#[cfg(all(target_os = "linux", not(zipstep_portable)))]
+#[test]
+fn unpinned_on_one_cpu_says_that_it_is_same_cpu() {
+    let cpu = usable_cpus()[0];
+    let ran =
+        run(&format!("zipstep wake --scenario unpinned --cpus {cpu} --gap 1ms --wait futex --events 27"))
+            .succeeded();
+    assert!(ran.stderr.contains("unpinned is same-cpu") && ran.stdout.contains("same-cpu"), "{}", ran.stderr);
+    assert!(!ran.stderr.contains("Oversubscribed"), "{}", ran.stderr);
+}
+
+#[cfg(all(target_os = "linux", not(zipstep_portable)))]
+#[test]
+fn a_spinner_that_shares_its_cpu_is_known_to_want_all_of_it() {
+    let report = json("zipstep wake --scenario busy-neighbours --gap 1ms --wait pause --events 90");
+    let shares = rows(&report)[0]["awake_share_samples"].as_array().unwrap();
+    assert!(shares.iter().any(|share| share == 1.0), "{shares:?}");
+}
+
+#[test]
+fn many_gaps_give_the_advice_alone_until_details_are_asked_for() {
+    let saved = Folder::new();
+    let file = saved.path("wake.json");
+    run(&format!("zipstep wake --gap 200us,500us,1ms --wait futex --events 27 -o {file}")).succeeded();
+    let [brief, whole] =
+        ["", "--details"].map(|flag| run(&format!("zipstep report {file} {flag}")).succeeded().stdout);
+    assert!(
+        brief.contains("let waiters") && brief.contains("--details") && !brief.contains("notify"),
+        "{brief}"
+    );
+    assert!(whole.contains("let waiters") && whole.contains("notify"), "{whole}");
+}
+
+#[test]
+fn a_zip_refuses_unpinned_alone_and_leaves_it_out_of_a_list() {
+    use zipstep::measure::{Scenario, ZipExperiment};
+
+    run("zipstep zip --scenario unpinned").refused(2, &["unpinned", "scenario of wake"]);
+    let mut experiment = ZipExperiment::default();
+    experiment.waits = vec!["futex".parse().unwrap()];
+    experiment.samples = Some(3);
+    experiment.scenarios = vec![Scenario::Unpinned];
+    assert!(experiment.run(&Default::default()).unwrap_err().to_string().contains("scenario of wake"));
+    experiment.scenarios.push(Scenario::SameCpu);
+    let rows = experiment.run(&Default::default()).unwrap().data.rows;
+    assert!(!rows.is_empty() && rows.iter().all(|row| row.scenario == Scenario::SameCpu));
 }
 
 #[test]
@@ -115,12 +190,21 @@ fn a_strategy_of_one_s_own_is_measured_beside_the_others() {
         fn notify(&self) {
             self.0.notify();
         }
+
+        fn for_unpinned_threads() -> Option<Self> {
+            Some(Self::default())
+        }
     }
 
     let mut experiment = zipstep::measure::WakeExperiment::default();
     experiment.waits = vec!["park".parse().unwrap(), zipstep::measure::Strategy::of::<Own>()];
     experiment.gaps = vec![Duration::from_micros(500)];
     experiment.events = Some(27);
-    let rows = experiment.run(&Default::default()).unwrap().data.rows;
-    assert_eq!(rows.iter().map(|row| row.wait.as_str()).collect::<Vec<_>>(), ["park", "own"]);
+    let results = experiment.run(&Default::default()).unwrap().data;
+    assert_eq!(results.rows.iter().map(|row| row.wait.as_str()).collect::<Vec<_>>(), ["park", "own"]);
+    let line = &results.unpinned_rows[1].rust;
+    assert!(
+        line.ends_with("Own as zipstep::wait::WaitStrategy>::for_unpinned_threads().unwrap();"),
+        "{line}"
+    );
 }

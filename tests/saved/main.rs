@@ -1,5 +1,5 @@
 //! Saved results keep opening, whole. Each folder here holds a file from each command, as the release
-//! that introduced its schema wrote it. Those files never change.
+//! that introduced its schema wrote it, and files with the fields added since. None ever changes.
 
 use std::path::PathBuf;
 

@@ -241,6 +241,17 @@ mod tests {
     }
 
     #[test]
+    fn a_waiter_need_not_keep_a_pace_that_a_sleeping_sender_cannot() {
+        let mut rows = rows(1e3, &[("pause", 120.0, 1.0), ("futex", 4500.0, 0.14)]);
+        assert_eq!(Advice::of(&rows, None).wait.unwrap(), "pause");
+        for row in &mut rows {
+            row.scenario = Scenario::Unpinned;
+            row.sender_late_ns.p50 = Some(30e3);
+        }
+        assert_eq!(Advice::of(&rows, None).wait.unwrap(), "futex");
+    }
+
+    #[test]
     fn a_spinner_whose_cpu_is_taken_is_no_cheaper_for_it() {
         let mut rows = rows(1e6, &[("pause", 100.0, 1.0), ("futex", 25e3, 0.01)]);
         rows[0].waiter_cpu_share = 0.3;

@@ -5,8 +5,8 @@
 
 use super::kinship::intricacy;
 use super::results::WakeRow;
-use crate::measure::Estimate;
 use crate::measure::stats::{is_clearly_above, median};
+use crate::measure::{Estimate, Scenario};
 
 /// Added to each latency before ratios are taken. Less than this is clock reads and where a line lies.
 const NEGLIGIBLE_NANOS: f64 = 250.0;
@@ -30,19 +30,26 @@ pub(super) fn demand(row: &WakeRow) -> f64 {
     median(row.awake_share_samples.iter().copied()).unwrap_or(row.waiter_cpu_share)
 }
 
+/// The gap as the waiter meets it. An ordinary sender that oversleeps sends what is due all at once,
+/// and is on average half the time between such batches late.
+fn felt_gap(row: &WakeRow) -> f64 {
+    let lateness = row.sender_late_ns.p50.filter(|_| row.scenario == Scenario::Unpinned);
+    row.gap_ns.max(2.0 * lateness.unwrap_or(0.0)).max(SHORTEST_GAP_NANOS)
+}
+
 fn cost_of(nanos: f64, share: f64, gap_nanos: f64) -> f64 {
-    share + WORTH_OF_TENFOLD * (nanos + NEGLIGIBLE_NANOS).log10() + nanos / gap_nanos.max(SHORTEST_GAP_NANOS)
+    share + WORTH_OF_TENFOLD * (nanos + NEGLIGIBLE_NANOS).log10() + nanos / gap_nanos
 }
 
 fn cost(row: &WakeRow) -> f64 {
-    cost_of(row.median_ns.median, demand(row), row.gap_ns)
+    cost_of(row.median_ns.median, demand(row), felt_gap(row))
 }
 
 /// The interval of what `row` cost more than `other` in the same round.
 fn extra_cost(row: &WakeRow, other: &WakeRow) -> Option<Estimate> {
     let by_round = |row: &WakeRow| -> Vec<f64> {
         let rounds = row.samples_ns.iter().zip(&row.awake_share_samples);
-        rounds.map(|(&nanos, &share)| cost_of(nanos, share, row.gap_ns)).collect()
+        rounds.map(|(&nanos, &share)| cost_of(nanos, share, felt_gap(row))).collect()
     };
     Estimate::of(by_round(row).iter().zip(by_round(other)).map(|(own, others)| own - others))
 }

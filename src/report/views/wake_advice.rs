@@ -114,7 +114,22 @@ impl<'a> Counsel<'a> {
                 blocks.push(Block::Command(format!("{rust}{note}")));
             }
         }
+        blocks.extend(self.batches().map(Block::Text));
         blocks
+    }
+
+    /// The gaps that a sleeping sender is too late to keep.
+    fn batches(&self) -> Option<String> {
+        let is_batched = |advice: &Advice| {
+            let mut rivals =
+                self.rows.iter().filter(|row| row.scenario == Scenario::Unpinned && advice.covers(row));
+            rivals.any(|row| {
+                advice.chooses(row) && row.sender_late_ns.p50.is_some_and(|late| late > row.gap_ns)
+            })
+        };
+        let gaps = self.advice.iter().filter(|advice| is_batched(advice)).map(|advice| advice.gap_ns);
+        let longest = gap(gaps.max_by(f64::total_cmp)?);
+        Some(format!("At {longest} or less the sender oversleeps the gap, so its events come in batches."))
     }
 
     /// The same in sentences that stand alone, one for each run of gaps with the same advice.
@@ -167,7 +182,7 @@ impl<'a> Counsel<'a> {
             return (verdict, close_call);
         }
         let unbeaten = || advice.unbeaten.iter().filter_map(row_of);
-        let cheaper = unbeaten().find(|row| 2.0 * row.waiter_cpu_share < choice.waiter_cpu_share);
+        let cheaper = unbeaten().find(|row| 1.5 * row.waiter_cpu_share < choice.waiter_cpu_share);
         let quicker = unbeaten().find(|row| 2.0 * row.median_ns.median < choice.median_ns.median);
         let other = cheaper.or(quicker).map(|row| format!("; {} takes {}", row.wait, figures(row)));
         (verdict, other.unwrap_or_default())
