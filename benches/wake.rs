@@ -16,6 +16,7 @@ use zipstep::wait::{Adaptive, Futex, Hybrid, Predictive, WaitStrategy};
 fn wake_rows(waits: &[&str], arrivals: Arrivals, gap: Duration, events: usize) -> Result<Vec<WakeRow>> {
     let mut experiment = WakeExperiment::default();
     experiment.waits = waits.iter().map(|wait| wait.parse()).collect::<Result<_>>()?;
+    experiment.scenarios = vec![zipstep::measure::Scenario::Dedicated];
     experiment.arrivals = vec![arrivals];
     experiment.gaps = vec![gap];
     experiment.events = Some(events);
