@@ -24,10 +24,8 @@ mod control;
 mod error;
 mod locks;
 mod named;
-mod sync;
 
 pub mod machine;
-pub mod sites;
 pub mod wait;
 pub mod zip;
 
@@ -52,4 +50,6 @@ mod loom_checks;
 #[doc = include_str!("../README.md")]
 struct Readme;
 
-pub use error::{Error, Result};
+use zipstep_core::internal::sync;
+#[doc(inline)]
+pub use zipstep_core::{Error, Result, sites};

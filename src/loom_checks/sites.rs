@@ -10,7 +10,8 @@ use crate::sites::faulty::{SingleLockWord, UnguardedRendezvous};
 use crate::sites::reference::{LockedQueue, WordRing};
 use crate::sites::{BoundedChannel, Channel, Lock, Rendezvous, Semaphore, SemaphoreLock, Word};
 use crate::sync::{AtomicBool, UnsafeCell, thread};
-use crate::wait::{Cancel, Futex, Limit, Race};
+use crate::wait::{Cancel, Futex, Limit};
+use zipstep_core::internal::Race;
 
 const NONE: &Limit = &Limit::NONE;
 
@@ -77,7 +78,7 @@ fn a_race_between_two_full_locks_takes_one_and_leaves_the_other() {
         let (locks, race) = (Arc::new([(); 2].map(|()| Lock::with_wait(true, wait))), Race::new(None));
         let alternative = |index: usize| {
             let lane = race.lane(index);
-            let limit = Limit { lane: Some(lane.clone()), ..Limit::none().or_cancel(&race.over) };
+            let limit = Limit::of_lane(&lane);
             spawn(&locks, move |locks| locks[index].get_within(&limit).map(|()| lane.answer()).is_ok())
         };
         let took = [0, 1].map(alternative).map(|thread| thread.join().unwrap());

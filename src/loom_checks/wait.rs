@@ -5,9 +5,9 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use std::time::Instant;
 
 use super::{explore, strategies};
-use crate::machine::futex::FutexWord;
 use crate::sync::{AtomicUsize, thread};
 use crate::wait::WaitStrategy;
+use zipstep_core::internal::sys::futex::FutexWord;
 
 /// One thread counts up to `waiters`, and waiter n waits for the count to pass n.
 fn count_past<W: WaitStrategy>(strategy: W, waiters: usize) {

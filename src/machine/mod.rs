@@ -1,15 +1,12 @@
 //! The machine: its CPUs and how they relate, pinning, and CPU accounting.
-//! All code that depends on the operating system or the instruction set is here.
+//! All code that depends on the system or the instruction set is here, or in the core's `sys`.
 
 mod arm;
 mod cpu;
 mod cpu_list;
 mod cpuid;
-#[cfg(all(target_os = "linux", not(zipstep_portable)))]
-pub(crate) mod doorbell;
 pub(crate) mod environment;
 pub(crate) mod files;
-pub(crate) mod futex;
 pub(crate) mod geometry;
 pub(crate) mod hint;
 mod kinds;

@@ -48,9 +48,9 @@ impl Heat {
         }
         let all_here = || self.absent.load(Acquire) == 0 || self.stop.is_cancelled();
         if self.crowded {
-            Yield.wait(all_here, None);
+            Yield::default().wait(all_here, None);
         } else {
-            Pause.wait(all_here, None);
+            Pause::default().wait(all_here, None);
         }
 
         let (counted_from, usage) = (Instant::now(), Usage::now());

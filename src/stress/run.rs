@@ -13,8 +13,9 @@ use super::settings::StressTest;
 use super::workload::Workload;
 use crate::machine::{CpuList, os};
 use crate::measure::{Control, Survey, Warning};
+use crate::sites::timer;
 use crate::sync::lock;
-use crate::wait::{Futex, Limit};
+use crate::wait::Limit;
 use crate::{Error, Result};
 
 /// A case has about this many threads, so a machine runs one case at a time for so many CPUs.
@@ -132,13 +133,12 @@ impl Run<'_> {
     /// Reports progress until the time is up or the run is halted.
     fn keep_time(&self, control: &Control) {
         let (duration, halt) = (self.test.duration, &self.venue.halt);
-        let sleeper = std::sync::Arc::new(Futex::default());
         while !halt.is_cancelled() && self.started.elapsed() < duration {
             let counts = |row: &StressRow| format!("{} {}", row.workload, row.operations);
             let stage = lock(&self.ledger).rows.iter().map(counts).collect::<Vec<_>>().join(", ");
             control.report((self.started.elapsed().div_duration_f64(duration) * 1e3) as usize, 1000, &stage);
             let nap = duration.saturating_sub(self.started.elapsed()).min(Duration::from_millis(200));
-            let _ = Limit::timeout(nap).or_cancel(halt).wait_aside(&sleeper, || false);
+            let _ = timer(Instant::now() + nap, &Limit::none().or_cancel(halt));
         }
     }
 

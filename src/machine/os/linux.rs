@@ -1,14 +1,11 @@
 //! Linux's answers.
 
-#[path = "linux_mask.rs"]
-mod mask;
-
 use std::mem::MaybeUninit;
-use std::num::NonZeroU64;
 use std::sync::LazyLock;
 use std::time::Duration;
 
-use rustix::thread::{sched_getcpu, set_current_timer_slack};
+pub(crate) use zipstep_core::internal::sys::current_cpu;
+use zipstep_core::internal::sys::{doorbell::Doorbell, mask};
 
 /// Where `sys` and `proc` are mounted.
 pub(crate) const SYSTEM_ROOT: Option<&str> = Some("/");
@@ -20,29 +17,6 @@ pub(super) fn affinity() -> Option<Vec<usize>> {
 
 pub(super) fn pin(cpu: usize) -> bool {
     mask::set(&[cpu])
-}
-
-/// The CPU that the calling thread is on.
-pub(crate) fn current_cpu() -> Option<usize> {
-    Some(sched_getcpu())
-}
-
-/// If the calling thread is on `cpu`, moves it to another that its mask allows, and leaves the mask as
-/// it was. Returns whether the thread is off `cpu`.
-pub(crate) fn leave_cpu(cpu: usize) -> bool {
-    if sched_getcpu() != cpu {
-        return true;
-    }
-    let Some(all) = mask::get(0) else { return false };
-    let others: Vec<usize> = all.iter().copied().filter(|&other| other != cpu).collect();
-    if !mask::set(&others) {
-        return false;
-    }
-    // A mask that someone else has set meanwhile stands.
-    if mask::get(0).is_none_or(|now| now == others) {
-        mask::set(&all);
-    }
-    true
 }
 
 /// Keeps the calling thread, and those that it starts, to `cpus`. Dropping the result frees the caller again.
@@ -93,26 +67,9 @@ impl Drop for RealTime {
     }
 }
 
-/// Makes the calling thread's sleeps end on time until the result is dropped.
-pub(crate) fn sharpen_timers() -> Option<impl Sized> {
-    struct Restore(NonZeroU64);
-
-    impl Drop for Restore {
-        fn drop(&mut self) {
-            let _ = set_current_timer_slack(Some(self.0));
-        }
-    }
-
-    // SAFETY: the call takes only integers. The usual wrappers cut its answer to 32 bits.
-    let slack = unsafe { libc::syscall(libc::SYS_prctl, libc::PR_GET_TIMERSLACK, 0, 0, 0, 0) };
-    let before = u64::try_from(slack).ok().filter(|&nanos| nanos > 1).and_then(NonZeroU64::new)?;
-    // Where this is refused, sleeps are only later.
-    set_current_timer_slack(Some(NonZeroU64::MIN)).ok().map(|()| Restore(before))
-}
-
 /// How many threads have had to park for want of an `eventfd`.
 pub(crate) fn refused_descriptors() -> u64 {
-    crate::machine::doorbell::Doorbell::refusals()
+    Doorbell::refusals()
 }
 
 /// The kernel's name for a thread of this process.

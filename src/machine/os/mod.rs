@@ -10,9 +10,9 @@ use std::time::Duration;
 mod system;
 
 pub(crate) use system::{
-    RealTime, SYSTEM_ROOT, ThreadId, confine, current_cpu, leave_cpu, line_bytes, listed_cpus,
-    refused_descriptors, sharpen_timers,
+    RealTime, SYSTEM_ROOT, ThreadId, confine, current_cpu, line_bytes, listed_cpus, refused_descriptors,
 };
+pub(crate) use zipstep_core::internal::sys::{leave_cpu, sharpen_timers};
 
 /// The process's affinity mask, as it was when first asked for.
 pub(crate) fn allowed_cpus() -> &'static [usize] {

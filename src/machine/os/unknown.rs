@@ -12,18 +12,10 @@ impl RealTime {
     }
 }
 
-/// A thread cannot ask to be moved.
-pub(crate) fn leave_cpu(_: usize) -> bool {
-    false
-}
-
 /// A thread cannot be kept to a set of CPUs, so only those that are pinned keep to it.
 pub(crate) fn confine(_: &[usize]) -> Option<impl Sized + use<>> {
     Some(())
 }
-
-/// Sleeps are as late as the system makes them.
-pub(crate) fn sharpen_timers() -> impl Sized {}
 
 /// There is no `eventfd` to be refused.
 pub(crate) fn refused_descriptors() -> u64 {

@@ -192,7 +192,7 @@ impl<W: WaitStrategy> WaitStrategy for Draining<W> {
             has_held || self.stop.is_cancelled()
         };
         self.inner.wait(is_over, deadline);
-        has_held || Yield.wait(ready, deadline)
+        has_held || Yield::default().wait(ready, deadline)
     }
 
     #[inline(always)]

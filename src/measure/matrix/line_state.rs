@@ -192,7 +192,9 @@ impl Job for Chase {
         };
         let all = CHAINS * steps.len();
         // Pairs with the Release below.
-        let reaches = |step| Pause.wait(|| self.step.load(Acquire) >= step || self.stop.is_cancelled(), None);
+        let reaches = |step| {
+            Pause::default().wait(|| self.step.load(Acquire) >= step || self.stop.is_cancelled(), None)
+        };
         for (index, (_, act)) in steps.iter().cycle().take(all).enumerate().filter(|(_, step)| step.0 == role)
         {
             reaches(index);

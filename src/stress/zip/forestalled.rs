@@ -19,7 +19,7 @@ impl WaitStrategy for Witness {
     fn wait(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
         ready() || {
             self.0.store(true, Relaxed);
-            Yield.wait(ready, deadline)
+            Yield::default().wait(ready, deadline)
         }
     }
 }

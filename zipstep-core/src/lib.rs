@@ -1,0 +1,16 @@
+#![doc = include_str!("../README.md")]
+// A loom build has no clock, and leaves out the callers of what needs one.
+#![cfg_attr(zipstep_loom, allow(dead_code, unused_imports))]
+
+mod error;
+#[allow(missing_docs, reason = "public only through `internal`")]
+mod sync;
+#[allow(missing_docs, reason = "public only through `internal`")]
+mod sys;
+
+#[doc(hidden)]
+pub mod internal;
+pub mod sites;
+pub mod wait;
+
+pub use error::{Error, Result};

@@ -1,0 +1,71 @@
+//! The slides' closing exercise: a computation that starts when it is first needed.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, OnceLock};
+
+use super::{NoAnswer, Word, opaque_debug};
+use crate::wait::{Adaptive, Limit, WaitStrategy};
+
+/// A value that is computed at the first `get`, at most once.
+///
+/// The computation has a thread of its own, so a caller that gives up leaves it running for the
+/// next. If it panics, every `get` fails with [`NoAnswer::Panicked`].
+///
+/// ```
+/// # use zipstep_core as zipstep;
+/// let answer = zipstep::sites::Lazy::new(|| 6 * 7);
+/// assert_eq!((answer.get(), answer.get()), (Ok(&42), Ok(&42)));
+/// ```
+pub struct Lazy<T, W = Adaptive> {
+    /// Full until the first `get`: the boolean register of the slides' hint.
+    task: Word<Box<dyn FnOnce() -> T + Send>, W>,
+    result: Arc<OnceLock<Result<T, NoAnswer>>>,
+    waiters: Arc<W>,
+}
+
+opaque_debug!(Lazy<T, W>);
+
+impl<T: Send + Sync + 'static> Lazy<T> {
+    /// A value that `compute` will give, if it is ever needed.
+    pub fn new(compute: impl FnOnce() -> T + Send + 'static) -> Self {
+        Self::with_wait(compute, Adaptive::default)
+    }
+}
+
+impl<T: Send + Sync + 'static, W: WaitStrategy> Lazy<T, W> {
+    /// Like [`new`](Lazy::new), with strategies from `wait`.
+    pub fn with_wait(compute: impl FnOnce() -> T + Send + 'static, mut wait: impl FnMut() -> W) -> Self {
+        let lazy =
+            Self { task: Word::with_wait(&mut wait), result: Arc::default(), waiters: Arc::new(wait()) };
+        lazy.task.put(Box::new(compute));
+        lazy
+    }
+
+    /// Starts the computation if nobody has, and waits for its value.
+    pub fn get(&self) -> Result<&T, NoAnswer> {
+        self.get_within(&Limit::NONE)
+    }
+
+    /// [`get`](Self::get) with a limit.
+    pub fn get_within(&self, limit: &Limit) -> Result<&T, NoAnswer> {
+        loop {
+            if let Some(result) = self.result.get() {
+                return result.as_ref().map_err(|reason| *reason);
+            }
+            self.task.try_get().into_iter().for_each(|compute| self.start(compute));
+            limit.wait_unclaimed(&self.waiters, || self.result.get().is_some())?;
+        }
+    }
+
+    fn start(&self, compute: Box<dyn FnOnce() -> T + Send>) {
+        let (result, waiters) = (self.result.clone(), self.waiters.clone());
+        let run = move || {
+            result.get_or_init(|| catch_unwind(AssertUnwindSafe(compute)).map_err(|_| NoAnswer::Panicked));
+            waiters.notify();
+        };
+        if std::thread::Builder::new().spawn(run).is_err() {
+            self.result.get_or_init(|| Err(NoAnswer::NoThread));
+            self.waiters.notify();
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! The word, from two complementary locks and a register.
+
+use std::sync::Arc;
+
+use super::complementary::Side::{U, V};
+use super::complementary::{Complementary, Turn};
+use super::unsent::or_give_back;
+use super::{Unsent, opaque_debug, unlimited};
+use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
+
+/// A buffer of one place.
+///
+/// ```text
+/// put(x)     :: v.get >> c.write(x) >> u.put
+/// get        :: u.get >> c.read >x> v.put >> x
+/// try_put(x) :: (v.get >> c.write(x) | u.get) >> u.put
+/// try_get    :: (u.get >> c.read | v.get) >> v.put
+/// ```
+///
+/// ```
+/// # use zipstep_core as zipstep;
+/// let word = zipstep::sites::Word::new();
+/// word.put(1);
+/// assert_eq!(word.try_put(2), Err(2));
+/// assert_eq!((word.get(), word.try_get()), (1, None));
+/// ```
+// The locks let one caller at a time at the register `c`, so a plain cell serves for it, and a
+// small value then travels in the same cache line as the locks.
+#[repr(align(64))]
+pub struct Word<T, W = Adaptive>(Complementary<Option<T>, W>);
+
+opaque_debug!(Word<T, W>);
+
+impl<T> Word<T> {
+    /// An empty word.
+    pub fn new() -> Self {
+        Self::default()
+    }
+}
+
+impl<T, W: WaitStrategy + Default> Default for Word<T, W> {
+    fn default() -> Self {
+        Self::with_wait(W::default)
+    }
+}
+
+impl<T, W: WaitStrategy> Word<T, W> {
+    /// An empty word with a strategy from `wait`.
+    pub fn with_wait(mut wait: impl FnMut() -> W) -> Self {
+        Self::sharing(Arc::new(wait()))
+    }
+
+    pub(super) fn sharing(waiters: Arc<W>) -> Self {
+        Self(Complementary::new(V, None, waiters))
+    }
+
+    /// Waits until the word is empty, and fills it.
+    pub fn put(&self, value: T) {
+        unlimited(self.put_within(value, &Limit::NONE));
+    }
+
+    /// Waits until the word is full, and empties it.
+    pub fn get(&self) -> T {
+        unlimited(self.get_within(&Limit::NONE))
+    }
+
+    /// [`put`](Self::put) with a limit.
+    #[inline]
+    pub fn put_within(&self, value: T, limit: &Limit) -> Result<(), Unsent<T>> {
+        write(or_give_back!(value, self.0.get(V, limit)), value);
+        Ok(())
+    }
+
+    /// [`get`](Self::get) with a limit.
+    #[inline]
+    pub fn get_within(&self, limit: &Limit) -> Result<T, Stopped> {
+        self.0.get(U, limit).map(read)
+    }
+
+    /// Fills the word if it is empty, and otherwise gives the value back.
+    pub fn try_put(&self, value: T) -> Result<(), T> {
+        match self.0.get_either() {
+            turn if turn.side() == V => write(turn, value),
+            _ => return Err(value),
+        }
+        Ok(())
+    }
+
+    /// Empties the word if it is full.
+    pub fn try_get(&self) -> Option<T> {
+        Some(self.0.get_either()).filter(|turn| turn.side() == U).map(read)
+    }
+}
+
+/// `c.write(x) >> u.put`
+#[inline]
+fn write<T, W: WaitStrategy>(mut turn: Turn<'_, Option<T>, W>, value: T) {
+    turn.with(|c| *c = Some(value));
+    turn.put(U);
+}
+
+/// `c.read >x> v.put >> x`
+#[inline]
+fn read<T, W: WaitStrategy>(mut turn: Turn<'_, Option<T>, W>) -> T {
+    let value = turn.with(Option::take).expect("u is full only when the register is");
+    turn.put(V);
+    value
+}

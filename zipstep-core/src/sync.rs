@@ -1,0 +1,65 @@
+//! The synchronisation types in use: std's, or loom's under `--cfg zipstep_loom`, so that loom
+//! explores the code that ships.
+
+#[cfg(zipstep_loom)]
+pub use loom::{
+    cell::UnsafeCell,
+    hint::spin_loop,
+    sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicUsize, fence},
+    sync::{Condvar, Mutex, MutexGuard},
+    thread,
+};
+#[cfg(not(zipstep_loom))]
+pub use std::{
+    hint::spin_loop,
+    sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicUsize, fence},
+    sync::{Condvar, Mutex, MutexGuard},
+    thread,
+};
+
+use std::sync::PoisonError;
+use std::time::Duration;
+
+/// Whether loom runs this build. Loom has no clock, so what is bounded by time is cut short there.
+pub const MODEL_CHECKING: bool = cfg!(zipstep_loom);
+
+/// std's cell behind the interface of loom's, which checks each access.
+#[cfg(not(zipstep_loom))]
+pub struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
+
+#[cfg(not(zipstep_loom))]
+impl<T> UnsafeCell<T> {
+    pub fn new(data: T) -> Self {
+        Self(data.into())
+    }
+
+    #[inline(always)]
+    pub fn with_mut<R>(&self, access: impl FnOnce(*mut T) -> R) -> R {
+        access(self.0.get())
+    }
+}
+
+/// Locks a mutex whose data stays valid when a holder panics, as all of this crate's does.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Waits on `condvar`, for at most `timeout` if there is one. May wake early.
+pub fn wait_on<'a, T>(
+    condvar: &Condvar,
+    guard: MutexGuard<'a, T>,
+    timeout: Option<Duration>,
+) -> MutexGuard<'a, T> {
+    match timeout {
+        Some(timeout) => condvar.wait_timeout(guard, timeout).unwrap_or_else(PoisonError::into_inner).0,
+        None => condvar.wait(guard).unwrap_or_else(PoisonError::into_inner),
+    }
+}
+
+/// Parks the calling thread, for at most `timeout` if there is one. May wake early.
+pub fn park(timeout: Option<Duration>) {
+    match timeout {
+        Some(timeout) => std::thread::park_timeout(timeout),
+        None => thread::park(),
+    }
+}

@@ -1,0 +1,70 @@
+//! The loops that keep a deadline, shared by the strategies.
+
+use std::time::{Duration, Instant};
+
+use crate::sync::{MODEL_CHECKING, spin_loop};
+
+/// A clock read costs about as much as a hand-off, so a tight loop makes one only this often.
+const POLLS_PER_CLOCK_READ: u32 = 32;
+
+/// The instant `duration` from now, or `None` if that is beyond the clock's range.
+pub fn deadline_after(duration: Duration) -> Option<Instant> {
+    Instant::now().checked_add(duration)
+}
+
+pub(super) fn has_passed(deadline: Option<Instant>) -> bool {
+    deadline.is_some_and(|deadline| Instant::now() >= deadline)
+}
+
+/// The sooner of two deadlines.
+pub(super) fn earlier(one: Option<Instant>, other: Option<Instant>) -> Option<Instant> {
+    one.into_iter().chain(other).min()
+}
+
+/// A few polls, too brief to need a clock.
+#[inline(always)]
+pub(super) fn spin_briefly(ready: &mut impl FnMut() -> bool) -> bool {
+    (0..POLLS_PER_CLOCK_READ).any(|_| {
+        spin_loop();
+        ready()
+    })
+}
+
+/// Polls `ready` in a tight loop, with `relax` between polls.
+#[inline(always)]
+pub(super) fn spin_until(
+    mut ready: impl FnMut() -> bool,
+    deadline: Option<Instant>,
+    relax: impl Fn(),
+) -> bool {
+    let mut polls = 0u32;
+    while !ready() {
+        polls = polls.wrapping_add(1);
+        if deadline.is_some() && polls.is_multiple_of(POLLS_PER_CLOCK_READ) && has_passed(deadline) {
+            return false;
+        }
+        // Loom must be told that a loop waits for another thread.
+        if MODEL_CHECKING { spin_loop() } else { relax() }
+    }
+    true
+}
+
+/// Polls `ready`, and between polls calls `rest` with the time left, if there is a deadline.
+#[inline(always)]
+pub(super) fn rest_until(
+    mut ready: impl FnMut() -> bool,
+    deadline: Option<Instant>,
+    mut rest: impl FnMut(Option<Duration>),
+) -> bool {
+    while !ready() {
+        match time_left(deadline) {
+            Some(Duration::ZERO) => return false,
+            left => rest(left),
+        }
+    }
+    true
+}
+
+pub(super) fn time_left(deadline: Option<Instant>) -> Option<Duration> {
+    deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+}

@@ -1,0 +1,31 @@
+//! Blocks as an event loop does.
+
+use std::time::Instant;
+
+use super::WaitStrategy;
+use super::sleepers::Sleepers;
+use crate::sys::doorbell::Doorbell;
+
+/// Blocks in `poll` on an `eventfd`, to which the notifier writes. Linux only.
+///
+/// It shows what an event loop pays to be woken by another thread: [`Futex`](super::Futex)'s costs
+/// and a `read`. Each thread that waits keeps one file descriptor until it ends. A thread that
+/// cannot get one parks instead, and measurements then warn.
+#[derive(Debug, Default)]
+pub struct EventFd {
+    sleepers: Sleepers<Doorbell>,
+}
+
+impl WaitStrategy for EventFd {
+    const NAME: &'static str = "eventfd";
+
+    #[inline]
+    fn wait(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+        ready() || self.sleepers.wait(ready, deadline, Doorbell::own, |left| Doorbell::own().sleep(left))
+    }
+
+    #[inline]
+    fn notify(&self) {
+        self.sleepers.wake_all(|doorbell| doorbell.ring());
+    }
+}

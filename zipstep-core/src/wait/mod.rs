@@ -1,0 +1,122 @@
+//! Ways to wait for another thread, behind one trait.
+//!
+//! Every strategy here keeps its deadline, can be cancelled, and loses no wake-up.
+//!
+//! ```
+//! # use zipstep_core as zipstep;
+//! use std::sync::atomic::{AtomicBool, Ordering};
+//! use zipstep::wait::{Adaptive, WaitStrategy};
+//!
+//! let (done, waiters) = (AtomicBool::new(false), Adaptive::default());
+//! std::thread::scope(|scope| {
+//!     scope.spawn(|| {
+//!         done.store(true, Ordering::Release);
+//!         waiters.notify();
+//!     });
+//!     assert!(waiters.wait(|| done.load(Ordering::Acquire), None));
+//! });
+//! ```
+
+mod adaptive;
+mod alarm;
+mod backoff;
+pub(crate) mod cancel;
+mod channel;
+mod condvar;
+pub(crate) mod deadline;
+pub(crate) mod erased;
+#[cfg(all(target_os = "linux", not(zipstep_portable)))]
+mod eventfd;
+mod futex;
+mod holdback;
+mod hybrid;
+mod limit;
+pub(crate) mod list;
+mod paced;
+mod park;
+mod pause;
+mod predictive;
+pub(crate) mod race;
+mod recent;
+mod rhythm;
+mod sleep;
+mod sleepers;
+mod spin;
+mod stage;
+mod traffic;
+mod yielding;
+
+use std::time::{Duration, Instant};
+
+pub use adaptive::Adaptive;
+pub use backoff::Backoff;
+pub use cancel::Cancel;
+pub use channel::Channel;
+pub use condvar::Condvar;
+#[cfg(all(target_os = "linux", not(zipstep_portable)))]
+pub use eventfd::EventFd;
+pub use futex::Futex;
+pub use hybrid::Hybrid;
+pub use limit::{Limit, Stopped};
+pub use paced::{Pace, Paced};
+pub use park::Park;
+pub use pause::Pause;
+pub use predictive::Predictive;
+pub use sleep::Sleep;
+pub use spin::Spin;
+pub use yielding::Yield;
+
+pub(crate) use deadline::deadline_after;
+pub(crate) use race::{Lane, Race};
+
+/// A place where threads wait for conditions, and how they spend the time.
+///
+/// A thread that makes a condition true then calls [`notify`](Self::notify) on the value that the
+/// waiter called [`wait`](Self::wait) on. Several threads may wait on one value at once, each for
+/// its own condition.
+///
+/// Cancellation asks nothing more of a strategy: the caller makes `ready` true and notifies.
+pub trait WaitStrategy: Send + Sync + 'static {
+    /// The name in reports.
+    const NAME: &'static str;
+
+    /// Calls `ready` until it returns true, and then returns true without calling it again.
+    /// Returns false once `deadline` has passed, never sooner, and only after one call at least.
+    ///
+    /// `ready` is brief and never blocks, so it may be called under a lock.
+    fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool;
+
+    /// Makes every waiter call `ready` again, and see there all that this thread did before.
+    /// A strategy that keeps polling needs nothing here.
+    #[inline(always)]
+    fn notify(&self) {}
+
+    /// The strategy with a delay before its first poll, if it takes one. Measurements then search
+    /// for the best delay on the CPUs at hand.
+    fn with_pace(pace: Pace) -> Option<Self>
+    where
+        Self: Sized,
+    {
+        let _ = pace;
+        None
+    }
+
+    /// The strategy with a time to spin for before it blocks, if it takes one. Measurements then
+    /// give it the break-even of the CPUs at hand.
+    fn with_spin(spin: Duration) -> Option<Self>
+    where
+        Self: Sized,
+    {
+        let _ = spin;
+        None
+    }
+
+    /// The strategy's form for threads that are not pinned, if it has one. Measurements then use that
+    /// form in the `unpinned` scenario.
+    fn for_unpinned_threads() -> Option<Self>
+    where
+        Self: Sized,
+    {
+        None
+    }
+}

@@ -1,0 +1,324 @@
+//! Sleeps until just before the next event is due, then spins.
+//!
+//! A wait asks the [`Rhythm`] for the next window in which an event is likely, sleeps until it opens
+//! as the [`Alarm`] says, and spins until it closes. Then it goes on to the next window, and when
+//! there is none it blocks. Every sleep is on the one futex, so an event always ends it. What is learnt
+//! only decides when the waiter is awake, and can never lose a wake-up.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicI64, AtomicU8, AtomicUsize};
+use std::sync::{Mutex, MutexGuard};
+use std::time::{Duration, Instant};
+
+use crossbeam_utils::CachePadded;
+
+use super::alarm::Alarm;
+use super::deadline::{earlier, has_passed, spin_briefly};
+use super::rhythm::Rhythm;
+use super::stage::Stage;
+use super::{Futex, WaitStrategy};
+use crate::sync::MODEL_CHECKING;
+use crate::sys;
+
+/// A wait of up to this many nanoseconds is short: a sleep would cost about as much as spinning through it.
+const SHORT_WAIT: i64 = 20_000;
+/// While this many of the last eight waits were short, each begins with a spin, rhythm or not.
+const MOSTLY: u32 = 5;
+const NO_CPU: usize = usize::MAX;
+
+/// Learns the rhythm of events from its own waits, sleeps until just before the next is due, then spins.
+///
+/// Use it for one waiter whose events have a rhythm: a steady rate, a pattern of up to 40 events that
+/// repeats, a few interleaved clocks, or a clock that skips ticks. It then answers as soon as a spinner,
+/// for a few percent of a CPU. It sleeps like [`Futex`], so an unforeseen event wakes it, and without
+/// a rhythm it is no different. Gaps too short to sleep in it spins through. It holds about 2 KiB.
+///
+/// A spin is of no use on the CPU that the sender needs, and Linux likes to wake a thread just there.
+/// So take [`Predictive::unpinned`], unless the two threads are pinned to different CPUs.
+///
+/// On Linux it lowers the thread's timer slack during its own timed sleeps, and puts it back.
+#[derive(Debug)]
+pub struct Predictive {
+    origin: Instant,
+    may_move: bool,
+    sleepers: Futex,
+    /// When a notifier last found a sleeper, and on which CPU.
+    notified_at: AtomicI64,
+    notifier_cpu: AtomicUsize,
+    /// Waiters write this, so it stays off the line that every notifier reads.
+    learnt: CachePadded<Learnt>,
+}
+
+/// The atomics here and in [`Predictive`] are Relaxed and pair with nothing: they only steer.
+#[derive(Debug, Default)]
+struct Learnt {
+    /// The time of the event that ended the last wait, or 0. The next wait learns from it, when nobody
+    /// is kept waiting by that.
+    unlearnt_event: AtomicI64,
+    /// A bit for each of the last eight waits, set if it was short.
+    short_waits: AtomicU8,
+    /// A thread that could not leave its CPU tries again only now and then.
+    moving: Stage<2>,
+    model: Mutex<Model>,
+}
+
+#[derive(Debug, Default)]
+struct Model {
+    rhythm: Rhythm,
+    alarm: Alarm,
+}
+
+impl Default for Predictive {
+    /// For threads that are pinned to different CPUs. It never touches a thread's affinity.
+    fn default() -> Self {
+        Self {
+            origin: Instant::now(),
+            may_move: false,
+            sleepers: Futex::default(),
+            notified_at: AtomicI64::new(0),
+            notifier_cpu: AtomicUsize::new(NO_CPU),
+            learnt: CachePadded::default(),
+        }
+    }
+}
+
+impl Predictive {
+    /// For threads that are not pinned: a waiter that is about to spin on its sender's CPU leaves it.
+    ///
+    /// To leave, the waiting thread takes that CPU out of its own affinity mask, and at once puts it back.
+    /// A thread that is allowed one CPU stays there, and so does one whose request is refused; both then
+    /// wait like [`Futex`]. Only Linux is asked. A sandbox that kills a process for calling
+    /// `sched_setaffinity`, in place of refusing, needs that call allowed, or [`Predictive::default`].
+    pub fn unpinned() -> Self {
+        Self { may_move: true, ..Self::default() }
+    }
+
+    fn now(&self) -> i64 {
+        self.origin.elapsed().as_nanos() as i64
+    }
+
+    fn instant(&self, nanos: i64) -> Option<Instant> {
+        self.origin.checked_add(Duration::from_nanos(nanos.max(0).unsigned_abs()))
+    }
+
+    /// `None` while another waiter has it: a forecast is not worth a wait.
+    fn model(&self) -> Option<MutexGuard<'_, Model>> {
+        self.learnt.model.try_lock().ok()
+    }
+
+    /// Whether this thread is off the notifier's CPU, if need be by leaving it.
+    fn keep_apart(&self) -> bool {
+        let cpu = self.notifier_cpu.load(Relaxed);
+        if sys::current_cpu() != Some(cpu) {
+            return true;
+        }
+        let moving = &self.learnt.moving;
+        self.may_move && moving.is_due() && moving.note(sys::leave_cpu(cpu))
+    }
+
+    /// Blocks, and returns the event's time: the notifier's own if it woke this thread, since waking is slow.
+    fn block(&self, ready: &mut impl FnMut() -> bool, since: i64, until: Option<Instant>) -> Option<i64> {
+        if !self.sleepers.block(ready, until) {
+            return None;
+        }
+        let notified_at = self.notified_at.load(Relaxed);
+        Some(if notified_at > since { notified_at } else { self.now() })
+    }
+
+    /// Sleeps until just before `opens`, or until the deadline. Returns the event's time if it came first.
+    fn sleep(
+        &self,
+        ready: &mut impl FnMut() -> bool,
+        [began, opens]: [i64; 2],
+        deadline: Option<Instant>,
+    ) -> Option<i64> {
+        let mut on_time = None;
+        let mut now = self.now();
+        while let Some(length) =
+            self.model().and_then(|model| model.alarm.next_sleep(opens - now, opens - began))
+        {
+            on_time.get_or_insert_with(sys::sharpen_timers);
+            let alarm = now + length;
+            let event = self.block(ready, now, earlier(self.instant(alarm), deadline));
+            now = self.now();
+            // An event that comes first hides how late the sleep would have been, but not that it was late.
+            let woken = event.unwrap_or(now);
+            if woken > alarm
+                && let Some(mut model) = self.model()
+            {
+                model.alarm.note_sleep(length, woken - alarm);
+            }
+            if event.is_some() || has_passed(deadline) {
+                return event;
+            }
+        }
+        None
+    }
+
+    /// Spins until `closes`, or until the deadline. Returns the event's time if it came first.
+    #[inline(always)]
+    fn spin(
+        &self,
+        ready: &mut impl FnMut() -> bool,
+        [mut now, closes]: [i64; 2],
+        deadline: Option<Instant>,
+    ) -> Option<i64> {
+        while now <= closes && deadline.is_none_or(|deadline| self.instant(now) < Some(deadline)) {
+            if spin_briefly(ready) {
+                // A few polls old, which is near enough, and spares the caller a clock read.
+                return Some(now);
+            }
+            now = self.now();
+        }
+        None
+    }
+
+    /// Returns the time of the event, unless the deadline came first.
+    #[inline(always)]
+    fn await_event(
+        &self,
+        ready: &mut impl FnMut() -> bool,
+        began: i64,
+        deadline: Option<Instant>,
+    ) -> Option<i64> {
+        if self.learnt.short_waits.load(Relaxed).count_ones() >= MOSTLY
+            && self.keep_apart()
+            && let Some(event) = self.spin(ready, [began, began + 2 * SHORT_WAIT], deadline)
+        {
+            return Some(event);
+        }
+        while !has_passed(deadline)
+            && let Some([opens, closes]) =
+                self.model().and_then(|mut model| model.rhythm.next_window(self.now()))
+            && self.keep_apart()
+        {
+            if let Some(event) = self.sleep(ready, [began, opens], deadline) {
+                return Some(event);
+            }
+            if let Some(event) = self.spin(ready, [self.now(), closes], deadline) {
+                return Some(event);
+            }
+        }
+        self.block(ready, began, deadline)
+    }
+
+    fn wait_longer(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+        let learnt = &*self.learnt;
+        let unlearnt = learnt.unlearnt_event.load(Relaxed);
+        if unlearnt != 0
+            && let Some(mut model) = self.model()
+        {
+            model.rhythm.note_event(unlearnt);
+        }
+        // Read now, since after a long sleep it would miss the cache and delay the caller.
+        let short_waits = learnt.short_waits.load(Relaxed);
+        let began = self.now();
+        let event = self.await_event(&mut ready, began, deadline);
+        let is_short = event.is_some_and(|event| event - began <= SHORT_WAIT);
+        learnt.short_waits.store(short_waits << 1 | u8::from(is_short), Relaxed);
+        learnt.unlearnt_event.store(event.unwrap_or(0), Relaxed);
+        event.is_some()
+    }
+}
+
+impl WaitStrategy for Predictive {
+    const NAME: &'static str = "predictive";
+
+    #[inline]
+    fn wait(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+        if MODEL_CHECKING {
+            // Loom has no clock. A timed sleep and a spin only repeat these steps.
+            return self.sleepers.wait(ready, deadline);
+        }
+        ready() || self.wait_longer(ready, deadline)
+    }
+
+    #[inline]
+    fn notify(&self) {
+        self.sleepers.notify_after(|| {
+            self.notified_at.store(self.now(), Relaxed);
+            self.notifier_cpu.store(sys::current_cpu().unwrap_or(NO_CPU), Relaxed);
+        });
+    }
+
+    fn for_unpinned_threads() -> Option<Self> {
+        Some(Self::unpinned())
+    }
+}
+
+#[cfg(all(test, target_os = "linux", not(zipstep_portable), not(zipstep_loom)))]
+mod tests {
+    use super::*;
+
+    fn mask() -> String {
+        let status = std::fs::read_to_string("/proc/thread-self/status").unwrap();
+        status.lines().find(|line| line.starts_with("Cpus_allowed:")).unwrap().to_owned()
+    }
+
+    /// Whether the thread gets off its CPU when the notifier is said to be there. It checks the mask.
+    fn leaves(waiters: &Predictive) -> bool {
+        let before = mask();
+        // The scheduler may move the thread by itself, so the majority counts.
+        let tries = (0..9).filter(|_| {
+            waiters.notifier_cpu.store(sys::current_cpu().unwrap(), Relaxed);
+            waiters.keep_apart()
+        });
+        let has_left = tries.count() > 4;
+        assert_eq!(mask(), before);
+        has_left
+    }
+
+    /// Has the kernel refuse this thread's `sched_setaffinity` from now on, if it can.
+    fn refuse_affinity() -> bool {
+        use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_LD, BPF_RET, BPF_W};
+
+        let step = |code: u32, jf, k| libc::sock_filter { code: code as u16, jt: 0, jf, k };
+        let mut steps = [
+            step(BPF_LD | BPF_W | BPF_ABS, 0, 0),
+            step(BPF_JMP | BPF_JEQ, 1, libc::SYS_sched_setaffinity as u32),
+            step(BPF_RET, 0, libc::SECCOMP_RET_ERRNO | libc::EPERM as u32),
+            step(BPF_RET, 0, libc::SECCOMP_RET_ALLOW),
+        ];
+        let filter = libc::sock_fprog { len: 4, filter: steps.as_mut_ptr() };
+        // SAFETY: the calls take integers, and a pointer to a whole filter, which the kernel copies.
+        unsafe {
+            libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1usize, 0usize, 0usize, 0usize) == 0
+                && libc::prctl(libc::PR_SET_SECCOMP, libc::SECCOMP_MODE_FILTER, &raw const filter) == 0
+        }
+    }
+
+    fn on_a_new_thread(test: fn()) {
+        std::thread::spawn(test).join().unwrap();
+    }
+
+    #[test]
+    fn only_an_unpinned_waiter_with_another_cpu_leaves_its_senders() {
+        on_a_new_thread(|| {
+            assert!(!leaves(&Predictive::default()));
+            assert_eq!(leaves(&Predictive::unpinned()), sys::mask::get(0).unwrap().len() > 1);
+            assert!(sys::mask::set(&sys::mask::get(0).unwrap()[..1]));
+            assert!(!leaves(&Predictive::unpinned()));
+        });
+    }
+
+    #[test]
+    fn a_refusal_to_move_is_harmless() {
+        on_a_new_thread(|| assert!(!refuse_affinity() || !leaves(&Predictive::unpinned())));
+    }
+
+    #[test]
+    fn the_timer_slack_is_low_during_a_timed_sleep_and_put_back_after_it() {
+        use rustix::thread::{current_timer_slack, set_current_timer_slack};
+
+        on_a_new_thread(|| {
+            set_current_timer_slack(std::num::NonZeroU64::new(20_000_000)).unwrap();
+            let (waiters, mut during) = (Predictive::default(), 0);
+            let mut ready = || {
+                during = current_timer_slack().unwrap();
+                true
+            };
+            assert!(waiters.sleep(&mut ready, [0, 3_600_000_000_000], None).is_some());
+            assert_eq!((during, current_timer_slack()), (1, Ok(20_000_000)));
+        });
+    }
+}
