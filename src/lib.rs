@@ -32,11 +32,11 @@ pub mod zip;
 #[cfg(not(zipstep_loom))]
 pub mod auction;
 #[cfg(not(zipstep_loom))]
+mod input;
+#[cfg(not(zipstep_loom))]
 pub mod measure;
 #[cfg(not(zipstep_loom))]
 pub mod report;
-#[cfg(not(zipstep_loom))]
-mod sheet;
 #[cfg(not(zipstep_loom))]
 pub mod stress;
 #[cfg(not(zipstep_loom))]

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Amount;
 use crate::error::require;
+use crate::input::sheet::excerpt;
 use crate::named::named_enum;
-use crate::sheet::excerpt;
 use crate::{Error, Result};
 
 /// The name of a bidder who gave none.

@@ -16,24 +16,24 @@
 //! # Ok::<(), zipstep::Error>(())
 //! ```
 
-mod amount;
 mod bid;
 pub(crate) mod engine;
 mod event;
 mod log;
-mod notation;
 mod replay;
 mod rules;
 
-pub use amount::Amount;
 pub use bid::{Bid, Tally, Verdict};
 pub use engine::{Auction, Engine, EngineConfig, Summary, Ticket, TimerMode};
 pub use event::{Event, Outcome, Post, Poster};
-pub use log::{BidLog, Clock, Column, DateOrder, DecimalMark, LogFormat, TimeUnit};
+pub use log::BidLog;
 pub use replay::{ReplayResults, ReplayRow};
 pub use rules::{Policy, Rules, Terms};
 
-pub use crate::sheet::Encoding;
+pub use crate::input::amount::Amount;
+pub use crate::input::format::{Clock, DateOrder, DecimalMark, LogFormat};
+pub use crate::input::names::Column;
+pub use crate::input::sheet::Encoding;
+pub use crate::input::time::TimeUnit;
 
-pub(crate) use log::Timestamps;
 pub(crate) use rules::Referee;

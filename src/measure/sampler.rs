@@ -213,8 +213,11 @@ impl Sampler {
         if trials.rounds() < 3 {
             let trial = |size| {
                 let (board, stop) = (self.board(&zip.with_cells(cells).block_cells(size))?, Cancel::new());
-                let laps =
-                    self.team.run(ZipJob::shared(board, |_| Pause::default(), &stop), &stop, Duration::from_secs(1))?;
+                let laps = self.team.run(
+                    ZipJob::shared(board, |_| Pause::default(), &stop),
+                    &stop,
+                    Duration::from_secs(1),
+                )?;
                 Ok(laps.nanos_per_operation().unwrap_or(f64::INFINITY))
             };
             let round = trials.candidates().into_iter().map(trial).collect::<Result<Vec<_>>>()?;

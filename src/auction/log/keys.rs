@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use super::columns::Header;
-use super::names::{Column, is_among, labelled, labels_goods};
-use crate::sheet::Row;
+use crate::input::columns::Header;
+use crate::input::names::{Column, is_among, labelled, labels_goods};
+use crate::input::sheet::Row;
 
 /// The most columns that are watched, and the most values of each that are remembered.
 const MOST_COLUMNS: usize = 32;

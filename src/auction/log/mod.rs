@@ -1,27 +1,15 @@
 //! Bid logs in CSV, as people really save them.
 
-mod columns;
-mod convention;
-mod format;
 mod keys;
-mod names;
 mod reader;
-mod time;
-mod time_column;
-mod timestamps;
 
 use std::io::Read;
 use std::time::Duration;
 
-pub use format::{Clock, DateOrder, DecimalMark, LogFormat};
-pub use names::Column;
-pub use time::TimeUnit;
-
-pub(crate) use timestamps::Timestamps;
-
 use super::bid::ANONYMOUS;
 use super::{Amount, Bid};
 use crate::Result;
+use crate::input::format::LogFormat;
 
 /// One row, in 32 bytes.
 #[derive(Clone, Copy)]

@@ -5,17 +5,17 @@ use std::io::Read;
 
 use indexmap::IndexMap;
 
-use super::columns::{Header, Wanted};
-use super::convention::{Convention, MARK};
-use super::format::{DecimalMark, LogFormat};
 use super::keys::KeyWatch;
-use super::names::Column;
-use super::time_column::{Settled, TimeColumn};
 use super::{BidLog, Entry, Lot};
 use crate::auction::Amount;
-use crate::auction::notation::{self, Reading};
 use crate::error::require;
-use crate::sheet::{Row, Sheet, excerpt};
+use crate::input::columns::{Header, Wanted};
+use crate::input::convention::{Convention, MARK};
+use crate::input::format::{DecimalMark, LogFormat};
+use crate::input::names::Column;
+use crate::input::notation::{self, Reading};
+use crate::input::sheet::{Row, Sheet, excerpt};
+use crate::input::time_column::{Settled, TimeColumn};
 use crate::{Error, Result};
 
 /// Stands between an auction's name and its lot's in a key. No cell holds it.

@@ -7,8 +7,9 @@ use std::time::Duration;
 
 use super::arrivals::{Arrivals, Series};
 use crate::Result;
-use crate::auction::{LogFormat, Timestamps};
 use crate::error::require;
+use crate::input::format::LogFormat;
+use crate::input::timestamps::Timestamps;
 use crate::measure::relay::Schedule;
 use crate::units::{span, time};
 

@@ -2,12 +2,12 @@
 
 use std::collections::HashSet;
 
-use super::cell::{bad_cell, heading, is_comment, is_word, label, number};
 use crate::error::require;
+use crate::input::cell::{bad_cell, heading, is_comment, is_word, label, number};
+use crate::input::sheet::{DELIMITERS, Row, SPACES, Sheet, excerpt};
 use crate::machine::Machine;
 use crate::measure::{Curve, CurvePoint};
 use crate::report::Report;
-use crate::sheet::{DELIMITERS, Row, SPACES, Sheet, excerpt};
 use crate::{Error, Result};
 
 /// Words in the columns' headings, the most telling first.

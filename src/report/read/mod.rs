@@ -1,6 +1,5 @@
 //! Reads results back: saved JSON of any command, a matrix, or a curve of throughput.
 
-mod cell;
 mod curve;
 mod json;
 mod matrix;
@@ -12,7 +11,7 @@ use std::path::Path;
 pub use matrix::MatrixLabels;
 
 use super::Report;
-use crate::sheet::{Sheet, decoded};
+use crate::input::sheet::{Sheet, decoded};
 use crate::{Error, Result};
 
 impl Report {

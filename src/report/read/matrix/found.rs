@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::Result;
 use crate::error::require;
+use crate::input::cell::{bad_cell, is_placeholder, number};
+use crate::input::sheet::Row;
 use crate::machine::{Machine, Relation};
 use crate::measure::{Estimate, MatrixResults, MatrixRow};
 use crate::report::Report;
-use crate::report::read::cell::{bad_cell, is_placeholder, number};
 use crate::report::text::counted;
-use crate::sheet::Row;
 
 pub(super) const MOST_CPUS: usize = MatrixResults::MOST_CPUS;
 

@@ -3,8 +3,8 @@
 use super::found::{Found, MOST_CPUS, nanos, plain_row};
 use super::labels::{self, Edge, MatrixLabels};
 use crate::error::require;
-use crate::report::read::cell::{bad_cell, is_comment, is_text, is_word, label, number};
-use crate::sheet::{Row, Sheet};
+use crate::input::cell::{bad_cell, is_comment, is_text, is_word, label, number};
+use crate::input::sheet::{Row, Sheet};
 use crate::{Error, Result};
 
 const SPLIT_IT: &str = "if the file holds more than one matrix, split it";

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use crate::input::cell::{bad_cell, is_placeholder, is_word, label, number};
+use crate::input::sheet::Row;
 use crate::named::named_enum;
-use crate::report::read::cell::{bad_cell, is_placeholder, is_word, label, number};
-use crate::sheet::Row;
 use crate::{Error, Result};
 
 named_enum! {

@@ -10,11 +10,11 @@ mod tests;
 pub use labels::MatrixLabels;
 
 use crate::Result;
+use crate::input::sheet::Sheet;
 use crate::report::Report;
-use crate::sheet::Sheet;
 
 pub(super) fn read(mut sheet: Sheet<'_>, labels: Option<MatrixLabels>) -> Result<Report> {
-    let delimiter = super::cell::delimiter(&sheet);
+    let delimiter = crate::input::cell::delimiter(&sheet);
     let start: Vec<_> = sheet.preview(delimiter).collect();
     let found = match pairs::List::detect(&start).filter(|_| labels.is_none()) {
         Some(list) => {

@@ -4,10 +4,10 @@ use std::collections::HashSet;
 
 use super::found::{Found, MOST_CPUS, nanos, plain_row};
 use crate::error::require;
+use crate::input::cell::{bad_cell, heading, is_comment, is_text, is_word, label, number};
+use crate::input::sheet::{Row, Sheet, excerpt};
 use crate::machine::Relation;
 use crate::measure::{Estimate, LineSpread, MatrixRow};
-use crate::report::read::cell::{bad_cell, heading, is_comment, is_text, is_word, label, number};
-use crate::sheet::{Row, Sheet, excerpt};
 use crate::{Error, Result};
 
 /// Words that head a column of times, the most telling first.

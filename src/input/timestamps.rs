@@ -5,10 +5,10 @@ use std::io::Read;
 use super::columns::{Header, Wanted};
 use super::format::LogFormat;
 use super::names::Column;
+use super::sheet::{DELIMITERS, Row, Sheet};
 use super::time;
 use super::time_column::TimeColumn;
 use crate::error::require;
-use crate::sheet::{DELIMITERS, Row, Sheet};
 use crate::{Error, Result};
 
 const WANTED: Wanted = Wanted { known: &[Column::Time, Column::Date], needed: &[Column::Time] };

@@ -1,19 +1,19 @@
 //! What a cell of a table of numbers holds.
 
+use super::sheet::{DELIMITERS, Row, SPACES, Sheet, excerpt};
 use crate::Error;
-use crate::sheet::{DELIMITERS, Row, SPACES, Sheet, excerpt};
 
 /// What people put where there is no value.
 const PLACEHOLDERS: [&str; 14] =
     ["", "-", "--", "–", "—", "x", "×", "*", ".", "nan", "na", "n/a", "null", "self"];
 
-pub(super) fn is_placeholder(cell: &str) -> bool {
+pub(crate) fn is_placeholder(cell: &str) -> bool {
     PLACEHOLDERS.iter().any(|placeholder| cell.eq_ignore_ascii_case(placeholder))
 }
 
 /// A number, perhaps with `ns` or `±` and an error after it. A comma is a decimal comma unless a
 /// point follows it, and a space may only stand before three digits.
-pub(super) fn number(cell: &str) -> Option<f64> {
+pub(crate) fn number(cell: &str) -> Option<f64> {
     let value = cell.split('±').next()?.split("+/-").next()?.trim_end().trim_end_matches("ns").trim_end();
     let groups: Vec<&str> = value.split([' ', '\u{a0}', '\u{202f}']).collect();
     let is_thousands = |group: &&str| group.bytes().take_while(u8::is_ascii_digit).count() == 3;
@@ -26,7 +26,7 @@ pub(super) fn number(cell: &str) -> Option<f64> {
 }
 
 /// A CPU's id, written as `3`, `cpu3` or `Core 3:`.
-pub(super) fn label(cell: &str) -> Option<usize> {
+pub(crate) fn label(cell: &str) -> Option<usize> {
     let lower = cell.to_lowercase();
     let words = ["cpu", "core", "thread", "processor", "proc", "pu", "c", "p"];
     let id = words.iter().find_map(|word| lower.strip_prefix(word));
@@ -38,18 +38,18 @@ pub(super) fn label(cell: &str) -> Option<usize> {
 }
 
 /// Whether the cell is neither a number, a label nor a placeholder.
-pub(super) fn is_word(cell: &str) -> bool {
+pub(crate) fn is_word(cell: &str) -> bool {
     !is_placeholder(cell) && number(cell).is_none() && label(cell).is_none()
 }
 
 /// A heading in lower case, with `_` between its words.
-pub(super) fn heading(cell: &str) -> String {
+pub(crate) fn heading(cell: &str) -> String {
     let lower = cell.to_lowercase();
     lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_")
 }
 
 /// The delimiter that finds the most numbers in the first lines.
-pub(super) fn delimiter(sheet: &Sheet<'_>) -> u8 {
+pub(crate) fn delimiter(sheet: &Sheet<'_>) -> u8 {
     let numbers = |delimiter: &u8| -> usize {
         let rows = sheet.preview(*delimiter).filter(|row| row.len() > 1 && !is_comment(row));
         let rows = rows.filter(|row| *delimiter != SPACES || !is_text(row));
@@ -60,7 +60,7 @@ pub(super) fn delimiter(sheet: &Sheet<'_>) -> u8 {
 }
 
 /// Whether the row is a comment, a fence, or a rule such as `----+----`.
-pub(super) fn is_comment(row: &Row) -> bool {
+pub(crate) fn is_comment(row: &Row) -> bool {
     let is_rule = |cell: &str| cell.chars().all(|c| "-=+:─".contains(c));
     // A spreadsheet's errors start with the same mark.
     let is_error = |cell: &str| cell.ends_with(['!', '?']) && !cell.contains(' ') || cell == "#N/A";
@@ -71,11 +71,11 @@ pub(super) fn is_comment(row: &Row) -> bool {
 }
 
 /// Whether the row is a title or a summary: at least half of what it holds is words.
-pub(super) fn is_text(row: &Row) -> bool {
+pub(crate) fn is_text(row: &Row) -> bool {
     let words = row.cells().filter(|cell| is_word(cell)).count();
     words > 0 && 2 * words >= row.cells().filter(|cell| !is_placeholder(cell)).count()
 }
 
-pub(super) fn bad_cell(row: &Row, column: usize, cause: &str) -> Error {
+pub(crate) fn bad_cell(row: &Row, column: usize, cause: &str) -> Error {
     Error::Input(format!("line {}, column {}: {} {cause}", row.line, column + 1, excerpt(&row.cell(column))))
 }

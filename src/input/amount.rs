@@ -1,13 +1,8 @@
 //! Exact decimal amounts.
 
 use std::fmt;
-use std::str::FromStr;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
-use super::notation;
-use crate::sheet::excerpt;
-use crate::{Error, Result};
+use serde::{Serialize, Serializer};
 
 /// An exact amount of money: not negative, below 10²⁰, with up to 18 decimals.
 ///
@@ -27,17 +22,17 @@ impl Amount {
     /// Nothing.
     pub const ZERO: Self = Self(0);
 
-    pub(super) const DECIMALS: u32 = 18;
+    pub(crate) const DECIMALS: u32 = 18;
     /// The units in 1.
-    pub(super) const ONE: u128 = 10u128.pow(Self::DECIMALS);
+    pub(crate) const ONE: u128 = 10u128.pow(Self::DECIMALS);
 
     /// `None` from 10²⁰ on.
-    pub(super) fn from_units(units: u128) -> Option<Self> {
+    pub(crate) fn from_units(units: u128) -> Option<Self> {
         (units < Self::ONE * 10u128.pow(20)).then_some(Self(units))
     }
 
     /// The whole part, and the rest in units.
-    pub(super) fn split(self) -> (u128, u128) {
+    pub(crate) fn split(self) -> (u128, u128) {
         (self.0 / Self::ONE, self.0 % Self::ONE)
     }
 }
@@ -46,22 +41,6 @@ impl From<u64> for Amount {
     #[inline]
     fn from(whole: u64) -> Self {
         Self(u128::from(whole) * Self::ONE)
-    }
-}
-
-/// Takes a currency sign, thousands separators, and a decimal point or comma. `1.234` has a decimal
-/// point, and `1,234` is refused as ambiguous.
-impl FromStr for Amount {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let refuse = |cause: &str| Error::Input(format!("{} {cause}", excerpt(text)));
-        match notation::amount(text.trim()).map_err(refuse)?.value {
-            reading if reading.is_doubtful() && text.contains(',') => {
-                Err(refuse("is ambiguous; write it without the comma, or with a decimal point"))
-            }
-            reading => Ok(reading.first),
-        }
     }
 }
 
@@ -85,11 +64,5 @@ impl fmt::Debug for Amount {
 impl Serialize for Amount {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_str(self)
-    }
-}
-
-impl<'de> Deserialize<'de> for Amount {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
     }
 }

@@ -4,9 +4,9 @@ use super::columns::Header;
 use super::convention::{Convention, MARK, ORDER};
 use super::format::{Clock, DateOrder, DecimalMark, LogFormat};
 use super::names::Column;
+use super::sheet::Row;
 use super::time::{self, Form, HOUR, Kind, Moment, TimeUnit};
 use crate::Result;
-use crate::sheet::Row;
 
 /// Times without a date that begin before this hour are taken for elapsed times.
 const DAWN: i64 = 6 * HOUR;
@@ -42,25 +42,25 @@ impl Dial {
 }
 
 /// What a whole column of times has turned out to be.
-pub(super) struct Settled {
+pub(crate) struct Settled {
     /// Whether they count from the opening.
-    pub(super) are_offsets: bool,
+    pub(crate) are_offsets: bool,
     /// Whether doubtful times have their second reading.
-    pub(super) is_second: bool,
+    pub(crate) is_second: bool,
     crosses_midnight: bool,
     /// What they were taken for, in words.
-    pub(super) words: String,
-    pub(super) warning: Option<String>,
+    pub(crate) words: String,
+    pub(crate) warning: Option<String>,
 }
 
 impl Settled {
     /// A time on one line with all others.
-    pub(super) fn unwound(&self, nanos: i64) -> i64 {
+    pub(crate) fn unwound(&self, nanos: i64) -> i64 {
         if self.crosses_midnight && nanos < 12 * HOUR { nanos + 24 * HOUR } else { nanos }
     }
 }
 
-pub(super) struct TimeColumn {
+pub(crate) struct TimeColumn {
     unit: Option<TimeUnit>,
     clock: Option<Clock>,
     /// The kind of the first time, and its line.
@@ -70,13 +70,13 @@ pub(super) struct TimeColumn {
     marks: Convention,
     order: Convention,
     /// The second readings of the rows that came before their convention was known.
-    pub(super) doubtful: Vec<(u32, i64)>,
+    pub(crate) doubtful: Vec<(u32, i64)>,
     /// Whether a comma stands in any number that had two readings.
-    pub(super) doubtful_comma: bool,
+    pub(crate) doubtful_comma: bool,
 }
 
 impl TimeColumn {
-    pub(super) fn new(header: &Header, format: &LogFormat) -> Self {
+    pub(crate) fn new(header: &Header, format: &LogFormat) -> Self {
         Self {
             unit: format.time_unit.or(header.time_unit()),
             clock: format.clock,
@@ -98,7 +98,7 @@ impl TimeColumn {
     }
 
     /// The time of row number `index`, by the convention known so far.
-    pub(super) fn read(&mut self, header: &Header, row: &Row, index: u32) -> Result<i64> {
+    pub(crate) fn read(&mut self, header: &Header, row: &Row, index: u32) -> Result<i64> {
         let moment = self.moment(header, row, Column::Time)?;
         let is_second = if moment.form == Form::Date { &self.order } else { &self.marks }.is_second();
         if is_second.is_none() && moment.nanos.is_doubtful() {
@@ -108,7 +108,7 @@ impl TimeColumn {
     }
 
     /// The row's start, if it has one that its times could count from.
-    pub(super) fn start(&mut self, header: &Header, row: &Row) -> Result<Option<Moment>> {
+    pub(crate) fn start(&mut self, header: &Header, row: &Row) -> Result<Option<Moment>> {
         let text = header.cell(row, Column::Start);
         let is_clock = || {
             time::read(&text, None)
@@ -146,12 +146,12 @@ impl TimeColumn {
     }
 
     /// Whether the numbers have shown a decimal comma, or a decimal point.
-    pub(super) fn has_decimal_comma(&self) -> Option<bool> {
+    pub(crate) fn has_decimal_comma(&self) -> Option<bool> {
         self.marks.is_second()
     }
 
     /// `has_decimal_comma` is what the rest of the file suggests.
-    pub(super) fn settle(&self, has_decimal_comma: Option<bool>) -> Result<Settled> {
+    pub(crate) fn settle(&self, has_decimal_comma: Option<bool>) -> Result<Settled> {
         let kind = self.kind.map_or(Kind::Offset, |(kind, _)| kind);
         // Only offsets can be doubtful numbers.
         let is_second = if kind == Kind::Offset {

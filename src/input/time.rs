@@ -6,12 +6,12 @@ use jiff::civil::{Date, Time};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::Offset;
 
-use crate::auction::Amount;
-use crate::auction::notation::{self, Cause, Precision, Reading};
+use super::amount::Amount;
+use super::notation::{self, Cause, Precision, Reading};
 use crate::{Error, Result};
 
 const SECOND: u128 = 1_000_000_000;
-pub(super) const HOUR: i64 = 3_600 * SECOND as i64;
+pub(crate) const HOUR: i64 = 3_600 * SECOND as i64;
 /// A number of at least this many nanoseconds, ten years, is a Unix time and not an offset.
 const EARLIEST_UNIX_TIME: i64 = 10 * 365 * 86_400 * SECOND as i64;
 /// Two-digit years run from 1969 to 2068, as in POSIX.
@@ -75,7 +75,7 @@ impl std::fmt::Display for TimeUnit {
 
 /// What a time counts from. One log keeps to one kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Offset,
     /// A Unix time, or a calendar time with its zone.
     Absolute,
@@ -84,7 +84,7 @@ pub(super) enum Kind {
 }
 
 impl Kind {
-    pub(super) fn describe(self) -> &'static str {
+    pub(crate) fn describe(self) -> &'static str {
         match self {
             Self::Offset => "an offset from the opening",
             Self::Absolute => "a Unix time or a date with a time zone",
@@ -95,7 +95,7 @@ impl Kind {
 
 /// How a time is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Form {
+pub(crate) enum Form {
     Number,
     Date,
     /// `18:00:05`, which may be a time of day or an offset.
@@ -106,14 +106,14 @@ pub(super) enum Form {
     Words,
 }
 
-pub(super) struct Moment {
-    pub(super) kind: Kind,
+pub(crate) struct Moment {
+    pub(crate) kind: Kind,
     /// The conventions are the decimal marks for a number, and the orders of day and month for a date.
-    pub(super) nanos: Reading<i64>,
-    pub(super) form: Form,
+    pub(crate) nanos: Reading<i64>,
+    pub(crate) form: Form,
 }
 
-pub(super) fn read(text: &str, unit: Option<TimeUnit>) -> Result<Moment, Cause> {
+pub(crate) fn read(text: &str, unit: Option<TimeUnit>) -> Result<Moment, Cause> {
     match notation::number(text, Precision::Truncated) {
         Ok(number) => {
             let (first, second) = (scale(number.first, unit)?, scale(number.second, unit)?);

@@ -35,7 +35,7 @@ const KEY_WORDS: &str = "id no nr num number ref reference key code sku uuid gui
 
 impl Column {
     /// Its usual names, and then those that count only where none of these is present.
-    pub(super) const fn names(self) -> [&'static str; 2] {
+    pub(crate) const fn names(self) -> [&'static str; 2] {
         match self {
             Self::Auction => [
                 "auctionid auction auctionno auctionnumber auctionname",
@@ -64,18 +64,18 @@ impl Column {
     }
 }
 
-pub(super) fn is_among(word: &str, list: &str) -> bool {
+pub(crate) fn is_among(word: &str, list: &str) -> bool {
     list.split_whitespace().any(|one| one == word)
 }
 
 /// Letters and digits in lower case, without a unit in brackets.
-pub(super) fn normalised(name: &str) -> String {
+pub(crate) fn normalised(name: &str) -> String {
     let name = name.split(['(', '[']).next().unwrap_or(name);
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
 /// What a name such as `stall_ref` labels: `stall`.
-pub(super) fn labelled(name: &str) -> Option<String> {
+pub(crate) fn labelled(name: &str) -> Option<String> {
     let name = normalised(name);
     let stem =
         KEY_WORDS.split_whitespace().filter_map(|word| name.strip_suffix(word)).min_by_key(|stem| stem.len());
@@ -83,12 +83,12 @@ pub(super) fn labelled(name: &str) -> Option<String> {
 }
 
 /// Whether the name is that of an auctioned thing's key, such as `product_id`.
-pub(super) fn labels_goods(name: &str) -> bool {
+pub(crate) fn labels_goods(name: &str) -> bool {
     normalised(name) == "sku" || labelled(name).is_some_and(|stem| is_among(&stem, GOODS))
 }
 
 /// `time` and its unit, from `time_ms` or `Time (ms)`.
-pub(super) fn split_unit(name: &str) -> Option<(&str, TimeUnit)> {
+pub(crate) fn split_unit(name: &str) -> Option<(&str, TimeUnit)> {
     let (stem, unit) = name.trim_end_matches([')', ']']).rsplit_once(['_', ' ', '-', '(', '[', '/'])?;
     Some((stem, unit.parse().ok()?))
 }

@@ -1,10 +1,16 @@
 //! Numbers as people write them. Nothing here guesses: a number that reads differently with a
 //! decimal point and with a decimal comma comes back with both readings.
 
-use super::Amount;
+use std::str::FromStr;
+
+use serde::{Deserialize, Deserializer};
+
+use super::amount::Amount;
+use super::sheet::excerpt;
+use crate::Error;
 
 /// What is wrong with a value, as words that follow it in a message.
-pub(super) type Cause = &'static str;
+pub(crate) type Cause = &'static str;
 
 const NOT_A_NUMBER: Cause = "is not a number";
 const TOO_LARGE: Cause = "is too large; the limit is 20 digits before the decimal mark";
@@ -31,20 +37,20 @@ const CURRENCIES: &[&[&str]] = &[
 
 /// A value under each of two conventions, such as decimal point and decimal comma.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Reading<T> {
-    pub(super) first: T,
-    pub(super) second: T,
+pub(crate) struct Reading<T> {
+    pub(crate) first: T,
+    pub(crate) second: T,
     /// Whether the text fits only the second convention, or only the first.
-    pub(super) proves_second: Option<bool>,
+    pub(crate) proves_second: Option<bool>,
 }
 
 impl<T: Copy + PartialEq> Reading<T> {
-    pub(super) fn sure(value: T) -> Self {
+    pub(crate) fn sure(value: T) -> Self {
         Self { first: value, second: value, proves_second: None }
     }
 
     /// From what each convention makes of a text. Fails as the first does if neither fits.
-    pub(super) fn of<E>(first: Result<T, E>, second: Result<T, E>) -> Result<Self, E> {
+    pub(crate) fn of<E>(first: Result<T, E>, second: Result<T, E>) -> Result<Self, E> {
         match (first, second) {
             (Ok(first), Ok(second)) => Ok(Self { first, second, proves_second: None }),
             (Ok(only), Err(_)) => Ok(Self { proves_second: Some(false), ..Self::sure(only) }),
@@ -53,22 +59,22 @@ impl<T: Copy + PartialEq> Reading<T> {
         }
     }
 
-    pub(super) fn is_doubtful(&self) -> bool {
+    pub(crate) fn is_doubtful(&self) -> bool {
         self.first != self.second
     }
 
-    pub(super) fn pick(&self, second: bool) -> T {
+    pub(crate) fn pick(&self, second: bool) -> T {
         if second { self.second } else { self.first }
     }
 }
 
-pub(super) struct Money {
-    pub(super) value: Reading<Amount>,
+pub(crate) struct Money {
+    pub(crate) value: Reading<Amount>,
     /// The currency's code, if one was written.
-    pub(super) currency: Option<&'static str>,
+    pub(crate) currency: Option<&'static str>,
 }
 
-pub(super) fn amount(text: &str) -> Result<Money, Cause> {
+pub(crate) fn amount(text: &str) -> Result<Money, Cause> {
     let is_bare =
         text.starts_with(|c: char| c.is_ascii_digit()) && text.ends_with(|c: char| c.is_ascii_digit());
     let mut signs = CURRENCIES.iter().flat_map(|names| names.iter().map(move |sign| (*sign, *names)));
@@ -87,13 +93,13 @@ pub(super) fn amount(text: &str) -> Result<Money, Cause> {
 
 /// What to do about more decimals than an [`Amount`] holds.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Precision {
+pub(crate) enum Precision {
     Exact,
     Truncated,
 }
 
 /// The readings with a decimal point and with a decimal comma.
-pub(super) fn number(text: &str, precision: Precision) -> Result<Reading<Amount>, Cause> {
+pub(crate) fn number(text: &str, precision: Precision) -> Result<Reading<Amount>, Cause> {
     if text.is_empty() {
         return Err("is empty");
     }
@@ -149,6 +155,28 @@ fn decimal(
     }
     let scale = u32::try_from(places.max(0)).ok().and_then(|places| 10u128.checked_pow(places));
     scale.and_then(|scale| units.checked_mul(scale)).and_then(Amount::from_units).ok_or(TOO_LARGE)
+}
+
+/// Takes a currency sign, thousands separators, and a decimal point or comma. `1.234` has a decimal
+/// point, and `1,234` is refused as ambiguous.
+impl FromStr for Amount {
+    type Err = Error;
+
+    fn from_str(text: &str) -> crate::Result<Self> {
+        let refuse = |cause: &str| Error::Input(format!("{} {cause}", excerpt(text)));
+        match amount(text.trim()).map_err(refuse)?.value {
+            reading if reading.is_doubtful() && text.contains(',') => {
+                Err(refuse("is ambiguous; write it without the comma, or with a decimal point"))
+            }
+            reading => Ok(reading.first),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Amount {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+    }
 }
 
 #[cfg(test)]

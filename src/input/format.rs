@@ -1,9 +1,9 @@
 //! What a caller can say of a log that the log does not say by itself.
 
 use super::names::Column;
+use super::sheet::Encoding;
 use super::time::TimeUnit;
 use crate::named::named_enum;
-use crate::sheet::Encoding;
 
 named_enum! {
     /// What stands between a number's whole part and its decimals.

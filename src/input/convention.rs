@@ -1,20 +1,20 @@
 //! Works out which of two conventions a column keeps, such as decimal point or decimal comma.
 
-use crate::auction::notation::Reading;
+use super::notation::Reading;
 use crate::{Error, Result};
 
 /// The two conventions in words, and the flag that chooses between them.
-pub(super) struct Choice {
-    pub(super) names: [&'static str; 2],
-    pub(super) flag: &'static str,
+pub(crate) struct Choice {
+    pub(crate) names: [&'static str; 2],
+    pub(crate) flag: &'static str,
 }
 
-pub(super) const MARK: Choice =
+pub(crate) const MARK: Choice =
     Choice { names: ["a decimal point", "a decimal comma"], flag: "--decimal point or comma" };
-pub(super) const ORDER: Choice =
+pub(crate) const ORDER: Choice =
     Choice { names: ["the month first", "the day first"], flag: "--date-order mdy or dmy" };
 
-pub(super) struct Convention {
+pub(crate) struct Convention {
     choice: Choice,
     /// Whether it is the second, and the line that showed that; no line if the user said so.
     known: Option<(bool, Option<usize>)>,
@@ -23,16 +23,16 @@ pub(super) struct Convention {
 }
 
 impl Convention {
-    pub(super) fn new(choice: Choice, is_second: Option<bool>) -> Self {
+    pub(crate) fn new(choice: Choice, is_second: Option<bool>) -> Self {
         Self { choice, known: is_second.map(|is_second| (is_second, None)), first_doubt: None }
     }
 
-    pub(super) fn is_second(&self) -> Option<bool> {
+    pub(crate) fn is_second(&self) -> Option<bool> {
         self.known.map(|(is_second, _)| is_second)
     }
 
     /// Learns from a value, and refuses one that contradicts what is known.
-    pub(super) fn note<T: Copy + PartialEq>(
+    pub(crate) fn note<T: Copy + PartialEq>(
         &mut self,
         reading: &Reading<T>,
         line: usize,
@@ -56,7 +56,7 @@ impl Convention {
     }
 
     /// Whether it is the second. Fails if that matters and neither the column nor `otherwise` tells.
-    pub(super) fn settle(&self, otherwise: Option<bool>) -> Result<bool> {
+    pub(crate) fn settle(&self, otherwise: Option<bool>) -> Result<bool> {
         let Choice { names: [first, second], flag } = self.choice;
         match (self.is_second().or(otherwise), &self.first_doubt) {
             (None, Some(place)) => Err(Error::Input(format!(

@@ -5,16 +5,16 @@ use std::cmp::Reverse;
 
 use super::format::LogFormat;
 use super::names::{Column, is_among, labels_goods, normalised, split_unit};
+use super::sheet::{DELIMITERS, Row, Sheet, excerpt};
 use super::time::{self, TimeUnit};
 use crate::error::require;
-use crate::sheet::{DELIMITERS, Row, Sheet, excerpt};
 use crate::{Error, Result};
 
 /// The columns that a reader looks for, and those of them that it cannot do without.
 #[derive(Clone, Copy)]
-pub(super) struct Wanted {
-    pub(super) known: &'static [Column],
-    pub(super) needed: &'static [Column],
+pub(crate) struct Wanted {
+    pub(crate) known: &'static [Column],
+    pub(crate) needed: &'static [Column],
 }
 
 fn chosen(format: &LogFormat, column: Column) -> Option<&str> {
@@ -55,15 +55,15 @@ fn named(row: &Row, column: Column, format: &LogFormat) -> Vec<usize> {
 }
 
 /// Whether a cell holds a number or a time, as a name does not.
-pub(super) fn is_value(cell: &str) -> bool {
-    time::read(cell, None).is_ok() || crate::auction::notation::amount(cell).is_ok()
+pub(crate) fn is_value(cell: &str) -> bool {
+    time::read(cell, None).is_ok() || super::notation::amount(cell).is_ok()
 }
 
-pub(super) struct Header {
+pub(crate) struct Header {
     /// The names, or the first row of a file that has none.
     row: Row,
     has_names: bool,
-    pub(super) delimiter: u8,
+    pub(crate) delimiter: u8,
     /// By [`Column`].
     places: Vec<Option<usize>>,
 }
@@ -76,7 +76,7 @@ fn candidates<'a>(sheet: &'a Sheet<'_>) -> impl Iterator<Item = (Row, u8)> + 'a 
 
 impl Header {
     /// The first line that names all that is needed, or else the one that comes nearest.
-    pub(super) fn find(sheet: &Sheet<'_>, format: &LogFormat, wanted: Wanted) -> Result<Self> {
+    pub(crate) fn find(sheet: &Sheet<'_>, format: &LogFormat, wanted: Wanted) -> Result<Self> {
         let positions = || format.columns.iter().filter_map(|(_, name)| position(name.trim()));
         let fitness = |(row, delimiter): &(Row, u8)| {
             let is_placed =
@@ -116,7 +116,7 @@ impl Header {
     }
 
     /// A file of one column, whose values begin after `name`, or at `row` if that is no name.
-    pub(super) fn of_list(row: Row, has_names: bool) -> Self {
+    pub(crate) fn of_list(row: Row, has_names: bool) -> Self {
         let mut places = vec![None; Column::ALL.len()];
         places[Column::Time as usize] = Some(0);
         Self { row, has_names, delimiter: b'\t', places }
@@ -220,30 +220,30 @@ impl Header {
     }
 
     /// The lines before the first row of data.
-    pub(super) fn lines(&self) -> usize {
+    pub(crate) fn lines(&self) -> usize {
         self.row.line - usize::from(!self.has_names)
     }
 
-    pub(super) fn width(&self) -> usize {
+    pub(crate) fn width(&self) -> usize {
         self.row.len()
     }
 
     /// Whether `row` holds no data. Files that were joined repeat their header.
-    pub(super) fn is_filler(&self, row: &Row) -> bool {
+    pub(crate) fn is_filler(&self, row: &Row) -> bool {
         row.is_blank() || (self.has_names && row.cells().eq(self.row.cells()))
     }
 
-    pub(super) fn place(&self, column: Column) -> Option<usize> {
+    pub(crate) fn place(&self, column: Column) -> Option<usize> {
         self.places[column as usize]
     }
 
     /// The places of the columns that hold nothing that was looked for.
-    pub(super) fn unused(&self) -> impl Iterator<Item = usize> {
+    pub(crate) fn unused(&self) -> impl Iterator<Item = usize> {
         (0..self.row.len()).filter(|&place| !self.places.contains(&Some(place)))
     }
 
     /// What `--column` takes for the column at `place`.
-    pub(super) fn name(&self, place: usize) -> String {
+    pub(crate) fn name(&self, place: usize) -> String {
         match self.row.cell(place) {
             name if self.has_names && !name.is_empty() => name.chars().take(40).collect(),
             _ => (place + 1).to_string(),
@@ -251,33 +251,33 @@ impl Header {
     }
 
     /// The unit that the time column's name gives.
-    pub(super) fn time_unit(&self) -> Option<TimeUnit> {
+    pub(crate) fn time_unit(&self) -> Option<TimeUnit> {
         split_unit(&self.name(self.place(Column::Time)?)).map(|(_, unit)| unit)
     }
 
     /// Empty where the log has no such column.
-    pub(super) fn cell<'a>(&self, row: &'a Row, column: Column) -> Cow<'a, str> {
+    pub(crate) fn cell<'a>(&self, row: &'a Row, column: Column) -> Cow<'a, str> {
         self.place(column).map_or("".into(), |place| row.cell(place))
     }
 
-    pub(super) fn describe(&self, place: usize) -> String {
+    pub(crate) fn describe(&self, place: usize) -> String {
         let name = if self.has_names { format!(" ({})", self.name(place)) } else { String::new() };
         format!("column {}{name}", place + 1)
     }
 
     /// `line 7, column 2 (bid): "abc"`.
-    pub(super) fn locate(&self, row: &Row, column: Column) -> String {
+    pub(crate) fn locate(&self, row: &Row, column: Column) -> String {
         let place = self.place(column).unwrap_or_default();
         format!("line {}, {}: {}", row.line, self.describe(place), excerpt(&row.cell(place)))
     }
 
-    pub(super) fn refuse(&self, row: &Row, column: Column, cause: &str) -> Error {
+    pub(crate) fn refuse(&self, row: &Row, column: Column, cause: &str) -> Error {
         Error::Input(format!("{} {cause}", self.locate(row, column)))
     }
 
     /// A delimiter within an unquoted value shifts the cells after it. `widest` is the most cells in
     /// a row: the header's, or the first row's if it ends in more delimiters.
-    pub(super) fn check_width(&self, row: &Row, widest: &mut Option<usize>) -> Result<()> {
+    pub(crate) fn check_width(&self, row: &Row, widest: &mut Option<usize>) -> Result<()> {
         let (named, line, cells) = (self.width(), row.line, row.len());
         let widest = *widest.get_or_insert(named.max(cells));
         let unnamed = (named..cells).find(|&place| place >= widest || !row.cell(place).is_empty());
@@ -292,7 +292,7 @@ impl Header {
     }
 
     /// `amount=bid, time=bidtime`.
-    pub(super) fn summary(&self) -> String {
+    pub(crate) fn summary(&self) -> String {
         let pair = |&column: &Column| Some(format!("{column}={}", self.name(self.place(column)?)));
         Column::ALL.iter().filter_map(pair).collect::<Vec<_>>().join(", ")
     }
