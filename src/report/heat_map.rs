@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::measure::MatrixResults;
-use crate::measure::stats::{median, quantile, sorted};
+use crate::measure::harness::stats::{median, quantile, sorted};
 
 pub(super) struct HeatMap {
     /// The order of the rows, and of the columns.

@@ -11,10 +11,10 @@ use super::results::{Rung, VerdictLatency};
 use super::throughput::{Stage, Waiting};
 use crate::Result;
 use crate::auction::{Bid, EngineConfig, Ticket, Verdict};
-use crate::measure::job::Job;
-use crate::measure::latency::Latencies;
-use crate::measure::stats::median;
-use crate::measure::team::Team;
+use crate::measure::harness::job::Job;
+use crate::measure::harness::latency::Latencies;
+use crate::measure::harness::stats::median;
+use crate::measure::harness::team::Team;
 use crate::sync::lock;
 use crate::wait::Cancel;
 

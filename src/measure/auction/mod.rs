@@ -11,15 +11,14 @@ pub use results::{AuctionResults, AuctionRow, BidRates, Rung, TimerLateness, Ver
 
 pub(super) use throughput::sweep_job;
 
-use super::latency::Latencies;
-use super::sampler::pace_on;
-use super::sizing::Sizing;
-use super::survey::Survey;
-use super::team::Team;
-use super::zip::require_samples;
 use super::{BreakEven, Control, Estimate, Measured, Strategy};
 use crate::error::require;
 use crate::machine::CpuList;
+use crate::measure::harness::latency::Latencies;
+use crate::measure::harness::sampler::pace_on;
+use crate::measure::harness::sizing::{Sizing, require_samples};
+use crate::measure::harness::survey::Survey;
+use crate::measure::harness::team::Team;
 use crate::wait::{Cancel, Tuning};
 use crate::zip::Program;
 use crate::{Error, Result};

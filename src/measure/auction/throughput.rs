@@ -8,9 +8,9 @@ use crossbeam_channel::{Receiver, Sender};
 
 use crate::auction::engine::{Message, Shard};
 use crate::auction::{Auction, Bid, Engine, EngineConfig, Policy, Rules, Summary, Terms};
-use crate::measure::job::Job;
-use crate::measure::load::Load;
-use crate::measure::meter::Meter;
+use crate::measure::harness::job::Job;
+use crate::measure::harness::load::Load;
+use crate::measure::harness::meter::Meter;
 use crate::sync::lock;
 use crate::wait::{Cancel, Factory, Tuning};
 use crate::{Error, Result};

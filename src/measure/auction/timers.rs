@@ -4,7 +4,7 @@
 use std::time::{Duration, Instant};
 
 use crate::auction::{EngineConfig, Event, Policy, Terms, TimerMode};
-use crate::measure::latency::Latencies;
+use crate::measure::harness::latency::Latencies;
 use crate::{Error, Result};
 
 /// Long enough for every thread to have gone to sleep.

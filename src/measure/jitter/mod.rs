@@ -8,11 +8,11 @@ use std::time::{Duration, Instant};
 
 pub use results::{JitterResults, JitterRow};
 
-use super::survey::Survey;
-use super::team::Team;
 use super::{Control, Measured, Warning};
 use crate::error::require;
 use crate::machine::{CpuList, Machine, Relation};
+use crate::measure::harness::survey::Survey;
+use crate::measure::harness::team::Team;
 use crate::sync::lock;
 use crate::wait::Cancel;
 use crate::{Error, Result};

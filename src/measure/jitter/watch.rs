@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use super::results::JitterRow;
 use crate::machine::os;
 use crate::measure::Estimate;
-use crate::measure::job::Job;
-use crate::measure::latency::Latencies;
+use crate::measure::harness::job::Job;
+use crate::measure::harness::latency::Latencies;
 use crate::sync::lock;
 use crate::wait::Cancel;
 

@@ -14,11 +14,11 @@ pub use plan::Schedule;
 pub use results::{LineSpread, MatrixResults, MatrixRow};
 pub use tiers::Tier;
 
-use super::survey::Survey;
-use super::team::Team;
 use super::{Control, Estimate, Measured, Strategy, Warning};
 use crate::error::require;
 use crate::machine::{CpuList, Machine};
+use crate::measure::harness::survey::Survey;
+use crate::measure::harness::team::Team;
 use crate::wait::Pause;
 use crate::zip::Program;
 use crate::{Error, Result};

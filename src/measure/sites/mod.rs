@@ -1,27 +1,21 @@
 //! Prices each site beside its nearest equivalent in std or crossbeam.
 
-mod exclusion;
 mod results;
-mod site;
-mod transfer;
 
 use std::time::Duration;
 
 pub use results::{SiteResults, SiteRow};
-pub use site::Site;
 
-pub(super) use site::{Demand, sweep_job};
-
-use super::calibration::pace_for;
-use super::job::{Laps, Turns};
-use super::sizing::Sizing;
-use super::stats::median;
-use super::survey::Survey;
-use super::team::Team;
-use super::zip::require_samples;
 use super::{BreakEven, Control, Estimate, Measured, Sampler, Strategy, Warning};
 use crate::error::require;
 use crate::machine::{CpuList, os};
+use crate::measure::harness::calibration::pace_for;
+use crate::measure::harness::job::{Laps, Turns};
+use crate::measure::harness::loops::sites::{Demand, Site};
+use crate::measure::harness::sizing::{Sizing, require_samples};
+use crate::measure::harness::stats::median;
+use crate::measure::harness::survey::Survey;
+use crate::measure::harness::team::Team;
 use crate::wait::{Adaptive, Cancel, Tuning};
 use crate::{Error, Result};
 

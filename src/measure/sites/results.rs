@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Site;
-use crate::measure::Estimate;
+use crate::measure::{Estimate, Site};
 
 /// The rows of a [`SiteExperiment`](super::SiteExperiment).
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,5 +1,7 @@
 //! Throughput and contention by thread count.
 
+mod channel;
+mod contention;
 pub(crate) mod counts;
 mod point;
 mod results;
@@ -13,15 +15,15 @@ use indexmap::IndexMap;
 pub use results::{SweepResults, SweepRow};
 pub use workload::Workload;
 
-use super::contention::Work;
-use super::sampler::pace_on;
-use super::survey::Survey;
-use super::team::Team;
-use super::zip::require_samples;
 use super::{BreakEven, Control, Fit, LockKind, Measured, Strategy, Warning};
 use crate::Result;
 use crate::error::require;
 use crate::machine::{CpuList, Placement};
+use crate::measure::harness::loops::lock::Work;
+use crate::measure::harness::sampler::pace_on;
+use crate::measure::harness::sizing::require_samples;
+use crate::measure::harness::survey::Survey;
+use crate::measure::harness::team::Team;
 use crate::units::listing;
 use crate::wait::Adaptive;
 use crate::zip::{MAX_THREADS, Program};

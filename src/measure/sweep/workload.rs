@@ -4,11 +4,13 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use crate::measure::contention::{Contest, cas, counter, false_sharing, private, readers};
-use crate::measure::job::{Job, Lap, Pairs};
-use crate::measure::load::Load;
-use crate::measure::zip::ZipJob;
-use crate::measure::{auction, sites};
+use super::channel;
+use super::contention::{cas, counter, false_sharing, private, readers};
+use crate::measure::auction;
+use crate::measure::harness::job::{Job, Lap, Pairs};
+use crate::measure::harness::load::Load;
+use crate::measure::harness::loops::lock::Contest;
+use crate::measure::harness::loops::zip::ZipJob;
 use crate::zip::{Board, Ordering, Program, Zip};
 use crate::{Error, Result};
 
@@ -68,7 +70,7 @@ impl Workload {
         Self::new("pairs", "cell", Cast::Pairs, pairs).waiting(),
         Self::new("kway", "cell", Cast::Together, kway).waiting(),
         Self::new("auction", "bid", Cast::Pairs, auction::sweep_job),
-        Self::new("sites", "value", Cast::Pairs, sites::sweep_job).waiting(),
+        Self::new("sites", "value", Cast::Pairs, channel::job).waiting(),
         Self::new("private", "addition", Cast::Each, private::job),
         Self::new("false-sharing", "addition", Cast::Each, false_sharing::job),
         Self::new("counter", "addition", Cast::Each, counter::job),

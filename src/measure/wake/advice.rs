@@ -7,7 +7,7 @@ use super::bound::{Bound, Within};
 use super::results::WakeRow;
 use super::standings::{Standings, demand};
 use crate::measure::Scenario;
-use crate::measure::stats::median;
+use crate::measure::harness::stats::median;
 
 /// A waiter that is awake for this much of the time is a spinner.
 const SPINNING_SHARE: f64 = 0.95;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use crate::measure::relay::Schedule;
+use crate::measure::harness::loops::relay::Schedule;
 use crate::named::named_enum;
 
 /// The events in a burst, and how many times closer than the mean gap they follow each other.

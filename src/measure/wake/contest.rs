@@ -7,8 +7,8 @@ use super::entrant::Entrant;
 use super::results::WakeRow;
 use super::stage::Stage;
 use crate::Result;
-use crate::measure::scenario::Staging;
-use crate::measure::survey::Survey;
+use crate::measure::harness::scenario::Staging;
+use crate::measure::harness::survey::Survey;
 use crate::measure::{Control, Scenario, Strategy, Warning};
 
 /// With nine rounds, the interval of their median leaves out the best and the worst.

@@ -6,9 +6,9 @@ use super::arrivals::Series;
 use super::results::WakeRow;
 use super::stage::Stage;
 use crate::Result;
-use crate::measure::latency::Latencies;
-use crate::measure::relay::{Delivery, Relayed, Sender, Waiter};
-use crate::measure::stats::median;
+use crate::measure::harness::latency::Latencies;
+use crate::measure::harness::loops::relay::{Delivery, Relayed, Sender, Waiter};
+use crate::measure::harness::stats::median;
 use crate::measure::{Estimate, Scenario, Strategy};
 use crate::wait::Tuning;
 

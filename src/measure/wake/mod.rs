@@ -21,13 +21,13 @@ pub use outcome::WakeResults;
 pub use results::WakeRow;
 pub use trace::Trace;
 
-use super::scenario::Staging;
-use super::survey::Survey;
-use super::team::Team;
 use super::{BreakEven, Control, Measured, Scenario, Strategy, Warning};
 use crate::Result;
 use crate::error::require;
 use crate::machine::{CpuList, SleepSettings};
+use crate::measure::harness::scenario::Staging;
+use crate::measure::harness::survey::Survey;
+use crate::measure::harness::team::Team;
 use crate::units::{span, time};
 use arrivals::Series;
 use contest::{Contest, ROUNDS};

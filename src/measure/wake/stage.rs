@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use crate::Result;
 use crate::machine::Relation;
-use crate::measure::relay::{Relayed, Schedule, Sender, Waiter};
-use crate::measure::scenario::{Neighbours, Scenario, Staging};
-use crate::measure::survey::Survey;
-use crate::measure::team::Team;
+use crate::measure::harness::loops::relay::{Relayed, Schedule, Sender, Waiter};
+use crate::measure::harness::scenario::{Neighbours, Scenario, Staging};
+use crate::measure::harness::survey::Survey;
+use crate::measure::harness::team::Team;
 use crate::wait::Cancel;
 
 pub(super) struct Stage {

@@ -5,7 +5,7 @@
 
 use super::kinship::intricacy;
 use super::results::WakeRow;
-use crate::measure::stats::{is_clearly_above, median};
+use crate::measure::harness::stats::{is_clearly_above, median};
 use crate::measure::{Estimate, Scenario};
 
 /// Added to each latency before ratios are taken. Less than this is clock reads and where a line lies.

@@ -10,7 +10,7 @@ use crate::Result;
 use crate::error::require;
 use crate::input::format::LogFormat;
 use crate::input::timestamps::Timestamps;
-use crate::measure::relay::Schedule;
+use crate::measure::harness::loops::relay::Schedule;
 use crate::units::{span, time};
 
 /// The most events that one strategy is given.

@@ -1,7 +1,6 @@
 //! The comparison of zipping programs and wait strategies.
 
 mod candidate;
-mod jobs;
 mod results;
 mod setting;
 
@@ -9,14 +8,13 @@ use std::time::Duration;
 
 pub use results::{ZipResults, ZipRow};
 
-pub(super) use jobs::{ZipJob, ZipSeries};
-
-use super::survey::Survey;
-use super::team::Team;
 use super::{Control, Measured, Sampler, Scenario, Strategy, Warning};
 use crate::Result;
 use crate::error::require;
 use crate::machine::CpuList;
+use crate::measure::harness::sizing::require_samples;
+use crate::measure::harness::survey::Survey;
+use crate::measure::harness::team::Team;
 use crate::wait::Limit;
 use crate::zip::{Layout, Ordering, Program, Vector, Zip};
 use candidate::Candidate;
@@ -28,8 +26,6 @@ const SCENARIO_BUDGET: Duration = Duration::from_secs(15);
 const LONGEST_ROUND: Duration = Duration::from_secs(30);
 /// What one sample may take however many rows there are, and all that it may take on a shared CPU.
 const LONGEST_CROWDED_SAMPLE: Duration = Duration::from_secs(2);
-/// The most samples that a row may be asked for.
-pub(super) const MOST_SAMPLES: usize = 1_000_000;
 
 /// Times each combination of program, strategy and scenario, in interleaved samples beside the floor.
 #[derive(Clone, Debug)]
@@ -215,13 +211,4 @@ impl ZipExperiment {
         let make = || (strategy.factory.make)(Default::default());
         zip.run_with(make, &Limit::none().or_cancel(&control.interrupt)).map(Some)
     }
-}
-
-pub(super) fn require_samples(samples: Option<usize>) -> Result<()> {
-    let samples = samples.unwrap_or(1);
-    require!(
-        (1..=MOST_SAMPLES).contains(&samples),
-        "the number of samples must be from 1 to {MOST_SAMPLES}, not {samples}"
-    );
-    Ok(())
 }

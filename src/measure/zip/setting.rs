@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use super::ZipExperiment;
 use crate::Result;
-use crate::measure::scenario::{Scenario, Staging};
-use crate::measure::survey::Survey;
+use crate::measure::harness::scenario::{Scenario, Staging};
+use crate::measure::harness::survey::Survey;
 use crate::wait::{AnyWait, Cancel, WaitStrategy};
 
 impl Scenario {

@@ -6,7 +6,7 @@
 
 use super::metric::Metric;
 use crate::measure::Estimate;
-use crate::measure::stats::median;
+use crate::measure::harness::stats::median;
 
 /// What restating a spinner across floors a factor of e apart adds to the drift.
 const RESTATING_ERROR: f64 = 0.12;

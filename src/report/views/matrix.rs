@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use super::{Records, View};
 use crate::machine::{CpuList, Machine};
-use crate::measure::stats::median;
+use crate::measure::harness::stats::median;
 use crate::measure::{Access, LineState, MatrixResults, MatrixRow, Schedule, Tier};
 use crate::report::heat_map::HeatMap;
 use crate::report::page::{Block, Table, record};

@@ -1,6 +1,6 @@
 //! Which zip rows are fastest and cheapest, and where the samples cannot tell.
 
-use crate::measure::stats::{is_clearly_above, two_modes};
+use crate::measure::harness::stats::{is_clearly_above, two_modes};
 use crate::measure::{Scenario, ZipRow};
 use crate::report::text::listing;
 use crate::report::units::{figure, percent, time};

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::machine::Machine;
 use crate::measure::MatrixRow;
-use crate::measure::stats::median;
+use crate::measure::harness::stats::median;
 
 /// Times by position in the list of CPUs.
 pub(super) struct Distances {

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::MatrixRow;
 use crate::machine::{Cpu, Machine};
-use crate::measure::stats::median;
+use crate::measure::harness::stats::median;
 use distances::Distances;
 
 /// The least factor between the last join of one tier and the first of the next.

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use super::distances::Distances;
-use crate::measure::stats::median;
+use crate::measure::harness::stats::median;
 
 /// The share of the CPUs that must be each other's nearest.
 const MOST: f64 = 0.7;

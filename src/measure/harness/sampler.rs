@@ -4,14 +4,14 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::Strategy;
 use super::break_even::BreakEven;
 use super::calibration::{Calibration, block_sizes, paces};
 use super::floor::{LineJob, PingPong};
 use super::job::Job;
+use super::loops::zip::{ZipJob, ZipSeries};
 use super::stats::median;
+use super::strategy::Strategy;
 use super::team::Team;
-use super::zip::{ZipJob, ZipSeries};
 use crate::error::require;
 use crate::machine::Machine;
 use crate::wait::{Cancel, Pace, Paced, Pause, Tuning};
@@ -35,7 +35,7 @@ pub fn calibrate(program: Program, cpus: [usize; 2]) -> Result<Pace> {
 }
 
 /// The same for a measurement: no pace where `strategy` takes none, or its threads share a CPU.
-pub(super) fn pace_on(program: Program, strategy: &Strategy, cpus: [usize; 2], team: &Team) -> Result<Pace> {
+pub(crate) fn pace_on(program: Program, strategy: &Strategy, cpus: [usize; 2], team: &Team) -> Result<Pace> {
     if cpus[0] == cpus[1] || !strategy.factory.takes_pace {
         return Ok(Pace::NONE);
     }
@@ -53,10 +53,10 @@ pub(super) fn pace_on(program: Program, strategy: &Strategy, cpus: [usize; 2], t
 /// # Ok::<(), zipstep::Error>(())
 /// ```
 pub struct Sampler {
-    pub(super) team: Team,
+    pub(crate) team: Team,
     floor_nanos: Option<f64>,
     /// For the strategies that take a spin; by default the break-even, once one needs it.
-    pub(super) spin: Option<Duration>,
+    pub(crate) spin: Option<Duration>,
     /// Counts the boards made, so that each has its counters on another line.
     boards: usize,
     paces: HashMap<(Program, Ordering, Layout, &'static str), Calibration<Pace>>,
@@ -84,7 +84,7 @@ impl Sampler {
         )
     }
 
-    pub(super) fn on(team: Team) -> Self {
+    pub(crate) fn on(team: Team) -> Self {
         Self {
             team,
             floor_nanos: None,
@@ -141,13 +141,13 @@ impl Sampler {
         Ok(self.team.run(Arc::new(Plain(body)), &Cancel::new(), Duration::MAX)?.wall())
     }
 
-    pub(super) fn board(&mut self, zip: &Zip) -> Result<Board> {
+    pub(crate) fn board(&mut self, zip: &Zip) -> Result<Board> {
         self.boards += 1;
         Board::new(zip, self.boards * 17)
     }
 
     /// `zip` with the best block size so far, and the best pace so far for a strategy that takes one.
-    pub(super) fn calibrate(&mut self, zip: &Zip, strategy: &Strategy) -> Result<(Zip, Tuning)> {
+    pub(crate) fn calibrate(&mut self, zip: &Zip, strategy: &Strategy) -> Result<(Zip, Tuning)> {
         let (mut zip, mut pace) = (zip.clone(), None);
         if !self.team.is_crowded(0..self.team.len()) {
             if zip.program == Program::Block && zip.block_cells.is_none() {
@@ -159,7 +159,7 @@ impl Sampler {
         Ok((zip, Tuning { pace: pace.unwrap_or_default(), spin: self.spin_for(strategy)? }))
     }
 
-    pub(super) fn spin_for(&mut self, strategy: &Strategy) -> Result<Option<Duration>> {
+    pub(crate) fn spin_for(&mut self, strategy: &Strategy) -> Result<Option<Duration>> {
         if strategy.factory.takes_spin && self.spin.is_none() {
             self.spin = BreakEven::measure(&self.team)?.map(|found| found.spin());
         }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::counters::Counters;
 use crate::Result;
-use crate::measure::job::Job;
-use crate::measure::load::Load;
+use crate::measure::harness::job::Job;
+use crate::measure::harness::load::Load;
 
-pub(in crate::measure) fn job(load: &Load<'_>) -> Result<Arc<dyn Job>> {
+pub(in crate::measure::sweep) fn job(load: &Load<'_>) -> Result<Arc<dyn Job>> {
     Counters::job(load.threads, 1, load.stop)
 }

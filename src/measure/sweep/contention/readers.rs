@@ -4,11 +4,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
-use super::counters::require_count;
 use super::repeat;
 use crate::machine::pages::Pages;
-use crate::measure::job::Job;
-use crate::measure::load::Load;
+use crate::measure::harness::job::{Job, require_count};
+use crate::measure::harness::load::Load;
 use crate::wait::Cancel;
 use crate::{Error, Result};
 
@@ -23,7 +22,7 @@ struct Broadcast {
     stop: Cancel,
 }
 
-pub(in crate::measure) fn job(load: &Load<'_>) -> Result<Arc<dyn Job>> {
+pub(in crate::measure::sweep) fn job(load: &Load<'_>) -> Result<Arc<dyn Job>> {
     let stop = load.stop.clone();
     Ok(Arc::new(Broadcast { word: Pages::new(1)?, highest: 0.into(), went_back: false.into(), stop }))
 }

@@ -1,14 +1,16 @@
 //! Work for a team of threads, and the record of each thread's part in it.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::meter::Meter;
-use crate::Result;
 use crate::machine::os::Usage;
+use crate::{Error, Result};
 
 /// Work for several threads, each in a numbered role.
-pub(super) trait Job: Send + Sync + 'static {
+pub(crate) trait Job: Send + Sync + 'static {
     /// Runs before the clock starts, on the thread that will play `role`.
     fn prepare(&self, _role: usize) {}
 
@@ -33,15 +35,15 @@ pub(super) trait Job: Send + Sync + 'static {
 
 /// How threads shared a critical section.
 #[derive(Clone, Copy)]
-pub(super) struct Turns {
+pub(crate) struct Turns {
     /// Jain's index over the threads' turns while all were competing.
-    pub(super) fairness: f64,
+    pub(crate) fairness: f64,
     /// The mean number of turns that one thread took before another got in.
-    pub(super) in_a_row: f64,
+    pub(crate) in_a_row: f64,
 }
 
 /// Jobs of two roles each, run at once.
-pub(super) struct Pairs(pub(super) Vec<Arc<dyn Job>>);
+pub(crate) struct Pairs(pub(crate) Vec<Arc<dyn Job>>);
 
 impl Job for Pairs {
     fn prepare(&self, role: usize) {
@@ -58,57 +60,65 @@ impl Job for Pairs {
 }
 
 /// One thread's part in a job.
-pub(super) struct Lap {
-    pub(super) operations: u64,
-    pub(super) started: Instant,
-    pub(super) ended: Instant,
-    pub(super) usage: Usage,
+pub(crate) struct Lap {
+    pub(crate) operations: u64,
+    pub(crate) started: Instant,
+    pub(crate) ended: Instant,
+    pub(crate) usage: Usage,
     /// The time over which `usage` was counted, a little more than the lap.
-    pub(super) usage_span: Duration,
+    pub(crate) usage_span: Duration,
     /// Whether the thread ended on another CPU than its own.
-    pub(super) displaced: bool,
+    pub(crate) displaced: bool,
     /// Whether it could not be pinned there again, because the CPU has gone offline or left the cpuset.
-    pub(super) lost: bool,
-    pub(super) meter: Option<Meter>,
+    pub(crate) lost: bool,
+    pub(crate) meter: Option<Meter>,
 }
 
 /// The laps of one job, by role.
-pub(super) struct Laps(pub(super) Vec<Lap>);
+pub(crate) struct Laps(pub(crate) Vec<Lap>);
 
 impl Laps {
     /// From the first start to the last end, and never zero.
-    pub(super) fn wall(&self) -> Duration {
+    pub(crate) fn wall(&self) -> Duration {
         let span = self.0.iter().map(|lap| lap.ended).max().zip(self.0.iter().map(|lap| lap.started).min());
         span.map_or(Duration::ZERO, |(end, start)| end - start).max(Duration::from_nanos(1))
     }
 
     /// The operations that every role got through.
-    pub(super) fn completed(&self) -> u64 {
+    pub(crate) fn completed(&self) -> u64 {
         self.0.iter().map(|lap| lap.operations).min().unwrap_or(0)
     }
 
     /// The operations of a role on average. Where roles share work, one may get none of it.
-    pub(super) fn average(&self) -> u64 {
+    pub(crate) fn average(&self) -> u64 {
         self.0.iter().map(|lap| lap.operations).sum::<u64>() / self.0.len().max(1) as u64
     }
 
     /// `None` if no operation was completed.
-    pub(super) fn nanos_per_operation(&self) -> Option<f64> {
+    pub(crate) fn nanos_per_operation(&self) -> Option<f64> {
         (self.completed() > 0).then(|| self.wall().as_nanos() as f64 / self.completed() as f64)
     }
 
     /// The share of a CPU that a role used on average.
-    pub(super) fn cpu_share(&self) -> f64 {
+    pub(crate) fn cpu_share(&self) -> f64 {
         let total = |time: fn(&Lap) -> Duration| self.0.iter().map(time).sum::<Duration>();
         let span = total(|lap| lap.usage_span).max(Duration::from_nanos(1));
         total(|lap| lap.usage.cpu_time).div_duration_f64(span).min(1.0)
     }
 
-    pub(super) fn switches(&self) -> Option<u64> {
+    pub(crate) fn switches(&self) -> Option<u64> {
         self.0.iter().map(|lap| lap.usage.switches).sum()
     }
 
-    pub(super) fn meter(&self) -> Meter {
+    pub(crate) fn meter(&self) -> Meter {
         Meter::sum(self.0.iter().filter_map(|lap| lap.meter.as_ref()))
+    }
+}
+
+/// Checks a counter after the threads have reported back, which orders the Relaxed load.
+pub(crate) fn require_count(counter: &AtomicUsize, additions: u64) -> Result<()> {
+    match counter.load(Relaxed) {
+        count if count == additions as usize => Ok(()),
+        count => Err(Error::Check(format!("a counter holds {count} after {additions} additions"))),
     }
 }

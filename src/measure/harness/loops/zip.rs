@@ -4,24 +4,20 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use crate::Result;
-use crate::measure::floor::LineJob;
-use crate::measure::job::Job;
+use crate::measure::harness::floor::LineJob;
+use crate::measure::harness::job::Job;
 use crate::sync::lock;
 use crate::wait::{Cancel, WaitStrategy};
 use crate::zip::{self, Board, Gates, NoHooks, Zip};
 
 /// One zip. Its operations are cells.
-pub(in crate::measure) struct ZipJob<W> {
+pub(crate) struct ZipJob<W> {
     board: Board,
     gates: Gates<W>,
 }
 
 impl<W: WaitStrategy> ZipJob<W> {
-    pub(in crate::measure) fn shared(
-        board: Board,
-        strategy_of: impl FnMut(usize) -> W,
-        stop: &Cancel,
-    ) -> Arc<dyn Job> {
+    pub(crate) fn shared(board: Board, strategy_of: impl FnMut(usize) -> W, stop: &Cancel) -> Arc<dyn Job> {
         let gates = Gates::new((0..board.zip.threads).map(strategy_of), stop);
         Arc::new(Self { board, gates })
     }
@@ -45,14 +41,14 @@ impl<W: WaitStrategy> Job for ZipJob<W> {
 }
 
 /// Short zips of one size, back to back, each timed by its first thread.
-pub(in crate::measure) struct ZipSeries {
+pub(crate) struct ZipSeries {
     zips: Vec<Arc<dyn Job>>,
     cells: u64,
     nanos_per_cell: Mutex<Vec<f64>>,
 }
 
 impl ZipSeries {
-    pub(in crate::measure) fn new(zips: Vec<Arc<dyn Job>>, each: &Zip) -> Self {
+    pub(crate) fn new(zips: Vec<Arc<dyn Job>>, each: &Zip) -> Self {
         Self { nanos_per_cell: Mutex::new(Vec::with_capacity(zips.len())), zips, cells: each.cells as u64 }
     }
 }

@@ -5,10 +5,10 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::repeat;
+use crate::Result;
 use crate::machine::pages::Pages;
-use crate::measure::job::Job;
+use crate::measure::harness::job::{Job, require_count};
 use crate::wait::Cancel;
-use crate::{Error, Result};
 
 pub(super) struct Counters {
     words: Pages<AtomicUsize>,
@@ -44,13 +44,6 @@ impl Job for Counters {
             .step_by(self.stride)
             .zip(operations)
             .try_for_each(|(word, &own)| require_count(word, own))
-    }
-}
-
-pub(super) fn require_count(counter: &AtomicUsize, additions: u64) -> Result<()> {
-    match counter.load(Relaxed) {
-        count if count == additions as usize => Ok(()),
-        count => Err(Error::Check(format!("a counter holds {count} after {additions} additions"))),
     }
 }
 

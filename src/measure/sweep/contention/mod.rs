@@ -1,4 +1,4 @@
-//! Workloads that contend for a line or a lock until they are stopped, a file for each.
+//! Workloads that contend for a line until they are stopped, a file for each.
 //!
 //! Their atomics are Relaxed and pair with nothing: no other data hangs on them, and they are
 //! checked only after the threads have reported back.
@@ -7,12 +7,8 @@ pub(super) mod cas;
 pub(super) mod counter;
 mod counters;
 pub(super) mod false_sharing;
-mod lock;
 pub(super) mod private;
 pub(super) mod readers;
-
-pub use lock::LockKind;
-pub(super) use lock::{Contest, Work};
 
 use crate::wait::Cancel;
 

@@ -7,11 +7,11 @@ use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
-use super::job::Job;
-use super::stats::median;
-use super::team::Team;
 use crate::machine::os::{self, Usage};
 use crate::machine::sleep::{are_sleeps_counted, sleeps};
+use crate::measure::harness::job::Job;
+use crate::measure::harness::stats::median;
+use crate::measure::harness::team::Team;
 use crate::sync::lock;
 use crate::wait::{Cancel, Futex, WaitStrategy, Watch, deadline_after};
 use crate::{Error, Result};
@@ -24,7 +24,7 @@ const LONGEST_SLEEP: Duration = Duration::from_millis(200);
 
 /// How the sender passes the time until an event is due.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Sender {
+pub(crate) enum Sender {
     /// It watches the clock.
     Spinning,
     /// It sleeps, with no timer slack.
@@ -34,38 +34,38 @@ pub(super) enum Sender {
 }
 
 /// When events are due, in nanoseconds from the start and in order.
-pub(super) struct Schedule {
-    pub(super) times: Vec<u64>,
+pub(crate) struct Schedule {
+    pub(crate) times: Vec<u64>,
     /// How many of the first are not measured. They let a strategy find the rhythm.
-    pub(super) lead_in: usize,
+    pub(crate) lead_in: usize,
 }
 
 impl Schedule {
-    pub(super) fn length(&self) -> Duration {
+    pub(crate) fn length(&self) -> Duration {
         Duration::from_nanos(SETTLING_NANOS + self.times.last().copied().unwrap_or(0))
     }
 }
 
 /// What became of one event, in nanoseconds.
-pub(super) struct Delivery {
+pub(crate) struct Delivery {
     /// From its scheduled time, or an ordinary sender's store, until the waiter saw it.
-    pub(super) latency: u64,
+    pub(crate) latency: u64,
     /// From its scheduled time until the sender published it.
-    pub(super) sender_late: u64,
-    pub(super) notify: u64,
+    pub(crate) sender_late: u64,
+    pub(crate) notify: u64,
 }
 
 /// The measured events of one sample, and what the waiter used while it waited for them.
-pub(super) struct Relayed {
-    pub(super) events: Vec<Delivery>,
-    pub(super) cpu_time: Duration,
+pub(crate) struct Relayed {
+    pub(crate) events: Vec<Delivery>,
+    pub(crate) cpu_time: Duration,
     /// That, and the time in which it wanted its CPU but the host or another thread had it.
-    pub(super) awake_time: Duration,
-    pub(super) span: Duration,
+    pub(crate) awake_time: Duration,
+    pub(crate) span: Duration,
 }
 
 /// One value of a strategy, which keeps what it has learnt from sample to sample.
-pub(super) trait Waiter {
+pub(crate) trait Waiter {
     /// Plays `schedule` from the team's first thread to its second, and verifies it.
     /// `None` if no measured event was sent in time.
     fn relay(&self, team: &Team, schedule: &Arc<Schedule>, sender: Sender) -> Result<Option<Relayed>>;

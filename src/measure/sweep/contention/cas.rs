@@ -4,11 +4,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
-use super::counters::require_count;
 use crate::Result;
 use crate::machine::pages::Pages;
-use crate::measure::job::Job;
-use crate::measure::load::Load;
+use crate::measure::harness::job::{Job, require_count};
+use crate::measure::harness::load::Load;
 use crate::wait::Cancel;
 
 struct Swaps {
@@ -17,7 +16,7 @@ struct Swaps {
     stop: Cancel,
 }
 
-pub(in crate::measure) fn job(load: &Load<'_>) -> Result<Arc<dyn Job>> {
+pub(in crate::measure::sweep) fn job(load: &Load<'_>) -> Result<Arc<dyn Job>> {
     Ok(Arc::new(Swaps { word: Pages::new(1)?, retries: 0.into(), stop: load.stop.clone() }))
 }
 

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::Strategy;
-use super::relay::{Schedule, Sender, Waiter};
+use super::loops::relay::{Schedule, Sender, Waiter};
 use super::stats::median;
+use super::strategy::Strategy;
 use super::team::Team;
 use crate::Result;
 use crate::wait::Futex;
@@ -36,7 +36,7 @@ pub struct BreakEven {
 impl BreakEven {
     /// Measures it between the team's first two threads, in about a tenth of a second.
     /// `None` if the machine is too loaded to pass an event, or counts CPU time too coarsely.
-    pub(super) fn measure(team: &Team) -> Result<Option<Self>> {
+    pub(crate) fn measure(team: &Team) -> Result<Option<Self>> {
         if crate::machine::os::is_thread_time_coarse() {
             return Ok(None);
         }
@@ -61,7 +61,7 @@ impl BreakEven {
     }
 
     /// The spin for these strategies. It is measured only if one of them takes it.
-    pub(super) fn spin_for<'a>(
+    pub(crate) fn spin_for<'a>(
         waits: impl IntoIterator<Item = &'a Strategy>,
         team: &Team,
     ) -> Result<Option<Duration>> {

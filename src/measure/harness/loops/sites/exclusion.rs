@@ -7,8 +7,8 @@ use std::sync::{Arc, OnceLock};
 use crossbeam_utils::CachePadded;
 
 use super::Demand;
-use crate::measure::job::{Job, Turns};
-use crate::measure::stats::fairness;
+use crate::measure::harness::job::{Job, Turns};
+use crate::measure::harness::stats::fairness;
 use crate::{Error, Result};
 
 impl Demand {

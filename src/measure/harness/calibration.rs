@@ -12,29 +12,29 @@ const SAME_DISTANCE: f64 = 1.4;
 const MEMORY: usize = 15;
 
 /// The times of each candidate value, at one distance.
-pub(super) struct Trials<T> {
+pub(crate) struct Trials<T> {
     floor_nanos: f64,
     times: Vec<(T, Vec<f64>)>,
 }
 
 impl<T: Copy> Trials<T> {
-    pub(super) fn candidates(&self) -> Vec<T> {
+    pub(crate) fn candidates(&self) -> Vec<T> {
         self.times.iter().map(|(value, _)| *value).collect()
     }
 
     /// Records one time for each candidate, in order.
-    pub(super) fn record(&mut self, round: impl IntoIterator<Item = f64>) {
+    pub(crate) fn record(&mut self, round: impl IntoIterator<Item = f64>) {
         for ((_, times), time) in self.times.iter_mut().zip(round) {
             times.insert(0, time);
             times.truncate(MEMORY);
         }
     }
 
-    pub(super) fn rounds(&self) -> usize {
+    pub(crate) fn rounds(&self) -> usize {
         self.times.first().map_or(0, |(_, times)| times.len())
     }
 
-    pub(super) fn best(&self) -> Option<T> {
+    pub(crate) fn best(&self) -> Option<T> {
         let medians =
             self.times.iter().filter_map(|(value, times)| Some((*value, median(times.iter().copied())?)));
         medians.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(value, _)| value)
@@ -43,11 +43,11 @@ impl<T: Copy> Trials<T> {
 
 /// The trials at each distance seen so far.
 #[derive(Default)]
-pub(super) struct Calibration<T>(Vec<Trials<T>>);
+pub(crate) struct Calibration<T>(Vec<Trials<T>>);
 
 impl<T> Calibration<T> {
     /// The trials at this floor, begun with `candidates` if there are none yet.
-    pub(super) fn at(&mut self, floor_nanos: f64, candidates: impl Iterator<Item = T>) -> &mut Trials<T> {
+    pub(crate) fn at(&mut self, floor_nanos: f64, candidates: impl Iterator<Item = T>) -> &mut Trials<T> {
         let is_near = |trials: &Trials<T>| (trials.floor_nanos / floor_nanos).ln().abs() < SAME_DISTANCE.ln();
         let index = self.0.iter().position(is_near).unwrap_or_else(|| {
             self.0.push(Trials { floor_nanos, times: candidates.map(|value| (value, Vec::new())).collect() });
@@ -59,12 +59,12 @@ impl<T> Calibration<T> {
 
 /// Delays from none to a little over the floor: a thread's turn comes round every two hand-offs,
 /// and its own poll takes one of them.
-pub(super) fn paces(floor_nanos: f64) -> impl Iterator<Item = Pace> {
+pub(crate) fn paces(floor_nanos: f64) -> impl Iterator<Item = Pace> {
     (0..16).flat_map(move |step| Pace::from_nanos(floor_nanos * f64::from(step) / 14.0).variants())
 }
 
 /// The best pace for work other than a zip, whose `time` is that of a brief run with a given pace.
-pub(super) fn pace_for(floor_nanos: f64, mut time: impl FnMut(Pace) -> Result<Option<f64>>) -> Result<Pace> {
+pub(crate) fn pace_for(floor_nanos: f64, mut time: impl FnMut(Pace) -> Result<Option<f64>>) -> Result<Pace> {
     let mut calibration = Calibration::default();
     let trials = calibration.at(floor_nanos, paces(floor_nanos));
     for _ in 0..3 {
@@ -77,7 +77,7 @@ pub(super) fn pace_for(floor_nanos: f64, mut time: impl FnMut(Pace) -> Result<Op
 
 /// Sizes from well within a core's cache to beyond a shared one. Between distant cores, lines that
 /// have been written back to memory arrive sooner than lines that the other core still holds.
-pub(super) fn block_sizes(cells: usize) -> impl Iterator<Item = usize> {
+pub(crate) fn block_sizes(cells: usize) -> impl Iterator<Item = usize> {
     [64 << 10, 512 << 10, 4 << 20, 8 << 20].into_iter().filter(move |size| size * 16 <= cells)
 }
 

@@ -9,7 +9,7 @@ use crate::wait::{AnyWait, WaitStrategy};
 
 /// The waits of one or more threads.
 #[derive(Default)]
-pub(super) struct Meter {
+pub(crate) struct Meter {
     waits: Latencies,
     polls: u64,
     /// The latest wait. It is recorded during the next one, when the peer is not kept waiting by it.
@@ -22,21 +22,21 @@ thread_local! {
 
 impl Meter {
     /// Takes what the calling thread has recorded, if anything.
-    pub(super) fn take() -> Option<Self> {
+    pub(crate) fn take() -> Option<Self> {
         let mut meter = METER.take()?;
         meter.catch_up();
         Some(meter)
     }
 
     /// Records a call that may block as one wait of the calling thread, without polls.
-    pub(super) fn time(call: impl FnOnce()) {
+    pub(crate) fn time(call: impl FnOnce()) {
         let start = Instant::now();
         call();
         Self::record(start.elapsed());
     }
 
     /// Records one wait of the calling thread, without polls.
-    pub(super) fn record(waited: Duration) {
+    pub(crate) fn record(waited: Duration) {
         METER.with_borrow_mut(|meter| meter.get_or_insert_default().waits.record(waited));
     }
 
@@ -46,7 +46,7 @@ impl Meter {
         }
     }
 
-    pub(super) fn sum<'a>(meters: impl IntoIterator<Item = &'a Self>) -> Self {
+    pub(crate) fn sum<'a>(meters: impl IntoIterator<Item = &'a Self>) -> Self {
         meters.into_iter().fold(Self::default(), |mut sum, meter| {
             sum.waits.merge(&meter.waits);
             sum.polls += meter.polls;
@@ -54,17 +54,17 @@ impl Meter {
         })
     }
 
-    pub(super) fn polls_per_wait(&self) -> Option<f64> {
+    pub(crate) fn polls_per_wait(&self) -> Option<f64> {
         (self.polls > 0).then(|| self.polls as f64 / self.waits.len() as f64)
     }
 
-    pub(super) fn wait_nanos(self) -> Option<Percentiles> {
+    pub(crate) fn wait_nanos(self) -> Option<Percentiles> {
         self.waits.percentiles(Duration::from_nanos(1))
     }
 }
 
 /// A strategy that records its waits in the waiting thread's [`Meter`].
-pub(super) struct Metered(pub(super) AnyWait);
+pub(crate) struct Metered(pub(crate) AnyWait);
 
 impl WaitStrategy for Metered {
     const NAME: &'static str = "metered";

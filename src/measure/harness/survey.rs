@@ -1,7 +1,7 @@
 //! What every experiment notes about its surroundings.
 
-use super::Warning;
 use super::team::{Team, displaced_samples};
+use super::warning::Warning;
 use crate::machine::environment::{self, LoadMeter};
 use crate::machine::{CpuList, Machine, os};
 use crate::{Error, Result};
@@ -38,7 +38,7 @@ impl Survey {
     /// With more displaced samples than this, a row's median might be one of them.
     const TOLERATED_MOVES: usize = 5;
 
-    pub(super) fn start() -> Result<Self> {
+    pub(crate) fn start() -> Result<Self> {
         let mut survey = Self::untimed()?;
         let warnings = [
             cfg!(debug_assertions).then_some(Warning::DebugBuild),
@@ -50,7 +50,7 @@ impl Survey {
     }
 
     /// For a run that also reports what its threads cost in CPU time.
-    pub(super) fn with_cpu_shares() -> Result<Self> {
+    pub(crate) fn with_cpu_shares() -> Result<Self> {
         let mut survey = Self::start()?;
         survey.warnings.extend(os::is_thread_time_coarse().then_some(Warning::CoarseCpuTime));
         Ok(survey)
@@ -104,7 +104,7 @@ impl Survey {
     }
 
     /// The CPUs for a producer and a consumer: the two named, the best two, or one that they share.
-    pub(super) fn pair(&mut self, named: Option<&CpuList>) -> Result<[usize; 2]> {
+    pub(crate) fn pair(&mut self, named: Option<&CpuList>) -> Result<[usize; 2]> {
         let pool = self.machine.select(named)?;
         Ok(match pool[..] {
             [a, b] if named.is_some() => [a, b],
@@ -116,7 +116,7 @@ impl Survey {
     }
 
     /// Notes how `team` is pinned, and starts to watch its CPUs for other load. Returns whether all are pinned.
-    pub(super) fn watch(&mut self, team: &Team) -> bool {
+    pub(crate) fn watch(&mut self, team: &Team) -> bool {
         self.watch_cpus(team.cpus());
         let is_pinned = team.unpinned().is_empty();
         if !is_pinned {
@@ -126,7 +126,7 @@ impl Survey {
     }
 
     /// Notes the governor of `cpus`, and starts to watch them for other load.
-    pub(super) fn watch_cpus(&mut self, mut cpus: Vec<usize>) {
+    pub(crate) fn watch_cpus(&mut self, mut cpus: Vec<usize>) {
         self.note_load();
         cpus.sort_unstable();
         cpus.dedup();
@@ -151,7 +151,7 @@ impl Survey {
     }
 
     /// Warns if any of the rows is noisy.
-    pub(super) fn note_noise<'a>(&mut self, estimates: impl IntoIterator<Item = &'a super::Estimate>) {
+    pub(crate) fn note_noise<'a>(&mut self, estimates: impl IntoIterator<Item = &'a super::stats::Estimate>) {
         let (noisy, rows) = estimates
             .into_iter()
             .fold((0, 0), |(noisy, rows), row| (noisy + usize::from(row.is_noisy()), rows + 1));

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::job::Laps;
 use crate::Result;
+use crate::error::require;
 
 /// A job that completes nothing in this long is given up on.
 const LONGEST_PILOT: Duration = Duration::from_secs(2);
@@ -13,16 +14,16 @@ const MOST_RETRIES: usize = 3;
 
 /// How long a sample should last, and the bounds on its operations.
 #[derive(Clone, Copy)]
-pub(super) struct Sizing {
-    pub(super) time: Duration,
-    pub(super) least: usize,
-    pub(super) most: usize,
+pub(crate) struct Sizing {
+    pub(crate) time: Duration,
+    pub(crate) least: usize,
+    pub(crate) most: usize,
 }
 
 impl Sizing {
     /// Finds the nanoseconds of one operation by calls of `run(operations, limit)`, or `None` if
     /// none completes.
-    pub(super) fn pilot(self, mut run: impl FnMut(usize, Duration) -> Result<Laps>) -> Result<Option<f64>> {
+    pub(crate) fn pilot(self, mut run: impl FnMut(usize, Duration) -> Result<Laps>) -> Result<Option<f64>> {
         // One stall would make every sample so short that starting it is most of its time.
         for _ in 0..MOST_RETRIES {
             let Some(nanos) = self.grow(&mut run)? else { return Ok(None) };
@@ -57,14 +58,26 @@ impl Sizing {
         }
     }
 
-    pub(super) fn operations(self, nanos_each: f64) -> usize {
+    pub(crate) fn operations(self, nanos_each: f64) -> usize {
         ((self.time.as_nanos() as f64 / nanos_each) as usize).clamp(self.least, self.most)
     }
 
     /// When to stop a sample that is running far slower than its pilot did.
-    pub(super) fn limit(operations: usize, nanos_each: f64) -> Duration {
+    pub(crate) fn limit(operations: usize, nanos_each: f64) -> Duration {
         Duration::from_nanos((6.0 * operations as f64 * nanos_each) as u64) + Duration::from_millis(100)
     }
+}
+
+/// The most samples that a row may be asked for.
+pub(crate) const MOST_SAMPLES: usize = 1_000_000;
+
+pub(crate) fn require_samples(samples: Option<usize>) -> Result<()> {
+    let samples = samples.unwrap_or(1);
+    require!(
+        (1..=MOST_SAMPLES).contains(&samples),
+        "the number of samples must be from 1 to {MOST_SAMPLES}, not {samples}"
+    );
+    Ok(())
 }
 
 #[cfg(test)]
@@ -73,7 +86,7 @@ mod tests {
 
     use super::*;
     use crate::machine::os::Usage;
-    use crate::measure::job::Lap;
+    use crate::measure::harness::job::Lap;
 
     #[test]
     fn one_stall_anywhere_in_a_pilot_does_not_shrink_the_samples() {

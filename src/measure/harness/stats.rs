@@ -100,7 +100,7 @@ fn outside_interval(n: usize) -> usize {
 }
 
 /// Jain's index: 1 if all shares are equal, and 1/n if one of n has everything.
-pub(super) fn fairness(shares: &[u64]) -> Option<f64> {
+pub(crate) fn fairness(shares: &[u64]) -> Option<f64> {
     let sum: f64 = shares.iter().map(|&share| share as f64).sum();
     let squares: f64 = shares.iter().map(|&share| (share as f64).powi(2)).sum();
     (sum > 0.0).then(|| sum * sum / (shares.len() as f64 * squares))

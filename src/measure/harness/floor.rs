@@ -79,7 +79,7 @@ impl Style {
 }
 
 /// A job of two roles that yields one figure for each of several cache lines.
-pub(super) trait LineJob: Job {
+pub(crate) trait LineJob: Job {
     /// The nanoseconds of one hand-off on each line that was reached.
     fn nanos_by_line(&self) -> Vec<f64>;
 
@@ -90,7 +90,7 @@ pub(super) trait LineJob: Job {
 }
 
 /// Ping-pongs over several lines in fresh pages.
-pub(super) struct PingPong {
+pub(crate) struct PingPong {
     pages: Pages<AtomicUsize>,
     styles: &'static [Style],
     round_trips: usize,
@@ -99,7 +99,7 @@ pub(super) struct PingPong {
 }
 
 impl PingPong {
-    pub(super) fn new(lines: usize, round_trips: usize, one_cpu: bool, stop: &Cancel) -> Result<Self> {
+    pub(crate) fn new(lines: usize, round_trips: usize, one_cpu: bool, stop: &Cancel) -> Result<Self> {
         let styles: &[Style] =
             if one_cpu { &[Style::Yielding] } else { &[Style::Swap, Style::LoadStore, Style::Prefetched] };
         let timings = Mutex::new(Vec::with_capacity(lines * styles.len()));

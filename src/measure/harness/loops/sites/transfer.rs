@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use super::Demand;
-use crate::measure::job::Job;
+use crate::measure::harness::job::Job;
 use crate::sync::lock;
 use crate::{Error, Result};
 

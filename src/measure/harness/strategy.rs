@@ -4,12 +4,12 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::contention::Contest;
 use super::job::Job;
+use super::loops::lock::Contest;
+use super::loops::relay::Waiter;
+use super::loops::sites::Demand;
+use super::loops::zip::ZipJob;
 use super::meter::Metered;
-use super::relay::Waiter;
-use super::sites::Demand;
-use super::zip::ZipJob;
 use crate::wait::{self, AnyWait, Cancel, Factory, PerStrategy, Tuning, WaitStrategy};
 use crate::zip::Board;
 use crate::{Error, Result};
@@ -26,11 +26,11 @@ use crate::{Error, Result};
 #[derive(Clone, Copy)]
 pub struct Strategy {
     pub(crate) factory: Factory,
-    pub(super) zip_job: fn(Board, Tuning, &Cancel) -> Arc<dyn Job>,
-    pub(super) site_job: fn(Demand, Tuning) -> Result<Arc<dyn Job>>,
-    pub(super) lock_job: fn(Contest, Tuning) -> Arc<dyn Job>,
-    pub(super) waiter: fn(Tuning) -> Box<dyn Waiter>,
-    pub(super) unpinned_waiter: fn() -> Option<Box<dyn Waiter>>,
+    pub(crate) zip_job: fn(Board, Tuning, &Cancel) -> Arc<dyn Job>,
+    pub(crate) site_job: fn(Demand, Tuning) -> Result<Arc<dyn Job>>,
+    pub(crate) lock_job: fn(Contest, Tuning) -> Arc<dyn Job>,
+    pub(crate) waiter: fn(Tuning) -> Box<dyn Waiter>,
+    pub(crate) unpinned_waiter: fn() -> Option<Box<dyn Waiter>>,
 }
 
 impl Strategy {
@@ -56,7 +56,7 @@ impl Strategy {
         self.factory.name
     }
 
-    pub(super) fn metered(&self, tuning: Tuning) -> AnyWait {
+    pub(crate) fn metered(&self, tuning: Tuning) -> AnyWait {
         AnyWait::new(Metered((self.factory.make)(tuning)))
     }
 }

@@ -22,7 +22,7 @@ thread_local! {
 }
 
 /// In how many of the calling thread's jobs a member was moved off its CPU.
-pub(super) fn displaced_samples() -> usize {
+pub(crate) fn displaced_samples() -> usize {
     DISPLACED_SAMPLES.get()
 }
 
@@ -93,11 +93,11 @@ struct Member {
 }
 
 /// One thread for each of a list of CPUs. They end when the team is dropped.
-pub(super) struct Team {
+pub(crate) struct Team {
     members: Vec<Member>,
     interrupt: Cancel,
     /// Whether the caller deals with displaced laps itself.
-    pub(super) tolerates_moves: bool,
+    pub(crate) tolerates_moves: bool,
 }
 
 impl Team {
@@ -105,7 +105,7 @@ impl Team {
     /// so that suspending the process does not count.
     const PATIENCE: Duration = Duration::from_secs(10);
 
-    pub(super) fn new(cpus: &[usize], interrupt: &Cancel) -> Result<Self> {
+    pub(crate) fn new(cpus: &[usize], interrupt: &Cancel) -> Result<Self> {
         let start = |&cpu: &usize| {
             let (heats, inbox) = crossbeam_channel::unbounded();
             let (tell, pinned) = crossbeam_channel::bounded(1);
@@ -133,7 +133,7 @@ impl Team {
     }
 
     /// Two new threads that the scheduler places on any of `cpus`. They count as crowded, as they may be.
-    pub(super) fn roaming(cpus: &[usize], interrupt: &Cancel) -> Result<Self> {
+    pub(crate) fn roaming(cpus: &[usize], interrupt: &Cancel) -> Result<Self> {
         let mut members = Vec::new();
         for _ in 0..2 {
             let (heats, inbox) = crossbeam_channel::unbounded();
@@ -150,36 +150,36 @@ impl Team {
     }
 
     /// Another team that the same interrupt stops.
-    pub(super) fn sibling(&self, cpus: &[usize]) -> Result<Self> {
+    pub(crate) fn sibling(&self, cpus: &[usize]) -> Result<Self> {
         Self::new(cpus, &self.interrupt)
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.members.len()
     }
 
-    pub(super) fn cpus(&self) -> Vec<usize> {
+    pub(crate) fn cpus(&self) -> Vec<usize> {
         self.members.iter().map(|member| member.cpu).collect()
     }
 
     /// The CPUs to which a thread could not be pinned.
-    pub(super) fn unpinned(&self) -> Vec<usize> {
+    pub(crate) fn unpinned(&self) -> Vec<usize> {
         self.members.iter().filter(|member| !member.pinned).map(|member| member.cpu).collect()
     }
 
     /// Whether two of these members share a CPU.
-    pub(super) fn is_crowded(&self, members: impl IntoIterator<Item = usize>) -> bool {
+    pub(crate) fn is_crowded(&self, members: impl IntoIterator<Item = usize>) -> bool {
         let mut seen = std::collections::HashSet::new();
         !members.into_iter().all(|member| seen.insert(self.members[member].cpu))
     }
 
     /// Runs `job` on every member.
-    pub(super) fn run(&self, job: Arc<dyn Job>, stop: &Cancel, limit: Duration) -> Result<Laps> {
+    pub(crate) fn run(&self, job: Arc<dyn Job>, stop: &Cancel, limit: Duration) -> Result<Laps> {
         self.run_on(&(0..self.len()).collect::<Vec<_>>(), job, stop, limit)
     }
 
     /// Runs `job` with `members` in its roles, throws `stop` once it has run for `limit`, and verifies it.
-    pub(super) fn run_on(
+    pub(crate) fn run_on(
         &self,
         members: &[usize],
         job: Arc<dyn Job>,

@@ -2,8 +2,8 @@
 
 use std::thread::JoinHandle;
 
-use super::Warning;
 use super::survey::Survey;
+use super::warning::Warning;
 use crate::machine::{CpuList, Placement, os};
 use crate::named::named_enum;
 use crate::wait::Cancel;
@@ -27,18 +27,18 @@ named_enum! {
 }
 
 /// The scenarios to run, and the CPUs that they take theirs from.
-pub(super) struct Staging {
-    pub(super) scenarios: Vec<Scenario>,
+pub(crate) struct Staging {
+    pub(crate) scenarios: Vec<Scenario>,
     /// A CPU for each thread, as far as there are enough.
-    pub(super) apart: Vec<usize>,
+    pub(crate) apart: Vec<usize>,
     /// The CPUs that threads may run on if they are not pinned.
-    pub(super) range: Vec<usize>,
+    pub(crate) range: Vec<usize>,
     threads: usize,
 }
 
 impl Staging {
     /// With no scenario `asked` for, it is `dedicated`, or `same-cpu` where there is only one CPU.
-    pub(super) fn plan(
+    pub(crate) fn plan(
         asked: &[Scenario],
         cpus: Option<&CpuList>,
         threads: usize,
@@ -81,21 +81,21 @@ impl Staging {
     }
 
     /// Each thread's CPU.
-    pub(super) fn cpus(&self, scenario: Scenario) -> Vec<usize> {
+    pub(crate) fn cpus(&self, scenario: Scenario) -> Vec<usize> {
         let cpus = if scenario == Scenario::SameCpu { &self.apart[..1] } else { &self.apart[..] };
         cpus.iter().copied().cycle().take(self.threads).collect()
     }
 }
 
 /// A thread on each CPU that computes until this is dropped.
-pub(super) struct Neighbours {
+pub(crate) struct Neighbours {
     stop: Cancel,
     threads: Vec<JoinHandle<()>>,
 }
 
 impl Neighbours {
     /// Returns when all are running.
-    pub(super) fn start(cpus: &[usize]) -> Result<Self> {
+    pub(crate) fn start(cpus: &[usize]) -> Result<Self> {
         let mut neighbours = Self { stop: Cancel::new(), threads: Vec::new() };
         let running = crossbeam_utils::sync::WaitGroup::new();
         for cpu in cpus.iter().copied().collect::<std::collections::BTreeSet<_>>() {

@@ -9,10 +9,9 @@ use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
-use super::counters::require_count;
 use crate::locks::{self, Exclusion, PerLock};
-use crate::measure::job::Job;
-use crate::measure::meter::Meter;
+use crate::measure::harness::job::{Job, require_count};
+use crate::measure::harness::meter::Meter;
 use crate::wait::{Cancel, Pause, Tuning, WaitStrategy, Yield};
 use crate::{Error, Result};
 
@@ -21,7 +20,7 @@ use crate::{Error, Result};
 pub struct LockKind {
     name: &'static str,
     /// Whether it waits with the chosen strategy.
-    pub(in crate::measure) waits: bool,
+    pub(crate) waits: bool,
 }
 
 impl LockKind {
@@ -60,13 +59,13 @@ fn compute(seed: usize, steps: u32) -> usize {
 
 /// What a thread computes in each turn, in steps of [`compute`].
 #[derive(Clone, Copy, Default)]
-pub(in crate::measure) struct Work {
+pub(crate) struct Work {
     inside: u32,
     outside: u32,
 }
 
 impl Work {
-    pub(in crate::measure) fn new(inside: Duration, outside: Duration) -> Self {
+    pub(crate) fn new(inside: Duration, outside: Duration) -> Self {
         const STEPS: u32 = 50_000;
         static TIME: LazyLock<Duration> = LazyLock::new(|| {
             let once = |_| {
@@ -82,12 +81,12 @@ impl Work {
 }
 
 /// One sample of a lock, before the lock is made.
-pub(in crate::measure) struct Contest {
-    pub(in crate::measure) lock: LockKind,
-    pub(in crate::measure) threads: usize,
-    pub(in crate::measure) work: Work,
-    pub(in crate::measure) metered: bool,
-    pub(in crate::measure) stop: Cancel,
+pub(crate) struct Contest {
+    pub(crate) lock: LockKind,
+    pub(crate) threads: usize,
+    pub(crate) work: Work,
+    pub(crate) metered: bool,
+    pub(crate) stop: Cancel,
 }
 
 /// Makes the job for one lock.
@@ -109,7 +108,7 @@ impl<W> PerLock<W> for Maker<W> {
 }
 
 impl Contest {
-    pub(in crate::measure) fn job<W: WaitStrategy + Default>(self, tuning: Tuning) -> Arc<dyn Job> {
+    pub(crate) fn job<W: WaitStrategy + Default>(self, tuning: Tuning) -> Arc<dyn Job> {
         let (name, stop) = (self.lock.name, self.stop.clone());
         let maker = locks::all::<Draining<W>, Maker<_>>().into_iter().find(|maker| maker.0 == name);
         let wait = || Draining { inner: tuning.build::<W>(), stop: stop.clone() };
