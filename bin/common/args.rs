@@ -23,7 +23,7 @@ pub fn print_completions<Cli: Parser>(shell: clap_complete::Shell) -> Result<sup
     let (mut command, mut script) = (Cli::command(), Vec::new());
     let name = command.get_name().to_owned();
     clap_complete::generate(shell, &mut command, name, &mut script);
-    std::io::stdout().write_all(&script).map_err(super::output::cannot_print)?;
+    std::io::stdout().write_all(&script).map_err(super::console::cannot_print)?;
     Ok(super::Outcome::Done)
 }
 

@@ -1,9 +1,10 @@
-//! Standard error and Ctrl-C: warnings, errors and the progress bar.
+//! The terminal and Ctrl-C: warnings, errors and the progress bar.
 
 use std::io::{IsTerminal, Write};
 use std::sync::LazyLock;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use zipstep::Error;
 use zipstep::measure::Control;
 use zipstep::report::text::printable;
 use zipstep::wait::Cancel;
@@ -56,4 +57,8 @@ pub fn supervise<T>(run: impl FnOnce(&Control) -> T) -> T {
     }));
     bar.finish_and_clear();
     result
+}
+
+pub fn cannot_print(error: std::io::Error) -> Error {
+    Error::io("cannot write to standard output", error)
 }

@@ -4,6 +4,7 @@ pub mod args;
 pub mod console;
 pub mod files;
 mod memory;
+mod outcome;
 pub mod output;
 mod signals;
 
@@ -13,13 +14,7 @@ use std::process::ExitCode;
 use clap::Parser;
 use zipstep::{Error, Result};
 
-/// How a command that produced its result ended.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Outcome {
-    Done = 0,
-    CheckFailed = 1,
-    Interrupted = 130,
-}
+pub use outcome::Outcome;
 
 /// Parses the arguments, runs `command`, and turns what happens into a message and an exit status.
 pub fn main_with<Cli: Parser>(command: fn(Cli) -> Result<Outcome>) -> ExitCode {

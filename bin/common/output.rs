@@ -8,6 +8,7 @@ use zipstep::report::{Destination, Format, Report, Style};
 use zipstep::{Error, Result};
 
 use super::args::one_of;
+use super::console::cannot_print;
 use super::{Outcome, console, files};
 
 #[derive(Args)]
@@ -57,10 +58,6 @@ impl OutputArgs {
         }
         Ok(Output { format: self.format.unwrap_or(by_extension), file, details: false })
     }
-}
-
-pub fn cannot_print(error: std::io::Error) -> Error {
-    Error::io("cannot write to standard output", error)
 }
 
 impl Output {

@@ -10,7 +10,8 @@ use zipstep::report::{Destination, MatrixLabels, Report};
 use zipstep::{Error, Result};
 
 use crate::common::args::one_of;
-use crate::common::output::{Output, OutputArgs, cannot_print};
+use crate::common::console::cannot_print;
+use crate::common::output::{Output, OutputArgs};
 use crate::common::{Outcome, console, files};
 use crate::hdr_log::HdrLogArgs;
 use crate::log_format::read_file;

@@ -1,6 +1,6 @@
 //! Locks that are written elsewhere: std's, parking_lot's, and the `Lock` site.
 
-use super::Exclusion;
+use super::exclusion::Exclusion;
 use crate::sites::Lock;
 use crate::sync::{Mutex, lock};
 use crate::wait::WaitStrategy;

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
 
-use super::{Exclusion, until};
+use super::exclusion::{Exclusion, until};
 use crate::sync::{AtomicBool, AtomicUsize};
 use crate::wait::WaitStrategy;
 

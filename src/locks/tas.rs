@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
 
-use super::{Exclusion, until};
+use super::exclusion::{Exclusion, until};
 use crate::sync::AtomicBool;
 use crate::wait::WaitStrategy;
 

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
 
-use super::{Exclusion, until};
+use super::exclusion::{Exclusion, until};
 use crate::sync::{AtomicBool, spin_loop};
 use crate::wait::WaitStrategy;
 

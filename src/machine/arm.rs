@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::environment::fields;
+use super::tree::fields;
 
 /// Each maker's number and name, and its designs.
 type Maker = (u32, &'static str, &'static [(u32, &'static str)]);

@@ -3,17 +3,10 @@
 use std::time::{Duration, Instant};
 
 use super::os;
-use super::sysfs::cpu_folder;
-use super::tree::Tree;
+use super::tree::{Tree, cpu_folder, fields};
 
 pub(super) fn live_tree() -> Option<Tree> {
     os::SYSTEM_ROOT.map(Tree::new)
-}
-
-/// The values of the `key: value` lines with this key.
-pub(super) fn fields<'a>(text: &'a str, key: &'a str) -> impl Iterator<Item = &'a str> {
-    let pairs = text.lines().filter_map(|line| line.split_once(':'));
-    pairs.filter(move |(name, _)| name.trim() == key).map(|(_, value)| value.trim())
 }
 
 pub(super) fn listed_processors(tree: &Tree) -> std::collections::BTreeSet<usize> {

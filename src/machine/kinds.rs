@@ -6,8 +6,7 @@
 use std::cmp::Reverse;
 
 use super::CpuList;
-use super::sysfs::{cpu_folder, data_caches};
-use super::tree::Tree;
+use super::tree::{Tree, cpu_folder, data_caches};
 
 /// Boost-favoured cores run a few percent faster than the rest; another kind differs by more than this.
 const SPEED_GAP: f64 = 1.15;

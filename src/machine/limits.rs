@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::environment::{fields, live_tree};
-use super::tree::Tree;
+use super::environment::live_tree;
+use super::tree::{Tree, fields};
 
 /// Where `group` of a hierarchy is: its mount point, and its path below that. `controllers` is empty for v2.
 fn locate(mounts: &str, controllers: &str, group: &str) -> (String, String) {

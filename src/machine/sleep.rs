@@ -6,8 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::environment::live_tree;
-use super::sysfs::cpu_folder;
-use super::tree::Tree;
+use super::tree::{Tree, cpu_folder};
 
 /// The settings that decide how late a sleeping thread wakes, as far as the system shows them.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

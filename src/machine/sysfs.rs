@@ -6,15 +6,10 @@
 use std::collections::HashMap;
 
 use super::cpu::number;
-use super::tree::Tree;
+use super::tree::{CPUS, Tree, cpu_folder, data_caches};
 use super::{Cpu, CpuList, kinds};
 
-const CPUS: &str = "sys/devices/system/cpu";
 const NODES: &str = "sys/devices/system/node";
-
-pub(super) fn cpu_folder(id: usize) -> String {
-    format!("{CPUS}/cpu{id}")
-}
 
 /// What tells one core, package or cache from another.
 #[derive(PartialEq, Eq, Hash)]
@@ -78,17 +73,6 @@ fn core(tree: &Tree, id: usize) -> Option<Identity> {
 fn package(tree: &Tree, id: usize) -> Option<Identity> {
     siblings(tree, id, ["core_siblings", "package_cpus"])
         .or_else(|| Some(Identity::Ids(vec![Some(topology_id(tree, id, "physical_package_id")?)])))
-}
-
-/// A CPU's data and unified caches: the level and the folder of each.
-pub(super) fn data_caches(tree: &Tree, id: usize) -> impl Iterator<Item = (u8, String)> {
-    let caches = format!("{}/cache", cpu_folder(id));
-    tree.numbered(&caches, "index").into_iter().filter_map(move |index| {
-        let folder = format!("{caches}/index{index}");
-        let holds_data = tree.text(&format!("{folder}/type")).as_deref() != Some("Instruction");
-        let level = tree.value(&format!("{folder}/level")).filter(|_| holds_data)?;
-        Some((level, folder))
-    })
 }
 
 fn last_level_cache(tree: &Tree, id: usize) -> Option<Identity> {

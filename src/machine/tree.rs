@@ -8,6 +8,9 @@ use std::str::FromStr;
 
 use super::CpuList;
 
+/// The folder that holds each CPU's.
+pub(super) const CPUS: &str = "sys/devices/system/cpu";
+
 /// Room for the `proc/cpuinfo` of thousands of CPUs.
 const LARGEST_FILE: u64 = 16 << 20;
 
@@ -49,6 +52,27 @@ impl Tree {
         numbers.sort_unstable();
         numbers
     }
+}
+
+/// The values of the `key: value` lines with this key.
+pub(super) fn fields<'a>(text: &'a str, key: &'a str) -> impl Iterator<Item = &'a str> {
+    let pairs = text.lines().filter_map(|line| line.split_once(':'));
+    pairs.filter(move |(name, _)| name.trim() == key).map(|(_, value)| value.trim())
+}
+
+pub(super) fn cpu_folder(id: usize) -> String {
+    format!("{CPUS}/cpu{id}")
+}
+
+/// A CPU's data and unified caches: the level and the folder of each.
+pub(super) fn data_caches(tree: &Tree, id: usize) -> impl Iterator<Item = (u8, String)> {
+    let caches = format!("{}/cache", cpu_folder(id));
+    tree.numbered(&caches, "index").into_iter().filter_map(move |index| {
+        let folder = format!("{caches}/index{index}");
+        let holds_data = tree.text(&format!("{folder}/type")).as_deref() != Some("Instruction");
+        let level = tree.value(&format!("{folder}/level")).filter(|_| holds_data)?;
+        Some((level, folder))
+    })
 }
 
 /// Reads a tree that holds `files`, each a path and its text.

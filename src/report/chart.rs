@@ -53,8 +53,4 @@ impl Plot {
         let rows = rows.into_iter().map(|(label, percentiles)| (label, dots(percentiles))).collect();
         Self::Dots { series: vec!["p50", "p99", "p99.9", "max"], rows, floor: None }
     }
-
-    pub(super) fn titled(self, name: impl Into<String>, title: impl Into<String>) -> super::page::Block {
-        super::page::Block::Chart(Chart { name: name.into(), title: title.into(), plot: self })
-    }
 }

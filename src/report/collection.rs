@@ -2,12 +2,10 @@
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
 use super::compare::metrics;
 use super::page::{Block, record};
 use super::views::{Records, View};
-use super::{Body, Report};
+use super::{Body, Collection, Part, Report};
 use crate::machine::{CpuList, Machine};
 use crate::measure::{
     AuctionExperiment, Control, JitterExperiment, MatrixExperiment, Measured, Scenario, SiteExperiment,
@@ -15,31 +13,11 @@ use crate::measure::{
 };
 use crate::{Error, Result};
 
-/// One result, and where it came from.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Part {
-    /// The name of its file, if it was read from one.
-    pub source: Option<String>,
-    /// The result.
-    #[serde(flatten)]
-    pub report: Report,
-}
-
 impl Part {
     pub(super) fn title(&self) -> String {
         let title = self.report.body.view().title();
         self.source.as_ref().map_or(title.to_owned(), |source| format!("{title}: {source}"))
     }
-}
-
-/// The data of a report that holds several results.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Collection {
-    /// The results.
-    #[serde(rename = "results")]
-    pub parts: Vec<Part>,
 }
 
 impl Report {

@@ -13,6 +13,7 @@
 mod chart;
 mod collection;
 mod compare;
+mod comparison;
 mod destination;
 mod formats;
 mod hdr_log;
@@ -21,32 +22,31 @@ mod heat_map;
 mod html;
 mod page;
 mod read;
+mod schema;
 pub mod text;
 mod units;
 mod views;
+mod write;
 
 use serde::{Deserialize, Serialize};
 
-pub use collection::{Collection, Part};
-pub use compare::{Change, ComparedRow, Comparison, Difference};
+pub use comparison::{Change, ComparedRow, Comparison, Difference};
 pub use destination::Destination;
 pub use formats::{Format, Style};
 #[cfg(feature = "html")]
 pub use html::Figure;
 pub use read::MatrixLabels;
+pub use schema::SCHEMA;
 pub use views::auction_run::{AuctionEvents, EventKind, EventLine};
 pub use views::topology::Topology;
 
 use crate::auction::ReplayResults;
-use crate::machine::Machine;
+use crate::machine::{Machine, Source};
 use crate::measure::{
     AuctionResults, Curve, JitterResults, MatrixResults, Measured, SiteResults, SweepResults, WakeResults,
-    ZipResults,
+    Warning, ZipResults,
 };
 use crate::stress::{SelfTestResults, StressResults};
-
-/// The version of the JSON that this release writes. It reads all up to this one.
-pub const SCHEMA: u32 = 1;
 
 /// One command's result, as it is printed and saved.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -65,6 +65,26 @@ pub struct Report {
     pub interrupted: bool,
     /// The machine.
     pub machine: Machine,
+}
+
+/// One result, and where it came from.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Part {
+    /// The name of its file, if it was read from one.
+    pub source: Option<String>,
+    /// The result.
+    #[serde(flatten)]
+    pub report: Report,
+}
+
+/// The data of a report that holds several results.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Collection {
+    /// The results.
+    #[serde(rename = "results")]
+    pub parts: Vec<Part>,
 }
 
 macro_rules! bodies {
@@ -144,11 +164,9 @@ impl<T: Into<Body>> From<Measured<T>> for Report {
     }
 }
 
-/// The table format, without colour or warnings.
-impl std::fmt::Display for Report {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let mut table = Vec::new();
-        self.write(Format::Table, Style::default(), &mut table).map_err(|_| std::fmt::Error)?;
-        f.write_str(String::from_utf8_lossy(&table).trim_end())
+impl From<Machine> for Report {
+    fn from(machine: Machine) -> Self {
+        let warnings = (machine.source == Source::Flat).then(|| Warning::FlatTopology.to_string());
+        Self { warnings: warnings.into_iter().collect(), ..Self::new(machine, Topology::default()) }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use super::chart::{Chart, Plot};
+
 /// A part of a page for people.
 pub(super) enum Block {
     Heading(String),
@@ -11,11 +13,14 @@ pub(super) enum Block {
     Table(Table),
     /// A titled table that a terminal leaves out, and a page folds away.
     Details(String, Table),
-    Chart(
-        #[cfg_attr(not(feature = "html"), expect(dead_code, reason = "only HTML draws it"))]
-        super::chart::Chart,
-    ),
+    Chart(#[cfg_attr(not(feature = "html"), expect(dead_code, reason = "only HTML draws it"))] Chart),
     HeatMap(super::heat_map::HeatMap),
+}
+
+impl Plot {
+    pub(super) fn titled(self, name: impl Into<String>, title: impl Into<String>) -> Block {
+        Block::Chart(Chart { name: name.into(), title: title.into(), plot: self })
+    }
 }
 
 /// Rows of formatted cells under column names.

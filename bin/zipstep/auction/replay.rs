@@ -8,7 +8,7 @@ use zipstep::auction::{BidLog, Policy, ReplayResults, ReplayRow};
 use zipstep::machine::Machine;
 use zipstep::report::Report;
 
-use super::TermsArgs;
+use super::terms::TermsArgs;
 use crate::common::output::OutputArgs;
 use crate::common::{Outcome, console};
 use crate::log_format::{LogFormatArgs, read_file};

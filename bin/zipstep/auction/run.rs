@@ -10,7 +10,8 @@ use zipstep::machine::CpuList;
 use zipstep::report::{AuctionEvents, Destination, EventKind, EventLine};
 use zipstep::{Error, Result};
 
-use super::{TermsArgs, bidding};
+use super::bidding;
+use super::terms::TermsArgs;
 use crate::common::args::one_of;
 use crate::common::output::OutputArgs;
 use crate::common::{Outcome, console, files};
@@ -86,7 +87,7 @@ impl RunArgs {
                 is_over = line.event == EventKind::Final;
                 events.rows.extend((board.is_some() || output.file.is_some()).then_some(line));
             }
-            stdout.flush().map_err(crate::common::output::cannot_print)?;
+            stdout.flush().map_err(crate::common::console::cannot_print)?;
             if let Some(board) = board
                 .as_ref()
                 .filter(|_| !is_over && drawn < events.rows.len() && Instant::now() >= next_draw)

@@ -47,22 +47,26 @@ struct Reader {
     doubtful_comma: bool,
 }
 
-pub(super) fn read(input: impl Read, format: &LogFormat) -> Result<BidLog> {
-    let mut sheet = Sheet::open(input, format.encoding)?;
-    let needed: &[Column] =
-        if format.time_is_optional { &[Column::Amount] } else { &[Column::Amount, Column::Time] };
-    let header = Header::find(&sheet, format, Wanted { known: Column::ALL, needed })?;
-    sheet.begin(header.lines(), header.delimiter)?;
-    let (mut reader, mut row) = (Reader::new(header, format), Row::default());
-    while sheet.next(&mut row)? {
-        if !reader.header.is_filler(&row) {
-            reader.add(&row)?;
+impl BidLog {
+    /// Reads a whole log. Every row counts: an error names the line, the column and the cause of
+    /// the first one that is bad or ambiguous.
+    pub fn read(input: impl Read, format: &LogFormat) -> Result<Self> {
+        let mut sheet = Sheet::open(input, format.encoding)?;
+        let needed: &[Column] =
+            if format.time_is_optional { &[Column::Amount] } else { &[Column::Amount, Column::Time] };
+        let header = Header::find(&sheet, format, Wanted { known: Column::ALL, needed })?;
+        sheet.begin(header.lines(), header.delimiter)?;
+        let (mut reader, mut row) = (Reader::new(header, format), Row::default());
+        while sheet.next(&mut row)? {
+            if !reader.header.is_filler(&row) {
+                reader.add(&row)?;
+            }
         }
-    }
-    reader.log.warnings.extend(sheet.first_legacy_line().map(|line| {
+        reader.log.warnings.extend(sheet.first_legacy_line().map(|line| {
         format!("Line {line} is not UTF-8 and was read as Windows-1252: if names look wrong, pass another --encoding.")
     }));
-    reader.finish()
+        reader.finish()
+    }
 }
 
 impl Reader {

@@ -19,8 +19,7 @@ pub(super) fn pin(cpu: usize) -> bool {
     mask::set(&[cpu])
 }
 
-/// Keeps the calling thread, and those that it starts, to `cpus`. Dropping the result frees the caller again.
-pub(crate) fn confine(cpus: &[usize]) -> Option<impl Sized + use<>> {
+pub(super) fn confine(cpus: &[usize]) -> Option<impl Sized + use<>> {
     struct Restore(Vec<usize>);
 
     impl Drop for Restore {
@@ -30,8 +29,6 @@ pub(crate) fn confine(cpus: &[usize]) -> Option<impl Sized + use<>> {
         }
     }
 
-    // Read the process's mask before this can narrow it.
-    super::allowed_cpus();
     let before = mask::get(0)?;
     mask::set(cpus).then(|| Restore(before))
 }
@@ -193,7 +190,7 @@ mod tests {
     #[test]
     fn a_mask_may_name_cpus_beyond_1024() {
         let first = super::super::allowed_cpus()[0];
-        let _confinement = confine(&[first, 5000]).unwrap();
+        let _confinement = super::super::confine(&[first, 5000]).unwrap();
         assert_eq!((mask::get(0), pin(5000), pin(usize::MAX)), (Some(vec![first]), false, false));
     }
 }

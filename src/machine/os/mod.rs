@@ -4,13 +4,15 @@
 use std::sync::OnceLock;
 use std::time::Duration;
 
+mod activity;
 #[cfg_attr(all(target_os = "linux", not(zipstep_portable)), path = "linux.rs")]
 #[cfg_attr(all(windows, not(zipstep_portable)), path = "windows.rs")]
 #[cfg_attr(any(not(any(target_os = "linux", windows)), zipstep_portable), path = "portable.rs")]
 mod system;
 
+pub(crate) use activity::Activity;
 pub(crate) use system::{
-    RealTime, SYSTEM_ROOT, ThreadId, confine, current_cpu, line_bytes, listed_cpus, refused_descriptors,
+    RealTime, SYSTEM_ROOT, ThreadId, current_cpu, line_bytes, listed_cpus, refused_descriptors,
 };
 pub(crate) use zipstep_core::internal::sys::{leave_cpu, sharpen_timers};
 
@@ -23,22 +25,19 @@ pub(crate) fn allowed_cpus() -> &'static [usize] {
     })
 }
 
+/// Keeps the calling thread, and those that it starts, to `cpus`. Dropping the result frees the caller again.
+pub(crate) fn confine(cpus: &[usize]) -> Option<impl Sized + use<>> {
+    // Read the process's mask before this can narrow it.
+    allowed_cpus();
+    system::confine(cpus)
+}
+
 /// Pins the calling thread, and says whether that worked.
 #[must_use]
 pub(crate) fn pin(cpu: usize) -> bool {
     // Read the mask before any pinning can narrow it.
     allowed_cpus();
     system::pin(cpu) && current_cpu().is_none_or(|actual| actual == cpu)
-}
-
-/// What another thread is doing.
-#[derive(Clone, Copy)]
-pub(crate) struct Activity {
-    /// Whether it waits for an event, rather than runs or waits for a CPU.
-    pub(crate) is_asleep: bool,
-    pub(crate) cpu_time: Duration,
-    /// How often it has gone to sleep.
-    pub(crate) sleeps: u64,
 }
 
 /// Whether a thread's CPU time moves only at the scheduler's ticks.

@@ -4,6 +4,7 @@ mod line_state;
 mod plan;
 mod probe;
 mod results;
+mod row;
 mod tiers;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -11,7 +12,8 @@ use std::time::{Duration, Instant};
 
 pub use line_state::{Access, LineState};
 pub use plan::Schedule;
-pub use results::{LineSpread, MatrixResults, MatrixRow};
+pub use results::MatrixResults;
+pub use row::{LineSpread, MatrixRow};
 pub use tiers::Tier;
 
 use super::{Control, Estimate, Measured, Strategy, Warning};

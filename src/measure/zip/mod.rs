@@ -12,6 +12,7 @@ use super::{Control, Measured, Sampler, Scenario, Strategy, Warning};
 use crate::Result;
 use crate::error::require;
 use crate::machine::CpuList;
+use crate::measure::harness::scenario::Staging;
 use crate::measure::harness::sizing::require_samples;
 use crate::measure::harness::survey::Survey;
 use crate::measure::harness::team::Team;
@@ -81,7 +82,7 @@ impl ZipExperiment {
     pub fn run(&self, control: &Control) -> Result<Measured<ZipResults>> {
         self.validate()?;
         let mut survey = Survey::with_cpu_shares()?;
-        let settings = Setting::plan(self, &mut survey)?;
+        let settings = self.settings(&mut survey)?;
         let mut results = ZipResults::default();
         for setting in settings.iter().take_while(|_| !control.is_interrupted()) {
             self.run_setting(setting, &mut survey, &mut results, control)?;
@@ -125,6 +126,23 @@ impl ZipExperiment {
             }
         }
         zips
+    }
+
+    fn settings(&self, survey: &mut Survey) -> Result<Vec<Setting>> {
+        // `Scenario::ALL` is a fair thing to ask for, so only a list with nothing else is refused.
+        let mut scenarios = self.scenarios.clone();
+        scenarios.retain(|&scenario| scenario != Scenario::Unpinned);
+        if scenarios.len() < self.scenarios.len() {
+            let reason = "unpinned is a scenario of wake, and a zip pins its threads";
+            require!(!scenarios.is_empty(), "{reason}");
+            survey.warn(Warning::LeftOut { reason: reason.to_owned() });
+        }
+        let staging = Staging::plan(&scenarios, self.cpus.as_ref(), self.threads, survey)?;
+        let setting = |&scenario: &Scenario| {
+            let work = (scenario == Scenario::SlowPeer).then_some(self.work);
+            Setting { scenario, cpus: staging.cpus(scenario), work }
+        };
+        Ok(staging.scenarios.iter().map(setting).collect())
     }
 
     fn run_setting(

@@ -5,10 +5,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use super::ZipExperiment;
-use crate::Result;
-use crate::measure::harness::scenario::{Scenario, Staging};
-use crate::measure::harness::survey::Survey;
+use crate::measure::harness::scenario::Scenario;
 use crate::wait::{AnyWait, Cancel, WaitStrategy};
 
 impl Scenario {
@@ -32,25 +29,6 @@ pub(super) struct Setting {
     pub(super) cpus: Vec<usize>,
     /// B's work before each turn, in `slow-peer`.
     pub(super) work: Option<Duration>,
-}
-
-impl Setting {
-    pub(super) fn plan(experiment: &ZipExperiment, survey: &mut Survey) -> Result<Vec<Self>> {
-        // `Scenario::ALL` is a fair thing to ask for, so only a list with nothing else is refused.
-        let mut scenarios = experiment.scenarios.clone();
-        scenarios.retain(|&scenario| scenario != Scenario::Unpinned);
-        if scenarios.len() < experiment.scenarios.len() {
-            let reason = "unpinned is a scenario of wake, and a zip pins its threads";
-            crate::error::require!(!scenarios.is_empty(), "{reason}");
-            survey.warn(crate::measure::Warning::LeftOut { reason: reason.to_owned() });
-        }
-        let staging = Staging::plan(&scenarios, experiment.cpus.as_ref(), experiment.threads, survey)?;
-        let setting = |&scenario: &Scenario| {
-            let work = (scenario == Scenario::SlowPeer).then_some(experiment.work);
-            Self { scenario, cpus: staging.cpus(scenario), work }
-        };
-        Ok(staging.scenarios.iter().map(setting).collect())
-    }
 }
 
 /// A strategy that computes between the end of each wait and the turn that follows it.

@@ -5,79 +5,15 @@ mod metric;
 mod view;
 
 use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
 
 pub(super) use metric::metrics;
 
 use super::Report;
+use super::comparison::{Change, ComparedRow, Comparison, Difference};
 use super::views::topology::facts;
 use crate::Result;
 use crate::error::require;
-use crate::measure::Estimate;
-use crate::named::named_enum;
 use metric::Metric;
-
-named_enum! {
-    /// How a row's new time stands to its old one.
-    pub enum Change as "verdict" {
-        /// The whole interval of their ratio is below 1.
-        Faster = "faster",
-        /// The whole interval is above 1.
-        Slower = "slower",
-        /// The interval holds 1.
-        NoClearChange = "no clear change",
-    }
-}
-
-/// Saved results side by side.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Comparison {
-    /// The files' names.
-    pub files: Vec<String>,
-    /// What differs between their machines.
-    pub differences: Vec<Difference>,
-    /// The files that do not say which processor they come from.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub unknown_machines: Vec<String>,
-    /// Each row of any file.
-    #[serde(rename = "results")]
-    pub rows: Vec<ComparedRow>,
-}
-
-/// A fact about the machine that is not the same in all files.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Difference {
-    /// The fact's name, such as `kernel`.
-    pub what: String,
-    /// Its value in each file.
-    pub values: Vec<Option<String>>,
-}
-
-/// One row across the files. It has a ratio where there are two files and both hold it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct ComparedRow {
-    /// The command that measured it.
-    pub command: String,
-    /// What was measured.
-    pub row: String,
-    /// Its time in each file.
-    pub ns: Vec<Option<Estimate>>,
-    /// The new time over the old, with an interval that allows for noise within each run and drift
-    /// between them. Between virtual machines, zips are compared as if at the same floor.
-    pub ratio: Option<Estimate>,
-    /// What that interval says.
-    pub verdict: Option<Change>,
-}
-
-impl Comparison {
-    /// The rows that are slower by more than `share` at the low end of their interval: 0.2 for 20%.
-    pub fn regressions(&self, share: f64) -> impl Iterator<Item = &ComparedRow> {
-        self.rows.iter().filter(move |row| row.ratio.is_some_and(|ratio| ratio.low > 1.0 + share))
-    }
-}
 
 impl Report {
     /// Compares reports, each with the name of its file: two as old and new, and more as a table.

@@ -1,7 +1,7 @@
 //! A comparison for people and for programs.
 
-use super::{Change, ComparedRow, Comparison};
 use crate::machine::Machine;
+use crate::report::comparison::{Change, ComparedRow, Comparison};
 use crate::report::page::{Block, Table, record};
 use crate::report::text::{counted, listing, shortened};
 use crate::report::units::{MISSING, figure, or_missing, time};

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use crate::measure::MatrixResults;
 use crate::report::heat_map::HeatMap;
 
-pub(super) fn write(matrix: &MatrixResults, out: &mut dyn Write) -> io::Result<()> {
+pub(in crate::report) fn write(matrix: &MatrixResults, out: &mut dyn Write) -> io::Result<()> {
     let map = HeatMap::by_id(matrix);
     for row in 0..map.len() {
         let cell = |column| {

@@ -6,7 +6,7 @@ use super::{Style, text_map};
 use crate::report::page::{Block, Table};
 use crate::report::text::{for_markdown, printable};
 
-pub(super) fn write(blocks: &[Block], warnings: &[String], out: &mut dyn Write) -> io::Result<()> {
+pub(in crate::report) fn write(blocks: &[Block], warnings: &[String], out: &mut dyn Write) -> io::Result<()> {
     for block in blocks {
         match block {
             Block::Heading(text) => writeln!(out, "### {}", for_markdown(text))?,

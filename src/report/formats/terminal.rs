@@ -19,7 +19,7 @@ impl Style {
     }
 }
 
-pub(super) fn write(blocks: &[Block], style: Style, out: &mut dyn Write) -> io::Result<()> {
+pub(in crate::report) fn write(blocks: &[Block], style: Style, out: &mut dyn Write) -> io::Result<()> {
     let wrap = |text: &str| textwrap::fill(&printable(text), style.width.clamp(40, 110));
     let mut previous = None;
     for block in blocks.iter().filter(|block| !matches!(block, Block::Chart(_) | Block::Details(..))) {

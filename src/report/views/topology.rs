@@ -5,9 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::{Records, View};
-use crate::machine::{Cpu, CpuList, Machine, Source};
-use crate::measure::Warning;
-use crate::report::Report;
+use crate::machine::{Cpu, CpuList, Machine};
 use crate::report::page::{Block, Table, record};
 use crate::report::text::counted;
 use crate::report::units::MISSING;
@@ -21,13 +19,6 @@ const MOST_CACHE_ROWS: usize = 16;
 pub struct Topology {
     #[serde(default, skip_deserializing)]
     results: [(); 0],
-}
-
-impl From<Machine> for Report {
-    fn from(machine: Machine) -> Self {
-        let warnings = (machine.source == Source::Flat).then(|| Warning::FlatTopology.to_string());
-        Self { warnings: warnings.into_iter().collect(), ..Self::new(machine, Topology::default()) }
-    }
 }
 
 type Field = fn(&Cpu) -> Option<usize>;
