@@ -129,7 +129,8 @@ fn readme() {
 }
 
 fn unpinned() {
-    let (mut cases, mut worst) = (Vec::new(), 0f64);
+    let mut cases = Vec::new();
+    let mut worst = 0f64;
     for micros in [1000, 2300, 5000] {
         let (line, promised) = promise(micros);
         for sender in ["sleeps", "naps"] {

@@ -55,7 +55,8 @@ fn engine() -> Fallible {
 
 fn live() -> Fallible {
     const AUCTIONS: u64 = 100_000;
-    let (engine, (post, finals)) = (EngineConfig::default().start()?, std::sync::mpsc::channel());
+    let engine = EngineConfig::default().start()?;
+    let (post, finals) = std::sync::mpsc::channel();
     let terms = Terms::new(Policy::Quiet, Duration::from_secs(2), 0.into())?;
     let open = |index: u64| {
         let post = post.clone();
@@ -68,9 +69,9 @@ fn live() -> Fallible {
     };
     let auctions: Vec<_> = (0..AUCTIONS).map(open).collect();
     for raise in [1, 3, 2] {
-        (0..)
-            .zip(&auctions)
-            .for_each(|(index, auction)| auction.submit(Bid::new(index, (index + raise).into())));
+        for (index, auction) in (0..).zip(&auctions) {
+            auction.submit(Bid::new(index, (index + raise).into()));
+        }
     }
     let right = finals.iter().take(auctions.len()).filter(|&is_right| is_right).count();
     show("100,000 live auctions, closed correctly", [right as f64], Target::AtLeast(AUCTIONS as f64));
@@ -80,11 +81,13 @@ fn live() -> Fallible {
 
 /// Auctions of 20 bids, 500 of them interleaved at a time, with a different bidder on every row.
 fn write_log(rows: usize) -> Fallible<tempfile::NamedTempFile> {
-    let (file, mut random) = (tempfile::NamedTempFile::new()?, fastrand::Rng::with_seed(0));
+    let file = tempfile::NamedTempFile::new()?;
+    let mut random = fastrand::Rng::with_seed(0);
     let mut out = BufWriter::new(file.as_file());
     writeln!(out, "auctionid,bid,bidtime,bidder,openbid")?;
     for row in 0..rows {
-        let (auction, time) = (row / 10_000 * 500 + row % 500, random.f64() * 600.0);
+        let auction = row / 10_000 * 500 + row % 500;
+        let time = random.f64() * 600.0;
         writeln!(out, "{auction},{:.2},{time:.4},bidder{row},5", time + random.f64() * 100.0)?;
     }
     out.flush()?;
@@ -104,7 +107,8 @@ fn replay_in_child(path: &str) -> Fallible {
 fn replay() -> Fallible {
     let sizes = [1_000_000, 10_000_000];
     let logs = [write_log(sizes[0])?, write_log(sizes[1])?];
-    let (mut nanos, mut bytes) = ([const { Vec::new() }; 2], [const { Vec::new() }; 2]);
+    let mut nanos = [const { Vec::new() }; 2];
+    let mut bytes = [const { Vec::new() }; 2];
     for index in [0, 1].repeat(3) {
         let start = Instant::now();
         let child = Command::new(std::env::current_exe()?).env(LOG_VARIABLE, logs[index].path()).output()?;
@@ -125,5 +129,10 @@ fn main() -> Fallible {
     }
     // The peak of memory is the process's, so `live` goes first.
     let parts: [(&str, Part); 3] = [("live", live), ("engine", engine), ("replay", replay)];
-    parts.into_iter().filter(|(name, _)| is_chosen(name)).try_for_each(|(_, part)| part())
+    for (name, part) in parts {
+        if is_chosen(name) {
+            part()?;
+        }
+    }
+    Ok(())
 }

@@ -22,7 +22,9 @@ fn spread(values: &[f64]) -> f64 {
 
 /// Both tools with their defaults, in alternating runs on the first two CPUs.
 fn matrix() -> Fallible {
-    let (mut ours, mut theirs, mut experiment) = (Vec::new(), Vec::new(), MatrixExperiment::default());
+    let mut ours = Vec::new();
+    let mut theirs = Vec::new();
+    let mut experiment = MatrixExperiment::default();
     experiment.cpus = Some("0,1".parse()?);
     for _ in 0..21 {
         let csv = Command::new("core-to-core-latency").args(["--csv", "--cores", "0,1"]).output();
@@ -76,14 +78,17 @@ fn compare() -> Fallible {
         .filter_map(|report| if let Body::Zip(zip) = &mut report.body { Some(zip) } else { None })
     {
         for row in &mut zip.rows {
-            row.samples_ns.iter_mut().for_each(|nanos| *nanos *= 2.0);
+            for nanos in &mut row.samples_ns {
+                *nanos *= 2.0;
+            }
             row.ns_per_cell = Estimate::of(row.samples_ns.iter().copied()).ok_or("a row has samples")?;
         }
     }
     show("compare: caught, every sample doubled", [share_failing(&default, &doubled)?], Target::AtLeast(1.0));
 
     let mut experiment = ZipExperiment::default();
-    (experiment.scenarios, experiment.waits) = (vec![Scenario::SlowPeer], vec!["adaptive".parse()?]);
+    experiment.scenarios = vec![Scenario::SlowPeer];
+    experiment.waits = vec!["adaptive".parse()?];
     let before = runs(10, &experiment)?;
     experiment.work *= 2;
     show(
@@ -95,7 +100,8 @@ fn compare() -> Fallible {
 }
 
 fn faults() -> Fallible {
-    let (mut slowest, mut test) = (vec![0.0f64; Fault::ALL.len()], StressTest::default());
+    let mut slowest = vec![0.0f64; Fault::ALL.len()];
+    let mut test = StressTest::default();
     test.duration = Duration::from_secs(10);
     for _ in 0..20 {
         test.seed = fastrand::u64(..);
@@ -114,5 +120,10 @@ fn main() -> Fallible {
     Sampler::on_best_pair()?;
     type Part = fn() -> Fallible;
     let parts: [(&str, Part); 3] = [("matrix", matrix), ("compare", compare), ("faults", faults)];
-    parts.into_iter().filter(|(name, _)| is_chosen(name)).try_for_each(|(_, part)| part())
+    for (name, part) in parts {
+        if is_chosen(name) {
+            part()?;
+        }
+    }
+    Ok(())
 }

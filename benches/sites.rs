@@ -33,13 +33,17 @@ impl Stream<'_> {
             barrier.wait();
         };
         std::thread::scope(|scope| {
-            let (mut senders, mut receivers) = (Vec::new(), Vec::new());
+            let mut senders = Vec::new();
+            let mut receivers = Vec::new();
             for pair in 0..self.pairs {
-                let (put, get) = (put.clone(), get.clone());
+                let put = put.clone();
+                let get = get.clone();
                 senders.push(scope.spawn(move || {
                     start_on(2 * pair + pair % 2);
                     let started = Instant::now();
-                    (0..self.values).for_each(put);
+                    for value in 0..self.values {
+                        put(value);
+                    }
                     started
                 }));
                 receivers.push(scope.spawn(move || {
@@ -161,7 +165,9 @@ fn locks() -> zipstep::Result<()> {
 /// The nanoseconds of a put and a get on one thread, in a queue that holds `depth` values.
 fn nanos_at_depth(depth: u64, put: impl Fn(u64), get: impl Fn() -> u64) -> f64 {
     const CALLS: u64 = 1_000_000;
-    (0..depth).for_each(&put);
+    for value in 0..depth {
+        put(value);
+    }
     let start = Instant::now();
     for value in 0..CALLS {
         put(depth + value);
@@ -174,7 +180,8 @@ fn depth() -> zipstep::Result<()> {
     const DEPTHS: [u64; 2] = [1_000, 10_000_000];
     let mut nanos = [const { [const { Vec::new() }; 2] }; 3];
     for index in [0, 1].repeat(5) {
-        let (depth, channel) = (DEPTHS[index], Channel::new());
+        let depth = DEPTHS[index];
+        let channel = Channel::new();
         nanos[0][index].push(nanos_at_depth(depth, |value| channel.put(value), || channel.get()));
         let ring = BoundedChannel::new(depth as usize + 1)?;
         nanos[1][index].push(nanos_at_depth(depth, |value| ring.put(value), || ring.get()));

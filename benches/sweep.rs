@@ -35,7 +35,8 @@ fn main() -> zipstep::Result<()> {
     sweep.threads = vec![1];
     sweep.cpus = Some([cpu].into_iter().collect());
     sweep.samples = Some(1);
-    let (mut ours, mut bare_loop) = (Vec::new(), Vec::new());
+    let mut ours = Vec::new();
+    let mut bare_loop = Vec::new();
     for _ in 0..101 {
         ours.push(sweep.run(&Control::default())?.data.rows[0].ns_per_op.median);
         bare_loop.push(bare(cpu));

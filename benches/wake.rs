@@ -31,7 +31,8 @@ fn latencies<W: WaitStrategy + Default>(sampler: &mut Sampler, gaps: Vec<Duratio
         due += gap;
         times.push(due);
     }
-    let (waiters, published) = (W::default(), AtomicUsize::new(0));
+    let waiters = W::default();
+    let published = AtomicUsize::new(0);
     let seen = Arc::new(Mutex::new(Vec::with_capacity(times.len())));
     let notes = seen.clone();
     sampler.time(move |thread| {
@@ -73,7 +74,8 @@ fn bare_futex(cpus: &[usize]) -> f64 {
     use std::sync::atomic::AtomicU32;
 
     const EVENTS: u32 = 200;
-    let (word, start) = (AtomicU32::new(0), Instant::now() + Duration::from_millis(5));
+    let word = AtomicU32::new(0);
+    let start = Instant::now() + Duration::from_millis(5);
     let due = |event: u32| start + Duration::from_millis(event.into());
     let pin = |id| assert!(core_affinity::set_for_current(core_affinity::CoreId { id }));
     std::thread::scope(|scope| {

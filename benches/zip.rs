@@ -26,14 +26,16 @@ fn disruptor_zip(sampler: &mut Sampler, (slots, pauses): (usize, bool)) -> Resul
             disruptor::build_single_producer(slots, || 0usize, BusySpinWithSpinLoopHint).new_event_poller();
         (builder.build(), poller)
     };
-    let ((i_out, i_in), (j_out, j_in)) = (ring(), ring());
+    let (i_out, i_in) = ring();
+    let (j_out, j_in) = ring();
     let ends = Arc::new([(i_out, j_in), (j_out, i_in)].map(|end| CachePadded::new(Mutex::new(end))));
     // Relaxed: the rings order the writes of a cell, and the sampler's channels the rest.
     let x: Arc<[AtomicU8]> = (0..CELLS).map(|_| AtomicU8::new(u8::MAX)).collect();
     let cells = x.clone();
     let time = sampler.time(move |thread| {
         let (mine, theirs) = &mut *ends[thread].lock().expect("no thread panics");
-        let (mut k, mut their_count) = (thread, 0);
+        let mut k = thread;
+        let mut their_count = 0;
         if thread == 1 {
             cells[0].store(1, Relaxed);
             mine.publish(|count| *count = 1);
@@ -46,7 +48,9 @@ fn disruptor_zip(sampler: &mut Sampler, (slots, pauses): (usize, bool)) -> Resul
                     std::hint::spin_loop();
                 }
             }
-            cells[k..CELLS.min(k + 2)].iter().for_each(|cell| cell.store(thread as u8, Relaxed));
+            for cell in &cells[k..CELLS.min(k + 2)] {
+                cell.store(thread as u8, Relaxed);
+            }
             k += 2;
             mine.publish(|count| *count = k);
         }
@@ -61,14 +65,16 @@ fn hand_offs(sampler: &mut Sampler) -> Result<()> {
         programs.iter().flat_map(|&program| ["spin", "pause", "paced"].map(|wait| (program, wait))).collect();
     let rings: Vec<_> = [2, 8, 64].into_iter().flat_map(|slots| [(slots, true), (slots, false)]).collect();
     // Each sample is divided by the floor on both sides of it.
-    let (mut to_floor, mut floors) = (vec![Vec::new(); rows.len() + rings.len()], vec![sampler.floor()?]);
+    let mut to_floor = vec![Vec::new(); rows.len() + rings.len()];
+    let mut floors = vec![sampler.floor()?];
     for _ in 0..ROUNDS {
         for (index, samples) in to_floor.iter_mut().enumerate() {
             let nanos = match rows.get(index) {
                 Some((program, wait)) => sampler.zip(&Zip::new(*program, CELLS), &wait.parse()?)?,
                 None => disruptor_zip(sampler, rings[index - rows.len()])?,
             };
-            let (before, after) = (floors[floors.len() - 1], sampler.floor()?);
+            let before = floors[floors.len() - 1];
+            let after = sampler.floor()?;
             samples.push(nanos / (before * after).sqrt());
             floors.push(after);
         }
@@ -86,10 +92,12 @@ fn hand_offs(sampler: &mut Sampler) -> Result<()> {
         let best = among.iter().min_by(|a, b| median(a.to_vec()).total_cmp(&median(b.to_vec())));
         best.expect("there are rows").clone()
     };
-    let (tuned, inline) = (best(&zips[3..6]), best(&zips[6..9]));
+    let tuned = best(&zips[3..6]);
+    let inline = best(&zips[6..9]);
     figure("`inline` zip, best strategy: time", "the floor", inline, Target::AtMost(1.1));
     figure("`tuned` zip, best strategy: time", "the floor", tuned, Target::AtMost(1.3));
-    let (peer, faster) = (best(disruptors), best(&zips[3..9]));
+    let peer = best(disruptors);
+    let faster = best(&zips[3..9]);
     figure(
         "the faster of those: speed",
         "the same zip on disruptor",
@@ -106,7 +114,9 @@ fn block(sampler: &mut Sampler) -> Result<()> {
     #[cfg(target_os = "linux")]
     let _ = plain.advise(memmap2::Advice::HugePage);
     plain.fill(u8::MAX);
-    let (mut fills, mut zips, mut floors) = (Vec::new(), Vec::new(), Vec::new());
+    let mut fills = Vec::new();
+    let mut zips = Vec::new();
+    let mut floors = Vec::new();
     for _ in 0..21 {
         let start = Instant::now();
         black_box(&mut plain).fill(1);

@@ -39,7 +39,8 @@ pub(crate) fn short_time(nanos: f64) -> String {
 
 /// Seconds as a clock's units, to the millisecond: "2days 3h", "250ms".
 pub(crate) fn span(seconds: f64) -> String {
-    let (millis, days) = ((seconds * 1e3).round() as u64, (seconds / 86_400.0) as u64);
+    let millis = (seconds * 1e3).round() as u64;
+    let days = (seconds / 86_400.0) as u64;
     let within_day = humantime::format_duration(std::time::Duration::from_millis(
         millis.saturating_sub(days.saturating_mul(86_400_000)),
     ));

@@ -60,7 +60,8 @@ impl Case {
         let mean_gap = self.times[self.times.len() - 1] / self.times.len() as u32;
         let mut seen = Vec::with_capacity(self.times.len());
         let mut worked = Duration::ZERO;
-        let (start, cpu_time) = (Instant::now(), cpu_time::ThreadTime::now());
+        let start = Instant::now();
+        let cpu_time = cpu_time::ThreadTime::now();
         for index in 0..self.times.len() {
             let deadline = || (self.waiter == "timeouts").then(|| Instant::now() + mean_gap * 3 / 10);
             // Pairs with the Release in `send`.

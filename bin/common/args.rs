@@ -20,7 +20,8 @@ pub fn parse<Cli: Parser>() -> Result<Cli> {
 }
 
 pub fn print_completions<Cli: Parser>(shell: clap_complete::Shell) -> Result<super::Outcome> {
-    let (mut command, mut script) = (Cli::command(), Vec::new());
+    let mut command = Cli::command();
+    let mut script = Vec::new();
     let name = command.get_name().to_owned();
     clap_complete::generate(shell, &mut command, name, &mut script);
     std::io::stdout().write_all(&script).map_err(super::console::cannot_print)?;

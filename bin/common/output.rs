@@ -70,12 +70,16 @@ impl Output {
             Some(file) => files::save(file, write).inspect_err(|error| {
                 // No folder would take it. If the terminal will not either, nothing is left to try.
                 if matches!(error, Error::Io { source, .. } if source.kind() != ErrorKind::BrokenPipe) {
-                    let _ = self.print(report).map(|()| console::warn("The result went to standard output."));
+                    if self.print(report).is_ok() {
+                        console::warn("The result went to standard output.");
+                    }
                 }
             })?,
             None => self.print(report).map_err(|error| files::rescue(error, "result", write))?,
         }
-        report.warnings.iter().for_each(|warning| console::warn(warning));
+        for warning in &report.warnings {
+            console::warn(warning);
+        }
         Ok(if report.interrupted { Outcome::Interrupted } else { Outcome::Done })
     }
 

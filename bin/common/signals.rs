@@ -35,7 +35,8 @@ pub fn throw(switch: Cancel) -> std::io::Result<()> {
     };
     // With SIGXFSZ caught, a write beyond `ulimit -f` fails like any other.
     let heeded = [SIGINT, SIGTERM, SIGHUP, SIGXCPU, SIGXFSZ].into_iter().filter(is_heeded);
-    let (mut signals, mut respond) = (signal_hook::iterator::Signals::new(heeded)?, responder(switch));
+    let mut signals = signal_hook::iterator::Signals::new(heeded)?;
+    let mut respond = responder(switch);
     let listen = move || {
         for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
             respond(signal == SIGINT);

@@ -42,7 +42,8 @@ impl CompareArgs {
         if self.fail_above.is_some() && self.files.len() > 2 {
             return Err(Error::Input("--fail-above needs exactly two files, the old and the new".into()));
         }
-        let (output, report) = (self.output.open()?, Report::compare(&read_all(&self.files, None)?)?);
+        let output = self.output.open()?;
+        let report = Report::compare(&read_all(&self.files, None)?)?;
         let regressions: Vec<&str> = match (&report.body, self.fail_above) {
             (Body::Comparison(comparison), Some(share)) => {
                 comparison.regressions(share).map(|row| row.row.as_str()).collect()

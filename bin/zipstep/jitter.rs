@@ -39,7 +39,8 @@ impl JitterArgs {
         let mut experiment = JitterExperiment::default();
         experiment.duration = self.duration;
         experiment.cpus = self.cpus;
-        let (output, hdr_log) = (self.output.open()?, self.hdr_log.open()?);
+        let output = self.output.open()?;
+        let hdr_log = self.hdr_log.open()?;
         hdr_log.write_and_deliver(&console::supervise(|control| experiment.run(control))?.into(), &output)
     }
 }

@@ -79,7 +79,8 @@ impl ReportArgs {
         let output =
             if self.files.len() == 1 { self.output.open_for_matrix()? } else { self.output.open()? };
         let output = Output { details: self.details, ..output };
-        let (html, hdr_log) = (self.html.map(files::claim_output).transpose()?, self.hdr_log.open()?);
+        let html = self.html.map(files::claim_output).transpose()?;
+        let hdr_log = self.hdr_log.open()?;
         let mut inputs = read_all(&self.files, self.labels)?;
         self.svg.as_deref().map_or(Ok(()), prepare_folder)?;
 
@@ -95,12 +96,11 @@ impl ReportArgs {
             if figures.is_empty() {
                 console::warn("These results have no charts.");
             }
-            figures.iter().try_for_each(|figure| {
-                files::save_text(
-                    &files::claim_output(folder.join(format!("{}.svg", figure.name)))?,
-                    &figure.svg,
-                )
-            })
+            for figure in &figures {
+                let file = files::claim_output(folder.join(format!("{}.svg", figure.name)))?;
+                files::save_text(&file, &figure.svg)?;
+            }
+            Ok(())
         };
         // Each output is tried, so that one that fails does not cost the others.
         let drawn = draw().and(hdr_log.write(&report));
@@ -117,15 +117,19 @@ fn without_folders(mut inputs: Vec<(String, Report)>) -> Vec<(String, Report)> {
     if inputs.iter().map(|(name, _)| short(name)).collect::<std::collections::HashSet<_>>().len()
         == inputs.len()
     {
-        inputs.iter_mut().for_each(|(name, _)| *name = short(name));
+        for (name, _) in &mut inputs {
+            *name = short(name);
+        }
     }
     inputs
 }
 
 fn print_findings(report: &Report) -> Result<()> {
-    let print =
-        |finding: &String| writeln!(std::io::stdout(), "{}", printable(finding)).map_err(cannot_print);
-    report.findings().iter().try_for_each(print)?;
-    report.warnings.iter().for_each(|warning| console::warn(warning));
+    for finding in report.findings() {
+        writeln!(std::io::stdout(), "{}", printable(&finding)).map_err(cannot_print)?;
+    }
+    for warning in &report.warnings {
+        console::warn(warning);
+    }
     Ok(())
 }

@@ -89,7 +89,8 @@ impl SweepArgs {
         experiment.placement = self.placement;
         experiment.cpus = self.cpus;
         experiment.samples = self.samples;
-        let (output, hdr_log) = (self.output.open()?, self.hdr_log.open()?);
+        let output = self.output.open()?;
+        let hdr_log = self.hdr_log.open()?;
         hdr_log.write_and_deliver(&console::supervise(|control| experiment.run(control))?.into(), &output)
     }
 }

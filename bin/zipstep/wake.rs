@@ -93,8 +93,8 @@ impl WakeArgs {
         experiment.within = self.within;
         experiment.events = self.events;
 
-        let (output, hdr_log) =
-            (Output { details: self.details, ..self.output.open()? }, self.hdr_log.open()?);
+        let output = Output { details: self.details, ..self.output.open()? };
+        let hdr_log = self.hdr_log.open()?;
         if let Some(file) = &self.trace {
             if let Some(other) = self.arrivals.iter().find(|&&arrivals| arrivals != Arrivals::Trace) {
                 return Err(zipstep::Error::Input(format!(

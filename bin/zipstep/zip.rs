@@ -102,7 +102,8 @@ impl ZipArgs {
         experiment.spin = self.spin;
         experiment.keep_vector = self.dump.is_some();
 
-        let (output, dump) = (self.output.open()?, self.dump.map(files::claim_output).transpose()?);
+        let output = self.output.open()?;
+        let dump = self.dump.map(files::claim_output).transpose()?;
         let hdr_log = self.hdr_log.open()?;
         let mut measured = console::supervise(|control| experiment.run(control))?;
         let dumped = dump.zip(measured.data.vector.take()).map_or(Ok(()), |(file, vector)| {

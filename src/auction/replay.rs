@@ -87,7 +87,8 @@ impl BidLog {
         schedule.sort_by_key(|(entry, _)| entry.at());
 
         let open = |(index, (lot, _)): (usize, (&Lot, &[Entry]))| {
-            let (mut posted, results) = (Vec::new(), results.clone());
+            let mut posted = Vec::new();
+            let results = results.clone();
             engine.open(terms_of(lot, scaled), move |event| match event {
                 Event::Final(outcome) => drop(results.send((index, outcome, std::mem::take(&mut posted)))),
                 other => note_post(&mut posted, &other),

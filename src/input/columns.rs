@@ -134,7 +134,9 @@ impl Header {
 
     fn only(&self, found: &[usize], column: Column) -> Result<Option<usize>> {
         if let [one, other, ..] = *found {
-            let (line, one, other) = (self.row.line, self.describe(one), self.describe(other));
+            let line = self.row.line;
+            let one = self.describe(one);
+            let other = self.describe(other);
             let column = if column == Column::Lot { Column::Auction } else { column };
             return Err(Error::Input(format!(
                 "line {line}: {one} and {other} could both be the {column}; choose with --column {column}=NAME"
@@ -278,7 +280,9 @@ impl Header {
     /// A delimiter within an unquoted value shifts the cells after it. `widest` is the most cells in
     /// a row: the header's, or the first row's if it ends in more delimiters.
     pub(crate) fn check_width(&self, row: &Row, widest: &mut Option<usize>) -> Result<()> {
-        let (named, line, cells) = (self.width(), row.line, row.len());
+        let named = self.width();
+        let line = row.line;
+        let cells = row.len();
         let widest = *widest.get_or_insert(named.max(cells));
         let unnamed = (named..cells).find(|&place| place >= widest || !row.cell(place).is_empty());
         require!(

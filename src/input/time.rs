@@ -116,7 +116,8 @@ pub(crate) struct Moment {
 pub(crate) fn read(text: &str, unit: Option<TimeUnit>) -> Result<Moment, Cause> {
     match notation::number(text, Precision::Truncated) {
         Ok(number) => {
-            let (first, second) = (scale(number.first, unit)?, scale(number.second, unit)?);
+            let first = scale(number.first, unit)?;
+            let second = scale(number.second, unit)?;
             let kind = if first.min(second) >= EARLIEST_UNIX_TIME { Kind::Absolute } else { Kind::Offset };
             Ok(Moment {
                 kind,

@@ -28,7 +28,8 @@ impl Dial {
         let nanos = moment.nanos.first;
         self.is_all &= matches!(moment.form, Form::Clock | Form::TwelveHourClock);
         self.has_meridiem |= moment.form == Form::TwelveHourClock;
-        (self.earliest, self.latest) = (self.earliest.min(nanos), self.latest.max(nanos));
+        self.earliest = self.earliest.min(nanos);
+        self.latest = self.latest.max(nanos);
         if nanos < 12 * HOUR {
             self.last_before_noon = self.last_before_noon.max(Some(nanos));
         } else {
@@ -123,7 +124,8 @@ impl TimeColumn {
     }
 
     fn moment(&mut self, header: &Header, row: &Row, column: Column) -> Result<Moment> {
-        let (text, day) = (header.cell(row, column), header.cell(row, Column::Date));
+        let text = header.cell(row, column);
+        let day = header.cell(row, Column::Date);
         let is_time_of_day =
             column == Column::Time && !day.is_empty() && text.find(':').is_some_and(|colon| colon <= 2);
         let whole = if is_time_of_day { format!("{day} {text}").into() } else { text };

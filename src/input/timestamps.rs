@@ -65,8 +65,11 @@ impl Timestamps {
         let mut sheet = Sheet::open(input, format.encoding)?;
         let header = list_header(&sheet, format).map_or_else(|| Header::find(&sheet, format, WANTED), Ok)?;
         sheet.begin(header.lines(), header.delimiter)?;
-        let (mut times, mut nanos) = (TimeColumn::new(&header, format), Vec::new());
-        let (mut row, mut widest, mut last) = (Row::default(), None, Row::default());
+        let mut times = TimeColumn::new(&header, format);
+        let mut nanos = Vec::new();
+        let mut row = Row::default();
+        let mut widest = None;
+        let mut last = Row::default();
         while sheet.next(&mut row)? {
             if !header.is_filler(&row) {
                 let index =

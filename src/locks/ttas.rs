@@ -33,7 +33,9 @@ impl<W: WaitStrategy> Exclusion<W> for TestAndTestAndSet<W> {
             if self.is_held.compare_exchange(false, true, Acquire, Relaxed).is_ok() {
                 break;
             }
-            (0..pauses).for_each(|_| spin_loop());
+            for _ in 0..pauses {
+                spin_loop();
+            }
             pauses = MOST_PAUSES.min(2 * pauses);
         }
         let result = section();

@@ -37,7 +37,9 @@ fn parse_range(part: &str) -> Option<impl Iterator<Item = usize>> {
     let number = |text: &str| text.trim().parse::<usize>().ok();
     let (range, stride) = part.split_once(':').unwrap_or((part, "1"));
     let (first, last) = range.split_once('-').unwrap_or((range, range));
-    let (first, last, stride) = (number(first)?, number(last)?, number(stride)?);
+    let first = number(first)?;
+    let last = number(last)?;
+    let stride = number(stride)?;
     (first <= last && last < MOST_CPUS && stride > 0).then(|| (first..=last).step_by(stride))
 }
 

@@ -29,7 +29,8 @@ fn locate(mounts: &str, controllers: &str, group: &str) -> (String, String) {
 
 /// The folders of this process's control group and its ancestors, in cgroup v2 and for a v1 `controller`.
 fn control_groups(tree: &Tree, controller: &str) -> Vec<String> {
-    let (mut folders, mounts) = (Vec::new(), tree.text("proc/self/mountinfo").unwrap_or_default());
+    let mut folders = Vec::new();
+    let mounts = tree.text("proc/self/mountinfo").unwrap_or_default();
     for line in tree.text("proc/self/cgroup").unwrap_or_default().lines() {
         let mut parts = line.splitn(3, ':').skip(1);
         let (Some(controllers), Some(group)) = (parts.next(), parts.next()) else { continue };

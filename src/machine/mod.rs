@@ -199,9 +199,12 @@ impl Machine {
         let mut machine = Self::flat(0..all_cores * threads);
         for cpu in &mut machine.cpus {
             let core = cpu.id % all_cores;
-            (cpu.core, cpu.llc) = (Some(core), Some(core / cores));
-            (cpu.package, cpu.node) = (Some(core / cores / caches), Some(core / cores / caches));
-            (cpu.kind, cpu.usable) = (Some(0), Some(true));
+            cpu.core = Some(core);
+            cpu.llc = Some(core / cores);
+            cpu.package = Some(core / cores / caches);
+            cpu.node = Some(core / cores / caches);
+            cpu.kind = Some(0);
+            cpu.usable = Some(true);
         }
         machine
     }

@@ -43,7 +43,8 @@ impl Record<'_> {
         // Before Windows 11, nodes and caches leave the count at zero and have one mask.
         let mut members = Vec::new();
         for at in (masks..).step_by(MASK_BYTES).take(self.number(masks - 2, 2)?.max(1)) {
-            let (mask, group) = (self.number(at, WORD)?, self.number(at + WORD, 2)? as u16);
+            let mask = self.number(at, WORD)?;
+            let group = self.number(at + WORD, 2)? as u16;
             members.extend((0..usize::BITS as u8).filter(|bit| mask >> bit & 1 == 1).map(|bit| (group, bit)));
         }
         Some(members)
@@ -65,14 +66,18 @@ struct Facts {
 impl Layout {
     /// `None` if the records are cut short or name no core.
     pub(super) fn parse(mut bytes: &[u8]) -> Option<Self> {
-        let (mut all, mut line_bytes) = (BTreeMap::<Address, Facts>::new(), None);
+        let mut all = BTreeMap::<Address, Facts>::new();
+        let mut line_bytes = None;
         while !bytes.is_empty() {
             let (own, rest) =
                 bytes.split_at_checked(Record(bytes).number(4, 4).filter(|size| *size >= 8)?)?;
-            let (record, place) = (Record(own), rest.len());
+            let record = Record(own);
+            let place = rest.len();
             bytes = rest;
             // A node's number and a cache's level come first in their records, and a core's class second.
-            let (kind, node, level) = (record.number(0, 4)?, record.number(8, 4), record.number(8, 1));
+            let kind = record.number(0, 4)?;
+            let node = record.number(8, 4);
+            let level = record.number(8, 1);
             let members = match kind {
                 CORE | NODE | PACKAGE | NODE_OF_GROUPS => record.members(MASKS)?,
                 CACHE if record.number(16, 4)? != INSTRUCTIONS => record.members(CACHE_MASKS)?,
@@ -91,7 +96,8 @@ impl Layout {
         }
         all.retain(|_, facts| facts.core.is_some());
         let numbered = |place: fn(&Facts) -> Option<usize>| super::cpu::number(all.values().map(place));
-        let (cores, packages) = (numbered(|facts| facts.core), numbered(|facts| facts.package));
+        let cores = numbered(|facts| facts.core);
+        let packages = numbered(|facts| facts.package);
         let caches = numbered(|facts| Some(facts.level_and_cache?.1));
         let classes: std::collections::BTreeSet<usize> = all.values().map(|facts| facts.class).collect();
         let cpu = |(id, facts): (usize, &Facts)| Cpu {

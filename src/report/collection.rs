@@ -92,7 +92,9 @@ impl Report {
             ("auction", 0.1, &|control| auction.run(control).map(Into::into)),
             ("sites", 0.05, &|control| sites.run(control).map(without_own_choices)),
         ];
-        let (mut parts, mut notes, mut done) = (Vec::new(), Vec::new(), 0.0);
+        let mut parts = Vec::new();
+        let mut notes = Vec::new();
+        let mut done = 0.0;
         for (name, share, run) in steps.into_iter().take_while(|_| !control.is_interrupted()) {
             match run(&control.for_part(done, share)) {
                 Ok(report) => parts.push(Part { source: None, report }),
@@ -143,11 +145,15 @@ impl View for Collection {
     fn blocks(&self, _: &Machine) -> Vec<Block> {
         let mut blocks = Vec::new();
         for part in &self.parts {
-            blocks.extend(part.source.is_some().then(|| Block::Heading(part.title())));
+            if part.source.is_some() {
+                blocks.push(Block::Heading(part.title()));
+            }
             blocks.extend(part.report.blocks());
         }
         let findings = self.findings();
-        blocks.extend((!findings.is_empty()).then(|| Block::Heading("Findings".to_owned())));
+        if !findings.is_empty() {
+            blocks.push(Block::Heading("Findings".to_owned()));
+        }
         blocks.extend(findings.into_iter().map(Block::Text));
         blocks
     }

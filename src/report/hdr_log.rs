@@ -65,11 +65,12 @@ impl Report {
     /// Writes each latency histogram as one tagged interval, in nanoseconds. The intervals lie end to
     /// end, each as long as its recorded times together. A report that was read back has no histograms.
     pub fn write_hdr_log(&self, mut out: impl Write) -> Result<()> {
-        let (mut serializer, mut builder) = (V2DeflateSerializer::new(), IntervalLogWriterBuilder::new());
+        let mut serializer = V2DeflateSerializer::new();
+        let mut builder = IntervalLogWriterBuilder::new();
         builder.add_comment("[Histogram log format version 1.3]").add_comment("[Values in nanoseconds]");
         builder.with_start_time(SystemTime::now()).with_max_value_divisor(1e6);
-        let (mut log, mut start) =
-            (builder.begin_log_with(&mut out, &mut serializer).map_err(cannot_write)?, Duration::ZERO);
+        let mut log = builder.begin_log_with(&mut out, &mut serializer).map_err(cannot_write)?;
+        let mut start = Duration::ZERO;
         for (name, nanos) in tagged(self) {
             let Some(nanos) = nanos else {
                 continue;

@@ -51,8 +51,8 @@ impl HeatMap {
         let mut nanos = vec![None; cpus.len() * cpus.len()];
         for row in &matrix.rows {
             if let [Some(a), Some(b)] = row.cpus.map(|cpu| place.get(&cpu)) {
-                (nanos[a * cpus.len() + b], nanos[b * cpus.len() + a]) =
-                    (Some(row.ns.median), Some(row.ns.median));
+                nanos[a * cpus.len() + b] = Some(row.ns.median);
+                nanos[b * cpus.len() + a] = Some(row.ns.median);
             }
         }
         // A few disturbed pairs must not use up the scale, nor small differences fill it.

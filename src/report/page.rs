@@ -56,7 +56,9 @@ impl Table {
     pub(super) fn without(mut self, name: &str) -> Self {
         if let Some(index) = self.columns.iter().position(|column| column.name == name) {
             self.columns.remove(index);
-            self.rows.iter_mut().for_each(|row| drop(row.remove(index)));
+            for row in &mut self.rows {
+                row.remove(index);
+            }
         }
         self
     }

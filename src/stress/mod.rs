@@ -64,7 +64,8 @@ impl StressTest {
             !faults.is_empty(),
             "litmus tests the hardware, in which no fault can be planted; choose zip, auction or sites"
         );
-        let (mut survey, mut rows) = (Survey::untimed()?, Vec::new());
+        let mut survey = Survey::untimed()?;
+        let mut rows = Vec::new();
         let cpus = survey.machine.select(self.cpus.as_ref())?;
         if faults.contains(&Fault::FlakyCpu) && (cpus.len() < 2 || os::current_cpu().is_none()) {
             faults.retain(|&fault| fault != Fault::FlakyCpu);

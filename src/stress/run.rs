@@ -64,7 +64,8 @@ pub(super) fn run(
     let run = Run { test, until, planted, venue: Venue::new(test.seed, waits, cpus), started, ledger };
     run.run_lanes(control)?;
 
-    let (ledger, cpus) = (lock(&run.ledger), &run.venue.cpus);
+    let ledger = lock(&run.ledger);
+    let cpus = &run.venue.cpus;
     let has_litmus = workloads.contains(&Workload::Litmus);
     let results = StressResults {
         seed: test.seed,
@@ -132,7 +133,8 @@ impl Run<'_> {
 
     /// Reports progress until the time is up or the run is halted.
     fn keep_time(&self, control: &Control) {
-        let (duration, halt) = (self.test.duration, &self.venue.halt);
+        let duration = self.test.duration;
+        let halt = &self.venue.halt;
         while !halt.is_cancelled() && self.started.elapsed() < duration {
             let counts = |row: &StressRow| format!("{} {}", row.workload, row.operations);
             let stage = lock(&self.ledger).rows.iter().map(counts).collect::<Vec<_>>().join(", ");
@@ -151,7 +153,8 @@ impl Run<'_> {
     }
 
     fn run_case(&self, workload: Workload, number: u64) -> Result<()> {
-        let (started, drills) = (Instant::now(), drills_of(workload));
+        let started = Instant::now();
+        let drills = drills_of(workload);
         let drill = drills[(number % drills.len() as u64) as usize];
         let mut case =
             Case::new(&self.venue, [workload as u64, number], (number / drills.len() as u64) as usize);

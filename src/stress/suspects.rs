@@ -12,7 +12,8 @@ const ODDS: f64 = 1e5;
 /// `failures` holds the CPUs of each failed case, chosen among `cpus` in all.
 pub(super) fn suspects(failures: &[Vec<usize>], cpus: usize) -> Vec<usize> {
     let mut unexplained: Vec<&Vec<usize>> = failures.iter().collect();
-    let (mut named, mut needed) = (Vec::new(), 0);
+    let mut named = Vec::new();
+    let mut needed = 0;
     while !unexplained.is_empty() && needed < cpus / 2 {
         let mut counts = BTreeMap::<usize, usize>::new();
         for &cpu in unexplained.iter().copied().flatten() {

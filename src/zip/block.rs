@@ -23,8 +23,11 @@ fn span(index: usize, size: usize, len: usize) -> Range<usize> {
 
 #[inline(never)]
 pub(super) fn run<W: WaitStrategy, H: Hooks>(board: &Board, mut seat: Seat<'_, W, H>) -> usize {
-    let (x, me, peer) = (board.cells(), seat.thread, 1 - seat.thread);
-    let (lanes, size) = (Lanes::detect(), board.zip.cells_per_hand_off());
+    let x = board.cells();
+    let me = seat.thread;
+    let peer = 1 - seat.thread;
+    let lanes = Lanes::detect();
+    let size = board.zip.cells_per_hand_off();
     let block = |leader: usize, round: Option<usize>| {
         round.map_or(&x[..0], |round| &x[span(2 * round + leader, size, x.len())])
     };
@@ -59,7 +62,8 @@ pub(super) fn run<W: WaitStrategy, H: Hooks>(board: &Board, mut seat: Seat<'_, W
 mod tests {
     #[test]
     fn blocks_past_the_end_are_empty_where_their_start_would_wrap() {
-        let (size, len) = (1 << (usize::BITS - 2), isize::MAX as usize);
+        let size = 1 << (usize::BITS - 2);
+        let len = isize::MAX as usize;
         let spans: Vec<_> = (0..8).map(|index| super::span(index, size, len)).collect();
         assert_eq!(spans[..2], [0..size, size..len]);
         assert!(spans[2..].iter().all(|span| *span == (len..len)));

@@ -41,11 +41,17 @@ impl Board {
     /// It must return before any thread plays.
     pub(crate) fn fill(&self) {
         // Relaxed: starting the threads, or their barrier, publishes these stores.
-        self.cells().iter().for_each(|cell| cell.store(UNWRITTEN, Relaxed));
-        for (_, counters) in self.vector.lines() {
-            counters.iter().for_each(|counter| counter.store(0, Relaxed));
+        for cell in self.cells() {
+            cell.store(UNWRITTEN, Relaxed);
         }
-        (0..self.zip.threads).for_each(|thread| self.counter(thread).store(0, Relaxed));
+        for (_, counters) in self.vector.lines() {
+            for counter in counters {
+                counter.store(0, Relaxed);
+            }
+        }
+        for thread in 0..self.zip.threads {
+            self.counter(thread).store(0, Relaxed);
+        }
     }
 
     /// The vector's bytes, which are its cells in every program but `inline`.

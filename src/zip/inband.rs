@@ -10,7 +10,9 @@ use crate::wait::WaitStrategy;
 
 #[inline(never)]
 pub(super) fn run<W: WaitStrategy, H: Hooks>(board: &Board, mut seat: Seat<'_, W, H>) -> usize {
-    let (x, mine, theirs) = (board.cells(), value_of(seat.thread), value_of(1 - seat.thread));
+    let x = board.cells();
+    let mine = value_of(seat.thread);
+    let theirs = value_of(1 - seat.thread);
     let hand_over = |seat: &mut Seat<'_, W, H>, k: usize| {
         if let Some(cell) = x.get(k) {
             seat.at(Step::Writing, k);

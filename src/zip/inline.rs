@@ -12,7 +12,8 @@ use crate::wait::WaitStrategy;
 
 #[inline(never)]
 pub(super) fn run<W: WaitStrategy, H: Hooks>(board: &Board, mut seat: Seat<'_, W, H>) -> usize {
-    let (mut lines, mut start) = (board.vector.lines().peekable(), 0);
+    let mut lines = board.vector.lines().peekable();
+    let mut start = 0;
     while let Some((cells, counters)) = lines.next() {
         // B is the first to write each line, so it fetches the next one while it works on this one.
         if let Some((_, next)) = lines.peek().filter(|_| seat.thread == 1) {
@@ -35,7 +36,9 @@ fn zip_line<W: WaitStrategy, H: Hooks>(
     start: usize,
     seat: &mut Seat<'_, W, H>,
 ) -> usize {
-    let (value, mine, theirs) = (value_of(seat.thread), &counters[seat.thread], &counters[1 - seat.thread]);
+    let value = value_of(seat.thread);
+    let mine = &counters[seat.thread];
+    let theirs = &counters[1 - seat.thread];
     let take_turn = |seat: &mut Seat<'_, W, H>, first: usize, cells: &[AtomicU8]| {
         for (offset, cell) in cells.iter().enumerate() {
             seat.at(Step::Writing, start + first + offset);

@@ -11,7 +11,8 @@ use super::{Board, Hooks, Seat, Step, value_of};
 use crate::wait::WaitStrategy;
 
 pub(super) fn run<O: Orderings, W: WaitStrategy, H: Hooks>(board: &Board, mut seat: Seat<'_, W, H>) -> usize {
-    let (t, threads) = (seat.thread, board.zip.threads);
+    let t = seat.thread;
+    let threads = board.zip.threads;
     for ((k, cell), owner) in board.cells().iter().enumerate().zip((0..threads).cycle()) {
         // Counters only rise, so a poll starts at the first thread that was still behind.
         let mut u = 0;

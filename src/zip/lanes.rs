@@ -60,7 +60,9 @@ impl Lanes {
         for (block, pass) in passes {
             let mut bytes: Vec<u8> = block.iter().map(|cell| cell.load(Relaxed)).collect();
             write_block(&mut bytes, pass, value);
-            block.iter().zip(bytes).for_each(|(cell, byte)| cell.store(byte, Relaxed));
+            for (cell, byte) in block.iter().zip(bytes) {
+                cell.store(byte, Relaxed);
+            }
         }
     }
 }
@@ -88,9 +90,12 @@ fn write_blocks(blocks: Blocks<'_>, value: u8) {
 #[inline(always)]
 fn write_block(block: &mut [u8], pass: Pass, value: u8) {
     let Pass::CellsOf(owner) = pass else { return block.fill(value) };
-    let (mut keep, mut set) = ([u8::MAX; 2], [0; 2]);
-    (keep[owner], set[owner]) = (0, value);
-    let (keep, set) = (u16::from_ne_bytes(keep), u16::from_ne_bytes(set));
+    let mut keep = [u8::MAX; 2];
+    let mut set = [0; 2];
+    keep[owner] = 0;
+    set[owner] = value;
+    let keep = u16::from_ne_bytes(keep);
+    let set = u16::from_ne_bytes(set);
     let (pairs, last) = block.as_chunks_mut::<2>();
     for pair in pairs {
         *pair = (u16::from_ne_bytes(*pair) & keep | set).to_ne_bytes();

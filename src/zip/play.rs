@@ -20,7 +20,9 @@ pub(crate) fn play_textbook<O: textbook::Orderings, W: WaitStrategy, H: Hooks>(
     board: &Board,
     seat: Seat<'_, W, H>,
 ) -> usize {
-    let (x, i, j) = (board.cells(), board.counter(0), board.counter(1));
+    let x = board.cells();
+    let i = board.counter(0);
+    let j = board.counter(1);
     match (board.zip.threads, seat.thread) {
         (2, 0) => textbook::thread_a::<O, W, H>(x, i, j, seat),
         (2, _) => textbook::thread_b::<O, W, H>(x, i, j, seat),

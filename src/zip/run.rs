@@ -35,11 +35,16 @@ impl Zip {
         };
         let (report, reports) = crossbeam_channel::unbounded();
         let outcome = thread::scope(|scope| {
-            let mut outcome = (0..self.threads).try_for_each(|thread| {
-                let (report, take_part) = (&report, &take_part);
+            let mut outcome = Ok(());
+            for thread in 0..self.threads {
+                let report = &report;
+                let take_part = &take_part;
                 let body = move || report.send(catch_unwind(AssertUnwindSafe(|| take_part(thread))));
-                thread::Builder::new().spawn_scoped(scope, body).map(drop).map_err(Error::no_thread)
-            });
+                if let Err(error) = thread::Builder::new().spawn_scoped(scope, body) {
+                    outcome = Err(Error::no_thread(error));
+                    break;
+                }
+            }
             let mut running = self.threads;
             while outcome.is_ok() && running > 0 {
                 running -= 1;

@@ -34,7 +34,9 @@ struct Waits<W>(Box<[CachePadded<W>]>);
 
 impl<W: WaitStrategy> Wake for Waits<W> {
     fn wake(&self) {
-        self.0.iter().for_each(|wait| wait.notify());
+        for wait in &self.0 {
+            wait.notify();
+        }
     }
 }
 

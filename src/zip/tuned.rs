@@ -14,8 +14,10 @@ use crate::wait::WaitStrategy;
 
 #[inline(never)]
 pub(super) fn run<W: WaitStrategy, H: Hooks>(board: &Board, mut seat: Seat<'_, W, H>) -> usize {
-    let (x, value) = (board.cells(), value_of(seat.thread));
-    let (mine, theirs) = (board.counter(seat.thread), board.counter(1 - seat.thread));
+    let x = board.cells();
+    let value = value_of(seat.thread);
+    let mine = board.counter(seat.thread);
+    let theirs = board.counter(1 - seat.thread);
     let take_turn = |seat: &mut Seat<'_, W, H>, first: usize, cells: &[AtomicU8]| {
         for (offset, cell) in cells.iter().enumerate() {
             seat.at(Step::Writing, first + offset);

@@ -48,7 +48,8 @@ impl Vector {
 
     /// Each line's cells and counters, if it has counters.
     pub(super) fn lines(&self) -> impl Iterator<Item = (&[AtomicU8], &[AtomicU8; COUNTERS])> {
-        let (line, per_line) = (self.line.unwrap_or(usize::MAX), self.cells_per_line().unwrap_or(0));
+        let line = self.line.unwrap_or(usize::MAX);
+        let per_line = self.cells_per_line().unwrap_or(0);
         self.bytes.chunks_exact(line).enumerate().map(move |(index, bytes)| {
             let (cells, counters) = bytes.split_last_chunk().expect("a line holds its counters");
             (&cells[..per_line.min(self.len - index * per_line)], counters)
@@ -72,7 +73,8 @@ impl Vector {
 
     /// Writes the cells without copying them whole.
     pub fn write_to(&self, mut out: impl Write) -> io::Result<()> {
-        let (mut cells, mut chunk) = (self.iter(), Vec::new());
+        let mut cells = self.iter();
+        let mut chunk = Vec::new();
         while cells.len() > 0 {
             chunk.clear();
             chunk.extend(cells.by_ref().take(1 << 16));
@@ -115,9 +117,13 @@ mod tests {
     fn counters_are_no_cells_with_lines_of_any_size() {
         for line in [32, 64, 128, 256] {
             let vector = Vector::new(1000, 2, Some(line)).unwrap();
-            vector.bytes.iter().for_each(|byte| byte.store(9, Relaxed));
+            for byte in vector.bytes.iter() {
+                byte.store(9, Relaxed);
+            }
             let cells = vector.lines().flat_map(|(cells, _)| cells);
-            cells.zip([0, 1].into_iter().cycle()).for_each(|(cell, value)| cell.store(value, Relaxed));
+            for (cell, value) in cells.zip([0, 1].into_iter().cycle()) {
+                cell.store(value, Relaxed);
+            }
             assert_eq!(vector.to_vec(), [0, 1].repeat(500));
             vector.cell(line - 2).store(7, Relaxed);
             let error = vector.verify_prefix(1000).unwrap_err();
@@ -131,7 +137,9 @@ mod tests {
     #[test]
     fn the_first_wrong_cell_is_named() {
         let vector = Vector::new(10_000, 3, None).unwrap();
-        vector.bytes.iter().enumerate().for_each(|(k, cell)| cell.store((k % 3) as u8, Relaxed));
+        for (k, cell) in vector.bytes.iter().enumerate() {
+            cell.store((k % 3) as u8, Relaxed);
+        }
         vector.verify_prefix(10_000).unwrap();
         vector.cell(9_001).store(UNWRITTEN, Relaxed);
         vector.verify_prefix(9_001).unwrap();

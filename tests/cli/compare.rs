@@ -89,7 +89,11 @@ fn machines_without_a_model_are_not_taken_for_one() {
 fn scale_times(value: &mut Value, factor: f64, is_time: bool) {
     match value {
         Value::Number(time) if is_time && time.is_f64() => *value = (time.as_f64().unwrap() * factor).into(),
-        Value::Array(items) => items.iter_mut().for_each(|item| scale_times(item, factor, is_time)),
+        Value::Array(items) => {
+            for item in items {
+                scale_times(item, factor, is_time);
+            }
+        }
         Value::Object(fields) => {
             for (key, field) in fields {
                 scale_times(field, factor, is_time || key.contains("ns") || key == "samples");

@@ -34,9 +34,9 @@ impl Ran {
             "{}",
             self.stderr
         );
-        words
-            .iter()
-            .for_each(|word| assert!(self.stderr.contains(word), "{word:?} is not in {}", self.stderr));
+        for word in words {
+            assert!(self.stderr.contains(word), "{word:?} is not in {}", self.stderr);
+        }
     }
 }
 

@@ -66,8 +66,16 @@ fn damage(value: &mut Value, random: &mut fastrand::Rng) {
             };
         }
         Value::Array(items) if random.u8(..8) == 0 => items.truncate(random.usize(..2)),
-        Value::Array(items) => items.iter_mut().for_each(|item| damage(item, random)),
-        Value::Object(fields) => fields.values_mut().for_each(|field| damage(field, random)),
+        Value::Array(items) => {
+            for item in items {
+                damage(item, random);
+            }
+        }
+        Value::Object(fields) => {
+            for field in fields.values_mut() {
+                damage(field, random);
+            }
+        }
         _ => {}
     }
 }
@@ -83,7 +91,9 @@ fn a_damaged_file_is_refused_or_shown_without_a_panic() {
             let Ok(report) = Report::read(copy.to_string().as_bytes()) else { continue };
             show_in_every_format(&report);
             let files = [("old".to_owned(), Report::open(&path).unwrap()), ("new".to_owned(), report)];
-            Report::compare(&files).iter().for_each(show_in_every_format);
+            if let Ok(comparison) = Report::compare(&files) {
+                show_in_every_format(&comparison);
+            }
             shown += 1;
         }
     }

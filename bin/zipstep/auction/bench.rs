@@ -50,12 +50,14 @@ impl BenchArgs {
         let mut experiment = AuctionExperiment::default();
         experiment.cpus = self.cpus;
         if let Some((first, more)) = self.rate.split_first() {
-            (experiment.rate, experiment.more_rates) = (*first, more.to_vec());
+            experiment.rate = *first;
+            experiment.more_rates = more.to_vec();
         }
         experiment.wait = self.wait;
         experiment.accept_every = self.accept_every;
         experiment.samples = self.samples;
-        let (output, hdr_log) = (self.output.open()?, self.hdr_log.open()?);
+        let output = self.output.open()?;
+        let hdr_log = self.hdr_log.open()?;
         hdr_log.write_and_deliver(&console::supervise(|control| experiment.run(control))?.into(), &output)
     }
 }

@@ -12,7 +12,8 @@ const LONGEST_LINE: usize = 4096;
 
 /// Returns at the end of the input. A bad line gets a warning, and on a terminal so does a bid that fails.
 pub fn from_stdin(auction: &Auction<String>) -> io::Result<()> {
-    let (mut input, mut line) = (io::stdin().lock(), Vec::new());
+    let mut input = io::stdin().lock();
+    let mut line = Vec::new();
     let is_typed = input.is_terminal();
     for number in 1u64.. {
         line.clear();

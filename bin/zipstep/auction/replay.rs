@@ -41,12 +41,14 @@ pub struct ReplayArgs {
 
 impl ReplayArgs {
     pub fn run(self) -> Result<Outcome> {
-        let (terms, output) = (self.terms.terms(None)?, self.output.open()?);
+        let terms = self.terms.terms(None)?;
+        let output = self.output.open()?;
         let mut format = self.format.format();
         format.time_is_optional = terms.policy() == Policy::Open;
         let log = read_file(&self.file, |input| BidLog::read(input, &format))?;
 
-        let (exact, warnings) = (log.replay(terms), log.warnings());
+        let exact = log.replay(terms);
+        let warnings = log.warnings();
         let report_of = |results: ReplayResults| {
             let mut report = Report::new(Machine::detect(), results);
             report.warnings = warnings;
@@ -60,9 +62,11 @@ impl ReplayArgs {
         let differs = |(a, b): &(&ReplayRow, &ReplayRow)| (&a.posted, a.bids) != (&b.posted, b.bids);
         let differing = live.rows.iter().zip(&exact.rows).filter(differs).count();
         let mut report = report_of(live);
-        report.warnings.extend((differing > 0).then(|| {
+        if differing > 0 {
+            report.warnings.push(
             format!("In {differing} auction(s) a bid slipped across a deadline, unlike on the virtual clock: lower --speed.")
-        }));
+        );
+        }
         output.deliver(&report)
     }
 }

@@ -54,12 +54,14 @@ pub struct RunArgs {
 
 impl RunArgs {
     pub fn run(self) -> Result<Outcome> {
-        let (terms, output) = (self.terms.terms(Some(Duration::from_secs(10)))?, self.output.open()?);
+        let terms = self.terms.terms(Some(Duration::from_secs(10)))?;
+        let output = self.output.open()?;
         let board = self.board.map(files::claim_output).transpose()?;
         files::claim_input("-".as_ref())?;
         let interrupt = console::interrupt();
         let mut config = EngineConfig::default();
-        (config.timer, config.cpus) = (self.timer, self.cpus.unwrap_or_default());
+        config.timer = self.timer;
+        config.cpus = self.cpus.unwrap_or_default();
         let engine = config.start()?;
         let (post, posts) = std::sync::mpsc::channel();
         let auction = engine.open(terms, move |event| drop(post.send(EventLine::new(event, &self.item))));
@@ -74,8 +76,11 @@ impl RunArgs {
             }
         });
 
-        let (mut events, mut stdout) = (AuctionEvents::default(), BufWriter::new(std::io::stdout().lock()));
-        let (mut next_draw, mut drawn, mut is_over) = (Instant::now(), 0, false);
+        let mut events = AuctionEvents::default();
+        let mut stdout = BufWriter::new(std::io::stdout().lock());
+        let mut next_draw = Instant::now();
+        let mut drawn = 0;
+        let mut is_over = false;
         while !is_over {
             if interrupt.is_cancelled() {
                 auction.close();
@@ -85,7 +90,9 @@ impl RunArgs {
                     line.write(output.format, &mut stdout)?;
                 }
                 is_over = line.event == EventKind::Final;
-                events.rows.extend((board.is_some() || output.file.is_some()).then_some(line));
+                if board.is_some() || output.file.is_some() {
+                    events.rows.push(line);
+                }
             }
             stdout.flush().map_err(crate::common::console::cannot_print)?;
             if let Some(board) = board
@@ -94,12 +101,16 @@ impl RunArgs {
             {
                 // A page that cannot be written must not end the auction.
                 draw(&events, board).unwrap_or_else(|error| console::warn(&error.to_string()));
-                (next_draw, drawn) = (Instant::now() + TICK, events.rows.len());
+                next_draw = Instant::now() + TICK;
+                drawn = events.rows.len();
             }
         }
         let saved = output.file.as_ref().map_or(Ok(()), |file| {
             files::save(file, |out| {
-                events.rows.iter().try_for_each(|line| line.write(output.format, &mut *out))
+                for line in &events.rows {
+                    line.write(output.format, &mut *out)?;
+                }
+                Ok(())
             })
         });
         saved.and(board.map_or(Ok(()), |board| files::save_text(&board, &events.board()?)))?;

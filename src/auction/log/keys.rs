@@ -35,7 +35,8 @@ impl KeyWatch {
         let has_key = header.place(Column::Auction).is_some();
         let has_item = header.place(Column::Item).is_some();
         let watch = |place: usize| {
-            let (name, is_item) = (header.name(place), header.place(Column::Item) == Some(place));
+            let name = header.name(place);
+            let is_item = header.place(Column::Item) == Some(place);
             let stem = labelled(&name);
             let is_other = stem.as_ref().is_some_and(|stem| is_among(stem, NOT_GOODS));
             let is_named = is_item || stem.is_some_and(|stem| !stem.is_empty());
@@ -79,7 +80,8 @@ impl KeyWatch {
         let suspects =
             self.columns.iter().filter(|column| column.varies && (column.repeats || column.is_named));
         let place = suspects.min_by_key(|column| !column.is_named)?.place;
-        let (described, name) = (header.describe(place), header.name(place));
+        let described = header.describe(place);
+        let name = header.name(place);
         Some(match header.place(Column::Auction) {
             Some(_) => format!(
                 "Within one auction {described} changes: if each value is sold by itself, pass --column lot={name}."

@@ -56,7 +56,8 @@ impl BidLog {
             if format.time_is_optional { &[Column::Amount] } else { &[Column::Amount, Column::Time] };
         let header = Header::find(&sheet, format, Wanted { known: Column::ALL, needed })?;
         sheet.begin(header.lines(), header.delimiter)?;
-        let (mut reader, mut row) = (Reader::new(header, format), Row::default());
+        let mut reader = Reader::new(header, format);
+        let mut row = Row::default();
         while sheet.next(&mut row)? {
             if !reader.header.is_filler(&row) {
                 reader.add(&row)?;
@@ -108,8 +109,9 @@ impl Reader {
         self.note_minimum_and_start(row, auction, index)?;
 
         let is_second = self.amount_marks.is_second();
-        self.doubtful_amounts
-            .extend((is_second.is_none() && amount.is_doubtful()).then_some((index, amount.second)));
+        if is_second.is_none() && amount.is_doubtful() {
+            self.doubtful_amounts.push((index, amount.second));
+        }
         self.log.entries.push(Entry {
             amount: amount.pick(is_second == Some(true)),
             nanos,
@@ -158,7 +160,11 @@ impl Reader {
         }
         self.amount_marks.note(&money.value, row.line, || self.header.locate(row, column))?;
         if money.value.is_doubtful() {
-            *if text.contains(',') { &mut self.doubtful_comma } else { &mut self.doubtful_point } = true;
+            if text.contains(',') {
+                self.doubtful_comma = true;
+            } else {
+                self.doubtful_point = true;
+            }
         }
         Ok(money.value)
     }
@@ -167,9 +173,9 @@ impl Reader {
         if !self.header.cell(row, Column::Minimum).is_empty() {
             let minimum = self.amount(row, Column::Minimum, auction)?;
             let first = *self.drafts[auction].minimum.get_or_insert(minimum);
-            self.other_minimums.extend(
-                ((first.first, first.second) != (minimum.first, minimum.second)).then_some((index, minimum)),
-            );
+            if (first.first, first.second) != (minimum.first, minimum.second) {
+                self.other_minimums.push((index, minimum));
+            }
         }
         if let Some(start) = self.times.start(&self.header, row)? {
             let (first, line) = *self.drafts[auction].start.get_or_insert((start.nanos, row.line));
@@ -213,7 +219,8 @@ impl Reader {
             "it has no bids under the header on line {}",
             self.header.lines()
         );
-        let ((comma, times), has_lots) = (self.settle_conventions()?, self.has_lots()?);
+        let (comma, times) = self.settle_conventions()?;
+        let has_lots = self.has_lots()?;
         self.explain(&times);
         let Self { mut log, drafts, other_minimums, header, .. } = self;
         for (row, amount) in self.doubtful_amounts.into_iter().filter(|_| comma) {

@@ -79,7 +79,8 @@ pub(super) struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub(super) fn new(input: impl Read + 'a, encoding: Option<Encoding>) -> Result<Self> {
-        let (mut input, mut start) = (decoded(input, encoding)?, Vec::new());
+        let mut input = decoded(input, encoding)?;
+        let mut start = Vec::new();
         input.by_ref().take(64).read_to_end(&mut start).map_err(cannot_read)?;
         require!(!is_json(&start), "it is JSON, and only delimited text can be read here; convert it to CSV");
         let input =
@@ -126,7 +127,8 @@ impl<'a> Lines<'a> {
             let start = usize::from(std::mem::take(&mut self.after_carriage_return) && buffer[0] == b'\n');
             let length = buffer[start..].iter().position(|byte| matches!(byte, b'\n' | b'\r' | 0));
             let end = length.map_or(buffer.len(), |length| start + length);
-            let (ending, number) = (buffer.get(end).copied(), self.count + 1);
+            let ending = buffer.get(end).copied();
+            let number = self.count + 1;
             line.extend_from_slice(&buffer[start..end]);
             require!(
                 line.len() <= LONGEST_LINE,

@@ -130,7 +130,10 @@ impl<'a> Sheet<'a> {
     /// Passes over the first `lines` lines, and splits the rest at `delimiter`.
     pub(crate) fn begin(&mut self, lines: usize, delimiter: u8) -> Result<()> {
         self.splitter = Splitter::new(delimiter);
-        (0..lines).try_for_each(|_| self.lines.next(&mut self.line).map(drop))
+        for _ in 0..lines {
+            self.lines.next(&mut self.line)?;
+        }
+        Ok(())
     }
 
     /// Reads the next row into `row`, passing over empty lines. Returns false at the end.
@@ -149,7 +152,8 @@ impl<'a> Sheet<'a> {
         }
         loop {
             if self.lines.next(&mut self.line)?.is_none() || row.bytes.len() > LONGEST_LINE {
-                let (line, column) = (row.line, row.len() + 1);
+                let line = row.line;
+                let column = row.len() + 1;
                 return Err(Error::Input(format!("line {line}, column {column}: a quote is never closed")));
             }
             if self.splitter.feed(&self.line, row) {
@@ -187,7 +191,9 @@ mod tests {
     use super::*;
 
     fn read(bytes: &[u8]) -> Result<Vec<(usize, String)>> {
-        let (mut sheet, mut row, mut rows) = (Sheet::open(bytes, None)?, Row::default(), Vec::new());
+        let mut sheet = Sheet::open(bytes, None)?;
+        let mut row = Row::default();
+        let mut rows = Vec::new();
         while sheet.next(&mut row)? {
             rows.push((row.line, row.cells().collect::<Vec<_>>().join("|")));
         }
@@ -210,7 +216,9 @@ mod tests {
             utf16(&marked, u16::to_be_bytes),
             utf16(text, u16::to_le_bytes),
         ];
-        files.iter().for_each(|file| assert_eq!(read(file).unwrap(), wanted));
+        for file in &files {
+            assert_eq!(read(file).unwrap(), wanted);
+        }
     }
 
     #[test]

@@ -14,7 +14,8 @@ pub(super) fn tabbed(line: &[u8]) -> Vec<u8> {
     let after_code = |piece| str::split_once(piece, |c: char| c.is_ascii_alphabetic()).map(|(_, rest)| rest);
     let plain: String = first.into_iter().chain(pieces.filter_map(after_code)).collect();
 
-    let (mut cells, mut previous) = (String::new(), "");
+    let mut cells = String::new();
+    let mut previous = "";
     for word in plain.split_whitespace().filter(|word| *word != "|") {
         let continues = word == "ns"
             || word.starts_with('±')

@@ -100,7 +100,8 @@ impl ThreadId {
 
     pub(crate) fn activity(self) -> Option<super::Activity> {
         let read = |file| std::fs::read_to_string(format!("/proc/self/task/{}/{file}", self.0)).ok();
-        let (stat, status) = (read("stat")?, read("status")?);
+        let stat = read("stat")?;
+        let status = read("status")?;
         // After the thread's name come its state and, eleven fields on, its user and system time.
         let mut fields = stat.rsplit_once(')')?.1.split_whitespace();
         let is_asleep = fields.next()? == "S";

@@ -60,7 +60,9 @@ pub(crate) fn line_bytes() -> Option<usize> {
 
 /// A process's mask covers one group. Unless it has been narrowed, threads may go to any group.
 pub(super) fn affinity() -> Option<Vec<usize>> {
-    let (mut own, mut system, mut thread) = (0, 0, GROUP_AFFINITY::default());
+    let mut own = 0;
+    let mut system = 0;
+    let mut thread = GROUP_AFFINITY::default();
     // SAFETY: the handles stand for the caller, and each pointer is to a value of the type that the call writes.
     let is_read = unsafe {
         GetProcessAffinityMask(GetCurrentProcess(), &raw mut own, &raw mut system) != 0

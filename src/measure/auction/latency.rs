@@ -90,7 +90,8 @@ impl Offering {
         let bids = ((self.rate as f64 * SAMPLE_TIME.as_secs_f64()) as u64).min(MOST_BIDS);
         let (latencies, per_sec) = &mut *lock(&self.found);
         let mut open = VecDeque::<(Instant, Ticket<Verdict>)>::new();
-        let (start, mut sent) = (Instant::now(), 0);
+        let start = Instant::now();
+        let mut sent = 0;
         while sent < bids || !open.is_empty() {
             let due = start + Duration::from_nanos(sent * 1_000_000_000 / self.rate);
             if let Some((was_due, _)) = open.pop_front_if(|(_, ticket)| ticket.is_ready()) {

@@ -117,7 +117,9 @@ impl AuctionExperiment {
                 samples.nanos_per_bid[index]
                     .extend(run(path, sizes[index], Duration::MAX)?.nanos_per_operation());
             }
-            samples.ladder.iter_mut().try_for_each(|step| step.sample(team, wait))?;
+            for step in &mut samples.ladder {
+                step.sample(team, wait)?;
+            }
             timers::sample(&mut samples.timers)?;
         }
         Ok(())
@@ -126,8 +128,8 @@ impl AuctionExperiment {
     fn summarise(&self, samples: Samples, cpus: Vec<usize>, pinned: bool) -> Option<AuctionResults> {
         let [.., bare] = &samples.nanos_per_bid;
         let row = |(path, nanos): (Path, &Vec<f64>)| {
-            let (ns_per_bid, speed_ratio) =
-                (Estimate::of(nanos.iter().copied())?, Estimate::of_ratios(bare, nanos)?);
+            let ns_per_bid = Estimate::of(nanos.iter().copied())?;
+            let speed_ratio = Estimate::of_ratios(bare, nanos)?;
             Some(AuctionRow { path: path.name().to_owned(), ns_per_bid, speed_ratio })
         };
         let rows: Vec<_> =

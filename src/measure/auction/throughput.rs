@@ -70,10 +70,12 @@ struct Stream {
 impl Stream {
     /// Ends early when the job is stopped.
     fn bids(&self, bidder: u64) -> impl Iterator<Item = Bid<u64>> {
-        let (mut amount, mut until_raise) = (0, 0);
+        let mut amount = 0;
+        let mut until_raise = 0;
         (0..self.bids).take_while(|_| !self.stop.is_cancelled()).map(move |_| {
             if until_raise == 0 {
-                (amount, until_raise) = (amount + 1, self.accept_every);
+                amount = amount + 1;
+                until_raise = self.accept_every;
             }
             until_raise -= 1;
             Bid::new(bidder, amount.into())
@@ -171,7 +173,8 @@ impl Job for Bidding {
     }
 
     fn verify(&self, operations: &[u64]) -> Result<()> {
-        let (submitted, bids) = (operations.iter().step_by(2).sum::<u64>(), lock(&self.stage.summary).bids);
+        let submitted = operations.iter().step_by(2).sum::<u64>();
+        let bids = lock(&self.stage.summary).bids;
         match bids.total() == submitted && bids.late == 0 {
             true => Ok(()),
             false => Err(Error::Check(format!(

@@ -41,9 +41,11 @@ impl BreakEven {
             return Ok(None);
         }
         let times = (0..=EVENTS_A_SAMPLE).map(|event| event * GAP_NANOS).collect();
-        let (schedule, waiter) = (Arc::new(Schedule { times, lead_in: 1 }), Arc::new(Futex::default()));
+        let schedule = Arc::new(Schedule { times, lead_in: 1 });
+        let waiter = Arc::new(Futex::default());
         let sender = if team.is_crowded([0, 1]) { Sender::Punctual } else { Sender::Spinning };
-        let (mut waits, mut notifies) = (Vec::new(), Vec::new());
+        let mut waits = Vec::new();
+        let mut notifies = Vec::new();
         for _ in 0..SAMPLES {
             if let Some(sample) = waiter.relay(team, &schedule, sender)? {
                 waits.push(sample.cpu_time.as_nanos() as f64 / sample.events.len() as f64);

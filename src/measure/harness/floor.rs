@@ -114,17 +114,16 @@ impl PingPong {
 impl Job for PingPong {
     fn prepare(&self, role: usize) {
         // The threads share the first touches, and so the pages' NUMA nodes. Relaxed: the barrier follows.
-        self.pages
-            .chunks(page_bytes() / size_of::<usize>())
-            .skip(role)
-            .step_by(2)
-            .for_each(|page| page[0].store(0, Relaxed));
+        for page in self.pages.chunks(page_bytes() / size_of::<usize>()).skip(role).step_by(2) {
+            page[0].store(0, Relaxed);
+        }
     }
 
     fn run(&self, role: usize) -> u64 {
         // The first two strokes of a rally are not timed: they prove that both threads have got there.
         const WARM_UP: usize = 2;
-        let (strokes, mut timings) = (WARM_UP + self.round_trips, (role == 0).then(|| lock(&self.timings)));
+        let strokes = WARM_UP + self.round_trips;
+        let mut timings = (role == 0).then(|| lock(&self.timings));
         for ball in self.balls() {
             for (turn, &style) in self.styles.iter().enumerate() {
                 let from = 2 * strokes * turn + role;

@@ -55,7 +55,10 @@ impl Job for Pairs {
     }
 
     fn verify(&self, operations: &[u64]) -> Result<()> {
-        self.0.iter().zip(operations.chunks(2)).try_for_each(|(job, operations)| job.verify(operations))
+        for (job, operations) in self.0.iter().zip(operations.chunks(2)) {
+            job.verify(operations)?;
+        }
+        Ok(())
     }
 }
 

@@ -52,7 +52,8 @@ impl Latencies {
         let scale = |nanos: u64| nanos.min(self.longest) as f64 / unit.as_nanos() as f64;
         let [p50, p99, p999] =
             [0.5, 0.99, 0.999].map(|quantile| scale(self.nanos.value_at_quantile(quantile)));
-        let (max, count) = (scale(self.longest), self.len());
+        let max = scale(self.longest);
+        let count = self.len();
         (count > 0).then_some(Percentiles {
             p50,
             p99,
@@ -133,7 +134,9 @@ mod tests {
     fn a_percentile_needs_five_durations_beyond_it() {
         let known = |count: u64| {
             let mut latencies = Latencies::default();
-            (0..count).for_each(|nanos| latencies.record(Duration::from_nanos(nanos)));
+            for nanos in 0..count {
+                latencies.record(Duration::from_nanos(nanos));
+            }
             latencies.tail().map(|tail| [tail.p50, tail.p99, tail.p999].iter().flatten().count())
         };
         assert_eq!(
@@ -144,8 +147,11 @@ mod tests {
 
     #[test]
     fn the_maximum_is_exact_and_overflows_are_counted() {
-        let (mut all, mut other) = (Latencies::default(), Latencies::default());
-        (1..=999).for_each(|micros| all.record(Duration::from_micros(micros)));
+        let mut all = Latencies::default();
+        let mut other = Latencies::default();
+        for micros in 1..=999 {
+            all.record(Duration::from_micros(micros));
+        }
         other.record(Duration::new(3600, 1000));
         all.merge(&other);
         let micros = all.percentiles(Duration::from_micros(1)).unwrap();

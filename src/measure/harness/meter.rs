@@ -71,7 +71,8 @@ impl WaitStrategy for Metered {
 
     fn wait(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
         METER.with_borrow_mut(|meter| meter.get_or_insert_default().catch_up());
-        let (start, mut polls) = (Instant::now(), 0);
+        let start = Instant::now();
+        let mut polls = 0;
         let counted = || {
             polls += 1;
             ready()

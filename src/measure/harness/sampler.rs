@@ -123,7 +123,8 @@ impl Sampler {
             zip.threads,
             self.team.len()
         );
-        let ((zip, tuning), stop) = (self.calibrate(zip, strategy)?, Cancel::new());
+        let (zip, tuning) = self.calibrate(zip, strategy)?;
+        let stop = Cancel::new();
         let job = (strategy.zip_job)(self.board(&zip)?, tuning, &stop);
         let laps = self.team.run(job, &stop, Duration::MAX)?;
         laps.nanos_per_operation().ok_or_else(|| Error::Input("a zip of no cells has no time a cell".into()))
@@ -148,7 +149,8 @@ impl Sampler {
 
     /// `zip` with the best block size so far, and the best pace so far for a strategy that takes one.
     pub(crate) fn calibrate(&mut self, zip: &Zip, strategy: &Strategy) -> Result<(Zip, Tuning)> {
-        let (mut zip, mut pace) = (zip.clone(), None);
+        let mut zip = zip.clone();
+        let mut pace = None;
         if !self.team.is_crowded(0..self.team.len()) {
             if zip.program == Program::Block && zip.block_cells.is_none() {
                 zip.block_cells = self.best_block_size(&zip)?;
@@ -171,7 +173,8 @@ impl Sampler {
     }
 
     fn settled_pace(&mut self, program: Program, strategy: &Strategy) -> Result<Pace> {
-        let (started, mut pace) = (Instant::now(), None);
+        let started = Instant::now();
+        let mut pace = None;
         // `block` hands over too seldom for a pace to matter.
         for _ in 0..if program == Program::Block { 0 } else { 11 } {
             self.floor()?;
@@ -185,11 +188,13 @@ impl Sampler {
 
     /// Trials of a pace are brief, so each call adds a round of them.
     fn best_pace(&mut self, zip: &Zip, strategy: &Strategy) -> Result<Option<Pace>> {
-        let (key, floor) = ((zip.program, zip.ordering, zip.layout, strategy.name()), self.latest_floor()?);
+        let key = (zip.program, zip.ordering, zip.layout, strategy.name());
+        let floor = self.latest_floor()?;
         let mut calibration = self.paces.remove(&key).unwrap_or_default();
         let trials = calibration.at(floor, paces(floor));
         for _ in 0..if trials.rounds() == 0 { 3 } else { 1 } {
-            let (stop, short) = (Cancel::new(), zip.with_cells(1000));
+            let stop = Cancel::new();
+            let short = zip.with_cells(1000);
             let trial =
                 |pace| Ok((strategy.zip_job)(self.board(&short)?, Tuning { pace, spin: None }, &stop));
             let series = Arc::new(ZipSeries::new(
@@ -206,13 +211,15 @@ impl Sampler {
 
     /// Trials of a block size are long, so there are only three rounds, for all strategies.
     fn best_block_size(&mut self, zip: &Zip) -> Result<Option<usize>> {
-        let (cells, floor) = (zip.cells.min(256 << 20), self.latest_floor()?);
+        let cells = zip.cells.min(256 << 20);
+        let floor = self.latest_floor()?;
         let sizes: Vec<usize> = block_sizes(cells).collect();
         let mut calibration = self.block_sizes.remove(&sizes).unwrap_or_default();
         let trials = calibration.at(floor, sizes.iter().copied());
         if trials.rounds() < 3 {
             let trial = |size| {
-                let (board, stop) = (self.board(&zip.with_cells(cells).block_cells(size))?, Cancel::new());
+                let board = self.board(&zip.with_cells(cells).block_cells(size))?;
+                let stop = Cancel::new();
                 let laps = self.team.run(
                     ZipJob::shared(board, |_| Pause::default(), &stop),
                     &stop,

@@ -99,7 +99,8 @@ impl Neighbours {
         let mut neighbours = Self { stop: Cancel::new(), threads: Vec::new() };
         let running = crossbeam_utils::sync::WaitGroup::new();
         for cpu in cpus.iter().copied().collect::<std::collections::BTreeSet<_>>() {
-            let (stop, running) = (neighbours.stop.clone(), running.clone());
+            let stop = neighbours.stop.clone();
+            let running = running.clone();
             let compute = move || {
                 // Where pinning fails, the measuring threads have already said so.
                 let mut is_pinned = os::pin(cpu);
@@ -120,6 +121,8 @@ impl Neighbours {
 impl Drop for Neighbours {
     fn drop(&mut self) {
         self.stop.cancel();
-        self.threads.drain(..).for_each(|thread| drop(thread.join()));
+        for thread in self.threads.drain(..) {
+            let _ = thread.join();
+        }
     }
 }

@@ -37,7 +37,8 @@ impl Sizing {
 
     /// Runs ever more operations until a run is long enough to go by.
     fn grow(self, mut run: impl FnMut(usize, Duration) -> Result<Laps>) -> Result<Option<f64>> {
-        let (mut operations, mut limit) = (self.least, self.time * 3);
+        let mut operations = self.least;
+        let mut limit = self.time * 3;
         loop {
             let laps = run(operations, limit)?;
             let done = laps.average();
@@ -96,7 +97,8 @@ mod tests {
             let run = |operations: usize, _| {
                 runs += 1;
                 let stall = if runs == stalled_run { 20_000_000 } else { 0 };
-                let (started, span) = (Instant::now(), Duration::from_nanos(operations as u64 * 40 + stall));
+                let started = Instant::now();
+                let span = Duration::from_nanos(operations as u64 * 40 + stall);
                 Ok(Laps(vec![Lap {
                     operations: operations as u64,
                     started,

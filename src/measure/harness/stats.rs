@@ -52,7 +52,8 @@ pub(crate) fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
 /// Interpolates between neighbouring values.
 pub(crate) fn quantile(sorted: &[f64], fraction: f64) -> Option<f64> {
     let place = sorted.len().checked_sub(1)? as f64 * fraction;
-    let (below, above) = (sorted[place.floor() as usize], sorted[place.ceil() as usize]);
+    let below = sorted[place.floor() as usize];
+    let above = sorted[place.ceil() as usize];
     Some(below + (above - below) * place.fract())
 }
 
@@ -90,7 +91,8 @@ pub(crate) fn is_clearly_above(samples: &[f64], others: &[f64]) -> bool {
 /// give at most k heads no more than 2.5% of the time.
 fn outside_interval(n: usize) -> usize {
     let mut log_chance = -(n as f64) * std::f64::consts::LN_2;
-    let (mut tail, mut heads) = (log_chance.exp(), 0);
+    let mut tail = log_chance.exp();
+    let mut heads = 0;
     while tail <= 0.025 {
         heads += 1;
         log_chance += ((n + 1 - heads) as f64 / heads as f64).ln();

@@ -52,7 +52,9 @@ impl Survey {
     /// For a run that also reports what its threads cost in CPU time.
     pub(crate) fn with_cpu_shares() -> Result<Self> {
         let mut survey = Self::start()?;
-        survey.warnings.extend(os::is_thread_time_coarse().then_some(Warning::CoarseCpuTime));
+        if os::is_thread_time_coarse() {
+            survey.warnings.push(Warning::CoarseCpuTime);
+        }
         Ok(survey)
     }
 

@@ -53,12 +53,14 @@ impl Heat {
             Pause::default().wait(all_here, None);
         }
 
-        let (counted_from, usage) = (Instant::now(), Usage::now());
+        let counted_from = Instant::now();
+        let usage = Usage::now();
         let started = Instant::now();
         // Without the others' preparation the job is not fit to run.
         let operations = if self.absent.load(Acquire) == 0 { self.job.run(role) } else { 0 };
         let ended = Instant::now();
-        let (usage, usage_span) = (Usage::now().since(usage), counted_from.elapsed());
+        let usage = Usage::now().since(usage);
+        let usage_span = counted_from.elapsed();
         Lap {
             operations,
             started,
@@ -196,7 +198,8 @@ impl Team {
             self.members[member].heats.send((heat.clone(), role)).expect("members live as long as the team");
         }
 
-        let (mut laps, mut overdue) = (Vec::new(), 0);
+        let mut laps = Vec::new();
+        let mut overdue = 0;
         while laps.len() < members.len() {
             let left = heat.started.get().map_or(limit, |started| limit.saturating_sub(started.elapsed()));
             if left.is_zero() {

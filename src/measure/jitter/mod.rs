@@ -51,7 +51,8 @@ impl JitterExperiment {
         if !survey.watch(&team) {
             return Err(Error::Unsupported("cannot pin threads, and jitter belongs to a CPU".into()));
         }
-        let (threshold, stop) = (LEAST_GAP.max(10 * clock_step()), Cancel::new());
+        let threshold = LEAST_GAP.max(10 * clock_step());
+        let stop = Cancel::new();
         let watch =
             Watch { cpus, length: self.duration, threshold, stop: stop.clone(), logs: Mutex::default() };
         let watch = Arc::new(watch);
@@ -72,7 +73,8 @@ impl JitterExperiment {
             samples => survey.warn(Warning::Displaced { samples }),
         }
         let rows: Vec<JitterRow> = logs.into_iter().filter_map(|(cpu, log)| log.into_row(cpu)).collect();
-        let (quietest_pair, is_empty) = (quietest_pair(&survey.machine, &rows), rows.is_empty());
+        let quietest_pair = quietest_pair(&survey.machine, &rows);
+        let is_empty = rows.is_empty();
         survey.finish(
             JitterResults { threshold_ns: threshold.as_nanos() as f64, quietest_pair, rows },
             is_empty,

@@ -37,8 +37,10 @@ impl Log {
         let start = clock();
         let mut latest = start;
         for window in 1..=WINDOWS {
-            let (opened, end) = (latest, length / WINDOWS * window);
-            let (mut lost, mut is_on) = (Duration::ZERO, true);
+            let opened = latest;
+            let end = length / WINDOWS * window;
+            let mut lost = Duration::ZERO;
+            let mut is_on = true;
             while is_on && latest - start < end {
                 let step = clock().saturating_duration_since(latest);
                 latest += step;
@@ -84,11 +86,13 @@ pub(super) struct Watch {
 
 impl Job for Watch {
     fn run(&self, role: usize) -> u64 {
-        let (cpu, mut log) = (self.cpus[role], Log::default());
+        let cpu = self.cpus[role];
+        let mut log = Log::default();
         // Otherwise the first gaps would fault pages in, and so make more.
         log.gaps.touch();
         log.windows.reserve(WINDOWS as usize);
-        let (mut moves, mut is_lost) = (0, false);
+        let mut moves = 0;
+        let mut is_lost = false;
         log.watch(self.length, self.threshold, Instant::now, |had_gap| {
             // A move always shows as a gap.
             if had_gap && os::current_cpu().is_some_and(|actual| actual != cpu) {
@@ -108,7 +112,9 @@ mod tests {
 
     #[test]
     fn a_neighbour_that_takes_a_tenth_shows_as_a_tenth() {
-        let (mut log, mut now, mut reads) = (Log::default(), Instant::now(), 0);
+        let mut log = Log::default();
+        let mut now = Instant::now();
+        let mut reads = 0;
         let clock = || {
             reads += 1;
             now += Duration::from_nanos(if reads % 1801 == 0 { 100_000 } else { 500 });

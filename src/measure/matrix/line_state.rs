@@ -149,7 +149,8 @@ impl Chase {
         let each = || {
             // This only brings the clock's code into the cache.
             timed(0)?;
-            let (remote, local) = (timed(LINES)?, timed(LINES * LOCAL_LAPS)?);
+            let remote = timed(LINES)?;
+            let local = timed(LINES * LOCAL_LAPS)?;
             let clock = timed(0)?.min(timed(0)?);
             Some([(remote - clock) / LINES as f64, (local - clock) / (LINES * LOCAL_LAPS) as f64])
         };

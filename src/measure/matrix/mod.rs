@@ -75,7 +75,8 @@ impl MatrixExperiment {
         let mut survey = Survey::start()?;
         let team = self.team(&survey.machine, control)?;
         survey.watch(&team);
-        let (cpus, machine) = (team.cpus(), survey.machine.clone());
+        let cpus = team.cpus();
+        let machine = survey.machine.clone();
         let zip = (self.program.is_some() || self.wait.is_some())
             .then(|| (self.program.unwrap_or_default(), self.wait.unwrap_or_else(Strategy::of::<Pause>)));
 
@@ -156,7 +157,8 @@ impl Run {
 
     /// Makes passes over the plan. Pairs that gave nothing in one pass get longer in the next, alone.
     fn follow(&mut self, plan: &Plan, control: &Control) -> Result<()> {
-        let (mut passes, mut patience) = (0, self.probe.cost * 10 + Duration::from_millis(20));
+        let mut passes = 0;
+        let mut patience = self.probe.cost * 10 + Duration::from_millis(20);
         while passes < ENOUGH_PASSES || self.started.elapsed() < ENOUGH_TIME {
             let catching_up = passes > 0 && !self.is_complete(plan);
             patience *= 1 + u32::from(catching_up && patience < self.budget);

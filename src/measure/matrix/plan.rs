@@ -101,7 +101,9 @@ fn side_by_side(lists: impl Iterator<Item = Vec<Pair>>) -> Vec<Vec<Pair>> {
     let mut rounds: Vec<Vec<Pair>> = Vec::new();
     for list in lists {
         rounds.resize(rounds.len().max(list.len()), Vec::new());
-        rounds.iter_mut().zip(list).for_each(|(round, pair)| round.push(pair));
+        for (round, pair) in rounds.iter_mut().zip(list) {
+            round.push(pair);
+        }
     }
     rounds
 }
@@ -143,7 +145,8 @@ mod tests {
 
     #[test]
     fn rounds_cover_odd_numbers_of_uneven_cores() {
-        let (machine, cpus) = (Machine::regular(1, 1, 6, 4), [0, 1, 2, 4, 5, 6, 7, 12, 18, 23]);
+        let machine = Machine::regular(1, 1, 6, 4);
+        let cpus = [0, 1, 2, 4, 5, 6, 7, 12, 18, 23];
         assert_whole_and_disjoint(&machine, &cpus, &core_disjoint_rounds(&machine, &cpus));
     }
 

@@ -113,7 +113,8 @@ impl Probe {
         if let Some((zip, _)) = &mut probe.zip {
             zip.cells = ((ZIP_LINE_NANOS / first.nanos.median) as usize).min(4096).max(zip.cells);
         }
-        let ((_, one), (visit, other)) = (probe.insist(pilot)?, probe.insist(pilot)?);
+        let (_, one) = probe.insist(pilot)?;
+        let (visit, other) = probe.insist(pilot)?;
         probe.cost = one.min(other);
         Ok((probe, visit))
     }
@@ -202,7 +203,8 @@ pub(super) fn row(cpus: Pair, machine: &Machine, visits: &[Visit]) -> Option<Mat
     let mut ns = Estimate::of(visits.iter().map(|visit| visit.nanos.median))?;
     if visits.len() < 6 {
         for visit in visits {
-            (ns.low, ns.high) = (ns.low.min(visit.nanos.low), ns.high.max(visit.nanos.high));
+            ns.low = ns.low.min(visit.nanos.low);
+            ns.high = ns.high.max(visit.nanos.high);
         }
     }
     let typical = |figure: fn(&LineSpread) -> f64| median(visits.iter().map(|visit| figure(&visit.spread)));

@@ -113,7 +113,9 @@ impl SiteExperiment {
         let rounds = self.samples.unwrap_or(((BUDGET.as_nanos() as f64 / round_nanos) as usize).clamp(3, 31));
         for round in 0..rounds {
             control.report(round, rounds, "sites");
-            pairings.iter_mut().try_for_each(|pairing| pairing.sample(team))?;
+            for pairing in pairings.iter_mut() {
+                pairing.sample(team)?;
+            }
         }
         Ok(())
     }

@@ -10,7 +10,8 @@ pub(crate) fn for_cpus(cpus: usize) -> Vec<usize> {
     counts.dedup();
     while counts.len() < MOST.min(most) {
         let widest = (1..counts.len()).max_by_key(|&at| counts[at] - counts[at - 1]).unwrap_or(1);
-        let (low, gap) = (counts[widest - 1], counts[widest] - counts[widest - 1]);
+        let low = counts[widest - 1];
+        let gap = counts[widest] - counts[widest - 1];
         // An even count suits the workloads in pairs too.
         let middle = if gap >= 4 { (low + gap / 2) & !1 } else { low + gap.div_ceil(2) };
         counts.insert(widest, middle);

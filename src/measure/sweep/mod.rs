@@ -155,7 +155,8 @@ impl SweepExperiment {
     }
 
     fn series(&self) -> Vec<Series> {
-        let (mut all, work) = (Vec::new(), Work::new(self.inside, self.outside));
+        let mut all = Vec::new();
+        let work = Work::new(self.inside, self.outside);
         for &workload in &self.workloads {
             let locks = match workload.cast {
                 Cast::Locked => self.locks.iter().copied().map(Some).collect(),
@@ -192,7 +193,9 @@ impl SweepExperiment {
     }
 
     fn sample_all(&self, points: &mut [Point], team: &Team, pool: usize, control: &Control) -> Result<()> {
-        let (mut round_time, mut paces, cpus) = (Duration::ZERO, HashMap::new(), team.cpus());
+        let mut round_time = Duration::ZERO;
+        let mut paces = HashMap::new();
+        let cpus = team.cpus();
         let spin = BreakEven::spin_for(self.waits.iter().filter(|_| team.len() > 1), team)?;
         for point in &mut *points {
             point.tuning.spin = spin;
@@ -207,7 +210,8 @@ impl SweepExperiment {
             round_time += point.choose_size(team, pool)?;
         }
         let rounds = self.samples.unwrap_or((self.budget.div_duration_f64(round_time) as usize).clamp(3, 15));
-        let (count, started) = (points.len(), Instant::now());
+        let count = points.len();
+        let started = Instant::now();
         for round in 0..rounds {
             // Starting many threads takes time that the samples' own lengths do not show.
             if self.samples.is_none() && round >= 3 && started.elapsed() >= self.budget {

@@ -61,9 +61,12 @@ impl Point {
 
     /// Returns the laps, and the attempts that had to be made again.
     fn run(&self, team: &Team, size: (usize, Duration), metered: bool) -> Result<(Laps, Option<u64>)> {
-        let (Series { workload, lock, strategy, work }, (operations, limit)) = (self.series, size);
-        let (stop, members) = (Cancel::new(), (0..self.threads).collect::<Vec<_>>());
-        let (threads, tuning) = (self.threads, self.tuning);
+        let Series { workload, lock, strategy, work } = self.series;
+        let (operations, limit) = size;
+        let stop = Cancel::new();
+        let members = (0..self.threads).collect::<Vec<_>>();
+        let threads = self.threads;
+        let tuning = self.tuning;
         let job = (workload.job)(&Load {
             threads,
             operations,

@@ -71,7 +71,8 @@ fn along(scale: f64, tolerance: f64, try_at: impl Fn(f64) -> (Law, f64)) -> (Law
 
     // A golden-section search, whose two probes cut the range at `ratio` from each end.
     let ratio = (5f64.sqrt() - 1.0) / 2.0;
-    let (mut near, mut far) = ((centre - 1.0).max(0.0), centre + 1.0);
+    let mut near = (centre - 1.0).max(0.0);
+    let mut far = centre + 1.0;
     let mut best = at(near + ratio * (far - near));
     for _ in 0..NARROWINGS {
         let place = far - ratio * (far - near);
@@ -80,7 +81,8 @@ fn along(scale: f64, tolerance: f64, try_at: impl Fn(f64) -> (Law, f64)) -> (Law
             far = near + ratio * (far - near);
             best = probe;
         } else {
-            (near, far) = (far, place);
+            near = far;
+            far = place;
         }
     }
     // A coefficient that explains nothing is zero, and predicts no peak.

@@ -43,7 +43,8 @@ pub(super) struct Series {
 impl Series {
     /// About `events` measured events in all, whose gaps have the mean `gap` in each round.
     pub(super) fn generate(arrivals: Arrivals, gap: Duration, events: usize, rounds: usize) -> Self {
-        let (gap_nanos, mut random) = (gap.as_nanos() as f64, Rng::with_seed(0));
+        let gap_nanos = gap.as_nanos() as f64;
+        let mut random = Rng::with_seed(0);
         let each =
             events.div_ceil(rounds).next_multiple_of(if arrivals == Arrivals::Bursts { BURST } else { 1 });
         let schedule = |round: usize| {

@@ -57,7 +57,9 @@ impl Contest {
     /// In each round the rivals for one series follow each other, in a new order.
     fn sample_all(&self, entrants: &mut [Entrant<'_>], control: &Control) -> Result<()> {
         let mut order: Vec<usize> = (0..self.waits.len()).collect();
-        let (mut random, mut done, length) = (fastrand::Rng::with_seed(0), Duration::ZERO, self.length());
+        let mut random = fastrand::Rng::with_seed(0);
+        let mut done = Duration::ZERO;
+        let length = self.length();
         for round in 0..ROUNDS {
             for rivals in entrants.chunks_mut(order.len()) {
                 random.shuffle(&mut order);

@@ -132,7 +132,9 @@ impl WakeExperiment {
         let break_even =
             BreakEven::measure(&Team::new(&plan.staging.cpus(Scenario::Dedicated), &control.interrupt)?)?;
         let spin = self.spin.or(break_even.as_ref().map(BreakEven::spin));
-        let (mut rows, mut extra_rows, mut done) = (Vec::new(), Vec::new(), 0.0);
+        let mut rows = Vec::new();
+        let mut extra_rows = Vec::new();
+        let mut done = 0.0;
         for contest in plan.contests.iter().take_while(|_| !control.is_interrupted()) {
             let share = contest.length().div_duration_f64(length(&plan.contests));
             let found = contest.run(&plan.staging, spin, &mut survey, &control.for_part(done, share))?;

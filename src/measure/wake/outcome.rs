@@ -41,7 +41,8 @@ impl WakeResults {
         let advise = |rows: &[WakeRow]| -> Vec<Advice> {
             rows.chunk_by(WakeRow::is_rival_of).map(|rivals| Advice::of(rivals, bound)).collect()
         };
-        let (mut advice, mut unpinned_advice) = (advise(&rows), advise(&unpinned_rows));
+        let mut advice = advise(&rows);
+        let mut unpinned_advice = advise(&unpinned_rows);
         let sources = [advice.clone(), unpinned_advice.clone()].concat();
         for advice in advice.iter_mut().chain(&mut unpinned_advice) {
             let mut counterparts = sources.iter().filter(|source| source.has_events_of(advice));

@@ -66,7 +66,9 @@ impl Trace {
 
     /// The first events that fit `longest`, or if those are too few, the most that do.
     fn part(&self, longest: Duration) -> Range<usize> {
-        let (count, mut end, mut best) = (self.times.nanos.len(), 0, 0..0);
+        let count = self.times.nanos.len();
+        let mut end = 0;
+        let mut best = 0..0;
         for start in 0..count {
             while end < count
                 && end - start < MOST_EVENTS
@@ -86,7 +88,8 @@ impl Trace {
 
     /// The rounds of a replay that takes a strategy no more than `longest`, and what they hold in words.
     pub(super) fn series(&self, longest: Duration, rounds: usize) -> Result<(Series, String)> {
-        let (part, count) = (self.part(longest), self.times.nanos.len());
+        let part = self.part(longest);
+        let count = self.times.nanos.len();
         let whole = self.between(0, count - 1);
         let fitting = (whole * self.speed / longest.as_nanos() as f64).ceil();
         require!(

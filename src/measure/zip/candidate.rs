@@ -108,7 +108,8 @@ impl<'a> Candidate<'a> {
             // pilot could fit in one slice and never meet a neighbour, so give cells to spare.
             let at_floor = sizing.operations(sampler.floor()? / self.zip.cells_per_hand_off() as f64);
             time = time.max(sizing.time);
-            (self.zip.cells, self.length) = (self.zip.cells.max(at_floor), Length::Clocked(time));
+            self.zip.cells = self.zip.cells.max(at_floor);
+            self.length = Length::Clocked(time);
         } else if asked.is_none() {
             self.length = Length::Resized(sizing);
         }
@@ -116,7 +117,8 @@ impl<'a> Candidate<'a> {
     }
 
     fn run(&self, sampler: &mut Sampler, cells: usize, limit: Duration, metered: bool) -> Result<Run> {
-        let (board, stop) = (sampler.board(&self.zip.with_cells(cells))?, Cancel::new());
+        let board = sampler.board(&self.zip.with_cells(cells))?;
+        let stop = Cancel::new();
         let turns = Arc::new(AtomicU64::new(0));
         let job = if metered || self.setting.work.is_some() {
             let plain = || (self.strategy.factory.make)(self.tuning);
@@ -163,7 +165,8 @@ impl<'a> Candidate<'a> {
         if let Some(nanos) =
             median(last.iter().map(|sample| sample.nanos_per_cell)).filter(|&nanos| is_off(nanos))
         {
-            (self.zip.cells, self.expected_nanos) = (sizing.operations(nanos), Some(nanos));
+            self.zip.cells = sizing.operations(nanos);
+            self.expected_nanos = Some(nanos);
         }
     }
 
@@ -208,7 +211,8 @@ impl<'a> Candidate<'a> {
     /// `None` if no sample completed a cell.
     pub(super) fn into_row(self, pinned: bool, relation: Relation) -> Option<ZipRow> {
         let each = |figure: fn(&Sample) -> f64| self.samples.iter().map(figure).collect::<Vec<_>>();
-        let (times, floors) = (each(|sample| sample.nanos_per_cell), each(|sample| sample.floor_nanos));
+        let times = each(|sample| sample.nanos_per_cell);
+        let floors = each(|sample| sample.floor_nanos);
         let cells = each(|sample| sample.laps.completed() as f64);
         let switches: Option<u64> = self.samples.iter().map(|sample| sample.laps.switches()).sum();
         let cpu_share = |thread: usize| {
@@ -258,7 +262,8 @@ mod tests {
         let cells_after = |length, times: [f64; 3]| {
             let mut candidate =
                 Candidate::new(&Zip::new(Program::Tuned, 250), "adaptive".parse().unwrap(), &setting);
-            (candidate.length, candidate.expected_nanos) = (length, Some(20_000.0));
+            candidate.length = length;
+            candidate.expected_nanos = Some(20_000.0);
             let sample =
                 |nanos_per_cell| Sample { nanos_per_cell, floor_nanos: 25.0, laps: Laps(Vec::new()) };
             candidate.samples.extend(times.map(sample));

@@ -108,7 +108,10 @@ impl ZipExperiment {
             !self.waits.is_empty() && !self.zips().is_empty(),
             "choose at least one program and one wait strategy"
         );
-        self.zips().iter().try_for_each(Zip::validate)
+        for zip in &self.zips() {
+            zip.validate()?;
+        }
+        Ok(())
     }
 
     fn zips(&self) -> Vec<Zip> {
@@ -185,7 +188,8 @@ impl ZipExperiment {
         sampler: &mut Sampler,
         control: &Control,
     ) -> Result<()> {
-        let (rows, stage) = (candidates.len(), setting.scenario.name());
+        let rows = candidates.len();
+        let stage = setting.scenario.name();
         let crowded = sampler.team.is_crowded(0..self.threads);
         let longest =
             LONGEST_CROWDED_SAMPLE.max(if crowded { Duration::ZERO } else { LONGEST_ROUND / rows as u32 });

@@ -31,11 +31,10 @@ pub(super) fn ratio(old: &Metric, new: &Metric, floor_wanders: bool) -> Estimate
     // The two runs' noise and the drift are independent, so they add in squares.
     let spread =
         |one: f64, other: f64| (one.ln().powi(2) + other.ln().powi(2) + drift.powi(2)).sqrt().min(20.0).exp();
-    let (below, above) = (
-        |nanos: Estimate| (nanos.median / nanos.low).max(1.0),
-        |nanos: Estimate| (nanos.high / nanos.median).max(1.0),
-    );
-    let (least, most) = (new_least.median / old_most.median, new_most.median / old_least.median);
+    let below = |nanos: Estimate| (nanos.median / nanos.low).max(1.0);
+    let above = |nanos: Estimate| (nanos.high / nanos.median).max(1.0);
+    let least = new_least.median / old_most.median;
+    let most = new_most.median / old_least.median;
     Estimate {
         median: least.sqrt() * most.sqrt(),
         low: least / spread(below(new_least), above(old_most)),
@@ -50,7 +49,8 @@ pub(super) fn ratio(old: &Metric, new: &Metric, floor_wanders: bool) -> Estimate
 fn at_common_floor(old: &Metric, new: &Metric) -> Option<(Bounds, Bounds, f64)> {
     let floor_of =
         |metric: &Metric| median(metric.samples.iter().map(|[_, floor]| *floor)).filter(|floor| *floor > 0.0);
-    let (old_floor, new_floor) = (floor_of(old)?, floor_of(new)?);
+    let old_floor = floor_of(old)?;
+    let new_floor = floor_of(new)?;
     let common = old_floor.max(new_floor);
     let bound = |metric: &Metric, pick: fn(f64, f64) -> f64| {
         // The headline figure counts, and the samples only lend it their shape.

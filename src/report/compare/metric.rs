@@ -133,7 +133,8 @@ pub(in crate::report) fn metrics(report: &Report) -> Vec<Metric> {
             let nanos = |share: f64| (share * 1e9).max(1.0);
             let metric = |row: &JitterRow| {
                 let tenths = row.lost_share_by_tenth.unwrap_or(Estimate::exact(row.lost_share));
-                let (low, high) = (tenths.low.min(row.lost_share), tenths.high.max(row.lost_share));
+                let low = tenths.low.min(row.lost_share);
+                let high = tenths.high.max(row.lost_share);
                 let lost = Estimate { median: nanos(row.lost_share), low: nanos(low), high: nanos(high) };
                 plain(format!("CPU {}, lost in a second", row.cpu), lost, WAKING_DRIFT)
             };

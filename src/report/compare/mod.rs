@@ -53,15 +53,15 @@ impl Report {
         let mut warnings = Vec::new();
         if let [(old_name, old), (new_name, new)] = files {
             let unmatched = rows.iter().filter(|row| row.ratio.is_none()).count();
-            let (old, new) = (old.body.command(), new.body.command());
+            let old = old.body.command();
+            let new = new.body.command();
             require!(
                 unmatched < rows.len(),
                 "{old_name} (from {old}) and {new_name} (from {new}) have no row in common"
             );
-            warnings.extend(
-                (unmatched > 0)
-                    .then(|| format!("{unmatched} row(s) are in only one file, and are not judged.")),
-            );
+            if unmatched > 0 {
+                warnings.push(format!("{unmatched} row(s) are in only one file, and are not judged."));
+            }
         }
         let partial = files.iter().filter(|(_, report)| report.interrupted);
         warnings.extend(
@@ -95,10 +95,9 @@ fn differences(files: &[(String, Report)]) -> Vec<Difference> {
     let mut all = IndexMap::<_, Vec<_>>::new();
     for (_, report) in files {
         let of_run = [("zip's CPUs", metric::zip_cpus(report)), ("zipstep", Some(report.version.clone()))];
-        facts(&report.machine)
-            .into_iter()
-            .chain(of_run)
-            .for_each(|(what, value)| all.entry(what).or_default().push(value));
+        for (what, value) in facts(&report.machine).into_iter().chain(of_run) {
+            all.entry(what).or_default().push(value);
+        }
     }
     let differing = all.into_iter().filter(|(_, values)| values.iter().any(|value| *value != values[0]));
     differing.map(|(what, values)| Difference { what: what.to_owned(), values }).collect()

@@ -121,7 +121,9 @@ impl View for Comparison {
             },
         ];
         blocks.extend(self.findings().into_iter().chain(notes.into_iter().flatten()).map(Block::Text));
-        blocks.extend((!self.differences.is_empty()).then(|| Block::Table(self.machine_table())));
+        if !self.differences.is_empty() {
+            blocks.push(Block::Table(self.machine_table()));
+        }
         blocks
     }
 

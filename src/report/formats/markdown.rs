@@ -24,7 +24,10 @@ pub(in crate::report) fn write(blocks: &[Block], warnings: &[String], out: &mut 
         }
         writeln!(out)?;
     }
-    warnings.iter().try_for_each(|warning| writeln!(out, "> **Warning:** {}\n", for_markdown(warning)))
+    for warning in warnings {
+        writeln!(out, "> **Warning:** {}\n", for_markdown(warning))?;
+    }
+    Ok(())
 }
 
 fn write_table(table: &Table, out: &mut dyn Write) -> io::Result<()> {
@@ -33,5 +36,8 @@ fn write_table(table: &Table, out: &mut dyn Write) -> io::Result<()> {
     line(
         table.columns.iter().map(|column| if column.is_numeric { "--:" } else { ":--" }.to_owned()).collect(),
     )?;
-    table.rows.iter().try_for_each(|row| line(row.iter().map(|cell| for_markdown(cell)).collect()))
+    for row in &table.rows {
+        line(row.iter().map(|cell| for_markdown(cell)).collect())?;
+    }
+    Ok(())
 }

@@ -26,7 +26,8 @@ pub(super) fn lines(map: &HeatMap, style: Style) -> Vec<String> {
     let all = (0..map.len()).flat_map(|row| (0..row).filter_map(move |column| map.at(row, column)));
     let digits =
         all.map(|nanos| number(nanos).len()).chain(map.cpus.iter().map(|cpu| cpu.to_string().len())).max();
-    let (width, canvas) = (digits.unwrap_or(1) + 1, Canvas { map, style, label });
+    let width = digits.unwrap_or(1) + 1;
+    let canvas = Canvas { map, style, label };
     if map.len() * width <= room { canvas.numbers(width) } else { canvas.shades(room.min(MOST_ACROSS)) }
 }
 
@@ -97,8 +98,8 @@ impl Canvas<'_> {
         let doubled = 2 * across <= room;
         let rows_a_line = if self.style.color && !doubled { 2 } else { 1 };
         let draw = |row: usize, column: usize| {
-            let (upper, lower) =
-                (self.cell(row, column, block), self.cell(row + rows_a_line - 1, column, block));
+            let upper = self.cell(row, column, block);
+            let lower = self.cell(row + rows_a_line - 1, column, block);
             let glyph = if self.style.color { "▀" } else { self.shade(upper) };
             let code = format!("38;5;{};48;5;{}", self.color(upper), self.color(lower));
             self.style.paint(&code, &glyph.repeat(1 + usize::from(doubled)))

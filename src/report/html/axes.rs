@@ -44,8 +44,8 @@ pub(super) fn on_axis(value: f64) -> f64 {
 
 /// A range with a margin around `values`, and at most six round ticks in it.
 pub(super) fn log_axis(values: impl Iterator<Item = f64> + Clone) -> (std::ops::Range<f64>, Vec<f64>) {
-    let (low, high) =
-        (values.clone().map(on_axis).fold(f64::MAX, f64::min), values.map(on_axis).fold(0.0, f64::max));
+    let low = values.clone().map(on_axis).fold(f64::MAX, f64::min);
+    let high = values.map(on_axis).fold(0.0, f64::max);
     let margin = (high / low).powf(0.05).max((6.0 * low / high).sqrt()).max(1.15);
     let range = low / margin..high * margin;
     let ticks = |steps: &[f64], stride| {
@@ -86,8 +86,8 @@ pub(super) fn within(area: &Area<'_>, (x, y): (i32, i32)) -> (i32, i32) {
 pub(super) fn name_column(area: &Area<'_>, mut names: Vec<((i32, i32), &str, RGBColor)>) -> Drawn {
     names.sort_by_key(|((x, y), ..)| (y / 8, -x));
     let (width, height) = area.dim_in_pixel();
-    let (column, step) =
-        ((width - NAME_COLUMN) as i32 + 18, (height as i32 / names.len().max(1) as i32).min(16));
+    let column = (width - NAME_COLUMN) as i32 + 18;
+    let step = (height as i32 / names.len().max(1) as i32).min(16);
     let mut lowest = -step + 8;
     for (index, &(point, name, color)) in names.iter().enumerate() {
         lowest = point.1.max(lowest + step).min(height as i32 + 6 - step * (names.len() - index) as i32);

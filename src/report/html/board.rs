@@ -27,7 +27,8 @@ impl AuctionEvents {
         let text = |text: &Option<String>| printable(text.as_deref().unwrap_or_default()).into_owned();
         let say = |line: &EventLine| printable(&line.sentence()).into_owned();
         let posts = self.rows.iter().rev().filter(|line| line.event == EventKind::Next);
-        let (opening, latest) = (self.rows.first(), self.rows.last());
+        let opening = self.rows.first();
+        let latest = self.rows.last();
         super::render(&Board {
             item: opening.map(|line| text(&line.item)).unwrap_or_default(),
             terms: opening.map(say).unwrap_or_default(),

@@ -59,7 +59,9 @@ pub(super) fn draw(map: &HeatMap) -> Result<String> {
     let across = map.len().div_ceil(block).max(1);
     let step = (SIDE / across as f64).min(75.0);
     let name = |index: usize| format!("{}{}", map.cpus[index * block], if block > 1 { "…" } else { "" });
-    let (mut cells, mut numbers, mut has_gaps) = (Vec::new(), Vec::new(), false);
+    let mut cells = Vec::new();
+    let mut numbers = Vec::new();
+    let mut has_gaps = false;
     for (row, column) in
         (0..across).flat_map(|row| (0..row + usize::from(block > 1)).map(move |column| (row, column)))
     {
@@ -74,9 +76,8 @@ pub(super) fn draw(map: &HeatMap) -> Result<String> {
         cells.push(Cell { row, column, color: level.map_or("#c8ccd0".to_owned(), color), hint });
         has_gaps |= nanos.is_none();
         if let Some(nanos) = nanos.filter(|&nanos| across <= MOST_NUMBERED && (1.0..999.5).contains(&nanos)) {
-            let (ink, middle) = (if level < Some(LEVELS * 6 / 10) { "#fff" } else { "#000" }, |index| {
-                (index as f64 + 0.5) * step
-            });
+            let ink = if level < Some(LEVELS * 6 / 10) { "#fff" } else { "#000" };
+            let middle = |index| (index as f64 + 0.5) * step;
             let label = |(x, y)| Label { x: middle(x), y: middle(y), text: format!("{nanos:.0}"), ink };
             numbers.extend([(row, column), (column, row)].map(label));
         }

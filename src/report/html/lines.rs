@@ -15,7 +15,8 @@ fn show(unit: Unit, value: f64) -> String {
 
 pub(super) fn draw(area: &Area<'_>, x: Axis, y: Axis, lines: &[Line]) -> Drawn {
     let along = |axis: usize| lines.iter().flat_map(|line| &line.points).map(move |point| point[axis]);
-    let ((x_range, mut x_ticks), (y_range, y_ticks)) = (log_axis(along(0)), log_axis(along(1)));
+    let (x_range, mut x_ticks) = log_axis(along(0));
+    let (y_range, y_ticks) = log_axis(along(1));
     if x.1 == Unit::Threads {
         x_ticks = (0..20).map(|power| f64::from(1 << power)).filter(|tick| x_range.contains(tick)).collect();
     }
@@ -34,7 +35,8 @@ pub(super) fn draw(area: &Area<'_>, x: Axis, y: Axis, lines: &[Line]) -> Drawn {
             x_range.log_scale().with_key_points(x_ticks),
             y_range.clone().log_scale().with_key_points(y_ticks),
         )?;
-    let (show_x, show_y) = (|value: &f64| show(x.1, *value), |value: &f64| show(y.1, *value));
+    let show_x = |value: &f64| show(x.1, *value);
+    let show_y = |value: &f64| show(y.1, *value);
     let mut mesh = chart.configure_mesh();
     mesh.bold_line_style(FAINT).axis_style(GREY).label_style(font());
     mesh.x_label_formatter(&show_x).y_label_formatter(&show_y).x_desc(x.0).y_desc(y.0).draw()?;
@@ -52,7 +54,9 @@ pub(super) fn draw(area: &Area<'_>, x: Axis, y: Axis, lines: &[Line]) -> Drawn {
         let color = SERIES_COLORS[series % SERIES_COLORS.len()];
         let path = if line.fit.is_empty() { &line.points } else { &line.fit };
         area.draw(&PathElement::new(path.iter().map(place).collect::<Vec<_>>(), color.stroke_width(2)))?;
-        line.points.iter().try_for_each(|point| marker(area, series, place(point)))?;
+        for point in &line.points {
+            marker(area, series, place(point))?;
+        }
         names.extend(line.points.last().map(|end| (place(end), line.name.as_str(), color)));
     }
     name_column(area, names)

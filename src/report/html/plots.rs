@@ -43,7 +43,8 @@ pub(super) fn draw(chart: &Chart) -> crate::Result<Option<String>> {
 
 /// Names the series, and a grey line if there is one, in a row along the top.
 fn legend(area: &Area<'_>, series: &[&str], line: Option<String>) -> Drawn {
-    let (style, mut x) = (font().pos(Pos::new(HPos::Left, VPos::Center)), 10);
+    let style = font().pos(Pos::new(HPos::Left, VPos::Center));
+    let mut x = 10;
     for (index, name) in series.iter().enumerate() {
         marker(area, index, (x, 9))?;
         area.draw_text(name, &style, (x + 11, 9))?;
@@ -94,7 +95,8 @@ fn dots(area: &Area<'_>, series: &[&str], rows: &[(String, Vec<Estimate>)], floo
         for (series, dot) in dots.iter().enumerate().rev() {
             marker(area, series, at(dot.median))?;
             if dot.high > dot.low {
-                let (left, right) = (at(dot.low).0, at(dot.high).0);
+                let left = at(dot.low).0;
+                let right = at(dot.high).0;
                 let bar =
                     [(left, y - 4), (left, y + 4), (left, y), (right, y), (right, y - 4), (right, y + 4)];
                 area.draw(&PathElement::new(bar, INK))?;
@@ -118,7 +120,8 @@ fn costs(area: &Area<'_>, time_name: &str, points: &[(String, [f64; 2])]) -> Dra
                 .with_key_points(ticks.iter().copied().step_by(ticks.len().div_ceil(4).max(1)).collect()),
             -4.0..104.0,
         )?;
-    let (show_time, show_share) = (|nanos: &f64| tick(time(*nanos)), |share: &f64| format!("{share:.0}%"));
+    let show_time = |nanos: &f64| tick(time(*nanos));
+    let show_share = |share: &f64| format!("{share:.0}%");
     let mut mesh = chart.configure_mesh();
     mesh.bold_line_style(FAINT).max_light_lines(0).axis_style(GREY).label_style(font()).y_labels(6);
     mesh.x_label_formatter(&show_time)
@@ -131,9 +134,11 @@ fn costs(area: &Area<'_>, time_name: &str, points: &[(String, [f64; 2])]) -> Dra
         within(area, chart.backend_coord(&(on_axis(nanos), (share * 100.0).clamp(0.0, 104.0))))
     };
     // A point with room at its right is named there, and the crowded ones in the column.
-    let (mut crowded, edge) = (Vec::new(), (area.dim_in_pixel().0 - NAME_COLUMN) as i32);
+    let mut crowded = Vec::new();
+    let edge = (area.dim_in_pixel().0 - NAME_COLUMN) as i32;
     for (index, (name, point)) in points.iter().enumerate() {
-        let ((x, y), name) = (place(*point), name.as_str());
+        let (x, y) = place(*point);
+        let name = name.as_str();
         let end = x + 12 + CHARACTER_WIDTH * label(name, 14).chars().count() as i32;
         let is_in_the_way = |(other, (_, point)): (usize, &(String, [f64; 2]))| {
             let (other_x, other_y) = place(*point);
@@ -146,5 +151,8 @@ fn costs(area: &Area<'_>, time_name: &str, points: &[(String, [f64; 2])]) -> Dra
         }
     }
     name_column(area, crowded)?;
-    points.iter().try_for_each(|(_, point)| marker(area, 0, place(*point)))
+    for (_, point) in points {
+        marker(area, 0, place(*point))?;
+    }
+    Ok(())
 }

@@ -114,7 +114,8 @@ impl Header {
 
     fn rows(&self, sheet: &mut Sheet<'_>, crowded: Option<usize>) -> Result<Vec<Row>> {
         sheet.begin(self.row.line, self.delimiter)?;
-        let (mut rows, mut row) = (Vec::new(), Row::default());
+        let mut rows = Vec::new();
+        let mut row = Row::default();
         while sheet.next(&mut row)? {
             let is_crowded = crowded.is_some_and(|column| row.cell(column).eq_ignore_ascii_case("true"));
             if row.is_blank() || is_comment(&row) || is_crowded || row.cells().eq(self.row.cells()) {

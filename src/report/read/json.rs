@@ -72,7 +72,10 @@ fn read_events(bytes: &[u8]) -> Option<Result<AuctionEvents>> {
 /// Refuses what no run could have saved, and no view could draw.
 fn check(report: &Report) -> Result<()> {
     if let Body::Collection(collection) = &report.body {
-        return collection.parts.iter().try_for_each(|part| check(&part.report));
+        for part in &collection.parts {
+            check(&part.report)?;
+        }
+        return Ok(());
     }
     if let Body::Zip(zip) = &report.body {
         for row in &zip.rows {

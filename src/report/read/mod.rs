@@ -24,7 +24,8 @@ impl Report {
     /// Reads JSON that this or an earlier release wrote, a matrix as a list of pairs, a triangle or a
     /// square, or a curve with the columns `threads` and `throughput`.
     pub fn read(input: impl Read) -> Result<Self> {
-        let (mut input, mut start) = (decoded(input, None)?, Vec::new());
+        let mut input = decoded(input, None)?;
+        let mut start = Vec::new();
         input
             .by_ref()
             .take(4096)

@@ -11,7 +11,8 @@ use crate::report::units::{count, figure, interval, tail, time};
 pub(in crate::report) fn distributions(
     results: &AuctionResults,
 ) -> [(&'static str, &'static str, &Percentiles); 5] {
-    let (verdicts, timers) = (&results.verdict_us, &results.timer_late_us);
+    let verdicts = &results.verdict_us;
+    let timers = &results.timer_late_us;
     [
         ("verdict", "engine", &verdicts.engine),
         ("verdict", "bare_channel", &verdicts.bare_channel),
@@ -44,7 +45,8 @@ fn rungs(results: &AuctionResults) -> Vec<&Rung> {
 
 /// Where the engine stops keeping up, as far as the rates tried show it.
 fn saturation(results: &AuctionResults) -> Option<String> {
-    let (rungs, rate) = (rungs(results), |rung: &Rung| count(rung.offered_per_sec as f64));
+    let rungs = rungs(results);
+    let rate = |rung: &Rung| count(rung.offered_per_sec as f64);
     let Some(first_behind) = rungs.iter().position(|rung| !rung.keeps_up) else {
         return Some(format!(
             "Verdicts keep up with {} bids a second, the most that was offered.",
@@ -117,7 +119,8 @@ impl View for Box<AuctionResults> {
     }
 
     fn findings(&self) -> Vec<String> {
-        let (single, batched) = (count(self.per_sec.bids), count(self.per_sec.batched_bids));
+        let single = count(self.per_sec.bids);
+        let batched = count(self.per_sec.batched_bids);
         let [precise, sleeping] =
             [&self.timer_late_us.precise, &self.timer_late_us.sleeping].map(|micros| time(micros.p50 * 1e3));
         let speeds = format!(
@@ -137,7 +140,9 @@ impl View for Box<AuctionResults> {
                 figure(row.speed_ratio.median),
             ]
         });
-        let (cpus, batch, every) = (CpuList::from(&self.cpus[..]), self.batch, self.accept_every);
+        let cpus = CpuList::from(&self.cpus[..]);
+        let batch = self.batch;
+        let every = self.accept_every;
         let wait = self.wait.as_ref().map_or(String::new(), |wait| format!(", the worker with {wait}"));
         let mut blocks = vec![
             Block::Heading(format!(

@@ -43,7 +43,9 @@ impl View for ReplayResults {
             .map_or("a virtual clock".to_owned(), |speed| format!("real timers at {speed} × speed"));
         let (listed, unlisted) = self.rows.split_at(self.rows.len().min(MOST_LISTED));
         let mut bids = Tally::default();
-        self.rows.iter().for_each(|row| bids += row.bids);
+        for row in &self.rows {
+            bids += row.bids;
+        }
         let sold = self.rows.iter().filter(|row| row.winner.is_some()).count();
 
         let mut blocks = vec![

@@ -44,7 +44,8 @@ pub(super) fn sharing(results: &SweepResults) -> Vec<String> {
         Some(format!("At {} threads, {what} takes each thread {}{details}.", row.threads, each(row)))
     };
     let readers = widest("readers").and_then(|row| {
-        let (readers, write) = (counted(row.threads - 1, "reader"), time(1e9 / row.writes_per_sec?));
+        let readers = counted(row.threads - 1, "reader");
+        let write = time(1e9 / row.writes_per_sec?);
         Some(format!(
             "With {readers} on its line a write takes {write}, and {} reads are made a second.",
             count(row.ops_per_sec)
@@ -113,8 +114,10 @@ impl Stretch {
 }
 
 pub(super) fn locks(results: &SweepResults) -> Vec<String> {
-    let (counts, name) = (locks_by_count(results), |row: &SweepRow| lock_name(row, results));
-    let (mut stretches, mut unfair_wins) = (Vec::<Stretch>::new(), Vec::new());
+    let counts = locks_by_count(results);
+    let name = |row: &SweepRow| lock_name(row, results);
+    let mut stretches = Vec::<Stretch>::new();
+    let mut unfair_wins = Vec::new();
     for (&threads, rows) in counts.iter().filter(|(_, rows)| rows.len() > 1) {
         let fair: Vec<&SweepRow> = rows.iter().copied().filter(|row| !starves(row)).collect();
         let ties = fair.iter().filter(|row| row.ns_per_op.low <= fair[0].ns_per_op.high);

@@ -38,7 +38,9 @@ pub(in crate::report) fn heading(matrix: &MatrixResults) -> String {
 /// "16 pairs", "2 groups of 16", "everything".
 pub(in crate::report) fn describe(tier: &Tier) -> String {
     let mut sizes = BTreeMap::<_, usize>::new();
-    tier.groups.iter().for_each(|group| *sizes.entry(Reverse(group.len())).or_default() += 1);
+    for group in &tier.groups {
+        *sizes.entry(Reverse(group.len())).or_default() += 1;
+    }
     let part = |(Reverse(size), groups): (Reverse<usize>, usize)| match size {
         _ if tier.groups.len() == 1 => "everything".to_owned(),
         1 => counted(groups, "lone CPU"),
@@ -59,7 +61,9 @@ fn tier_table(tiers: &[Tier]) -> Table {
     let row = |(index, tier): (usize, &Tier)| {
         let show = |group: &Vec<usize>| format!("{{{}}}", CpuList::from(&group[..]));
         let mut groups: Vec<String> = tier.groups.iter().take(2).map(show).collect();
-        groups.extend((tier.groups.len() > 2).then(|| "…".to_owned()));
+        if tier.groups.len() > 2 {
+            groups.push("…".to_owned());
+        }
         let groups = groups.join(" ");
         [
             (index + 1).to_string(),
@@ -82,7 +86,8 @@ fn pair_table(rows: &[MatrixRow]) -> Table {
 
 /// How much was measured and how, and how lines differ.
 pub(in crate::report) fn notes(matrix: &MatrixResults) -> Vec<String> {
-    let (measured, missing) = (matrix.rows.len(), matrix.unmeasured.len());
+    let measured = matrix.rows.len();
+    let missing = matrix.unmeasured.len();
     let how = match matrix.schedule {
         Some(Schedule::Sequential) => ", one at a time",
         Some(Schedule::Rounds) => ", in rounds of pairs that share no physical core",
@@ -97,15 +102,15 @@ pub(in crate::report) fn notes(matrix: &MatrixResults) -> Vec<String> {
             time(local.median)
         ));
     }
-    notes.extend((matrix.state == Some(LineState::Shared)).then(|| {
-        match matrix.cpus.len() {
+    if matrix.state == Some(LineState::Shared) {
+        notes.push(match matrix.cpus.len() {
             2 => {
                 "With no third CPU to share the line, the reader read it too, and then swept its own caches."
                     .to_owned()
             }
             _ => "The core nearest to the holder shares the line.".to_owned(),
-        }
-    }));
+        });
+    }
     if missing > 0 {
         notes
             .push("In the tiers, a pair that was not measured counts as typical of its relation.".to_owned());

@@ -15,7 +15,8 @@ pub(super) const MOST_LINES: usize = 7;
 
 /// What a good fit says of more threads, to follow the series' name.
 fn outlook(fit: &Fit) -> Option<String> {
-    let (contention, most) = (fit.contention?, fit.most_threads);
+    let contention = fit.contention?;
+    let most = fit.most_threads;
     Some(match fit.peak_threads {
         Some(peak) if peak <= most && peak >= 1.5 => format!("a peak near {} threads", threads(peak)),
         _ if fit.predict(most)? <= 1.1 * fit.predict(1.0)? => "no gain from more threads than one".to_owned(),
@@ -33,7 +34,8 @@ fn threads(count: f64) -> String {
 
 /// Where scaling ends, with the series that agree named together.
 pub(super) fn findings(fits: &[Fit]) -> Vec<String> {
-    let (mut outlooks, mut reasons) = (IndexMap::<_, Vec<_>>::new(), IndexMap::<_, Vec<_>>::new());
+    let mut outlooks = IndexMap::<_, Vec<_>>::new();
+    let mut reasons = IndexMap::<_, Vec<_>>::new();
     for fit in fits {
         match outlook(fit) {
             Some(outlook) => outlooks.entry(outlook).or_default().push(shortened(&fit.series)),

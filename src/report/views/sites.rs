@@ -151,8 +151,10 @@ mod tests {
         let Body::Sites(sites) = &mut report.body else { panic!("the file is from sites") };
         sites.rows.truncate(1);
         let row = &mut sites.rows[0];
-        (row.peer_ratio, row.peer_ratio_interval) = (0.02, [0.01, 0.03]);
-        (row.cpu_share, row.peer_cpu_share) = (Some(1.0), Some(0.4));
+        row.peer_ratio = 0.02;
+        row.peer_ratio_interval = [0.01, 0.03];
+        row.cpu_share = Some(1.0);
+        row.peer_cpu_share = Some(0.4);
         let [finding] = &report.findings()[..] else { panic!("{:?}", report.findings()) };
         assert!(
             finding.starts_with("Not like for like") && finding.contains("sleeps where the site spins (40%"),

@@ -22,7 +22,8 @@ fn litmus_blocks(results: &StressResults) -> Vec<Block> {
             .sum()
     };
     let cell = |rows: &[LitmusRow]| {
-        let (all, forbidden) = (trials(rows, None), trials(rows, Some(Grade::Forbidden)));
+        let all = trials(rows, None);
+        let forbidden = trials(rows, Some(Grade::Forbidden));
         match trials(rows, Some(Grade::Interesting)) {
             _ if forbidden > 0.0 => format!("FORBIDDEN, yet seen {}", count(forbidden)),
             _ if all == 0.0 => "not run".to_owned(),
@@ -148,7 +149,9 @@ impl View for StressResults {
         };
         let planted =
             self.injected.map_or(String::new(), |fault| format!(", with the fault {fault} planted"));
-        let (cpus, seconds, seed) = (CpuList::from(&self.cpus[..]), self.seconds, self.seed);
+        let cpus = CpuList::from(&self.cpus[..]);
+        let seconds = self.seconds;
+        let seed = self.seed;
         let mut blocks = vec![
             Block::Heading(format!("Stress test on CPUs {cpus} for {seconds:.1} s, seed {seed}{planted}")),
             Block::Table(
@@ -165,7 +168,9 @@ impl View for StressResults {
             blocks.push(Block::Heading(format!("{} violations in all", self.violations())));
         }
         blocks.extend(blame(self).map(Block::Text));
-        blocks.extend(self.failures.is_empty().then(|| Block::Text("No violation.".to_owned())));
+        if self.failures.is_empty() {
+            blocks.push(Block::Text("No violation.".to_owned()));
+        }
         blocks
     }
 

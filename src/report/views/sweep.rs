@@ -68,8 +68,8 @@ fn lock_table(results: &SweepResults) -> Table {
     let mut table = Table::new(columns);
     for rows in locks_by_count(results).values() {
         for row in rows {
-            let (bar, remark) =
-                (bar(row.ops_per_sec / highest(rows)), if starves(row) { "starves" } else { "" });
+            let bar = bar(row.ops_per_sec / highest(rows));
+            let remark = if starves(row) { "starves" } else { "" };
             let start = [threads(row), lock_name(row, results), count(row.ops_per_sec), bar, fairness(row)];
             table.rows.push([&start[..], &tail(row.wait_ns.as_ref(), 1.0), &[remark.to_owned()]].concat());
         }
@@ -115,7 +115,8 @@ impl SweepResults {
 
     /// One chart for the sharing workloads, one for the locks, and one for each program.
     fn charts(&self) -> Vec<Block> {
-        let (all, mut charts) = (self.series(), Vec::new());
+        let all = self.series();
+        let mut charts = Vec::new();
         let of = |wanted| all.values().filter(move |rows| family(rows[0]) == wanted);
         let sharing = of(Family::Sharing).map(|rows| self.line(&rows[0].workload, rows));
         charts.push(
@@ -133,8 +134,8 @@ impl SweepResults {
             let ideal =
                 rows.iter().map(|row| [row.threads as f64, rows[0].ops_per_sec * cpus(row) / cpus(rows[0])]);
             let ideal = Line { is_faint: true, ..scaling::line("ideal", ideal.collect(), None) };
-            let (name, plot) =
-                (rows[0].series(), scaling::plot("a second", vec![ideal, self.line("measured", rows)]));
+            let name = rows[0].series();
+            let plot = scaling::plot("a second", vec![ideal, self.line("measured", rows)]);
             charts.push(plot.titled(format!("sweep-{name}"), format!("{name}: {}s", rows[0].operation)));
         }
         charts
@@ -142,7 +143,9 @@ impl SweepResults {
 
     fn key(&self) -> String {
         let has = |wanted| self.rows.iter().any(|row| family(row) == wanted);
-        let (sharing, locks, programs) = (has(Family::Sharing), has(Family::Locks), has(Family::Programs));
+        let sharing = has(Family::Sharing);
+        let locks = has(Family::Locks);
+        let programs = has(Family::Programs);
         let terms = [
             (sharing, "each: one operation, as a thread sees it."),
             (sharing || programs, "scaling: throughput a thread, against the fewest threads'."),
@@ -173,7 +176,9 @@ impl View for SweepResults {
         let kept: Vec<String> = self.series().into_iter().filter_map(scaling).collect();
         let mut findings =
             [contention::sharing(self), contention::locks(self), scaling::findings(&self.fits)].concat();
-        findings.extend((!kept.is_empty()).then(|| format!("Of perfect scaling, {}.", kept.join("; "))));
+        if !kept.is_empty() {
+            findings.push(format!("Of perfect scaling, {}.", kept.join("; ")));
+        }
         findings
     }
 
@@ -185,7 +190,8 @@ impl View for SweepResults {
             blocks.push(Block::Table(program_table(&rows)));
         }
         let of = |wanted| self.rows.iter().filter(|row| family(row) == wanted).collect::<Vec<_>>();
-        let (sharing, locks) = (of(Family::Sharing), of(Family::Locks));
+        let sharing = of(Family::Sharing);
+        let locks = of(Family::Locks);
         if !sharing.is_empty() {
             blocks.extend([self.heading("Sharing a line", &sharing), Block::Table(sharing_table(&sharing))]);
         }

@@ -159,7 +159,8 @@ impl<'a> Sheet<'a> {
             (self.gaps.len() > 1).then(|| lines.titled(format!("{stem}-gaps"), "Latency against gap"));
         let by_cpu = |rivals: &&[WakeRow]| {
             let point = |row: &WakeRow| Some((row.wait.clone(), [row.latency_ns.p50?, row.waiter_cpu_share]));
-            let (points, gap) = (rivals.iter().filter_map(point).collect(), gap(rivals[0].gap_ns));
+            let points = rivals.iter().filter_map(point).collect();
+            let gap = gap(rivals[0].gap_ns);
             Plot::Costs { time: "median latency", points }.titled(
                 format!("{stem}-cpu-{}", gap.replace(' ', "").replace('µ', "u")),
                 format!("Latency against CPU, events {gap} apart"),

@@ -75,7 +75,8 @@ impl<'a> Counsel<'a> {
         };
         match row.scenario {
             Scenario::Unpinned => {
-                let (count, cpus) = (row.cpus.len(), CpuList::from(&row.cpus[..]));
+                let count = row.cpus.len();
+                let cpus = CpuList::from(&row.cpus[..]);
                 let place =
                     if count == 1 { format!("only CPU {cpus}") } else { format!("a free CPU among {cpus}") };
                 format!("It assumes {place}, and a sender that sleeps. Medians count from its store.")
@@ -172,7 +173,8 @@ impl<'a> Counsel<'a> {
             };
             return (cause, close_call);
         };
-        let (name, own) = (&choice.wait, figures(choice));
+        let name = &choice.wait;
+        let own = figures(choice);
         let verdict = match &advice.within {
             Some(within) => format!("the cheapest to meet {} is {name}: a median of {own}", bound(within)),
             None if rivals().count() > 1 => format!("use {name}: {own}"),

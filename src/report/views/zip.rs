@@ -60,12 +60,15 @@ pub(in crate::report) fn table(ranking: &Ranking<'_>) -> Table {
         "switches",
     ];
     let mut table = Table::new(columns).with_rows(ranking.rows.iter().map(cells));
-    table.marked.extend((!ranking.ranked().is_empty()).then_some(0));
+    if !ranking.ranked().is_empty() {
+        table.marked.push(0);
+    }
     if ranking.has_several_programs() { table } else { table.without("program") }
 }
 
 fn charts(ranking: &Ranking<'_>) -> [Block; 3] {
-    let (fastest, rows) = (ranking.fastest(), ranking.rows.iter());
+    let fastest = ranking.fastest();
+    let rows = ranking.rows.iter();
     let name =
         |chart| format!("zip-{}{}-{chart}", if ranking.is_block() { "block-" } else { "" }, fastest.scenario);
     let times = Plot::Dots {
@@ -109,7 +112,8 @@ impl View for ZipResults {
         let rankings = Ranking::all(&self.rows);
         let on_two_cpus = self.rows.iter().find(|row| row.cpus.first() != row.cpus.get(1));
         let floor = on_two_cpus.map(|row| {
-            let (nanos, relation) = (time(row.floor_ns.median), row.relation.describe());
+            let nanos = time(row.floor_ns.median);
+            let relation = row.relation.describe();
             format!("The floor, one cache line passed from one CPU to another ({relation}), is {nanos}.")
         });
         floor.into_iter().chain(rankings.iter().map(Ranking::summary)).collect()

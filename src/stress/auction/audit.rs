@@ -64,7 +64,8 @@ impl<'a> Ladder<'a> {
 
 impl Dossier<'_> {
     pub(super) fn audit(&self) -> Checked {
-        let (expected, events) = ("an advertisement, then posts, then one final post", self.events);
+        let expected = "an advertisement, then posts, then one final post";
+        let events = self.events;
         let [(_, Event::Advertised(terms)), between @ .., (told_at, Event::Final(end))] = events else {
             let seen = format!("{} events, from {:?} to {:?}", events.len(), events.first(), events.last());
             return Err(Finding::new(expected, seen));
@@ -89,7 +90,8 @@ impl Dossier<'_> {
             "the close at {closed:?} was posted at {told_at:?}"
         );
 
-        let (ladder, mut given) = (Ladder::new(self.records), Tally::default());
+        let ladder = Ladder::new(self.records);
+        let mut given = Tally::default();
         for record in self.records {
             self.verdict(record, &ladder, closed)?;
             given.count(record.verdict);
@@ -107,7 +109,8 @@ impl Dossier<'_> {
     }
 
     fn verdict(&self, record: &Record, ladder: &Ladder<'_>, close: Duration) -> Checked {
-        let (amount, minimum) = (record.bid.amount, self.terms.minimum());
+        let amount = record.bid.amount;
+        let minimum = self.terms.minimum();
         if record.verdict == Verdict::Late {
             check!(
                 record.returned >= close,
@@ -135,7 +138,8 @@ impl Dossier<'_> {
 
     fn posting(&self, posts: &[&Post<usize>], ladder: &Ladder<'_>, cut_at: Option<Duration>) -> Checked {
         let window = self.terms.period().filter(|_| self.terms.policy() == Policy::Batch);
-        let (mut last_price, mut last_time) = (self.terms.minimum(), Duration::ZERO);
+        let mut last_price = self.terms.minimum();
+        let mut last_time = Duration::ZERO;
         for (post, number) in posts.iter().zip(1..) {
             check!(post.price > last_price, "posts rise", "{} followed {last_price}", post.price);
             let bid = ladder.bids.get(ladder.place_of(post.price)).map(|record| record.bid);
@@ -155,7 +159,8 @@ impl Dossier<'_> {
                 "a quiet period closes the auction",
                 "{post:?} followed a post at {last_time:?}"
             );
-            (last_price, last_time) = (post.price, post.at);
+            last_price = post.price;
+            last_time = post.at;
         }
         for record in &ladder.bids {
             // The first post to reach a bid is its own, or under `batch` its window's.

@@ -68,8 +68,11 @@ impl House {
     }
 
     fn own_auctions(&self, mut random: Rng) -> Vec<Lot> {
-        let (mut live, mut closing, mut left_open) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut calls, mut opened) = (0, 0);
+        let mut live = Vec::new();
+        let mut closing = Vec::new();
+        let mut left_open = Vec::new();
+        let mut calls = 0;
+        let mut opened = 0;
         while opened < MOST_AUCTIONS || !live.is_empty() {
             calls += 1;
             member::reach(calls);
@@ -107,7 +110,8 @@ impl House {
         let engine = self.engine.write().unwrap_or_else(PoisonError::into_inner).take();
         let began = Instant::now();
         let summary = engine.map(Engine::shutdown).unwrap_or_default();
-        let (unfinished, panics) = (self.mischief.unfinished.load(SeqCst), self.mischief.panics.load(SeqCst));
+        let unfinished = self.mischief.unfinished.load(SeqCst);
+        let panics = self.mischief.panics.load(SeqCst);
         check!(unfinished == 0, "a shutdown waits for every final post", "{unfinished} had not come");
         check!(
             summary.poster_panics == panics,
@@ -137,7 +141,8 @@ fn audit(lots: Vec<Lot>, summary: Summary, shutdown: [Instant; 2], is_abrupt: bo
 }
 
 pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
-    let (waits, strategy) = (case.bare_waits(), case.strategy.name);
+    let waits = case.bare_waits();
+    let strategy = case.strategy.name;
     let random = &mut case.random;
     let config = EngineConfig {
         workers: random.usize(1..=3).min(random.usize(1..=3)),
@@ -145,9 +150,11 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
         timer: TimerMode::ALL[random.usize(..TimerMode::ALL.len())],
         ..EngineConfig::default()
     };
-    let (owners, blocks) = (random.usize(1..=2), random.u8(..3) > 0);
+    let owners = random.usize(1..=2);
+    let blocks = random.u8(..3) > 0;
     let patience = (random.u8(..3) == 0).then(|| Duration::from_micros(random.u64(..15_000)));
-    let (width, rarity_of_timers) = (1 << random.u32(..11), 1 << random.u32(..7));
+    let width = 1 << random.u32(..11);
+    let rarity_of_timers = 1 << random.u32(..7);
     let mischief = Arc::new(Mischief { stalls_left: random.i32(-2..4).into(), ..Mischief::default() });
     let EngineConfig { workers, queue, timer, .. } = config;
     case.description = format!(

@@ -43,7 +43,8 @@ impl House {
     fn lot(&self, index: usize) -> Arc<Lot> {
         let mut lots = lock(&self.lots);
         if lots.len() == index {
-            let (terms, (post, posts)) = (self.terms[index], crossbeam_channel::unbounded());
+            let terms = self.terms[index];
+            let (post, posts) = crossbeam_channel::unbounded();
             let auction = self.engine.open(terms, move |event| drop(post.send((Instant::now(), event))));
             lots.push(Arc::new(Lot {
                 auction,
@@ -71,8 +72,11 @@ impl House {
 
 impl Lot {
     fn bid(&self, bidder: usize, random: &mut Rng) {
-        let (now, period) = (|| self.auction.opened_at().elapsed(), self.terms.period().unwrap_or_default());
-        let (mut asked, mut last_raise, mut waits) = (Vec::new(), Duration::ZERO, random.u8(..4));
+        let now = || self.auction.opened_at().elapsed();
+        let period = self.terms.period().unwrap_or_default();
+        let mut asked = Vec::new();
+        let mut last_raise = Duration::ZERO;
+        let mut waits = random.u8(..4);
         for _ in 0..random.usize(1..40) {
             if waits > 0 && !period.is_zero() && random.u8(..8) == 0 {
                 let edge = match self.terms.policy() {
@@ -121,7 +125,8 @@ pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
         timer: TimerMode::ALL[random.usize(..TimerMode::ALL.len())],
         ..EngineConfig::default()
     };
-    let (bidders, period) = (random.usize(1..=8), Duration::from_micros(random.u64(100..1500)));
+    let bidders = random.usize(1..=8);
+    let period = Duration::from_micros(random.u64(100..1500));
     let draw = |_| Terms::new(Policy::ALL[random.usize(..Policy::ALL.len())], period, MINIMUM.into());
     let terms = (0..MOST_AUCTIONS).map(draw).collect::<Result<_>>()?;
     let EngineConfig { workers, queue, timer, .. } = config;
@@ -131,7 +136,8 @@ pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
     // The engine's threads inherit this.
     let _confinement = os::confine(case.cpus());
 
-    let (engine, lots) = (fault::engine(&config, planted.fault, || None)?, Arc::<Mutex<Vec<_>>>::default());
+    let engine = fault::engine(&config, planted.fault, || None)?;
+    let lots = Arc::<Mutex<Vec<_>>>::default();
     let house = Arc::new(House { engine, terms, lots: lots.clone(), stop: case.crew.stop.clone() });
     let mut all_done = Vec::new();
     for (bidder, house) in vec![house; bidders].into_iter().enumerate() {
@@ -147,9 +153,11 @@ pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
         }
         let mut bids = 0;
         for lot in lock(&lots).iter() {
-            let (records, opened) = (lock(&lot.records), lot.auction.opened_at());
+            let records = lock(&lot.records);
+            let opened = lot.auction.opened_at();
             let posts: Vec<_> = lot.posts.try_iter().map(|(when, event)| (when - opened, event)).collect();
-            let (terms, tally) = (lot.terms, Some(lot.auction.tally()));
+            let terms = lot.terms;
+            let tally = Some(lot.auction.tally());
             Dossier { terms, records: &records, events: &posts, tally, closings: &[] }.audit()?;
             bids += records.len();
             member::reach(bids);

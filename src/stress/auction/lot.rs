@@ -80,7 +80,8 @@ impl Lot {
         random: &mut Rng,
     ) -> Self {
         let (post, posts) = crossbeam_channel::unbounded();
-        let (mischief, mut whim) = (mischief.clone(), random.fork());
+        let mischief = mischief.clone();
+        let mut whim = random.fork();
         mischief.unfinished.fetch_add(1, SeqCst);
         let poster = move |event| {
             let stall = mischief.stall(&mut whim);
@@ -113,7 +114,9 @@ impl Lot {
     /// Makes one call of any kind, with `count` bids.
     pub(super) fn bid(&mut self, count: usize, mischief: &Mischief, random: &mut Rng) {
         let Some(auction) = &self.auction else { return };
-        let (first, low_share, mut bids) = (self.records.len(), random.u8(..4), Vec::new());
+        let first = self.records.len();
+        let low_share = random.u8(..4);
+        let mut bids = Vec::new();
         for number in first..first + count {
             let raises = random.u8(..4) >= low_share;
             self.highest += u64::from(raises);
@@ -130,12 +133,17 @@ impl Lot {
         let began = self.opened.elapsed();
         match random.u8(..4) {
             0 => self.tickets.push((first, auction.ask_all(bids))),
-            1 | 2 if count == 1 => bids.into_iter().for_each(|bid| auction.submit(bid)),
+            1 | 2 if count == 1 => {
+                for bid in bids {
+                    auction.submit(bid);
+                }
+            }
             _ => auction.submit_all(bids),
         }
         let returned = self.opened.elapsed();
         for record in &mut self.records[first..] {
-            (record.began, record.returned) = (began, returned);
+            record.began = began;
+            record.returned = returned;
         }
     }
 

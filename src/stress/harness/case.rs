@@ -83,7 +83,8 @@ impl<'a> Case<'a> {
 
     /// A maker of the case's wait strategy, in a form that is disturbed and that the watchdog sees into.
     pub(crate) fn watched_waits(&mut self) -> impl Fn() -> AnyWait + use<> {
-        let (crew, make) = (self.crew.clone(), self.bare_waits());
+        let crew = self.crew.clone();
+        let make = self.bare_waits();
         move || {
             let wait = Arc::new(make());
             lock(&crew.waits).push(wait.clone());
@@ -115,7 +116,8 @@ impl<'a> Case<'a> {
     }
 
     fn start(&mut self, name: String, body: Box<dyn FnOnce(Rng) -> Checked + Send>) -> Result<()> {
-        let (crew, running) = (self.crew.clone(), self.running.clone());
+        let crew = self.crew.clone();
+        let running = self.running.clone();
         let post = Arc::new(Post::new(name));
         let index = lock(&crew.posts).len();
         let mut random = self.random.fork();

@@ -29,11 +29,15 @@ pub(super) fn between_steps(crew: &Crew, random: &mut Rng) {
         }
         Some(Disturbance::Signal) => {
             let target = random.choice(lock(&crew.posts).iter()).and_then(|post| post.thread.get().copied());
-            target.into_iter().for_each(os::ThreadId::interrupt);
+            if let Some(thread) = target {
+                thread.interrupt();
+            }
         }
         Some(Disturbance::SpuriousWake) => {
             let target = random.choice(lock(&crew.waits).iter()).cloned();
-            target.into_iter().for_each(|wait| wait.notify());
+            if let Some(wait) = target {
+                wait.notify();
+            }
         }
         Some(Disturbance::Delay) | None => delay(random),
     }
@@ -48,7 +52,9 @@ pub(super) fn start_neighbour(crew: &Arc<Crew>) -> Option<JoinHandle<()>> {
         let _confinement = crew.cpus.get().and_then(|cpus| os::confine(cpus));
         for stretch in BALLAST.chunks(1 << 18).cycle().take_while(|_| !crew.stop.is_cancelled()) {
             // Relaxed: nobody reads the values.
-            stretch.iter().step_by(64).for_each(|byte| byte.store(1, Relaxed));
+            for byte in stretch.iter().step_by(64) {
+                byte.store(1, Relaxed);
+            }
             std::thread::yield_now();
         }
     };

@@ -53,13 +53,16 @@ pub(super) fn watch(
     slice: Duration,
 ) -> bool {
     let watchdog = Watchdog { crew, posts: lock(&crew.posts).clone(), ended, halt };
-    let (started, mut seen, mut silent_ticks) = (Instant::now(), 0, 0);
+    let started = Instant::now();
+    let mut seen = 0;
+    let mut silent_ticks = 0;
     while !halt.is_cancelled() && !crew.over.is_cancelled() {
         if watchdog.all_end_within_a_tick() {
             return !crew.over.is_cancelled();
         }
         if watchdog.progress() != seen {
-            (seen, silent_ticks) = (watchdog.progress(), 0);
+            seen = watchdog.progress();
+            silent_ticks = 0;
             // Stopping wakes the threads, so a case that is silent is not stopped: that could hide a lost wake-up.
             if started.elapsed() > slice && !crew.stop.is_cancelled() && watchdog.is_moving() {
                 crew.stop.cancel();
@@ -151,9 +154,11 @@ impl Watchdog<'_> {
         let (running, all_ended) = crossbeam_channel::bounded::<()>(0);
         let dismissed = Cancel::new();
         let start = |&cpu: &usize| {
-            let (running, dismissed) = (running.clone(), dismissed.clone());
+            let running = running.clone();
+            let dismissed = dismissed.clone();
             let visit = move || {
-                let (_running, _) = (running, os::pin(cpu));
+                let _running = running;
+                let _ = os::pin(cpu);
                 std::thread::sleep(TICK);
                 while Usage::now().cpu_time < share && !dismissed.is_cancelled() {}
             };
@@ -170,7 +175,10 @@ impl Watchdog<'_> {
     fn diagnose(&self, progress: u64) -> Finding {
         let positions = self.posts.iter().map(|post| position(post)).collect();
         let polls: Vec<_> = self.unfinished().map(|post| (post, post.polls.load(Relaxed))).collect();
-        lock(&self.crew.waits).clone().iter().for_each(|wait| wait.notify());
+        let waits = lock(&self.crew.waits).clone();
+        for wait in &waits {
+            wait.notify();
+        }
         let all_looked = || polls.iter().all(|(post, polls)| post.polls.load(Relaxed) > *polls);
         let went_on =
             (0..TICKS_OF_GRACE).any(|_| self.all_end_within_a_tick() || self.progress() != progress);

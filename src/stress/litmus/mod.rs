@@ -63,7 +63,8 @@ pub(super) fn rows(counts: &Counts, cpus: usize) -> Vec<LitmusRow> {
 
 fn check_grades(counts: &Counts) -> Checked {
     for (&[test, strength, outcome], count) in counts {
-        let (shape, (_, ordering)) = (&SHAPES[test], STRENGTHS[strength]);
+        let shape = &SHAPES[test];
+        let (_, ordering) = STRENGTHS[strength];
         check!(
             GRADES[test][strength].get(&outcome).is_some_and(|&grade| grade != Grade::Forbidden),
             format!("{} under {ordering} never reads {:?}", shape.name, shape.values(outcome)),

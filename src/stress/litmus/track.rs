@@ -25,7 +25,8 @@ pub(super) fn strength_of(trial: usize) -> usize {
 /// The orderings are what is under test, and pair as the test's shape says.
 #[inline(always)]
 fn play(ops: &[Op], at: &Locations, [load, store, both]: [Ordering; 3]) -> Outcome {
-    let (mut seen, mut reads) = (0, 0);
+    let mut seen = 0;
+    let mut reads = 0;
     for &op in ops {
         let mut note = |value| {
             seen |= placed(value, reads);
@@ -76,8 +77,10 @@ impl Track {
 
     /// Runs one thread, and returns its part of each trial's outcome.
     pub(super) fn run(&self, thread: usize, mut random: Rng) -> Vec<Outcome> {
-        let (shape, mut seen) = (self.shape, Vec::new());
-        let (ops, shift) = (shape.threads[thread], 4 * shape.reads_before(thread));
+        let shape = self.shape;
+        let mut seen = Vec::new();
+        let ops = shape.threads[thread];
+        let shift = 4 * shape.reads_before(thread);
         for batch in 0..MOST_BATCHES {
             let first = seen.len();
             for at in &self.locations {
@@ -85,7 +88,8 @@ impl Track {
                 for location in at.iter().filter(|_| random.bool()) {
                     std::hint::black_box(location.load(Relaxed));
                 }
-                let (stagger, strength) = (random.u32(1..200), STRENGTHS[strength_of(first)].0);
+                let stagger = random.u32(1..200);
+                let strength = STRENGTHS[strength_of(first)].0;
                 if !self.meet(thread) {
                     return seen;
                 }

@@ -19,7 +19,8 @@ fn progress(board: &Board) -> u64 {
     if !matches!(board.zip.program, Program::Inband | Program::Inline) {
         return (0..board.zip.threads).map(|thread| board.counter(thread).load(Relaxed) as u64).sum();
     }
-    let (mut written, mut unwritten) = (0, board.zip.cells);
+    let mut written = 0;
+    let mut unwritten = board.zip.cells;
     while written < unwritten {
         let middle = written.midpoint(unwritten);
         if board.vector.cell(middle).load(Relaxed) == UNWRITTEN {
@@ -43,7 +44,8 @@ fn run_with<W: WaitStrategy>(case: &mut Case<'_>, wait: impl FnMut() -> W) -> Re
 
     let mut threads = Vec::new();
     for thread in 0..zip.threads {
-        let (board, gates) = (board.clone(), gates.clone());
+        let board = board.clone();
+        let gates = gates.clone();
         threads.push(case.spawn(format!("thread {thread}"), move |_| {
             member::wait_throughout();
             Ok(zip::play(&board, gates.seat(thread, NoHooks)))

@@ -11,7 +11,8 @@ pub(super) fn zip(case: &mut Case<'_>, most_scale: u32) -> Zip {
     let random = &mut case.random;
     let program = Program::ALL[random.usize(..Program::ALL.len())];
     let is_wide = program == Program::Textbook && random.bool();
-    let (block, scale) = (2 * random.usize(1..=300), random.u32(..=most_scale));
+    let block = 2 * random.usize(1..=300);
+    let scale = random.u32(..=most_scale);
     let mut cells = random.usize(..=1 << scale);
     if program == Program::Block {
         cells = cells * (block / 8 + 1) + random.usize(..3);

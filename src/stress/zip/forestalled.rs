@@ -25,7 +25,8 @@ impl WaitStrategy for Witness {
 }
 
 pub(super) fn run(zip: &Zip) -> Checked {
-    let (cancel, has_waited) = (Cancel::new(), Arc::new(AtomicBool::new(false)));
+    let cancel = Cancel::new();
+    let has_waited = Arc::new(AtomicBool::new(false));
     cancel.cancel();
     if let Err(error @ Error::Unsupported(_)) =
         zip.run_with(|| Witness(has_waited.clone()), &Limit::none().or_cancel(&cancel))

@@ -26,7 +26,9 @@ pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
 
     let mut threads = Vec::new();
     for thread in 0..zip.threads {
-        let (board, gates, crew) = (board.clone(), gates.clone(), case.crew.clone());
+        let board = board.clone();
+        let gates = gates.clone();
+        let crew = case.crew.clone();
         threads.push(case.spawn(format!("thread {thread}"), move |random| {
             let hooks = Inspector { board: &board, crew: &crew, thread };
             let seat = gates.seat(thread, Flaky { cpu: planted.flaky_cpu, board: &board, random, hooks });
@@ -67,8 +69,11 @@ impl Inspector<'_> {
     /// step that it has yet to take; or one that its guard has already seen, and counters only rise.
     /// The reads are Relaxed, so they lend the program no ordering.
     fn invariants(&self, k: usize) -> Result<(), Finding> {
-        let (me, threads, x) = (self.thread, self.board.zip.threads, &self.board.vector);
-        let (owner, found) = (k % threads, x.cell(k).load(Relaxed));
+        let me = self.thread;
+        let threads = self.board.zip.threads;
+        let x = &self.board.vector;
+        let owner = k % threads;
+        let found = x.cell(k).load(Relaxed);
         if owner == me {
             check!(
                 found != UNWRITTEN,
@@ -91,8 +96,8 @@ impl Inspector<'_> {
             );
         }
         for other in (0..threads).filter(|&other| other != me && self.board.zip.program != Program::Inband) {
-            let (counter, next_own) =
-                (self.board.published(other, k), k + (other + threads - owner) % threads);
+            let counter = self.board.published(other, k);
+            let next_own = k + (other + threads - owner) % threads;
             let is_in_step = counter <= next_own && (owner != me || counter > k);
             check!(
                 is_in_step,

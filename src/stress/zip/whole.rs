@@ -30,11 +30,13 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
     let zip = zip.clone().threads(zip.threads.min(4));
     case.description = format!("{}, through the public call", draw::describe(&zip, case));
     case.occupy(zip.threads, true);
-    let (waits, ending) = (case.bare_waits(), case.turn % 3);
+    let waits = case.bare_waits();
+    let ending = case.turn % 3;
     let cells = case.spawn("caller".into(), move |mut random| {
         let _roaming = member::roam();
         super::forestalled::run(&zip)?;
-        let (cancel, hearing) = (Cancel::new(), Cancel::new());
+        let cancel = Cancel::new();
+        let hearing = Cancel::new();
         let delay = any_scale(&mut random, Duration::from_millis(1));
         let limit = match ending {
             0 => Limit::none(),

@@ -109,7 +109,8 @@ impl<W> PerLock<W> for Maker<W> {
 
 impl Contest {
     pub(crate) fn job<W: WaitStrategy + Default>(self, tuning: Tuning) -> Arc<dyn Job> {
-        let (name, stop) = (self.lock.name, self.stop.clone());
+        let name = self.lock.name;
+        let stop = self.stop.clone();
         let maker = locks::all::<Draining<W>, Maker<_>>().into_iter().find(|maker| maker.0 == name);
         let wait = || Draining { inner: tuning.build::<W>(), stop: stop.clone() };
         maker.expect("every kind comes from that list").1(self, &wait)

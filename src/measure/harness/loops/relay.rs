@@ -94,7 +94,8 @@ struct Receipts {
 /// The least time for which a thread was awake in waits that ended at `ends`. Each sleep lies within
 /// one wait, so at most the longest waits, one for each sleep, were slept through.
 fn least_awake(began: u64, ends: impl Iterator<Item = u64>, sleeps: u64) -> Duration {
-    let (mut waits, mut previous) = (Vec::new(), began);
+    let mut waits = Vec::new();
+    let mut previous = began;
     for end in ends {
         waits.push(end.saturating_sub(previous));
         previous = end;
@@ -164,7 +165,8 @@ impl<W: WaitStrategy> Relay<W> {
     }
 
     fn send(&self) -> u64 {
-        let (mut sent, alarm) = (lock(&self.sent), Arc::new(Futex::default()));
+        let mut sent = lock(&self.sent);
+        let alarm = Arc::new(Futex::default());
         let _wakes_on_stop = self.stop.watch(alarm.clone());
         let _on_time = (self.sender != Sender::Ordinary).then(os::sharpen_timers);
         let clock_read =
@@ -214,7 +216,9 @@ impl<W: WaitStrategy> Relay<W> {
     }
 
     fn outcome(&self) -> Option<Relayed> {
-        let (sent, receipts, zero) = (lock(&self.sent), lock(&self.receipts), self.zero.get()?);
+        let sent = lock(&self.sent);
+        let receipts = lock(&self.receipts);
+        let zero = self.zero.get()?;
         let delivery = |((time, [at, notify]), [seen, _]): ((&u64, &[u64; 2]), &[u64; 2])| Delivery {
             latency: seen.saturating_sub(if self.sender == Sender::Ordinary { *at } else { zero + time }),
             sender_late: at - (zero + time),
@@ -290,7 +294,8 @@ mod tests {
         let relay = Relay::<Futex>::new(Arc::default(), schedule, Sender::Ordinary);
         relay.verify(&[relay.send(), relay.take()]).unwrap();
         let events = relay.outcome().unwrap().events;
-        let ([at, _], [seen, _]) = (lock(&relay.sent)[1], lock(&relay.receipts).events[1]);
+        let [at, _] = lock(&relay.sent)[1];
+        let [seen, _] = lock(&relay.receipts).events[1];
         assert_eq!(events[1].latency, seen - at);
     }
 

@@ -55,11 +55,14 @@ impl ZipSeries {
 
 impl Job for ZipSeries {
     fn prepare(&self, role: usize) {
-        self.zips.iter().for_each(|zip| zip.prepare(role));
+        for zip in &self.zips {
+            zip.prepare(role);
+        }
     }
 
     fn run(&self, role: usize) -> u64 {
-        let (mut total, mut timings) = (0, (role == 0).then(|| lock(&self.nanos_per_cell)));
+        let mut total = 0;
+        let mut timings = (role == 0).then(|| lock(&self.nanos_per_cell));
         for zip in &self.zips {
             let start = Instant::now();
             let cells = zip.run(role);
@@ -79,11 +82,12 @@ impl Job for ZipSeries {
 
     fn verify(&self, cells: &[u64]) -> Result<()> {
         let mut left = cells.iter().copied().min().unwrap_or(0);
-        self.zips.iter().try_for_each(|zip| {
+        for zip in &self.zips {
             let cells = left.min(self.cells);
             left -= cells;
-            zip.verify(&[cells])
-        })
+            zip.verify(&[cells])?;
+        }
+        Ok(())
     }
 }
 

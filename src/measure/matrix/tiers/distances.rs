@@ -21,11 +21,13 @@ impl Distances {
     /// or nearer if both its CPUs are nearer than that to a third.
     pub(super) fn new(machine: &Machine, cpus: &[usize], rows: &[MatrixRow]) -> Option<Self> {
         let size = cpus.len();
-        let (mut measured, mut by_relation) =
-            (vec![f64::INFINITY; size * size], HashMap::<_, Vec<f64>>::new());
+        let mut measured = vec![f64::INFINITY; size * size];
+        let mut by_relation = HashMap::<_, Vec<f64>>::new();
         for row in rows {
-            let (a, b) = (cpus.binary_search(&row.cpus[0]).ok()?, cpus.binary_search(&row.cpus[1]).ok()?);
-            (measured[a * size + b], measured[b * size + a]) = (row.ns.median, row.ns.median);
+            let a = cpus.binary_search(&row.cpus[0]).ok()?;
+            let b = cpus.binary_search(&row.cpus[1]).ok()?;
+            measured[a * size + b] = row.ns.median;
+            measured[b * size + a] = row.ns.median;
             by_relation.entry(machine.relation(row.cpus[0], row.cpus[1])).or_default().push(row.ns.median);
         }
         let typical: HashMap<_, f64> = by_relation
@@ -43,7 +45,8 @@ impl Distances {
         for (a, b) in (0..size).flat_map(|a| (0..a).map(move |b| (a, b))) {
             let log =
                 Some(from(a)[b]).filter(|nanos| nanos.is_finite()).unwrap_or_else(|| stand_in(a, b)).ln();
-            (logs[a * size + b], logs[b * size + a]) = (log, log);
+            logs[a * size + b] = log;
+            logs[b * size + a] = log;
         }
         Some(Self { cpus: size, measured, logs, tick: tick(rows) })
     }

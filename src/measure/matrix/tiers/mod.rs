@@ -83,14 +83,18 @@ fn cluster(distances: &Distances, cpus: usize) -> Vec<Join> {
 fn labels(joins: &[Join], cpus: usize) -> Vec<usize> {
     let mut labels: Vec<usize> = (0..cpus).collect();
     for Join { sides: [kept, joined], .. } in joins {
-        joined.iter().for_each(|&cpu| labels[cpu] = labels[kept[0]]);
+        for &cpu in joined {
+            labels[cpu] = labels[kept[0]];
+        }
     }
     labels
 }
 
 fn grouped<K: Eq + std::hash::Hash>(cpus: &[usize], keys: impl IntoIterator<Item = K>) -> Vec<Vec<usize>> {
     let mut groups = IndexMap::<K, Vec<usize>>::new();
-    cpus.iter().zip(keys).for_each(|(&cpu, key)| groups.entry(key).or_default().push(cpu));
+    for (&cpu, key) in cpus.iter().zip(keys) {
+        groups.entry(key).or_default().push(cpu);
+    }
     groups.into_values().collect()
 }
 
@@ -137,10 +141,16 @@ fn is_regular(labels: &[usize]) -> bool {
 /// Whether the joins from `start` to `end` bring too few CPUs into a larger group to be a tier.
 fn is_slight(joins: &[Join], start: usize, end: usize) -> bool {
     let cpus = joins.len() + 1;
-    let (before, after) = (labels(&joins[..start], cpus), labels(&joins[..end], cpus));
-    let (mut sizes, mut largest_part) = (vec![0; cpus], vec![0; cpus]);
-    before.iter().for_each(|&label| sizes[label] += 1);
-    (0..cpus).for_each(|cpu| largest_part[after[cpu]] = sizes[before[cpu]].max(largest_part[after[cpu]]));
+    let before = labels(&joins[..start], cpus);
+    let after = labels(&joins[..end], cpus);
+    let mut sizes = vec![0; cpus];
+    let mut largest_part = vec![0; cpus];
+    for &label in &before {
+        sizes[label] += 1;
+    }
+    for cpu in 0..cpus {
+        largest_part[after[cpu]] = sizes[before[cpu]].max(largest_part[after[cpu]]);
+    }
     cpus - largest_part.iter().sum::<usize>() < cpus.div_ceil(12).max(2)
 }
 

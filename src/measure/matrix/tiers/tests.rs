@@ -75,7 +75,8 @@ fn one_core_with_two_threads_among_single_ones_is_a_tier() {
 
 #[test]
 fn a_sample_of_each_relation_gives_the_same_tiers() {
-    let (machine, mut random) = (Machine::regular(2, 4, 4, 2), Rng::with_seed(1));
+    let machine = Machine::regular(2, 4, 4, 2);
+    let mut random = Rng::with_seed(1);
     let found = tiers(&machine, |a, b| (random.u8(..8) == 0).then(|| by_relation(&machine, a, b)));
     assert_eq!(counts(&found), [32, 8, 2, 1]);
     assert_eq!(tiers(&machine, |_, _| None), []);
@@ -85,7 +86,8 @@ fn a_sample_of_each_relation_gives_the_same_tiers() {
 fn spiked_siblings_stay_siblings() {
     let machine = Machine::regular(1, 4, 6, 2);
     for (spike, spiked) in [(1.9, 1), (1.9, 4), (3.0, 1), (3.0, 2)] {
-        let (mut random, mut left) = (Rng::with_seed(7), spiked);
+        let mut random = Rng::with_seed(7);
+        let mut left = spiked;
         let found = tiers(&machine, |a, b| {
             let is_spiked = machine.relation(a, b) == Relation::SameCore && left > 0 && a % 3 == 0;
             left -= usize::from(is_spiked);

@@ -26,7 +26,8 @@ impl Job for Swaps {
     }
 
     fn run(&self, _: usize) -> u64 {
-        let (word, mut retries) = (&self.word[0], 0);
+        let word = &self.word[0];
+        let mut retries = 0;
         let done = super::repeat(&self.stop, || {
             let mut seen = word.load(Relaxed);
             while let Err(now) = word.compare_exchange(seen, seen.wrapping_add(1), Relaxed, Relaxed) {

@@ -39,11 +39,10 @@ impl Job for Counters {
         if self.stride == 0 {
             return require_count(&self.words[0], operations.iter().sum());
         }
-        self.words
-            .iter()
-            .step_by(self.stride)
-            .zip(operations)
-            .try_for_each(|(word, &own)| require_count(word, own))
+        for (word, &own) in self.words.iter().step_by(self.stride).zip(operations) {
+            require_count(word, own)?;
+        }
+        Ok(())
     }
 }
 

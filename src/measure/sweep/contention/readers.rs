@@ -40,7 +40,8 @@ impl Job for Broadcast {
                 word.fetch_add(1, Relaxed);
             });
         }
-        let (mut latest, mut went_back) = (0, false);
+        let mut latest = 0;
+        let mut went_back = false;
         let bursts = repeat(&self.stop, || {
             for _ in 0..BURST {
                 let seen = word.load(Relaxed);

@@ -69,7 +69,8 @@ impl Found {
             ));
         }
         let machine = Machine::flat(self.cpus.iter().copied());
-        let (cpus, rows) = (self.cpus.into_iter().collect(), self.rows.into_values().collect());
+        let cpus = self.cpus.into_iter().collect();
+        let rows = self.rows.into_values().collect();
         let mut results = MatrixResults::new(&machine, cpus, rows, None);
         let directions = if self.has_both_directions { ", taking the mean of both directions" } else { "" };
         results.read_as = Some(format!("{}{directions}", self.layout));

@@ -52,7 +52,9 @@ pub(super) fn read(sheet: &mut Sheet<'_>, labels: Option<MatrixLabels>) -> Resul
 
 /// The grid's rows, without comments and the text below it.
 fn rows(sheet: &mut Sheet<'_>) -> Result<Vec<Row>> {
-    let (mut rows, mut row, mut text) = (Vec::new(), Row::default(), None::<Row>);
+    let mut rows = Vec::new();
+    let mut row = Row::default();
+    let mut text = None::<Row>;
     while sheet.next(&mut row)? {
         require!(
             rows.len() <= 2 * MOST_CPUS && row.len() <= MOST_CPUS + 2,
@@ -107,7 +109,9 @@ fn by_position<'a>(
     warnings: &mut Vec<String>,
 ) -> Result<Grid<'a>> {
     for row in body {
-        (0..row.len()).try_for_each(|column| nanos(row, column).map(drop))?;
+        for column in 0..row.len() {
+            nanos(row, column)?;
+        }
     }
     let filled: Vec<&Row> = body.iter().copied().filter(|row| !row.is_blank()).collect();
     let width = top.as_ref().map_or_else(|| filled.iter().map(|row| row.len()).max().unwrap_or(0), Vec::len);
@@ -166,7 +170,9 @@ impl Grid<'_> {
     fn collect(&self, found: &mut Found) -> Result<&'static str> {
         found.cpus.extend(self.columns.iter().chain(self.rows.iter().map(|(cpu, _)| cpu)));
         require!(found.cpus.len() <= MOST_CPUS, "too large for a matrix, whose limit is {MOST_CPUS} CPUs");
-        let (mut has_lower, mut has_upper, mut on_diagonal) = (false, false, None);
+        let mut has_lower = false;
+        let mut has_upper = false;
+        let mut on_diagonal = None;
         for &(cpu, row) in &self.rows {
             let own_column = self.columns.iter().position(|&other| other == cpu).unwrap_or(usize::MAX);
             for (index, column) in (self.first_column..row.len()).enumerate() {

@@ -78,10 +78,14 @@ struct Inner {
 
 impl Inner {
     fn of(body: &[&Row]) -> Self {
-        let (mut least, mut most, mut count, mut bare) = (f64::INFINITY, 0.0, 0, 0);
+        let mut least = f64::INFINITY;
+        let mut most = 0.0;
+        let mut count = 0;
+        let mut bare = 0;
         for cell in body.iter().flat_map(|row| row.cells().skip(1)) {
             let Some(time) = number(&cell).filter(|time| *time > 0.0) else { continue };
-            (least, most) = (time.min(least), time.max(most));
+            least = time.min(least);
+            most = time.max(most);
             count += 1;
             bare += usize::from(is_bare(&cell));
         }
@@ -92,7 +96,8 @@ impl Inner {
 /// Which edges of the filled `rows` are labels, and a warning if that was a matter of judgement.
 pub(super) fn detect(rows: &[&Row]) -> Result<(MatrixLabels, Option<String>)> {
     let Some((first, body)) = rows.split_first() else { return Ok((MatrixLabels::Neither, None)) };
-    let (inner, corner) = (Inner::of(body), first.cell(0));
+    let inner = Inner::of(body);
+    let corner = first.cell(0);
     let top = Edge::top(first).filter(|top| top.ids.len() > 1);
     if top.is_none()
         && is_word(&corner)

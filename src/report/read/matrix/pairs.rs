@@ -132,7 +132,8 @@ impl List {
         let name = self.header.as_ref().map_or("3".into(), |header| excerpt(&header.cell(time)));
         found.layout = format!("a list of pairs with their times in column {name}");
 
-        let (mut row, mut listed) = (Row::default(), HashSet::new());
+        let mut row = Row::default();
+        let mut listed = HashSet::new();
         while sheet.next(&mut row)? {
             if row.is_blank() || is_comment(&row) {
                 continue;
@@ -144,7 +145,8 @@ impl List {
                 "line {line}: the header comes again, so the file holds more than one matrix; split it"
             );
             let cpu = |at| label(&row.cell(at)).ok_or_else(|| bad_cell(&row, at, "is not a CPU id"));
-            let (a, b) = (cpu(first)?, cpu(second)?);
+            let a = cpu(first)?;
+            let b = cpu(second)?;
             found.cpus.extend([a, b]);
             require!(found.cpus.len() <= MOST_CPUS, "line {line}: more than the limit of {MOST_CPUS} CPUs");
             require!(
@@ -155,7 +157,8 @@ impl List {
                 continue;
             };
             let optional = |column: Option<usize>| column.map_or(Ok(None), |column| nanos(&row, column));
-            let (low, high) = (optional(low)?.unwrap_or(median), optional(high)?.unwrap_or(median));
+            let low = optional(low)?.unwrap_or(median);
+            let high = optional(high)?.unwrap_or(median);
             let pair = MatrixRow {
                 ns: Estimate { median, low, high },
                 line_ns: optional(p10)?.zip(optional(p90)?).map(|(p10, p90)| LineSpread { p10, p90 }),

@@ -37,8 +37,8 @@ pub(super) struct Inside<'a>(&'a Section, usize);
 impl Inside<'_> {
     #[inline(always)]
     pub(super) fn run(&self) {
-        let (Self(section, role), raise) =
-            (self, |count: &AtomicU64| count.store(count.load(Relaxed) + 1, Relaxed));
+        let Self(section, role) = self;
+        let raise = |count: &AtomicU64| count.store(count.load(Relaxed) + 1, Relaxed);
         raise(&section.all_turns);
         raise(&section.turns[*role]);
         if section.holder.load(Relaxed) != *role {

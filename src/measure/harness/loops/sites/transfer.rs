@@ -46,12 +46,15 @@ where
     }
 
     fn produce(&self, producer: u64) -> u64 {
-        let (mut count, mut sum, operations, stop) =
-            (0, 0u64, self.demand.operations as u64, &self.demand.stop.clone());
+        let mut count = 0;
+        let mut sum = 0u64;
+        let operations = self.demand.operations as u64;
+        let stop = &self.demand.stop.clone();
         while count < operations && !stop.is_cancelled() {
             let value = producer << SERIAL_BITS | count;
             (self.put)(&self.site, value);
-            (count, sum) = (count + 1, sum.wrapping_add(scrambled(value)));
+            count += 1;
+            sum = sum.wrapping_add(scrambled(value));
         }
         (self.put)(&self.site, END);
         let mut ledger = lock(&self.ledger);
@@ -60,18 +63,21 @@ where
     }
 
     fn consume(&self) -> u64 {
-        let (mut count, mut sum, mut out_of_order) = (0, 0u64, None);
+        let mut count = 0;
+        let mut sum = 0u64;
+        let mut out_of_order = None;
         let mut least_next = vec![0; self.demand.pairs];
         for value in std::iter::repeat_with(|| (self.get)(&self.site)).take_while(|&value| value != END) {
             match least_next.get_mut((value >> SERIAL_BITS) as usize) {
                 Some(least) if value >= *least => *least = value + 1,
                 _ => out_of_order = out_of_order.or(Some(value)),
             }
-            (count, sum) = (count + 1, sum.wrapping_add(scrambled(value)));
+            count += 1;
+            sum = sum.wrapping_add(scrambled(value));
         }
         let mut ledger = lock(&self.ledger);
-        (ledger.got, ledger.out_of_order) =
-            (ledger.got.wrapping_add(sum), ledger.out_of_order.or(out_of_order));
+        ledger.got = ledger.got.wrapping_add(sum);
+        ledger.out_of_order = ledger.out_of_order.or(out_of_order);
         count
     }
 }
