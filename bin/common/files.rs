@@ -71,9 +71,14 @@ pub fn save_text(file: &Destination, text: &str) -> Result<()> {
     save(file, |out| out.write_all(text.as_bytes()).map_err(|error| Error::io("cannot write", error)))
 }
 
+/// Whether a write failed for another reason than that its reader has seen enough.
+pub fn is_failed_write(error: &Error) -> bool {
+    matches!(error, Error::Io { source, .. } if source.kind() != ErrorKind::BrokenPipe)
+}
+
 /// After `error`, tries the temporary folder, the working one and home for a file that ends in `name`.
 pub fn rescue(error: Error, name: &str, write: impl Fn(&mut dyn Write) -> Result<()>) -> Error {
-    if !matches!(&error, Error::Io { source, .. } if source.kind() != ErrorKind::BrokenPipe) {
+    if !is_failed_write(&error) {
         return error;
     }
     let suffix = format!("-{name}");

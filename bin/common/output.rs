@@ -1,6 +1,6 @@
 //! Where a result goes, and in what format.
 
-use std::io::{BufWriter, ErrorKind, Write};
+use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use clap::Args;
@@ -69,10 +69,8 @@ impl Output {
         match &self.file {
             Some(file) => files::save(file, write).inspect_err(|error| {
                 // No folder would take it. If the terminal will not either, nothing is left to try.
-                if matches!(error, Error::Io { source, .. } if source.kind() != ErrorKind::BrokenPipe) {
-                    if self.print(report).is_ok() {
-                        console::warn("The result went to standard output.");
-                    }
+                if files::is_failed_write(error) && self.print(report).is_ok() {
+                    console::warn("The result went to standard output.");
                 }
             })?,
             None => self.print(report).map_err(|error| files::rescue(error, "result", write))?,

@@ -14,7 +14,7 @@ pub(crate) mod limits;
 pub(crate) mod os;
 pub(crate) mod pages;
 mod placement;
-pub(crate) mod sleep;
+mod sleep;
 mod sysfs;
 mod tree;
 #[cfg(any(test, all(windows, not(zipstep_portable))))]

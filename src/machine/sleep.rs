@@ -1,7 +1,4 @@
-//! How threads sleep here: the settings that make them wake late, and how often one has slept.
-
-use std::sync::LazyLock;
-use std::time::Duration;
+//! The settings that make sleeping threads wake late.
 
 use serde::{Deserialize, Serialize};
 
@@ -44,32 +41,6 @@ impl SleepSettings {
             idle_exit_ns: exit_micros.map(|micros| f64::from(micros) * 1e3),
         }
     }
-}
-
-/// Whether [`sleeps`] can be believed. Some sandboxes answer zero for ever. The first call sleeps.
-pub(crate) fn are_sleeps_counted() -> bool {
-    static ARE_COUNTED: LazyLock<bool> = LazyLock::new(|| {
-        let before = sleeps();
-        std::thread::sleep(Duration::from_millis(2));
-        sleeps() > before
-    });
-    *ARE_COUNTED
-}
-
-/// How often the calling thread has given up its CPU to wait for something. A yield does not count.
-#[cfg(all(target_os = "linux", not(zipstep_portable)))]
-pub(crate) fn sleeps() -> Option<u64> {
-    let mut usage = std::mem::MaybeUninit::<libc::rusage>::zeroed();
-    // SAFETY: the pointer is to a whole `rusage`, which holds only integers and so is valid when zeroed.
-    let (status, usage) =
-        unsafe { (libc::getrusage(libc::RUSAGE_THREAD, usage.as_mut_ptr()), usage.assume_init()) };
-    u64::try_from(usage.ru_nvcsw).ok().filter(|_| status == 0)
-}
-
-/// Only Linux counts a thread's sleeps.
-#[cfg(not(all(target_os = "linux", not(zipstep_portable))))]
-pub(crate) fn sleeps() -> Option<u64> {
-    None
 }
 
 #[cfg(test)]

@@ -123,12 +123,16 @@ fn forbid_restarts(signal: libc::c_int) -> bool {
     }
 }
 
-pub(super) fn context_switches() -> Option<u64> {
+/// The calling thread's voluntary and involuntary context switches.
+pub(super) fn context_switches() -> Option<(u64, u64)> {
     let mut usage = MaybeUninit::<libc::rusage>::zeroed();
     // SAFETY: the pointer is to a whole `rusage`, which holds only integers and so is valid when zeroed.
     let (status, usage) =
         unsafe { (libc::getrusage(libc::RUSAGE_THREAD, usage.as_mut_ptr()), usage.assume_init()) };
-    u64::try_from(usage.ru_nvcsw + usage.ru_nivcsw).ok().filter(|_| status == 0)
+    if status != 0 {
+        return None;
+    }
+    u64::try_from(usage.ru_nvcsw).ok().zip(u64::try_from(usage.ru_nivcsw).ok())
 }
 
 /// The CPUs are read from sysfs instead.

@@ -1,7 +1,7 @@
 //! Pinning and per-thread accounting: Linux's, Windows's, or a portable fallback that knows less.
 //! `--cfg zipstep_portable` selects the fallback everywhere.
 
-use std::sync::OnceLock;
+use std::sync::{LazyLock, OnceLock};
 use std::time::Duration;
 
 mod activity;
@@ -51,6 +51,8 @@ pub(crate) struct Usage {
     pub(crate) cpu_time: Duration,
     /// Voluntary and involuntary context switches, where the system counts them.
     pub(crate) switches: Option<u64>,
+    /// The voluntary ones: how often it has given up its CPU to wait for something. A yield does not count.
+    pub(crate) sleeps: Option<u64>,
 }
 
 impl Usage {
@@ -58,13 +60,30 @@ impl Usage {
     pub(crate) fn now() -> Self {
         let counted = || cpu_time::ThreadTime::try_now().ok().map(|time| time.as_duration());
         let cpu_time = system::finer_thread_time().or_else(counted).unwrap_or_default();
-        Self { cpu_time, switches: system::context_switches() }
+        let switches = system::context_switches();
+        Self {
+            cpu_time,
+            switches: switches.map(|(voluntary, involuntary)| voluntary + involuntary),
+            sleeps: switches.map(|(voluntary, _)| voluntary),
+        }
     }
 
     pub(crate) fn since(self, earlier: Self) -> Self {
+        let rise = |now: Option<u64>, then: Option<u64>| Some(now?.saturating_sub(then?));
         Self {
             cpu_time: self.cpu_time.saturating_sub(earlier.cpu_time),
-            switches: self.switches.zip(earlier.switches).map(|(now, then)| now.saturating_sub(then)),
+            switches: rise(self.switches, earlier.switches),
+            sleeps: rise(self.sleeps, earlier.sleeps),
         }
     }
+}
+
+/// Whether [`Usage::sleeps`] can be believed. Some sandboxes answer zero for ever. The first call sleeps.
+pub(crate) fn are_sleeps_counted() -> bool {
+    static ARE_COUNTED: LazyLock<bool> = LazyLock::new(|| {
+        let before = Usage::now();
+        std::thread::sleep(Duration::from_millis(2));
+        Usage::now().since(before).sleeps.is_some_and(|sleeps| sleeps > 0)
+    });
+    *ARE_COUNTED
 }

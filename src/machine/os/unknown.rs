@@ -38,6 +38,6 @@ impl ThreadId {
     }
 }
 
-pub(crate) fn context_switches() -> Option<u64> {
+pub(crate) fn context_switches() -> Option<(u64, u64)> {
     None
 }

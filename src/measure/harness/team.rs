@@ -26,6 +26,13 @@ pub(crate) fn displaced_samples() -> usize {
     DISPLACED_SAMPLES.get()
 }
 
+/// The error for a run that cannot go on without `cpu`.
+pub(crate) fn lost_cpu(cpu: usize) -> Error {
+    Error::Unsupported(format!(
+        "CPU {cpu} went offline or was taken away during the run; run again on CPUs that stay"
+    ))
+}
+
 /// A job on its way to the threads.
 struct Heat {
     job: Arc<dyn Job>,
@@ -227,9 +234,7 @@ impl Team {
         if !self.tolerates_moves {
             if let Some(role) = laps.iter().position(|lap| lap.lost) {
                 let cpu = self.members[members[role]].cpu;
-                return Err(Error::Unsupported(format!(
-                    "CPU {cpu} went offline or was taken away during the run; run again on CPUs that stay"
-                )));
+                return Err(lost_cpu(cpu));
             }
             DISPLACED_SAMPLES.set(displaced_samples() + usize::from(laps.iter().any(|lap| lap.displaced)));
         }

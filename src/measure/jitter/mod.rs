@@ -12,7 +12,7 @@ use super::{Control, Measured, Warning};
 use crate::error::require;
 use crate::machine::{CpuList, Machine, Relation};
 use crate::measure::harness::survey::Survey;
-use crate::measure::harness::team::Team;
+use crate::measure::harness::team::{Team, lost_cpu};
 use crate::sync::lock;
 use crate::wait::Cancel;
 use crate::{Error, Result};
@@ -64,9 +64,7 @@ impl JitterExperiment {
         let mut logs = std::mem::take(&mut *lock(&watch.logs));
         logs.sort_by_key(|(cpu, _)| *cpu);
         if let Some((cpu, _)) = logs.iter().find(|(_, log)| log.is_lost) {
-            return Err(Error::Unsupported(format!(
-                "CPU {cpu} went offline or was taken away during the run"
-            )));
+            return Err(lost_cpu(*cpu));
         }
         match logs.iter().map(|(_, log)| log.moves).sum() {
             0 => {}

@@ -13,7 +13,7 @@ use crate::measure::harness::job::{Job, Pairs};
 use crate::measure::harness::loops::zip::ZipSeries;
 use crate::measure::harness::sampler::pace_on;
 use crate::measure::harness::stats::{median, quantile, sorted};
-use crate::measure::harness::team::Team;
+use crate::measure::harness::team::{Team, lost_cpu};
 use crate::measure::{BreakEven, Estimate, Strategy};
 use crate::wait::{Cancel, Pace, Tuning};
 use crate::zip::{Board, Program, Zip};
@@ -176,10 +176,7 @@ impl Probe {
         let lost = cpus.iter().zip(&laps.0).filter(|(_, lap)| lap.lost).map(|(&cpu, _)| cpu);
         let lost: Vec<usize> = lost.collect();
         if self.needs_third() && !lost.is_empty() {
-            return Err(Error::Unsupported(format!(
-                "CPU {} went offline or was taken away during the run",
-                lost[0]
-            )));
+            return Err(lost_cpu(lost[0]));
         }
         Ok(Round { visits, lost, is_disturbed: laps.0.iter().any(|lap| lap.displaced) })
     }

@@ -8,7 +8,6 @@ use std::time::{Duration, Instant};
 use crossbeam_utils::CachePadded;
 
 use crate::machine::os::{self, Usage};
-use crate::machine::sleep::{are_sleeps_counted, sleeps};
 use crate::measure::harness::job::Job;
 use crate::measure::harness::stats::median;
 use crate::measure::harness::team::Team;
@@ -131,7 +130,7 @@ impl<W: WaitStrategy> Relay<W> {
             strategy,
             schedule,
             sender,
-            counts_sleeps: are_sleeps_counted(),
+            counts_sleeps: os::are_sleeps_counted(),
             origin: Instant::now(),
             zero: OnceLock::new(),
             published: CachePadded::default(),
@@ -189,7 +188,7 @@ impl<W: WaitStrategy> Relay<W> {
         let mut start = None;
         for index in 0..self.contents.len() {
             if index == self.schedule.lead_in {
-                start = Some((self.now(), Usage::now(), sleeps()));
+                start = Some((self.now(), Usage::now()));
             }
             // It goes by the count and not by the strategy's word. Pairs with the Release in `send`.
             let mut has_come = false;
@@ -206,11 +205,12 @@ impl<W: WaitStrategy> Relay<W> {
             // Relaxed: ordered by the count.
             receipts.events.push([self.now(), self.contents[index].load(Relaxed)]);
         }
-        if let Some((began, usage, earlier_sleeps)) = start {
+        if let Some((began, usage)) = start {
+            let used = Usage::now().since(usage);
             receipts.began = began;
-            receipts.cpu_time = Usage::now().since(usage).cpu_time;
+            receipts.cpu_time = used.cpu_time;
             receipts.span = Duration::from_nanos(self.now() - began);
-            receipts.sleeps = sleeps().zip(earlier_sleeps).map(|(now, then)| now.saturating_sub(then));
+            receipts.sleeps = used.sleeps;
         }
         receipts.events.len() as u64
     }
@@ -300,7 +300,7 @@ mod tests {
     }
 
     #[test]
-    fn each_sleep_excuses_one_wait_at_most() {
+    fn each_sleep_accounts_for_one_wait_at_most() {
         let awake = |sleeps| least_awake(100, [110, 500, 510, 700].into_iter(), sleeps).as_nanos();
         assert_eq!([0, 1, 2, 4, 9].map(awake), [600, 210, 20, 0, 0]);
     }
