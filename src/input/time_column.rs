@@ -14,7 +14,7 @@ const DAWN: i64 = 6 * HOUR;
 const EMPTY_DAY: i64 = 18 * HOUR;
 
 /// What the times of the form `18:00:05` have shown.
-struct Dial {
+struct ClockTimes {
     is_all: bool,
     has_meridiem: bool,
     earliest: i64,
@@ -23,7 +23,7 @@ struct Dial {
     first_after_noon: Option<i64>,
 }
 
-impl Dial {
+impl ClockTimes {
     fn note(&mut self, moment: &Moment) {
         let nanos = moment.nanos.first;
         self.is_all &= matches!(moment.form, Form::Clock | Form::TwelveHourClock);
@@ -67,7 +67,7 @@ pub(crate) struct TimeColumn {
     /// The kind of the first time, and its line.
     kind: Option<(Kind, usize)>,
     has_numbers: bool,
-    dial: Dial,
+    clock_times: ClockTimes,
     marks: Convention,
     order: Convention,
     /// The second readings of the rows that came before their convention was known.
@@ -83,7 +83,7 @@ impl TimeColumn {
             clock: format.clock,
             kind: None,
             has_numbers: false,
-            dial: Dial {
+            clock_times: ClockTimes {
                 is_all: true,
                 has_meridiem: false,
                 earliest: i64::MAX,
@@ -117,7 +117,7 @@ impl TimeColumn {
         };
         let counts = match self.kind {
             _ if text.is_empty() => false,
-            Some((Kind::Offset, _)) => self.dial.is_all && is_clock(),
+            Some((Kind::Offset, _)) => self.clock_times.is_all && is_clock(),
             kind => kind.is_some(),
         };
         counts.then(|| self.moment(header, row, Column::Start)).transpose()
@@ -143,7 +143,7 @@ impl TimeColumn {
         self.has_numbers |= moment.form == Form::Number;
         self.doubtful_comma |=
             moment.form == Form::Number && moment.nanos.is_doubtful() && whole.contains(',');
-        self.dial.note(&moment);
+        self.clock_times.note(&moment);
         Ok(moment)
     }
 
@@ -162,7 +162,9 @@ impl TimeColumn {
             self.order.settle(None)
         }?;
         let words = match (kind, self.unit) {
-            (Kind::Offset, _) if self.kind.is_some() && self.dial.is_all => return Ok(self.settle_clock()),
+            (Kind::Offset, _) if self.kind.is_some() && self.clock_times.is_all => {
+                return Ok(self.settle_clock());
+            }
             (Kind::Offset, Some(unit)) => format!("times are offsets in {unit}"),
             (Kind::Offset, None) => "times are offsets in seconds".to_owned(),
             (_, Some(unit)) if self.has_numbers => format!("times are Unix times in {unit}"),
@@ -181,8 +183,8 @@ impl TimeColumn {
     }
 
     fn settle_clock(&self) -> Settled {
-        let Dial { has_meridiem, earliest, latest, .. } = self.dial;
-        let crosses_midnight = self.dial.crosses_midnight();
+        let ClockTimes { has_meridiem, earliest, latest, .. } = self.clock_times;
+        let crosses_midnight = self.clock_times.crosses_midnight();
         let proven = match self.clock {
             _ if has_meridiem => Some(Clock::TimeOfDay),
             None if latest >= 24 * HOUR || (earliest < HOUR && !crosses_midnight) => Some(Clock::Elapsed),

@@ -1,4 +1,8 @@
 //! Runs one zip on threads of its own.
+//!
+//! Each thread reports how far it got, its error or its panic through one channel. At the first bad
+//! report, or at the deadline, the caller throws the stop switch, which wakes every waiting thread.
+//! The vector is checked after all have been joined.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::thread;

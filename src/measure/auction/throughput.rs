@@ -74,7 +74,7 @@ impl Stream {
         let mut until_raise = 0;
         (0..self.bids).take_while(|_| !self.stop.is_cancelled()).map(move |_| {
             if until_raise == 0 {
-                amount = amount + 1;
+                amount += 1;
                 until_raise = self.accept_every;
             }
             until_raise -= 1;

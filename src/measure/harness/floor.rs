@@ -2,6 +2,11 @@
 //!
 //! No cell-by-cell zip can beat it by much. Which instructions are fastest depends on the
 //! processor, so each style is tried on each line.
+//!
+//! A line holds one count, the ball. Role 0 raises it when it is even and role 1 when it is odd, so
+//! each stroke moves the line once. Both go through the lines and styles in the same order, and each
+//! style goes on from the count at which the last ended, so the two need no other signal. Only role 0
+//! reads the clock.
 
 use std::sync::Mutex;
 use std::sync::atomic::AtomicUsize;

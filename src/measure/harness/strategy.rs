@@ -5,7 +5,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::job::Job;
-use super::loops::lock::Contest;
+use super::loops::lock::LockLoad;
 use super::loops::relay::Waiter;
 use super::loops::sites::Demand;
 use super::loops::zip::ZipJob;
@@ -28,7 +28,7 @@ pub struct Strategy {
     pub(crate) factory: Factory,
     pub(crate) zip_job: fn(Board, Tuning, &Cancel) -> Arc<dyn Job>,
     pub(crate) site_job: fn(Demand, Tuning) -> Result<Arc<dyn Job>>,
-    pub(crate) lock_job: fn(Contest, Tuning) -> Arc<dyn Job>,
+    pub(crate) lock_job: fn(LockLoad, Tuning) -> Arc<dyn Job>,
     pub(crate) waiter: fn(Tuning) -> Box<dyn Waiter>,
     pub(crate) unpinned_waiter: fn() -> Option<Box<dyn Waiter>>,
 }
@@ -40,7 +40,7 @@ impl Strategy {
             factory: Factory::of::<W>(),
             zip_job: |board, tuning, stop| ZipJob::shared(board, |_| tuning.build::<W>(), stop),
             site_job: |demand, tuning| demand.job(|| tuning.build::<W>()),
-            lock_job: Contest::job::<W>,
+            lock_job: LockLoad::job::<W>,
             waiter: |tuning| Box::new(Arc::new(tuning.build::<W>())),
             unpinned_waiter: || Some(Box::new(Arc::new(W::for_unpinned_threads()?))),
         }

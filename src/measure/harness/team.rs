@@ -1,4 +1,11 @@
 //! Pinned threads that stay alive between samples, start each job together, and time it.
+//!
+//! The caller sends each member the job and a role. A member pins itself again, prepares, and counts
+//! itself off at a barrier, where it spins, or yields if members share a CPU. The last to arrive notes
+//! the time from which the limit runs. Each then plays its role between two clock reads, and reports
+//! its lap through a channel, which orders all that it did before the caller's `verify`. The caller
+//! sleeps meanwhile, and throws the stop switch at the limit. A member that panics throws it too, so
+//! that nobody waits for it at the barrier or in the job.
 
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -34,7 +41,7 @@ pub(crate) fn lost_cpu(cpu: usize) -> Error {
 }
 
 /// A job on its way to the threads.
-struct Heat {
+struct Task {
     job: Arc<dyn Job>,
     stop: Cancel,
     crowded: bool,
@@ -43,7 +50,7 @@ struct Heat {
     reports: Sender<(usize, Result<Lap>)>,
 }
 
-impl Heat {
+impl Task {
     fn take_part(&self, role: usize, cpu: Option<usize>) -> Lap {
         let is_displaced = || cpu.zip(os::current_cpu()).is_some_and(|(wanted, actual)| wanted != actual);
         // `taskset -p` or a cpuset may have changed the mask since the last job.
@@ -81,15 +88,15 @@ impl Heat {
     }
 }
 
-fn serve(cpu: Option<usize>, heats: &Receiver<(Arc<Heat>, usize)>) {
-    for (heat, role) in heats {
-        let lap = catch_unwind(AssertUnwindSafe(|| heat.take_part(role, cpu))).map_err(|panic| {
-            heat.stop.cancel();
+fn serve(cpu: Option<usize>, tasks: &Receiver<(Arc<Task>, usize)>) {
+    for (task, role) in tasks {
+        let lap = catch_unwind(AssertUnwindSafe(|| task.take_part(role, cpu))).map_err(|panic| {
+            task.stop.cancel();
             Error::Check(format!("a measuring thread panicked: {}", panic_message(&*panic)))
         });
         // Let go first, so that the job's memory is free before the next job maps its own.
-        let reports = heat.reports.clone();
-        drop(heat);
+        let reports = task.reports.clone();
+        drop(task);
         // Nobody listens if the caller has given up on this thread.
         let _ = reports.send((role, lap));
     }
@@ -98,7 +105,7 @@ fn serve(cpu: Option<usize>, heats: &Receiver<(Arc<Heat>, usize)>) {
 struct Member {
     cpu: usize,
     pinned: bool,
-    heats: Sender<(Arc<Heat>, usize)>,
+    tasks: Sender<(Arc<Task>, usize)>,
 }
 
 /// One thread for each of a list of CPUs. They end when the team is dropped.
@@ -116,7 +123,7 @@ impl Team {
 
     pub(crate) fn new(cpus: &[usize], interrupt: &Cancel) -> Result<Self> {
         let start = |&cpu: &usize| {
-            let (heats, inbox) = crossbeam_channel::unbounded();
+            let (tasks, inbox) = crossbeam_channel::unbounded();
             let (tell, pinned) = crossbeam_channel::bounded(1);
             let body = move || {
                 let pinned = os::pin(cpu);
@@ -128,7 +135,7 @@ impl Team {
                 .name(format!("zipstep-cpu{cpu}"))
                 .spawn(body)
                 .map_err(Error::no_thread)?;
-            Ok(Member { cpu, pinned: pinned.recv() == Ok(true), heats })
+            Ok(Member { cpu, pinned: pinned.recv() == Ok(true), tasks })
         };
         let members = cpus.iter().map(start).collect::<Result<_>>()?;
         let team = Self { members, interrupt: interrupt.clone(), tolerates_moves: false };
@@ -145,7 +152,7 @@ impl Team {
     pub(crate) fn roaming(cpus: &[usize], interrupt: &Cancel) -> Result<Self> {
         let mut members = Vec::new();
         for _ in 0..2 {
-            let (heats, inbox) = crossbeam_channel::unbounded();
+            let (tasks, inbox) = crossbeam_channel::unbounded();
             let range = cpus.to_vec();
             let body = move || {
                 // Where this is refused, the thread keeps the mask that it was born with.
@@ -153,7 +160,7 @@ impl Team {
                 serve(None, &inbox);
             };
             std::thread::Builder::new().name("zipstep-roams".into()).spawn(body).map_err(Error::no_thread)?;
-            members.push(Member { cpu: cpus[0], pinned: false, heats });
+            members.push(Member { cpu: cpus[0], pinned: false, tasks });
         }
         Ok(Self { members, interrupt: interrupt.clone(), tolerates_moves: false })
     }
@@ -199,16 +206,16 @@ impl Team {
         let (reports, inbox) = crossbeam_channel::unbounded();
         let crowded = self.is_crowded(members.iter().copied());
         let absent = AtomicUsize::new(members.len());
-        let heat =
-            Arc::new(Heat { job, stop: stop.clone(), crowded, absent, started: OnceLock::new(), reports });
+        let task =
+            Arc::new(Task { job, stop: stop.clone(), crowded, absent, started: OnceLock::new(), reports });
         for (role, &member) in members.iter().enumerate() {
-            self.members[member].heats.send((heat.clone(), role)).expect("members live as long as the team");
+            self.members[member].tasks.send((task.clone(), role)).expect("members live as long as the team");
         }
 
         let mut laps = Vec::new();
         let mut overdue = 0;
         while laps.len() < members.len() {
-            let left = heat.started.get().map_or(limit, |started| limit.saturating_sub(started.elapsed()));
+            let left = task.started.get().map_or(limit, |started| limit.saturating_sub(started.elapsed()));
             if left.is_zero() {
                 stop.cancel();
             }
@@ -238,7 +245,7 @@ impl Team {
             }
             DISPLACED_SAMPLES.set(displaced_samples() + usize::from(laps.iter().any(|lap| lap.displaced)));
         }
-        heat.job.verify(&laps.iter().map(|lap| lap.operations).collect::<Vec<_>>())?;
+        task.job.verify(&laps.iter().map(|lap| lap.operations).collect::<Vec<_>>())?;
         Ok(Laps(laps))
     }
 }

@@ -65,7 +65,7 @@ pub(super) struct Chase {
     access: Access,
     words: Pages<AtomicUsize>,
     /// What the reader sweeps to forget the lines, where it has to stand in for a third CPU.
-    ballast: Option<Pages<AtomicUsize>>,
+    eviction_buffer: Option<Pages<AtomicUsize>>,
     /// How many steps are done. Each role waits for its own.
     step: CachePadded<AtomicUsize>,
     stop: Cancel,
@@ -87,13 +87,13 @@ impl Chase {
                 "a line cannot be flushed on this system, so none can be made exclusive".into(),
             ));
         }
-        let ballast = (state == LineState::Shared && !has_sharer)
+        let eviction_buffer = (state == LineState::Shared && !has_sharer)
             .then(|| Pages::new(EVICTION_BYTES / size_of::<usize>()));
         Ok(Self {
             state,
             access,
             words: Pages::new(place(LINES))?,
-            ballast: ballast.transpose()?,
+            eviction_buffer: eviction_buffer.transpose()?,
             step: CachePadded::default(),
             stop: stop.clone(),
             timings: Mutex::new(Vec::with_capacity(CHAINS)),
@@ -133,7 +133,7 @@ impl Chase {
 
     fn read_and_forget(&self) {
         self.read();
-        for word in self.ballast.iter().flat_map(|ballast| ballast.iter().step_by(words_per_line())) {
+        for word in self.eviction_buffer.iter().flat_map(|buffer| buffer.iter().step_by(words_per_line())) {
             black_box(word.load(Relaxed));
         }
     }
@@ -173,10 +173,10 @@ impl Job for Chase {
     fn prepare(&self, role: usize) {
         // Untouched pages would all be the kernel's one page of zeros.
         for word in self
-            .ballast
+            .eviction_buffer
             .iter()
             .filter(|_| role == READER)
-            .flat_map(|ballast| ballast.iter().step_by(words_per_line()))
+            .flat_map(|buffer| buffer.iter().step_by(words_per_line()))
         {
             word.store(1, Relaxed);
         }
@@ -184,8 +184,11 @@ impl Job for Chase {
 
     fn run(&self, role: usize) -> u64 {
         type Step = (usize, fn(&Chase));
-        let sharer: Step =
-            if self.ballast.is_some() { (READER, Self::read_and_forget) } else { (SHARER, Self::read) };
+        let sharer: Step = if self.eviction_buffer.is_some() {
+            (READER, Self::read_and_forget)
+        } else {
+            (SHARER, Self::read)
+        };
         let steps: &[Step] = match self.state {
             LineState::Modified => &[(HOLDER, Self::link), (READER, Self::time)],
             LineState::Exclusive => &[(HOLDER, Self::link), (HOLDER, Self::read), (READER, Self::time)],

@@ -28,7 +28,7 @@ use crate::units::listing;
 use crate::wait::Adaptive;
 use crate::zip::{MAX_THREADS, Program};
 use point::{Point, Series};
-use workload::Cast;
+use workload::Roles;
 
 /// With more work than this in a turn, a sample would hold too few turns.
 const MOST_WORK: Duration = Duration::from_micros(100);
@@ -158,8 +158,8 @@ impl SweepExperiment {
         let mut all = Vec::new();
         let work = Work::new(self.inside, self.outside);
         for &workload in &self.workloads {
-            let locks = match workload.cast {
-                Cast::Locked => self.locks.iter().copied().map(Some).collect(),
+            let locks = match workload.roles {
+                Roles::Locked => self.locks.iter().copied().map(Some).collect(),
                 _ => vec![None],
             };
             for lock in locks {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::results::SweepRow;
-use super::workload::{Cast, Workload};
+use super::workload::{Roles, Workload};
 use crate::measure::harness::job::{Lap, Laps};
 use crate::measure::harness::load::Load;
 use crate::measure::harness::loops::lock::{LockKind, Work};
@@ -88,7 +88,7 @@ impl Point {
 
     /// Returns how long a sample should take on so many CPUs.
     pub(super) fn choose_size(&mut self, team: &Team, cpus: usize) -> Result<Duration> {
-        if self.series.workload.cast.is_timed() {
+        if self.series.workload.roles.is_timed() {
             let time = (TURN * self.threads.div_ceil(cpus) as u32).min(LONGEST_TIMED);
             self.size = Some((0, time));
             return Ok(time);
@@ -103,7 +103,7 @@ impl Point {
     pub(super) fn sample(&mut self, team: &Team) -> Result<()> {
         let Some(size) = self.size else { return Ok(()) };
         let (laps, retries) = self.run(team, size, false)?;
-        if self.series.workload.cast.operations(&laps.0) >= 1.0 {
+        if self.series.workload.roles.operations(&laps.0) >= 1.0 {
             self.samples.push(laps);
             self.retries = retries.map(|retries| retries + self.retries.unwrap_or(0));
         }
@@ -112,7 +112,7 @@ impl Point {
 
     /// The pass that times each wait, if there are waits.
     pub(super) fn meter(&mut self, team: &Team) -> Result<()> {
-        let has_waits = !matches!(self.series.workload.cast, Cast::Each | Cast::Readers);
+        let has_waits = !matches!(self.series.workload.roles, Roles::Each | Roles::Readers);
         if let Some(size) = self.size.filter(|_| has_waits) {
             self.meter = self.run(team, size, true)?.0.meter();
         }
@@ -122,7 +122,7 @@ impl Point {
     /// `None` if no sample completed anything. `earlier` holds the rows of fewer threads.
     pub(super) fn into_row(self, team: &Team, pinned: bool, earlier: &[SweepRow]) -> Option<SweepRow> {
         let Series { workload, lock, strategy, .. } = self.series;
-        let operations = |laps: &Laps| workload.cast.operations(&laps.0);
+        let operations = |laps: &Laps| workload.roles.operations(&laps.0);
         let all_operations: f64 = self.samples.iter().map(operations).sum();
         let ns_per_op =
             Estimate::of(self.samples.iter().map(|laps| laps.wall().as_nanos() as f64 / operations(laps)))?;
@@ -132,13 +132,13 @@ impl Point {
             median(
                 self.samples
                     .iter()
-                    .filter_map(|laps| workload.cast.counted(&laps.0).iter().map(rate).reduce(pick)),
+                    .filter_map(|laps| workload.roles.counted(&laps.0).iter().map(rate).reduce(pick)),
             )
         };
         let switches: Option<u64> = self.samples.iter().map(Laps::switches).sum();
 
         let shares = |laps: &Laps| fairness(&laps.0.iter().map(|lap| lap.operations).collect::<Vec<_>>());
-        let is_each_alike = matches!(workload.cast, Cast::Each | Cast::Locked);
+        let is_each_alike = matches!(workload.roles, Roles::Each | Roles::Locked);
 
         let wait = self.series.waits().then(|| strategy.name().to_owned());
         let lock = lock.map(|lock| lock.name().to_owned());
@@ -156,7 +156,7 @@ impl Point {
             fairness: median(self.samples.iter().filter_map(shares)).filter(|_| is_each_alike),
             retries_per_op: self.retries.map(|retries| retries as f64 / all_operations),
             writes_per_sec: median(self.samples.iter().map(|laps| rate(&laps.0[0])))
-                .filter(|_| workload.cast == Cast::Readers),
+                .filter(|_| workload.roles == Roles::Readers),
             threads: self.threads,
             cpus: team.cpus()[..self.threads].to_vec(),
             pinned,

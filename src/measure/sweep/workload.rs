@@ -9,14 +9,14 @@ use super::contention::{cas, counter, false_sharing, private, readers};
 use crate::measure::auction;
 use crate::measure::harness::job::{Job, Lap, Pairs};
 use crate::measure::harness::load::Load;
-use crate::measure::harness::loops::lock::Contest;
+use crate::measure::harness::loops::lock::LockLoad;
 use crate::measure::harness::loops::zip::ZipJob;
 use crate::zip::{Board, Ordering, Program, Zip};
 use crate::{Error, Result};
 
 /// How a workload's threads make up its operations.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Cast {
+pub(super) enum Roles {
     /// Each does its own, until it is stopped.
     Each,
     /// As `Each`, in turns under a lock.
@@ -29,7 +29,7 @@ pub(super) enum Cast {
     Together,
 }
 
-impl Cast {
+impl Roles {
     /// Whether a sample lasts a given time, and not a given number of operations.
     pub(super) fn is_timed(self) -> bool {
         matches!(self, Self::Each | Self::Locked | Self::Readers)
@@ -58,7 +58,7 @@ pub struct Workload {
     name: &'static str,
     /// What an operation is.
     pub(super) operation: &'static str,
-    pub(super) cast: Cast,
+    pub(super) roles: Roles,
     /// Whether it waits with the chosen strategy.
     pub(super) waits: bool,
     pub(super) job: MakeJob,
@@ -67,20 +67,20 @@ pub struct Workload {
 impl Workload {
     /// Every workload.
     pub const ALL: &'static [Self] = &[
-        Self::new("pairs", "cell", Cast::Pairs, pairs).waiting(),
-        Self::new("kway", "cell", Cast::Together, kway).waiting(),
-        Self::new("auction", "bid", Cast::Pairs, auction::sweep_job),
-        Self::new("sites", "value", Cast::Pairs, channel::job).waiting(),
-        Self::new("private", "addition", Cast::Each, private::job),
-        Self::new("false-sharing", "addition", Cast::Each, false_sharing::job),
-        Self::new("counter", "addition", Cast::Each, counter::job),
-        Self::new("cas", "addition", Cast::Each, cas::job),
-        Self::new("readers", "read", Cast::Readers, readers::job),
-        Self::new("lock", "turn", Cast::Locked, lock).waiting(),
+        Self::new("pairs", "cell", Roles::Pairs, pairs).waiting(),
+        Self::new("kway", "cell", Roles::Together, kway).waiting(),
+        Self::new("auction", "bid", Roles::Pairs, auction::sweep_job),
+        Self::new("sites", "value", Roles::Pairs, channel::job).waiting(),
+        Self::new("private", "addition", Roles::Each, private::job),
+        Self::new("false-sharing", "addition", Roles::Each, false_sharing::job),
+        Self::new("counter", "addition", Roles::Each, counter::job),
+        Self::new("cas", "addition", Roles::Each, cas::job),
+        Self::new("readers", "read", Roles::Readers, readers::job),
+        Self::new("lock", "turn", Roles::Locked, lock).waiting(),
     ];
 
-    const fn new(name: &'static str, operation: &'static str, cast: Cast, job: MakeJob) -> Self {
-        Self { name, operation, cast, waits: false, job }
+    const fn new(name: &'static str, operation: &'static str, roles: Roles, job: MakeJob) -> Self {
+        Self { name, operation, roles, waits: false, job }
     }
 
     const fn waiting(self) -> Self {
@@ -94,9 +94,9 @@ impl Workload {
 
     /// What it needs, if it cannot run on so many threads.
     pub(super) fn need(self, threads: usize) -> Option<&'static str> {
-        match self.cast {
-            Cast::Pairs if threads % 2 == 1 => Some("an even number of threads"),
-            Cast::Readers | Cast::Together if threads < 2 => Some("two threads at least"),
+        match self.roles {
+            Roles::Pairs if threads % 2 == 1 => Some("an even number of threads"),
+            Roles::Readers | Roles::Together if threads < 2 => Some("two threads at least"),
             _ => None,
         }
     }
@@ -106,7 +106,7 @@ fn lock(load: &Load<'_>) -> Result<Arc<dyn Job>> {
     let &Load { threads, work, metered, .. } = load;
     let lock = load.lock.ok_or_else(|| Error::Input("choose at least one lock".into()))?;
     Ok((load.strategy.lock_job)(
-        Contest { lock, threads, work, metered, stop: load.stop.clone() },
+        LockLoad { lock, threads, work, metered, stop: load.stop.clone() },
         load.tuning,
     ))
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::arrivals::Series;
-use super::entrant::Entrant;
+use super::candidate::Candidate;
 use super::results::WakeRow;
 use super::stage::Stage;
 use crate::Result;
@@ -36,16 +36,16 @@ impl Contest {
         control: &Control,
     ) -> Result<Vec<WakeRow>> {
         let stage = Stage::new(self.scenario, staging, survey, &control.interrupt)?;
-        let mut entrants = Vec::new();
+        let mut candidates = Vec::new();
         for series in &self.series {
-            entrants.extend(self.waits.iter().map(|&wait| Entrant::new(wait, spin, series, &stage)));
+            candidates.extend(self.waits.iter().map(|&wait| Candidate::new(wait, spin, series, &stage)));
         }
-        survey.absorb_interrupt(self.sample_all(&mut entrants, control))?;
+        survey.absorb_interrupt(self.sample_all(&mut candidates, control))?;
 
         let mut rows = Vec::new();
-        for entrant in entrants {
-            let label = entrant.label();
-            match entrant.into_row() {
+        for candidate in candidates {
+            let label = candidate.label();
+            match candidate.into_row() {
                 Some(row) => rows.push(row),
                 None if control.is_interrupted() => {}
                 None => survey.warn(Warning::NoProgress { row: label }),
@@ -55,13 +55,13 @@ impl Contest {
     }
 
     /// In each round the rivals for one series follow each other, in a new order.
-    fn sample_all(&self, entrants: &mut [Entrant<'_>], control: &Control) -> Result<()> {
+    fn sample_all(&self, candidates: &mut [Candidate<'_>], control: &Control) -> Result<()> {
         let mut order: Vec<usize> = (0..self.waits.len()).collect();
         let mut random = fastrand::Rng::with_seed(0);
         let mut done = Duration::ZERO;
         let length = self.length();
         for round in 0..ROUNDS {
-            for rivals in entrants.chunks_mut(order.len()) {
+            for rivals in candidates.chunks_mut(order.len()) {
                 random.shuffle(&mut order);
                 for &index in &order {
                     done += rivals[index].sample(round)?;

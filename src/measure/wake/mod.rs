@@ -3,10 +3,10 @@
 mod advice;
 mod arrivals;
 mod bound;
+mod candidate;
 mod contest;
-mod entrant;
-mod kinship;
 mod outcome;
+mod plainness;
 mod results;
 mod stage;
 mod standings;
@@ -214,9 +214,9 @@ impl WakeExperiment {
             let contests = stretched(stretch.clamp(1.0, MOST_STRETCH));
             return Ok(Plan { staging, contests, trace: None });
         };
-        let entrants = (self.waits.len() * staging.scenarios.len()) as u32;
-        let (series, mut words) = trace.series((TRACE_BUDGET / entrants).min(LONGEST_TRACE), ROUNDS)?;
-        let extra_length = series.length() * kinship::without_variants(&self.waits).len() as u32;
+        let candidates = (self.waits.len() * staging.scenarios.len()) as u32;
+        let (series, mut words) = trace.series((TRACE_BUDGET / candidates).min(LONGEST_TRACE), ROUNDS)?;
+        let extra_length = series.length() * plainness::without_variants(&self.waits).len() as u32;
         let extra = series.thinned(extra_length.div_duration_f64(EXTRA_TRACE_BUDGET).ceil() as usize);
         if self.scenarios.is_empty() && extra.rounds.len() < series.rounds.len() {
             words += &format!(
@@ -239,7 +239,7 @@ impl WakeExperiment {
             });
         }
         if self.scenarios.is_empty() {
-            let waits = kinship::without_variants(&self.waits);
+            let waits = plainness::without_variants(&self.waits);
             contests.push(Contest { scenario: Scenario::Unpinned, waits, series: extra, is_extra: true });
         }
         contests

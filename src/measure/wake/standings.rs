@@ -3,7 +3,7 @@
 //! Latency and CPU are weighed on one scale, in CPUs, so no figure has a threshold to hover around.
 //! Only medians count: a tail is too often the machine's.
 
-use super::kinship::intricacy;
+use super::plainness::complexity;
 use super::results::WakeRow;
 use crate::measure::harness::stats::{is_clearly_above, median};
 use crate::measure::{Estimate, Scenario};
@@ -83,7 +83,7 @@ impl<'a> Standings<'a> {
     pub(super) fn of(rivals: &'a [WakeRow]) -> Self {
         let mut able: Vec<_> =
             rivals.iter().filter(|row| row.keeps_up && row.latency_ns.p50.is_some()).collect();
-        able.sort_by_key(|row| intricacy(&row.wait));
+        able.sort_by_key(|row| complexity(&row.wait));
         Self { able }
     }
 
@@ -99,7 +99,7 @@ impl<'a> Standings<'a> {
         for &row in &self.able {
             let is_near = cost(row) <= cost(choice) + CLOSE
                 || extra_cost(row, choice).is_some_and(|extra| extra.low <= TIE);
-            let is_plainer = intricacy(&row.wait) < intricacy(&choice.wait);
+            let is_plainer = complexity(&row.wait) < complexity(&choice.wait);
             // One that is less plain and has no advantage would lose a tie.
             let could_win = is_plainer || is_worse_in_a_way(choice, row);
             if is_near && could_win && !close.iter().any(|named| is_as_good(named, row)) {

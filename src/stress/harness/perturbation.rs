@@ -45,12 +45,12 @@ pub(super) fn between_steps(crew: &Crew, random: &mut Rng) {
 
 /// If the plan has one, starts a thread that sweeps the caches of the case's CPUs until it stops.
 pub(super) fn start_neighbour(crew: &Arc<Crew>) -> Option<JoinHandle<()>> {
-    static BALLAST: LazyLock<Vec<AtomicU8>> =
+    static EVICTION_BUFFER: LazyLock<Vec<AtomicU8>> =
         LazyLock::new(|| std::iter::repeat_with(AtomicU8::default).take(8 << 20).collect());
     let crew = Some(crew.clone()).filter(|crew| crew.plan.thrashes)?;
     let thrash = move || {
         let _confinement = crew.cpus.get().and_then(|cpus| os::confine(cpus));
-        for stretch in BALLAST.chunks(1 << 18).cycle().take_while(|_| !crew.stop.is_cancelled()) {
+        for stretch in EVICTION_BUFFER.chunks(1 << 18).cycle().take_while(|_| !crew.stop.is_cancelled()) {
             // Relaxed: nobody reads the values.
             for byte in stretch.iter().step_by(64) {
                 byte.store(1, Relaxed);

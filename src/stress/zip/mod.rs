@@ -1,7 +1,7 @@
 //! The drills of the zipping programs.
 
 pub(super) mod bare;
+mod cancelled;
 mod draw;
-mod forestalled;
 pub(super) mod watched;
 pub(super) mod whole;

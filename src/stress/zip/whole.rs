@@ -34,7 +34,7 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
     let ending = case.turn % 3;
     let cells = case.spawn("caller".into(), move |mut random| {
         let _roaming = member::roam();
-        super::forestalled::run(&zip)?;
+        super::cancelled::run(&zip)?;
         let cancel = Cancel::new();
         let hearing = Cancel::new();
         let delay = any_scale(&mut random, Duration::from_millis(1));

@@ -1,4 +1,8 @@
 //! All threads take turns in a short critical section.
+//!
+//! Until it is stopped, each thread takes the lock, computes and raises a count, lets go, and computes
+//! outside. Only the lock orders the count, whose accesses are Relaxed, so it equals the sum of all
+//! turns only if the lock has held. Threads that are queued at the stop still take their turn.
 
 use std::hint::black_box;
 use std::str::FromStr;
@@ -81,7 +85,7 @@ impl Work {
 }
 
 /// One sample of a lock, before the lock is made.
-pub(crate) struct Contest {
+pub(crate) struct LockLoad {
     pub(crate) lock: LockKind,
     pub(crate) threads: usize,
     pub(crate) work: Work,
@@ -90,24 +94,24 @@ pub(crate) struct Contest {
 }
 
 /// Makes the job for one lock.
-struct Maker<W>(&'static str, fn(Contest, &dyn Fn() -> W) -> Arc<dyn Job>);
+struct Maker<W>(&'static str, fn(LockLoad, &dyn Fn() -> W) -> Arc<dyn Job>);
 
 impl<W> PerLock<W> for Maker<W> {
     fn of<L: Exclusion<W>>() -> Self {
-        Self(L::NAME, |contest, wait| {
-            let lock = CachePadded::new(L::new(contest.threads, wait));
+        Self(L::NAME, |load, wait| {
+            let lock = CachePadded::new(L::new(load.threads, wait));
             let take_turns = move |section: &Section, role| {
                 section.take_turns(
                     || lock.with(role, || section.work()),
                     || lock.with(role, || section.timed_work()),
                 )
             };
-            Arc::new(Turns(Section { contest, count: CachePadded::default() }, Box::new(take_turns)))
+            Arc::new(Turns(Section { load, count: CachePadded::default() }, Box::new(take_turns)))
         })
     }
 }
 
-impl Contest {
+impl LockLoad {
     pub(crate) fn job<W: WaitStrategy + Default>(self, tuning: Tuning) -> Arc<dyn Job> {
         let name = self.lock.name;
         let stop = self.stop.clone();
@@ -119,7 +123,7 @@ impl Contest {
 
 /// What the lock protects.
 struct Section {
-    contest: Contest,
+    load: LockLoad,
     /// It is read and written in two steps, so it comes out short if two threads were ever inside.
     count: CachePadded<AtomicUsize>,
 }
@@ -128,7 +132,7 @@ impl Section {
     #[inline(always)]
     fn work(&self) -> usize {
         let count = self.count.load(Relaxed);
-        let result = black_box(compute(count, self.contest.work.inside));
+        let result = black_box(compute(count, self.load.work.inside));
         self.count.store(count.wrapping_add(1), Relaxed);
         result
     }
@@ -140,7 +144,7 @@ impl Section {
 
     #[inline(always)]
     fn take_turns(&self, turn: impl Fn() -> usize, timed_turn: impl Fn() -> (Instant, usize)) -> u64 {
-        let Contest { work, metered, ref stop, .. } = self.contest;
+        let LockLoad { work, metered, ref stop, .. } = self.load;
         let mut turns = 0;
         while !stop.is_cancelled() {
             let result = if metered {

@@ -1,4 +1,10 @@
 //! One sample of wake-ups: a sender publishes events at fixed times, and a waiter takes them in order.
+//!
+//! The sender writes an event's content, waits until it is due, raises the count of published events,
+//! and notifies. It never waits for the waiter, so a slow waiter builds a backlog. The waiter waits
+//! until the count is past the events that it has taken, and then notes the time and the content.
+//! Each thread keeps its own notes, under a lock that it holds throughout, and they are compared
+//! only when both have ended. The stop switch wakes both.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU64, AtomicUsize};

@@ -1,4 +1,8 @@
 //! Zips as jobs for a team.
+//!
+//! Role 0 fills the board before the team's barrier, and the roles then play the zip's own protocol.
+//! A series needs no barrier between its zips: each has its own board, and a role that gets ahead
+//! waits at the first cell that it owns.
 
 use std::sync::{Arc, Mutex};
 use std::time::Instant;

@@ -1,4 +1,8 @@
 //! Jobs for the sites that carry no stream: a contended critical section, and a shared value.
+//!
+//! In the first, two roles raise counts in two steps under the site, so a lost update shows that both
+//! were inside. The first role to finish copies the counts, since fairness means nothing once the other
+//! is alone. In the second, one role writes 1, 2 and so on while the other reads, and neither waits.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};

@@ -1,4 +1,9 @@
 //! Producers pass numbered values to consumers, who check that each arrives once and in order.
+//!
+//! A producer puts its values in rising order, and then one end mark, even when it is stopped. A
+//! consumer gets until it meets an end mark. There are as many of each, so every consumer ends and
+//! nothing is left in the site. A consumer checks that each producer's values rise, and at the end
+//! the sums of all that was put and got must agree.
 
 use std::sync::{Arc, Mutex};
 

@@ -25,7 +25,7 @@ struct Round {
     fell_behind: bool,
 }
 
-pub(super) struct Entrant<'a> {
+pub(super) struct Candidate<'a> {
     strategy: Strategy,
     spin: Option<Duration>,
     waiter: Box<dyn Waiter>,
@@ -47,7 +47,7 @@ fn fell_behind(events: &[Delivery], gap_nanos: f64) -> bool {
     quarters.is_sorted() && growth > (GROWTH * events.len() as f64).max(4.0) * gap_nanos
 }
 
-impl<'a> Entrant<'a> {
+impl<'a> Candidate<'a> {
     pub(super) fn new(
         strategy: Strategy,
         spin: Option<Duration>,

@@ -28,7 +28,7 @@ const VARIANTS: [(&str, &[&str]); 3] = [
 ];
 
 /// Lower is plainer. A strategy of the user's own comes last.
-pub(super) fn intricacy(wait: &str) -> usize {
+pub(super) fn complexity(wait: &str) -> usize {
     BY_PLAINNESS.iter().position(|&name| name == wait).unwrap_or(BY_PLAINNESS.len())
 }
 
