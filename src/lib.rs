@@ -1,12 +1,36 @@
-//! Two classic concurrent programs on real OS threads, and the means to measure them.
+//! Runs real threads on your machine, and answers three questions about it:
 //!
-//! - [`zip`]: threads that write one vector in lock-step, handing over once a cell.
-//! - [`auction`]: an auction engine with real timers, and replays of bid logs.
-//! - [`sites`]: locks, words, channels and rendezvous, each built from the ones before it.
-//! - [`wait`]: the ways to wait for another thread, behind one trait that you can implement.
-//! - [`measure`] runs experiments and returns data; [`report`] prints, saves and compares it.
-//! - [`stress`] runs all of it under perturbation, and plants faults to prove its checkers.
-//! - [`machine`]: the CPUs and how they relate.
+//! | Question | Library | Command |
+//! |---|---|---|
+//! | How should my program wait for another thread? | [`measure::WakeExperiment`] | `zipstep wake` |
+//! | How fast do these cores hand work to each other? | [`measure::MatrixExperiment`] | `zipstep matrix` |
+//! | Does synchronisation stay correct under stress? | [`stress`] | `zipstep-stress` |
+//!
+//! An experiment returns data, which a [`report`] prints, saves and compares:
+//!
+//! ```no_run
+//! use zipstep::measure::{Control, WakeExperiment};
+//! use zipstep::report::Report;
+//!
+//! let measured = WakeExperiment::default().run(&Control::default())?;
+//! println!("{}", Report::from(measured));
+//! # Ok::<(), zipstep::Error>(())
+//! ```
+//!
+//! # To wait, and not to measure
+//!
+//! [`wait`] has the ways to wait, behind one trait that you can implement, and [`sites`] has locks
+//! and channels that use any of them. Both come from the `zipstep-core` crate, which has few
+//! dependencies and measures nothing. A program that only follows the advice needs no more. The
+//! paths are the same in both, so with `zipstep = { package = "zipstep-core", … }` in `Cargo.toml`
+//! an advised line compiles unchanged.
+//!
+//! # What else is here
+//!
+//! - [`measure`] has the other experiments: zips, contention, jitter, sites and auctions.
+//! - [`machine`] describes the CPUs and how they relate.
+//! - [`auction`] is an auction engine with real timers, and replays bid logs.
+//! - [`zip`] has threads write one vector in lock-step, with a hand-off for each cell:
 //!
 //! ```
 //! use zipstep::wait::Adaptive;
