@@ -21,11 +21,19 @@ fn contend<L: Exclusion<Futex>>(turns: &'static [usize]) {
     };
     let start = |number: usize| {
         let shared = shared.clone();
-        thread::spawn(move || (0..turns[number]).for_each(|_| add(&shared, number)))
+        thread::spawn(move || {
+            for _ in 0..turns[number] {
+                add(&shared, number);
+            }
+        })
     };
     let others: Vec<_> = (1..turns.len()).map(start).collect();
-    (0..turns[0]).for_each(|_| add(&shared, 0));
-    others.into_iter().for_each(|other| other.join().unwrap());
+    for _ in 0..turns[0] {
+        add(&shared, 0);
+    }
+    for other in others {
+        other.join().unwrap();
+    }
     // SAFETY: as above.
     assert_eq!(shared.1.with_mut(|count| unsafe { *count }), turns.iter().sum());
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use super::explore;
 use crate::sites::complementary::{Complementary, Side};
 use crate::sites::faulty::{SingleLockWord, UnguardedRendezvous};
-use crate::sites::reference::{LockedQueue, WordRing};
+use crate::sites::reference::{LockedMeeting, LockedQueue, WordRing};
 use crate::sites::{BoundedChannel, Channel, Lock, Rendezvous, Semaphore, SemaphoreLock, Word};
 use crate::sync::{AtomicBool, UnsafeCell, thread};
 use crate::wait::{Cancel, Futex, Limit};
@@ -58,7 +58,7 @@ fn locks_and_the_semaphore_exclude() {
 #[test]
 fn a_choice_takes_exactly_one_lock_while_they_change_sides() {
     explore(2, || {
-        let locks = Arc::new(Complementary::new(Side::U, 0, Arc::new(wait())));
+        let locks = Arc::new(Complementary::new(Side::U, 0, wait()));
         let flip = |locks: &Complementary<u32, Futex>| {
             let mut turn = locks.get_either();
             let flips = turn.with(|flips| std::mem::replace(flips, *flips + 1));
@@ -67,7 +67,9 @@ fn a_choice_takes_exactly_one_lock_while_they_change_sides() {
         };
         let others = [spawn(&locks, flip), spawn(&locks, flip)];
         flip(&locks);
-        others.into_iter().for_each(|other| other.join().unwrap());
+        for other in others {
+            other.join().unwrap();
+        }
         assert_eq!(locks.get(Side::V, NONE).unwrap().with(|flips| *flips), 3);
     });
 }
@@ -94,7 +96,9 @@ fn two_vs_let_one_p_through_and_leave_no_get_pending() {
         let semaphore = Arc::new(Semaphore::with_wait(false, wait));
         let others = [spawn(&semaphore, Semaphore::v), spawn(&semaphore, Semaphore::v)];
         semaphore.p();
-        others.into_iter().for_each(|other| other.join().unwrap());
+        for other in others {
+            other.join().unwrap();
+        }
         semaphore.v();
         semaphore.p();
     });
@@ -104,7 +108,11 @@ fn two_vs_let_one_p_through_and_leave_no_get_pending() {
 fn delivers_in_order<S: Send + Sync + 'static>(make: fn() -> S, put: fn(&S, u64), get: fn(&S) -> u64) {
     explore(3, move || {
         let site = Arc::new(make());
-        let sender = spawn(&site, move |site| (1..=3).for_each(|value| put(site, value)));
+        let sender = spawn(&site, move |site| {
+            for value in 1..=3 {
+                put(site, value);
+            }
+        });
         assert_eq!([(); 3].map(|()| get(&site)), [1, 2, 3], "wrong values");
         sender.join().unwrap();
     });
@@ -141,13 +149,17 @@ fn serves_two_receivers<S: Send + Sync + 'static>(make: fn() -> S, put: fn(&S, u
     explore(2, move || {
         let site = Arc::new(make());
         let receivers = [spawn(&site, get), spawn(&site, get)];
-        (1..=2).for_each(|value| put(&site, value));
+        for value in 1..=2 {
+            put(&site, value);
+        }
         assert_eq!(receivers.map(|receiver| receiver.join().unwrap()).iter().sum::<u64>(), 3);
     });
 }
 
 #[test]
-fn channels_wake_both_of_two_receivers() {
+fn each_site_wakes_both_of_two_receivers() {
+    serves_two_receivers(|| Word::with_wait(wait), Word::put, Word::get);
+    serves_two_receivers(|| Rendezvous::with_wait(wait), Rendezvous::put, Rendezvous::get);
     serves_two_receivers(|| Channel::with_wait(wait), Channel::put, Channel::get);
     serves_two_receivers(
         || BoundedChannel::with_wait(1, wait).unwrap(),
@@ -197,13 +209,17 @@ fn channels_lose_nothing_with_two_senders() {
         let senders = [1, 2].map(|value| spawn(&channel, move |channel| channel.put(value)));
         let first = channel.try_get().unwrap_or_else(|| channel.get());
         assert_eq!((first + channel.get(), channel.try_get()), (3, None));
-        senders.into_iter().for_each(|sender| sender.join().unwrap());
+        for sender in senders {
+            sender.join().unwrap();
+        }
     });
     explore(2, || {
         let channel = Arc::new(BoundedChannel::with_wait(1, wait).unwrap());
         let senders = [1, 2].map(|value| spawn(&channel, move |channel| channel.put(value)));
         assert_eq!(channel.get() + channel.get(), 3);
-        senders.into_iter().for_each(|sender| sender.join().unwrap());
+        for sender in senders {
+            sender.join().unwrap();
+        }
     });
 }
 
@@ -228,6 +244,8 @@ fn completes_together<S: Send + Sync + 'static>(make: fn() -> S, put: fn(&S, usi
 #[test]
 fn a_rendezvous_with_two_senders_completes_together() {
     completes_together(|| Rendezvous::with_wait(wait), Rendezvous::put, Rendezvous::get);
+    let put = |site: &LockedMeeting<usize, Futex>, value| site.put_within(value, NONE).unwrap();
+    completes_together(|| LockedMeeting::with_wait(wait), put, |site| site.get_within(NONE).unwrap());
 }
 
 #[test]
@@ -235,7 +253,7 @@ fn a_rendezvous_with_two_senders_completes_together() {
 fn the_rendezvous_without_side_locks_fails() {
     let put = |site: &UnguardedRendezvous<usize, Futex>, value| site.put_within(value, NONE).unwrap();
     completes_together(
-        || UnguardedRendezvous(Rendezvous::with_wait(wait)),
+        || UnguardedRendezvous(LockedMeeting::with_wait(wait)),
         put,
         |site| site.get_within(NONE).unwrap(),
     );

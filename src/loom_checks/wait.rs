@@ -1,12 +1,12 @@
 //! No strategy loses a wake-up.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Instant;
 
 use super::{explore, strategies};
 use crate::sync::{AtomicUsize, thread};
-use crate::wait::WaitStrategy;
+use crate::wait::{Cancel, Limit, WaitStrategy};
 use zipstep_core::internal::sys::futex::FutexWord;
 
 /// One thread counts up to `waiters`, and waiter n waits for the count to pass n.
@@ -22,7 +22,9 @@ fn count_past<W: WaitStrategy>(strategy: W, waiters: usize) {
         shared.0.store(count, Release);
         shared.1.notify();
     }
-    threads.into_iter().for_each(|thread| thread.join().unwrap());
+    for thread in threads {
+        thread.join().unwrap();
+    }
 }
 
 #[test]
@@ -38,6 +40,44 @@ fn blocked_waiters_with_different_conditions_are_all_woken() {
     let pollers = ["spin", "pause", "paced", "backoff", "yield", "sleep"];
     for (_, make) in strategies().filter(|(name, _)| !pollers.contains(name)) {
         explore(2, move || count_past(make(), 2));
+    }
+}
+
+/// Two threads wait for a token each, and every token wakes only one. With `cancels` the first is
+/// cancelled meanwhile, and gets no token of its own: a wake-up that it was given must reach the second.
+fn hand_out_tokens(strategy: impl WaitStrategy, cancels: bool) {
+    let (tokens, waiters, cancel) = (Arc::new(AtomicUsize::new(0)), Arc::new(strategy), Cancel::new());
+    let add = || {
+        // Relaxed throughout: the strategy's own orderings must be enough.
+        tokens.fetch_add(1, Relaxed);
+        waiters.notify_one();
+    };
+    let taker = |limit: Limit| {
+        let (tokens, waiters) = (tokens.clone(), waiters.clone());
+        thread::spawn(move || {
+            let take = || tokens.fetch_update(Relaxed, Relaxed, |count| count.checked_sub(1)).ok();
+            limit.wait(&waiters, || tokens.load(Relaxed) > 0, take).is_ok()
+        })
+    };
+    let first = taker(if cancels { Limit::none().or_cancel(&cancel) } else { Limit::none() });
+    let second = taker(Limit::none());
+    add();
+    if cancels {
+        cancel.cancel();
+    } else {
+        add();
+    }
+    if first.join().unwrap() && cancels {
+        add();
+    }
+    assert!(second.join().unwrap());
+}
+
+#[test]
+fn a_wake_up_for_one_is_never_lost() {
+    for (_, make) in strategies().filter(|(name, _)| ["futex", "park", "condvar"].contains(name)) {
+        explore(2, move || hand_out_tokens(make(), false));
+        explore(2, move || hand_out_tokens(make(), true));
     }
 }
 

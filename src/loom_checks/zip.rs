@@ -46,7 +46,9 @@ fn textbook() {
 #[test]
 fn tuned_inband_and_inline() {
     for program in [Program::Tuned, Program::Inband, Program::Inline] {
-        (0..=4).for_each(|cells| with_every_strategy(&Zip::new(program, cells), 2));
+        for cells in 0..=4 {
+            with_every_strategy(&Zip::new(program, cells), 2);
+        }
     }
 }
 

@@ -23,6 +23,4 @@ pub use zipstep_core::wait::*;
 
 pub(crate) use factory::Factory;
 pub(crate) use tuning::Tuning;
-pub(crate) use zipstep_core::internal::{
-    AnyWait, PerStrategy, Wake, Watch, builtin_named, builtins, deadline_after,
-};
+pub(crate) use zipstep_core::internal::{PerStrategy, Wake, Watch, builtin_named, builtins, deadline_after};

@@ -28,7 +28,7 @@ impl Zip {
         let board = Board::new(self, 0)?;
         board.fill();
         let stop = Cancel::new();
-        let _forwarded = limit.cancel.as_ref().map(|cancel| cancel.forward_to(&stop));
+        let _forwarded: Vec<_> = limit.cancels().iter().map(|cancel| cancel.forward_to(&stop)).collect();
         let gates = Gates::new(std::iter::repeat_with(strategy).take(self.threads), &stop);
 
         let take_part = |thread: usize| match self.cpus.iter().cycle().nth(thread) {

@@ -13,6 +13,5 @@ pub mod sys {
 
 pub use crate::wait::cancel::{Wake, Watch};
 pub use crate::wait::deadline::deadline_after;
-pub use crate::wait::erased::AnyWait;
 pub use crate::wait::list::{PerStrategy, builtin_named, builtins};
 pub use crate::wait::race::{Lane, Race};

@@ -3,6 +3,7 @@
 #![cfg_attr(zipstep_loom, allow(dead_code, unused_imports))]
 
 mod error;
+mod queue;
 #[allow(missing_docs, reason = "public only through `internal`")]
 mod sync;
 #[allow(missing_docs, reason = "public only through `internal`")]

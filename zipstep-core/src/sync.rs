@@ -17,6 +17,7 @@ pub use std::{
     thread,
 };
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::PoisonError;
 use std::time::Duration;
 
@@ -54,6 +55,17 @@ pub fn wait_on<'a, T>(
         Some(timeout) => condvar.wait_timeout(guard, timeout).unwrap_or_else(PoisonError::into_inner).0,
         None => condvar.wait(guard).unwrap_or_else(PoisonError::into_inner),
     }
+}
+
+/// Runs a step that calls a user's code, and goes on if that panics. The panic hook has reported it.
+pub(crate) fn despite_panic(step: impl FnOnce()) {
+    drop(catch_unwind(AssertUnwindSafe(step)));
+}
+
+/// Runs a step of a `Drop` that calls a user's code. A second panic there would abort the process.
+#[inline(always)]
+pub(crate) fn in_drop(step: impl FnOnce()) {
+    if std::thread::panicking() { despite_panic(step) } else { step() }
 }
 
 /// Parks the calling thread, for at most `timeout` if there is one. May wake early.

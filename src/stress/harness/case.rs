@@ -83,13 +83,8 @@ impl<'a> Case<'a> {
 
     /// A maker of the case's wait strategy, in a form that is disturbed and that the watchdog sees into.
     pub(crate) fn watched_waits(&mut self) -> impl Fn() -> AnyWait + use<> {
-        let crew = self.crew.clone();
-        let make = self.bare_waits();
-        move || {
-            let wait = Arc::new(make());
-            lock(&crew.waits).push(wait.clone());
-            AnyWait::new(Watched(wait))
-        }
+        let (crew, make) = (self.crew.clone(), self.bare_waits());
+        move || AnyWait::new(Watched::new(make(), crew.clone()))
     }
 
     /// Takes CPUs for `threads` threads. With `may_crowd` the plan can halve them.

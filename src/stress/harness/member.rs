@@ -82,7 +82,18 @@ pub(crate) fn perturb() {
 
 /// A strategy that shows its waits to the watchdog, and disturbs its callers around them. So the
 /// code under test needs no hooks beyond the strategy that it already takes.
-pub(super) struct Watched(pub(super) Arc<AnyWait>);
+pub(super) struct Watched {
+    inner: Arc<AnyWait>,
+    crew: Arc<Crew>,
+}
+
+impl Watched {
+    pub(super) fn new(strategy: AnyWait, crew: Arc<Crew>) -> Self {
+        let inner = Arc::new(strategy);
+        lock(&crew.waits).push(inner.clone());
+        Self { inner, crew }
+    }
+}
 
 impl WaitStrategy for Watched {
     const NAME: &'static str = "watched";
@@ -97,7 +108,7 @@ impl WaitStrategy for Watched {
             });
             is_ready
         };
-        let outcome = self.0.wait(polled, deadline);
+        let outcome = self.inner.wait(polled, deadline);
         as_member(|member| {
             member.post.is_waiting.store(false, Relaxed);
             raise(&member.post.progress);
@@ -107,6 +118,15 @@ impl WaitStrategy for Watched {
 
     fn notify(&self) {
         perturb();
-        self.0.notify();
+        self.inner.notify();
+    }
+
+    fn notify_one(&self) {
+        perturb();
+        self.inner.notify_one();
+    }
+
+    fn another(&self) -> Option<Self> {
+        Some(Self::new(self.inner.another()?, self.crew.clone()))
     }
 }

@@ -111,7 +111,9 @@ fn stream(case: &mut Case<'_>, site: Subject) -> Result<()> {
             }
             // Pairs with the same step of the other putters, so the ends follow all values.
             if putters_left.fetch_sub(1, AcqRel) == 1 {
-                (0..getters).for_each(|_| put(site, END));
+                for _ in 0..getters {
+                    put(site, END);
+                }
             }
             Ok(count)
         })?);

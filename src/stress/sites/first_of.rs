@@ -78,7 +78,7 @@ impl<F: Fn() -> AnyWait + Copy + Send + 'static> Field<F> {
             }
             _ => {
                 let kind = Kind::waiting(random.usize(..));
-                let is_full = kind != Kind::Rendezvous && random.u8(..4) > 0;
+                let is_full = ![Kind::Rendezvous, Kind::LockedMeeting].contains(&kind) && random.u8(..4) > 0;
                 let (site, source) = (Arc::new(Subject::new(kind, 2, self.waits)?), self.sources.len());
                 if is_full {
                     let _ = (site.put)(1, &Limit::NONE);

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use super::model::Model;
 use crate::Result;
 use crate::sites::faulty::{PendingGetSemaphore, SingleLockWord, UnguardedRendezvous, put_newest_first};
-use crate::sites::reference::{LockedQueue, WordRing};
+use crate::sites::reference::{LockedMeeting, LockedQueue, WordRing};
 use crate::sites::{
     BoundedChannel, Channel, Lock, Merge, Register, Rendezvous, Semaphore, SemaphoreLock, Unsent, Word,
 };
@@ -22,6 +22,7 @@ pub(super) enum Kind {
     Word,
     LockedQueue,
     Rendezvous,
+    LockedMeeting,
     Semaphore,
     BoundedChannel,
     Lock,
@@ -35,7 +36,7 @@ pub(super) enum Kind {
 
 impl Kind {
     /// Those that take any values.
-    pub(super) const ALL: [Self; 10] = [
+    pub(super) const ALL: [Self; 11] = [
         Self::Word,
         Self::LockedQueue,
         Self::Rendezvous,
@@ -45,6 +46,7 @@ impl Kind {
         Self::SemaphoreLock,
         Self::Channel,
         Self::WordRing,
+        Self::LockedMeeting,
         Self::Register,
     ];
 
@@ -177,6 +179,12 @@ impl Subject {
                 let site = Arc::new(Rendezvous::with_wait(wait));
                 Self::of(("rendezvous", Model::Rendezvous), &site, method!(put), method!(get))
             }
+            Kind::LockedMeeting => Self::of(
+                ("the slides' rendezvous", Model::Rendezvous),
+                &Arc::new(LockedMeeting::with_wait(wait)),
+                |site, value, limit| sent(site.put_within(value, limit)),
+                LockedMeeting::get_within,
+            ),
             Kind::Semaphore => Self::signalling(
                 ("semaphore", Model::Semaphore),
                 Semaphore::with_wait(false, wait),
@@ -232,7 +240,7 @@ impl Subject {
             ),
             (Kind::Rendezvous, Fault::NoSideLocks) => Self::of(
                 ("rendezvous", Model::Rendezvous),
-                &Arc::new(UnguardedRendezvous(Rendezvous::with_wait(wait))),
+                &Arc::new(UnguardedRendezvous(LockedMeeting::with_wait(wait))),
                 |site, value, limit| sent(site.put_within(value, limit)),
                 UnguardedRendezvous::get_within,
             ),

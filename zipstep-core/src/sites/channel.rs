@@ -1,45 +1,28 @@
-//! The unbounded channel: a queue for each end, swapped when the receivers' runs dry.
+//! The unbounded channel.
 
-use std::collections::VecDeque;
-use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
-
-use crossbeam_utils::CachePadded;
-
-use super::slack::Slack;
+use super::owned_fifo::OwnedFifo;
 use super::{opaque_debug, unlimited};
-use crate::sync::{AtomicBool, Mutex, lock};
-use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
+use crate::queue::{Buffer, Failure, Fifo, Shared};
+use crate::wait::{Adaptive, Limit, Places, Stopped, WaitStrategy};
 
-/// An emptied queue keeps room for this many values.
-const KEPT_ROOM: usize = 1 << 16;
-/// How long a receiver that has caught up in mid-stream leaves the senders alone.
-const SLACK_NANOS: f64 = 1000.0;
-
-/// First in, first out, without a bound. A call takes amortised constant time.
+/// First in, first out, without a bound. A call takes amortised constant time, and the memory of a
+/// burst is given back as it is read.
+///
+/// A panic leaves it usable, as [for all sites](super). Senders take turns for a few instructions, and so do
+/// receivers. One that loses its CPU there holds up its own side, and never the other.
 ///
 /// ```
 /// # use zipstep_core as zipstep;
 /// let channel = zipstep::sites::Channel::new();
-/// (1..=3).for_each(|number| channel.put(number));
+/// for number in 1..=3 {
+///     channel.put(number);
+/// }
 /// assert_eq!([channel.get(), channel.get()], [1, 2]);
 /// assert_eq!([channel.try_get(), channel.try_get()], [Some(3), None]);
 /// ```
-#[repr(align(64))]
-pub struct Channel<T, W = Adaptive> {
-    /// The newer values. It is locked after `older`.
-    newer: CachePadded<Mutex<VecDeque<T>>>,
-    older: CachePadded<(Mutex<VecDeque<T>>, Slack)>,
-    /// False only if both queues are empty, so that waiters poll no lock. Relaxed: it is written
-    /// under the lock of `newer`, and the values are read under their locks.
-    may_have_values: AtomicBool,
-    waiters: Arc<W>,
-}
+pub struct Channel<T, W = Adaptive>(OwnedFifo<T, W>);
 
 opaque_debug!(Channel<T, W>);
-
-// No code of the user's runs under a lock.
-impl<T, W> std::panic::RefUnwindSafe for Channel<T, W> {}
 
 impl<T> Channel<T> {
     /// An empty channel.
@@ -57,25 +40,13 @@ impl<T, W: WaitStrategy + Default> Default for Channel<T, W> {
 impl<T, W: WaitStrategy> Channel<T, W> {
     /// An empty channel with a strategy from `wait`.
     pub fn with_wait(mut wait: impl FnMut() -> W) -> Self {
-        Self {
-            newer: Mutex::new(VecDeque::new()).into(),
-            older: (Mutex::new(VecDeque::new()), Slack::new(SLACK_NANOS)).into(),
-            may_have_values: AtomicBool::new(false),
-            waiters: Arc::new(wait()),
-        }
+        Self(OwnedFifo::new(Fifo::new(Buffer::unbounded(), Places::new(wait()))))
     }
 
     /// Adds a value at the end. It never waits for room.
     #[inline]
     pub fn put(&self, value: T) {
-        let mut newer = lock(&self.newer);
-        newer.push_back(value);
-        // A receiver waits only while the flag is down, so only raising it needs a notification.
-        if !self.may_have_values.load(Relaxed) {
-            self.may_have_values.store(true, Relaxed);
-            drop(newer);
-            self.waiters.notify();
-        }
+        unlimited(self.0.send(&mut Shared, value, &Limit::NONE));
     }
 
     /// Waits until there is a value, and takes the oldest.
@@ -87,24 +58,11 @@ impl<T, W: WaitStrategy> Channel<T, W> {
     /// [`get`](Self::get) with a limit.
     #[inline]
     pub fn get_within(&self, limit: &Limit) -> Result<T, Stopped> {
-        let (older, slack) = &*self.older;
-        slack.wait(limit, &self.waiters, || lock(older).pop_front(), || self.try_get())
+        self.0.receive(&mut Shared, limit).map_err(Failure::stopped)
     }
 
     /// Takes the oldest value, if there is one.
     pub fn try_get(&self) -> Option<T> {
-        if !self.may_have_values.load(Relaxed) {
-            return None;
-        }
-        let mut older = lock(&self.older.0);
-        if older.is_empty() {
-            older.shrink_to(KEPT_ROOM);
-            let mut newer = lock(&self.newer);
-            std::mem::swap(&mut *older, &mut *newer);
-            if older.len() <= 1 {
-                self.may_have_values.store(false, Relaxed);
-            }
-        }
-        older.pop_front()
+        self.0.try_receive(&mut Shared).ok()
     }
 }

@@ -1,13 +1,15 @@
 //! The slides' two complementary locks, `u` and `v`, around the data that they guard.
 //!
 //! At rest exactly one is full, and which one tells the site's state. A method begins by taking
-//! one, which leaves both empty and so shuts out every other method. It ends by filling one.
+//! one, which leaves both empty and so shuts out every other method. It ends by filling one, and
+//! wakes one of those who wait for that lock, and all who wait for either.
 
-use std::sync::Arc;
+use super::flag::Flag;
+use crate::sync::{UnsafeCell, in_drop};
+use crate::wait::{Limit, Places, Stopped, WaitStrategy};
 
-use super::Lock;
-use crate::sync::UnsafeCell;
-use crate::wait::{Limit, Stopped, WaitStrategy};
+/// The place of those who wait for either lock. Each side's own place has the side's number.
+const EITHER: usize = 2;
 
 /// Which of the two locks.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,9 +20,15 @@ pub enum Side {
     V,
 }
 
+impl Side {
+    fn other(self) -> Self {
+        if self == Self::U { Self::V } else { Self::U }
+    }
+}
+
 pub struct Complementary<T, W> {
-    u: Lock<W>,
-    v: Lock<W>,
+    locks: [Flag; 2],
+    places: Places<W, 3>,
     data: UnsafeCell<T>,
 }
 
@@ -32,34 +40,69 @@ unsafe impl<T: Send, W: Send + Sync> Sync for Complementary<T, W> {}
 impl<T, W> std::panic::RefUnwindSafe for Complementary<T, W> {}
 
 impl<T, W: WaitStrategy> Complementary<T, W> {
-    pub fn new(full: Side, data: T, waiters: Arc<W>) -> Self {
-        let (u, v) =
-            (Lock::sharing(full == Side::U, waiters.clone()), Lock::sharing(full == Side::V, waiters));
-        Self { u, v, data: UnsafeCell::new(data) }
+    pub fn new(full: Side, data: T, strategy: W) -> Self {
+        Self::sharing(full, data, Places::new(strategy))
+    }
+
+    pub(super) fn sharing(full: Side, data: T, places: Places<W, 3>) -> Self {
+        let locks = [Side::U, Side::V].map(|side| Flag::new(side == full));
+        Self { locks, places, data: UnsafeCell::new(data) }
     }
 
     #[inline(always)]
-    fn lock(&self, side: Side) -> &Lock<W> {
-        if side == Side::U { &self.u } else { &self.v }
+    fn lock(&self, side: Side) -> &Flag {
+        &self.locks[side as usize]
     }
 
     /// `u.get` or `v.get`.
     #[inline]
     pub fn get(&self, side: Side, limit: &Limit) -> Result<Turn<'_, T, W>, Stopped> {
-        self.lock(side).take(limit).map(|()| Turn { locks: self, side })
+        match self.lock(side).wait_to_turn(false, self.places.of(side as usize), limit) {
+            Ok(()) => Ok(Turn { locks: self, side }),
+            Err(stopped) => self.get_at_rest(side, limit, stopped),
+        }
     }
 
     /// `u.get`, among callers who may overtake each other.
     #[inline]
     pub fn compete(&self, limit: &Limit) -> Result<Turn<'_, T, W>, Stopped> {
-        self.u.compete(false, limit).map(|()| Turn { locks: self, side: Side::U })
+        match self.lock(Side::U).compete(false, self.places.of(Side::U as usize), limit) {
+            Ok(()) => Ok(Turn { locks: self, side: Side::U }),
+            Err(stopped) => self.get_at_rest(Side::U, limit, stopped),
+        }
     }
 
-    /// `(u.get | v.get)`. It waits only for the method that is under way, if there is one.
+    /// Tries again for a call that has `stopped`. While a method is under way both locks are empty, which
+    /// says nothing of the site's state. So a time-out stands only once the other lock is seen full.
+    #[cold]
+    fn get_at_rest(&self, side: Side, limit: &Limit, stopped: Stopped) -> Result<Turn<'_, T, W>, Stopped> {
+        let (lock, other) = (self.lock(side), self.lock(side.other()));
+        if stopped == Stopped::Cancelled || other.is_full() {
+            return Err(stopped);
+        }
+        let settle = || match lock.turn(false) {
+            true => Some(Some(Turn { locks: self, side })),
+            false => other.is_full().then_some(None),
+        };
+        let turn = limit.without_deadline().wait(self.places.of(EITHER), || self.is_at_rest(), settle)?;
+        if turn.is_none() {
+            limit.release_claim();
+        }
+        turn.ok_or(stopped)
+    }
+
+    #[inline(always)]
+    fn is_at_rest(&self) -> bool {
+        self.locks.iter().any(Flag::is_full)
+    }
+
+    /// `(u.get | v.get)`: takes exactly one, and leaves no get pending. It waits only for the method that
+    /// is under way, if there is one.
     #[inline]
     pub fn get_either(&self) -> Turn<'_, T, W> {
-        let took_u = super::unlimited(self.u.take_either(&self.v, &Limit::NONE));
-        Turn { locks: self, side: if took_u { Side::U } else { Side::V } }
+        let take = || [Side::U, Side::V].into_iter().find(|&side| self.lock(side).turn(false));
+        let side = super::unlimited(Limit::NONE.wait(self.places.of(EITHER), || self.is_at_rest(), take));
+        Turn { locks: self, side }
     }
 }
 
@@ -82,16 +125,23 @@ impl<T, W: WaitStrategy> Turn<'_, T, W> {
         self.locks.data.with_mut(|data| change(unsafe { &mut *data }))
     }
 
+    /// Chooses the lock that the end of the turn fills.
+    #[inline]
+    pub(super) fn end_with(&mut self, side: Side) {
+        self.side = side;
+    }
+
     /// `u.put` or `v.put`.
     #[inline]
     pub fn put(mut self, side: Side) {
-        self.side = side;
+        self.end_with(side);
     }
 }
 
 impl<T, W: WaitStrategy> Drop for Turn<'_, T, W> {
     #[inline]
     fn drop(&mut self) {
-        self.locks.lock(self.side).give();
+        self.locks.lock(self.side).fill();
+        in_drop(|| self.locks.places.wake_one_and_every(self.side as usize, EITHER));
     }
 }

@@ -4,9 +4,9 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::complementary::Side::U;
-use super::reference::LockedQueue;
+use super::reference::{LockedMeeting, LockedQueue};
 use super::unsent::or_give_back;
-use super::{Lock, Register, Rendezvous, Semaphore, Unsent};
+use super::{Lock, Register, Semaphore, Unsent};
 use crate::sync::AtomicBool;
 use crate::wait::{Limit, Stopped, WaitStrategy};
 
@@ -66,7 +66,7 @@ impl<W: WaitStrategy> PendingGetSemaphore<W> {
 }
 
 /// Without a lock for each side, a second sender can take the first one's acknowledgement.
-pub struct UnguardedRendezvous<T, W>(pub Rendezvous<T, W>);
+pub struct UnguardedRendezvous<T, W>(pub LockedMeeting<T, W>);
 
 impl<T, W: WaitStrategy> UnguardedRendezvous<T, W> {
     pub fn put_within(&self, value: T, limit: &Limit) -> Result<(), Unsent<T>> {

@@ -44,7 +44,8 @@ impl std::error::Error for NoAnswer {}
 
 /// The slides' `Rtimer`: sleeps until `deadline`, unless `limit` is reached first.
 pub fn timer(deadline: Instant, limit: &Limit) -> Result<(), Stopped> {
-    match limit.clone().or_deadline(deadline).wait_unclaimed(&Arc::new(Futex::default()), || false) {
+    limit.release_claim();
+    match limit.clone().or_deadline(deadline).wait_until(&Arc::new(Futex::default()), || false) {
         Err(Stopped::TimedOut) if limit.deadline.is_none_or(|own| own >= deadline) => Ok(()),
         stopped => stopped,
     }
@@ -60,7 +61,8 @@ type Alternative<T> = Box<dyn FnOnce(&Limit) -> Option<T> + Send>;
 /// answer; but do slow work after the race, not within it.
 ///
 /// The losers' limits are cancelled and nobody waits for them. One that ignores its limit runs to
-/// its end, and its answer is dropped. One that panics is silent.
+/// its end, and its answer is dropped. One that panics is silent. If the caller's strategy panics, all
+/// are cancelled. An alternative that holds the race holds up the answer, past the caller's limit too.
 ///
 /// ```
 /// # use zipstep_core as zipstep;
@@ -125,11 +127,12 @@ impl<T: Send + 'static, W: WaitStrategy> FirstOf<T, W> {
     /// [`run`](Self::run) with a limit. An alternative that holds the race at the limit still answers.
     pub fn run_within(self, limit: &Limit) -> Result<T, NoAnswer> {
         let (count, waiters) = (self.alternatives.len(), Arc::new(self.waiters));
-        let race = Race::new(limit.lane.clone().inspect(Lane::release));
+        limit.release_claim();
+        let race = Race::new(limit.lane.clone());
         let answers = std::iter::repeat_with(|| None).take(count).collect();
         let endings = Arc::new(Mutex::new(Endings { answers, silent: 0, has_panicked: false }));
         let _wakes_caller = race.over.watch(waiters.clone());
-        let _wakes_alternatives = limit.cancel.as_ref().map(|outer| outer.forward_nudges_to(&race.over));
+        let callers_answer = GivingUp(race.lane(count));
 
         let start = |(index, alternative): (usize, Alternative<T>)| {
             let (lane, endings, waiters) = (race.lane(index), endings.clone(), waiters.clone());
@@ -148,12 +151,14 @@ impl<T: Send + 'static, W: WaitStrategy> FirstOf<T, W> {
             std::thread::Builder::new().spawn(run).map(drop).map_err(|_| NoAnswer::NoThread)
         };
         let is_decided = || race.over.is_cancelled() || lock(&endings).silent == count;
-        let waited = self.alternatives.into_iter().enumerate().try_for_each(start);
-        let waited = waited.and_then(|()| Ok(limit.wait_aside(&waiters, is_decided)?));
+        let mut waited = Ok(());
+        for alternative in self.alternatives.into_iter().enumerate() {
+            waited = waited.and_then(|()| start(alternative));
+        }
+        let waited = waited.and_then(|()| Ok(limit.wait_until(&waiters, is_decided)?));
 
-        // Giving up is the caller's own answer, and like any other must wait for a claim.
-        race.lane(count).answer();
-        super::unlimited(Limit::NONE.wait(&waiters, || race.over.is_cancelled()));
+        drop(callers_answer);
+        super::unlimited(Limit::NONE.wait_until(&waiters, || race.over.is_cancelled()));
         let mut endings = lock(&endings);
         let answer = race.winner().and_then(|winner| endings.answers.get_mut(winner)?.take());
         answer.ok_or(waited.err().unwrap_or(if endings.has_panicked {
@@ -161,6 +166,16 @@ impl<T: Send + 'static, W: WaitStrategy> FirstOf<T, W> {
         } else {
             NoAnswer::Silent
         }))
+    }
+}
+
+/// The caller's own answer, which it gives when this is dropped, also by a panic. Like any other it must
+/// wait for a claim to end.
+struct GivingUp(Lane);
+
+impl Drop for GivingUp {
+    fn drop(&mut self) {
+        self.0.answer();
     }
 }
 

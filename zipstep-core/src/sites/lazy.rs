@@ -3,13 +3,15 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock};
 
-use super::{NoAnswer, Word, opaque_debug};
+use super::{NoAnswer, opaque_debug};
+use crate::sync::{Mutex, lock};
 use crate::wait::{Adaptive, Limit, WaitStrategy};
 
 /// A value that is computed at the first `get`, at most once.
 ///
 /// The computation has a thread of its own, so a caller that gives up leaves it running for the
-/// next. If it panics, every `get` fails with [`NoAnswer::Panicked`].
+/// next. If it panics, every `get` fails with [`NoAnswer::Panicked`]. Every `get` depends on
+/// that thread, so a computation that calls `get` on its own value waits for itself.
 ///
 /// ```
 /// # use zipstep_core as zipstep;
@@ -18,7 +20,7 @@ use crate::wait::{Adaptive, Limit, WaitStrategy};
 /// ```
 pub struct Lazy<T, W = Adaptive> {
     /// Full until the first `get`: the boolean register of the slides' hint.
-    task: Word<Box<dyn FnOnce() -> T + Send>, W>,
+    task: Mutex<Option<Box<dyn FnOnce() -> T + Send>>>,
     result: Arc<OnceLock<Result<T, NoAnswer>>>,
     waiters: Arc<W>,
 }
@@ -35,10 +37,7 @@ impl<T: Send + Sync + 'static> Lazy<T> {
 impl<T: Send + Sync + 'static, W: WaitStrategy> Lazy<T, W> {
     /// Like [`new`](Lazy::new), with strategies from `wait`.
     pub fn with_wait(compute: impl FnOnce() -> T + Send + 'static, mut wait: impl FnMut() -> W) -> Self {
-        let lazy =
-            Self { task: Word::with_wait(&mut wait), result: Arc::default(), waiters: Arc::new(wait()) };
-        lazy.task.put(Box::new(compute));
-        lazy
+        Self { task: Mutex::new(Some(Box::new(compute))), result: Arc::default(), waiters: Arc::new(wait()) }
     }
 
     /// Starts the computation if nobody has, and waits for its value.
@@ -52,8 +51,12 @@ impl<T: Send + Sync + 'static, W: WaitStrategy> Lazy<T, W> {
             if let Some(result) = self.result.get() {
                 return result.as_ref().map_err(|reason| *reason);
             }
-            self.task.try_get().into_iter().for_each(|compute| self.start(compute));
-            limit.wait_unclaimed(&self.waiters, || self.result.get().is_some())?;
+            let task = lock(&self.task).take();
+            if let Some(compute) = task {
+                self.start(compute);
+            }
+            limit.release_claim();
+            limit.wait_until(&self.waiters, || self.result.get().is_some())?;
         }
     }
 

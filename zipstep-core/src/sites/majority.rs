@@ -11,7 +11,8 @@ use crate::wait::{Adaptive, Limit, WaitStrategy};
 /// Runs `k` calls at once, and answers when more than half have: at the count `c` with `2c > k`.
 ///
 /// It fails as soon as so many have stayed silent or panicked that the rest cannot make a majority.
-/// Calls that are still running then, or at the answer, fare as the losers of a [`FirstOf`] do.
+/// Calls that are still running then, or at the answer, fare as the losers of a [`FirstOf`] do, and
+/// panics and progress are as there.
 ///
 /// ```
 /// # use zipstep_core as zipstep;

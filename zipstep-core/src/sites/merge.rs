@@ -1,17 +1,65 @@
-//! The merge of two increasing streams, from a channel for each.
+//! The merge of two increasing streams.
+//!
+//! Both streams' values wait under one mutex. A getter can be answered once each stream has a value or has
+//! ended. Whoever leaves the merge in that state wakes one getter, so the end reaches all of them in turn.
 
 use std::cmp::Ordering;
+use std::collections::VecDeque;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
-use super::complementary::Complementary;
-use super::complementary::Side::U;
-use super::{Channel, opaque_debug, unlimited};
+use super::{opaque_debug, unlimited};
+use crate::sync::{AtomicBool, Mutex, in_drop, lock};
 use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
-/// A stream's values, and then `None` for its end.
-type Stream<T, W> = Arc<Channel<Option<T>, W>>;
+/// An emptied stream keeps room for this many values.
+const KEPT_ROOM: usize = 1024;
+
+struct Stream<T> {
+    values: VecDeque<T>,
+    has_ended: bool,
+}
+
+impl<T> Stream<T> {
+    fn is_settled(&self) -> bool {
+        self.has_ended || !self.values.is_empty()
+    }
+
+    fn take(&mut self) -> Option<T> {
+        let value = self.values.pop_front();
+        if self.values.is_empty() {
+            self.values.shrink_to(KEPT_ROOM);
+        }
+        value
+    }
+}
+
+struct Streams<T, W> {
+    both: Mutex<[Stream<T>; 2]>,
+    /// Whether both are settled, so that waiters poll no mutex. Relaxed: it is written under the mutex,
+    /// and the values are read under it.
+    has_answer: AtomicBool,
+    waiters: Arc<W>,
+}
+
+impl<T, W: WaitStrategy> Streams<T, W> {
+    fn edit<R>(&self, change: impl FnOnce(&mut [Stream<T>; 2]) -> R) -> R {
+        let mut both = lock(&self.both);
+        let result = change(&mut both);
+        let has_answer = both.iter().all(Stream::is_settled);
+        self.has_answer.store(has_answer, Relaxed);
+        drop(both);
+        if has_answer {
+            self.waiters.notify_one();
+        }
+        result
+    }
+}
 
 /// The values of two increasing streams in increasing order, each once.
+///
+/// A panic in a value's `Ord`, `Clone` or `Drop` leaves it usable. Values are compared under its mutex, so
+/// a slow comparison holds up the other calls, and one must not call this merge.
 ///
 /// ```
 /// # use zipstep_core as zipstep;
@@ -21,18 +69,18 @@ type Stream<T, W> = Arc<Channel<Option<T>, W>>;
 /// drop((twos, threes));
 /// assert_eq!(std::iter::from_fn(|| merged.get()).collect::<Vec<_>>(), [2, 3, 4, 6, 9]);
 /// ```
-pub struct Merge<T, W = Adaptive> {
-    streams: [Stream<T, W>; 2],
-    /// What was last read from each stream and is not yet passed on. It outlasts a call that gives up.
-    heads: Complementary<[Option<Option<T>>; 2], W>,
-    waiters: Arc<W>,
-}
+pub struct Merge<T, W = Adaptive>(Arc<Streams<T, W>>);
 
 opaque_debug!(Merge<T, W>);
 
+// A comparison that panics has changed nothing.
+impl<T, W> std::panic::UnwindSafe for Streams<T, W> {}
+impl<T, W> std::panic::RefUnwindSafe for Streams<T, W> {}
+
 /// One stream into a [`Merge`]. Dropping it ends the stream.
 pub struct MergeInput<T, W: WaitStrategy = Adaptive> {
-    stream: Stream<T, W>,
+    streams: Arc<Streams<T, W>>,
+    side: usize,
     last: Option<T>,
 }
 
@@ -44,12 +92,13 @@ impl<T: Ord + Clone> Merge<T> {
 }
 
 impl<T: Ord + Clone, W: WaitStrategy> Merge<T, W> {
-    /// Like [`new`](Merge::new), with strategies from `wait`.
+    /// Like [`new`](Merge::new), with a strategy from `wait`.
     pub fn with_wait(mut wait: impl FnMut() -> W) -> (Self, [MergeInput<T, W>; 2]) {
-        let streams = [(); 2].map(|()| Arc::new(Channel::with_wait(&mut wait)));
-        let (inputs, waiters) =
-            (streams.clone().map(|stream| MergeInput { stream, last: None }), Arc::new(wait()));
-        (Self { streams, heads: Complementary::new(U, [None, None], waiters.clone()), waiters }, inputs)
+        let both = Mutex::new([(); 2].map(|()| Stream { values: VecDeque::new(), has_ended: false }));
+        let streams =
+            Arc::new(Streams { both, has_answer: AtomicBool::new(false), waiters: Arc::new(wait()) });
+        let inputs = [0, 1].map(|side| MergeInput { streams: streams.clone(), side, last: None });
+        (Self(streams), inputs)
     }
 
     /// Waits until both streams have a value or have ended, and takes the least. `None` is the end.
@@ -59,26 +108,27 @@ impl<T: Ord + Clone, W: WaitStrategy> Merge<T, W> {
 
     /// [`get`](Self::get) with a limit.
     pub fn get_within(&self, limit: &Limit) -> Result<Option<T>, Stopped> {
-        // Only the last step takes anything out of the merge, so only that claims a race.
-        let patience = limit.unclaimed();
-        self.heads.get(U, &patience)?.with(|heads| {
-            for (head, stream) in heads.iter_mut().zip(&self.streams).filter(|(head, _)| head.is_none()) {
-                *head = Some(stream.get_within(&patience)?);
-            }
-            let order = match &*heads {
-                [Some(Some(a)), Some(Some(b))] => a.cmp(b),
-                [Some(Some(_)), _] => Ordering::Less,
-                _ => Ordering::Greater,
-            };
-            limit.wait(&self.waiters, || true)?;
-            let mut take = |side: usize| heads[side].take_if(|head| head.is_some()).flatten();
-            Ok(match order {
-                Ordering::Less => take(0),
-                Ordering::Equal => take(0).or(take(1)),
-                Ordering::Greater => take(1),
-            })
-        })
+        let take = || self.0.edit(take_least);
+        let [least, _repeat] = limit.wait(&self.0.waiters, || self.0.has_answer.load(Relaxed), take)?;
+        Ok(least)
     }
+}
+
+/// The least value and the other stream's repeat of it, if both streams are settled.
+fn take_least<T: Ord>([a, b]: &mut [Stream<T>; 2]) -> Option<[Option<T>; 2]> {
+    if !a.is_settled() || !b.is_settled() {
+        return None;
+    }
+    let order = match (a.values.front(), b.values.front()) {
+        (Some(a), Some(b)) => a.cmp(b),
+        (Some(_), None) => Ordering::Less,
+        (None, _) => Ordering::Greater,
+    };
+    Some(match order {
+        Ordering::Less => [a.take(), None],
+        Ordering::Equal => [a.take(), b.take()],
+        Ordering::Greater => [b.take(), None],
+    })
 }
 
 impl<T: Ord + Clone, W: WaitStrategy> MergeInput<T, W> {
@@ -88,8 +138,8 @@ impl<T: Ord + Clone, W: WaitStrategy> MergeInput<T, W> {
             Some(Ordering::Less) => return Err(value),
             Some(Ordering::Equal) => {}
             _ => {
-                self.last = Some(value.clone());
-                self.stream.put(Some(value));
+                let _dropped_after_the_put = self.last.replace(value.clone());
+                self.streams.edit(|both| both[self.side].values.push_back(value));
             }
         }
         Ok(())
@@ -98,7 +148,7 @@ impl<T: Ord + Clone, W: WaitStrategy> MergeInput<T, W> {
 
 impl<T, W: WaitStrategy> Drop for MergeInput<T, W> {
     fn drop(&mut self) {
-        self.stream.put(None);
+        in_drop(|| self.streams.edit(|both| both[self.side].has_ended = true));
     }
 }
 

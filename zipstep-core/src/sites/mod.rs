@@ -1,6 +1,6 @@
 //! The sites of Cook and Misra's *Program Structuring*: locks, words, channels and rendezvous, to
-//! be read and measured. Each is built from the ones before it, except the two channels, which are
-//! built for speed; the slides' own are in `sites/reference`.
+//! be read and measured. Each is built from the ones before it, except the two channels and the
+//! rendezvous, which are built for speed; the slides' own are in `sites/reference`.
 //!
 //! All of them keep these rules:
 //!
@@ -8,8 +8,14 @@
 //!   [`Adaptive`](crate::wait::Adaptive); `default` and `with_wait` give any.
 //! - Each blocking call has a twin ending in `_within`, which takes a [`Limit`](crate::wait::Limit).
 //!   A call that gives up has taken nothing and lost nothing: a `put` returns its value in an [`Unsent`].
-//! - Values are dropped exactly once, and a caller that panics leaves the site usable.
-//! - Waiters are not served in any order.
+//! - A call times out only if, at some moment during it, the site could not have served it.
+//! - A change wakes one of the waiters that it is for, if the strategy can. They are served in no order.
+//! - Values are dropped exactly once, and never while the site is locked.
+//! - A panic leaves the site usable. A strategy that panics in `wait` does so before the call has taken
+//!   anything. One that panics in `notify` does so after the call has had its effect, and its waiters
+//!   may then sleep until the next change. Either way the value that the call holds is dropped.
+//! - No site is lock-free, and each says what a thread that loses its CPU can hold up. But what a call has
+//!   done reaches the waiters without any other thread's help once it has returned.
 //!
 //! ```
 //! # use zipstep_core as zipstep;
@@ -30,16 +36,17 @@ pub mod complementary;
 #[doc(hidden)]
 pub mod faulty;
 mod first_of;
+mod flag;
 mod lazy;
 mod lock;
 mod majority;
 mod merge;
+mod owned_fifo;
 #[doc(hidden)]
 pub mod reference;
 mod register;
 mod rendezvous;
 mod semaphore;
-mod slack;
 mod unsent;
 mod word;
 

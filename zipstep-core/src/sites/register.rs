@@ -5,7 +5,8 @@ use std::sync::Arc;
 use crate::sync::{Mutex, lock};
 
 /// Holds a value. Neither method waits for a condition or for a caller's code: its mutex covers
-/// only the copying of a pointer. So it takes no wait strategy.
+/// only the copying of a pointer. So it takes no wait strategy, and a panic in a value's `Clone` or
+/// `Drop` leaves it as it was or as written.
 ///
 /// ```
 /// # use zipstep_core as zipstep;

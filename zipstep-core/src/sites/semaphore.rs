@@ -1,13 +1,14 @@
 //! The binary semaphore from two locks, and the lock again from two semaphores.
 
-use std::sync::Arc;
-
 use super::complementary::Complementary;
 use super::complementary::Side::{U, V};
 use super::{opaque_debug, unlimited};
 use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
 /// A semaphore of 0 or 1, from two complementary locks.
+///
+/// A panic leaves it at 0 or 1, as [for all sites](super). A thread that loses its CPU within the few
+/// instructions of a method holds up all others, those with a deadline too.
 ///
 /// ```text
 /// P :: u.get >> v.put
@@ -46,7 +47,7 @@ impl<W: WaitStrategy + Default> Default for Semaphore<W> {
 impl<W: WaitStrategy> Semaphore<W> {
     /// Like [`new`](Semaphore::new), with a strategy from `wait`.
     pub fn with_wait(one: bool, mut wait: impl FnMut() -> W) -> Self {
-        Self(Complementary::new(if one { U } else { V }, (), Arc::new(wait())))
+        Self(Complementary::new(if one { U } else { V }, (), wait()))
     }
 
     /// Waits for 1, and leaves 0.
@@ -66,6 +67,7 @@ impl<W: WaitStrategy> Semaphore<W> {
 }
 
 /// A [`Lock`](super::Lock) from two complementary semaphores, which shows that either can be the primitive.
+/// Panics and progress are as for a [`Semaphore`].
 ///
 /// ```text
 /// put :: s.P >> t.V
@@ -119,11 +121,21 @@ impl<W: WaitStrategy> SemaphoreLock<W> {
 
     /// [`put`](Self::put) with a limit.
     pub fn put_within(&self, limit: &Limit) -> Result<(), Stopped> {
-        self.s.p_within(limit).map(|()| self.t.v())
+        pass(&self.s, &self.t, limit)
     }
 
     /// [`get`](Self::get) with a limit.
     pub fn get_within(&self, limit: &Limit) -> Result<(), Stopped> {
-        self.t.p_within(limit).map(|()| self.s.v())
+        pass(&self.t, &self.s, limit)
     }
+}
+
+/// `from.P >> to.V`. Both turns begin before either ends, so a panic leaves both done or neither.
+#[inline]
+fn pass<W: WaitStrategy>(from: &Semaphore<W>, to: &Semaphore<W>, limit: &Limit) -> Result<(), Stopped> {
+    let p = from.0.compete(limit)?;
+    let mut v = to.0.get_either();
+    v.end_with(U);
+    p.put(V);
+    Ok(())
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::queue::Failure;
 use crate::wait::Stopped;
 
 /// A value that was not put, and why.
@@ -12,6 +13,12 @@ pub struct Unsent<T> {
     pub value: T,
     /// Why the call gave up.
     pub reason: Stopped,
+}
+
+impl<T> Unsent<T> {
+    pub(super) fn of_failure((value, failure): (T, Failure)) -> Self {
+        Self { value, reason: failure.stopped() }
+    }
 }
 
 impl<T> fmt::Debug for Unsent<T> {

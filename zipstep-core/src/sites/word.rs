@@ -1,14 +1,15 @@
 //! The word, from two complementary locks and a register.
 
-use std::sync::Arc;
-
 use super::complementary::Side::{U, V};
 use super::complementary::{Complementary, Turn};
 use super::unsent::or_give_back;
 use super::{Unsent, opaque_debug, unlimited};
-use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
+use crate::wait::{Adaptive, Limit, Places, Stopped, WaitStrategy};
 
 /// A buffer of one place.
+///
+/// A panic leaves it full or empty, as [for all sites](super). A thread that loses its CPU within the few
+/// instructions of a method holds up all others, those with a deadline too.
 ///
 /// ```text
 /// put(x)     :: v.get >> c.write(x) >> u.put
@@ -47,11 +48,11 @@ impl<T, W: WaitStrategy + Default> Default for Word<T, W> {
 impl<T, W: WaitStrategy> Word<T, W> {
     /// An empty word with a strategy from `wait`.
     pub fn with_wait(mut wait: impl FnMut() -> W) -> Self {
-        Self::sharing(Arc::new(wait()))
+        Self::sharing(Places::new(wait()))
     }
 
-    pub(super) fn sharing(waiters: Arc<W>) -> Self {
-        Self(Complementary::new(V, None, waiters))
+    pub(super) fn sharing(places: Places<W, 3>) -> Self {
+        Self(Complementary::sharing(V, None, places))
     }
 
     /// Waits until the word is empty, and fills it.

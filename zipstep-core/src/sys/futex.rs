@@ -24,6 +24,11 @@ mod system {
             let _ = futex::wait(&self.value, Flags::PRIVATE, expected, timeout.as_ref());
         }
 
+        /// False only if nobody was asleep.
+        pub fn wake_one(&self) -> bool {
+            futex::wake(&self.value, Flags::PRIVATE, 1) != Ok(0)
+        }
+
         pub fn wake_all(&self) {
             // Waking fails only on an invalid address, and a reference is valid.
             let _ = futex::wake(&self.value, Flags::PRIVATE, i32::MAX.unsigned_abs());
@@ -35,7 +40,9 @@ mod system {
 mod system {
     use std::time::Duration;
 
-    use windows_sys::Win32::System::Threading::{INFINITE, WaitOnAddress, WakeByAddressAll};
+    use windows_sys::Win32::System::Threading::{
+        INFINITE, WaitOnAddress, WakeByAddressAll, WakeByAddressSingle,
+    };
 
     use crate::sync::AtomicU32;
 
@@ -53,6 +60,13 @@ mod system {
             // SAFETY: both pointers are to four live bytes, which the call only reads. Whatever it returns,
             // the caller looks again.
             unsafe { WaitOnAddress(word, expected, size_of::<u32>(), timeout.map_or(INFINITE, millis)) };
+        }
+
+        /// The system does not say whether anybody was asleep.
+        pub fn wake_one(&self) -> bool {
+            // SAFETY: the call uses the address only as a key.
+            unsafe { WakeByAddressSingle(self.value.as_ptr().cast()) };
+            true
         }
 
         pub fn wake_all(&self) {
@@ -84,6 +98,13 @@ mod system {
             if self.value.load(Relaxed) == expected {
                 drop(wait_on(&self.woken, queue, timeout));
             }
+        }
+
+        /// The system does not say whether anybody was asleep.
+        pub fn wake_one(&self) -> bool {
+            drop(lock(&self.queue));
+            self.woken.notify_one();
+            true
         }
 
         pub fn wake_all(&self) {

@@ -5,9 +5,9 @@
 /// A plain load fetches a line as shared, and the store that follows must then take it from the
 /// other core a second time. Asking for it writable makes the hand-off one transfer.
 #[inline(always)]
-pub fn prefetch_for_write<T>(value: &T) {
+pub fn prefetch_for_write<T>(value: *const T) {
     #[cfg(all(target_arch = "x86_64", not(miri)))]
-    // SAFETY: a prefetch reads and writes nothing that the program can see.
+    // SAFETY: a prefetch reads and writes nothing that the program can see, whatever the address.
     unsafe {
         std::arch::asm!("prefetchw [{}]", in(reg) value, options(nostack, preserves_flags, readonly));
     }

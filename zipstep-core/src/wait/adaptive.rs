@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use crossbeam_utils::CachePadded;
 
 use super::deadline::{earlier, has_passed, spin_briefly};
+use super::futex::Whom;
 use super::holdback::Holdback;
 use super::stage::Stage;
 use super::traffic::Traffic;
@@ -17,9 +18,9 @@ use crate::sync::{MODEL_CHECKING, thread};
 /// It outlasts a few context switches, so that two threads on crowded CPUs come to run at the same time.
 const SPIN: Duration = Duration::from_micros(3);
 /// On crowded CPUs most spins fail, and one that succeeds starts a time slice of quick hand-offs.
-/// So this many may fail before spinning is skipped, and each quick hand-off that is timed pays for some.
-const MOST_EXCUSED: u32 = 96;
-const EXCUSED_BY_A_LESSON: u32 = 8;
+/// So a streak of this many is tolerated, and each quick hand-off that is sampled takes some off the count.
+const FAILED_SPINS_TOLERATED: u32 = 96;
+const FAILED_SPINS_A_SAMPLE_CANCELS: u32 = 8;
 /// The time of a yield that one step of the CPU's [`Traffic`] accounts for.
 const TRAFFIC_STEP: Duration = Duration::from_micros(100);
 /// How long a waiter stays awake at least, and at most where wake-ups are slow.
@@ -49,7 +50,7 @@ struct Learnt {
     holdback: Holdback,
     spinning: Stage<3>,
     /// Failed spins that have not counted against `spinning`, less those that quick hand-offs have paid for.
-    excused_misses: AtomicU32,
+    failed_spins: AtomicU32,
     lingering: Stage<6>,
     yielding: Stage<7>,
     /// The nanoseconds to linger for, if more than [`LEAST_PATIENCE`].
@@ -64,9 +65,9 @@ fn clock() -> Duration {
 impl Learnt {
     #[inline(always)]
     fn spin_paced(&self, ready: &mut impl FnMut() -> bool) -> bool {
-        let is_lesson = Holdback::is_lesson_due();
+        let is_sampled = Holdback::is_sample_due();
         self.holdback.delay();
-        let is_ready = if is_lesson { self.spin_timed(ready) } else { ready() || spin_briefly(ready) };
+        let is_ready = if is_sampled { self.spin_timed(ready) } else { ready() || spin_briefly(ready) };
         if !is_ready {
             return self.spin_on(ready);
         }
@@ -77,11 +78,11 @@ impl Learnt {
     #[cold]
     fn spin_on(&self, ready: &mut impl FnMut() -> bool) -> bool {
         let is_ready = Pause.wait(ready, deadline_after(SPIN));
-        let misses = self.excused_misses.load(Relaxed);
-        if is_ready || misses >= MOST_EXCUSED {
+        let misses = self.failed_spins.load(Relaxed);
+        if is_ready || misses >= FAILED_SPINS_TOLERATED {
             return self.spinning.note(is_ready);
         }
-        self.excused_misses.store(misses + 1, Relaxed);
+        self.failed_spins.store(misses + 1, Relaxed);
         false
     }
 
@@ -90,8 +91,8 @@ impl Learnt {
         let is_ready = spin_briefly(&mut || self.holdback.time(&mut *ready));
         if is_ready {
             Traffic::here().raise();
-            let misses = self.excused_misses.load(Relaxed);
-            self.excused_misses.store(misses.saturating_sub(EXCUSED_BY_A_LESSON), Relaxed);
+            let misses = self.failed_spins.load(Relaxed);
+            self.failed_spins.store(misses.saturating_sub(FAILED_SPINS_A_SAMPLE_CANCELS), Relaxed);
         }
         is_ready
     }
@@ -139,6 +140,11 @@ impl Learnt {
 }
 
 impl Adaptive {
+    #[inline(always)]
+    fn wake(&self, whom: Whom) {
+        self.sleepers.notify_after(whom, || self.woken_at.store(clock().as_nanos() as u64, Relaxed));
+    }
+
     #[cold]
     fn wait_longer(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
         let (learnt, began) = (&*self.learnt, clock());
@@ -175,7 +181,16 @@ impl WaitStrategy for Adaptive {
 
     #[inline(always)]
     fn notify(&self) {
-        self.sleepers.notify_after(|| self.woken_at.store(clock().as_nanos() as u64, Relaxed));
+        self.wake(Whom::All);
+    }
+
+    #[inline(always)]
+    fn notify_one(&self) {
+        self.wake(Whom::One);
+    }
+
+    fn another(&self) -> Option<Self> {
+        Some(Self::default())
     }
 }
 

@@ -31,7 +31,9 @@ impl WaitStrategy for Backoff {
             if spun_out || MODEL_CHECKING {
                 thread::yield_now();
             } else {
-                (0..pauses).for_each(|_| spin_loop());
+                for _ in 0..pauses {
+                    spin_loop();
+                }
                 pauses = pauses.saturating_mul(2);
             }
         })

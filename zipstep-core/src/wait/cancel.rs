@@ -1,6 +1,12 @@
 //! A switch that ends other threads' waits.
+//!
+//! A waiter lists its strategy with the switch, and then has the switch in its condition. Throwing it sets
+//! the flag and notifies all that are listed. The list's mutex ensures that a waiter that was listed too
+//! late sees the flag.
 
+use std::collections::BTreeMap;
 use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
@@ -13,11 +19,6 @@ use crate::sync::{AtomicBool, Mutex, lock};
 pub trait Wake: Send + Sync + 'static {
     /// Tells of the cancellation.
     fn wake(&self);
-
-    /// Makes waiters look again although nothing was cancelled.
-    fn nudge(&self) {
-        self.wake();
-    }
 }
 
 impl<W: WaitStrategy> Wake for W {
@@ -27,6 +28,9 @@ impl<W: WaitStrategy> Wake for W {
 }
 
 /// Ends every wait that it was given to, at once and for good. Clones share one switch.
+///
+/// If a waiter's strategy panics in [`cancel`](Self::cancel), the others are still woken before the panic
+/// goes on. Its mutex covers only its list of waiters.
 #[derive(Clone, Default)]
 pub struct Cancel(Arc<Switch>);
 
@@ -34,44 +38,21 @@ pub struct Cancel(Arc<Switch>);
 struct Switch {
     /// Hot loops poll this, so it has a line to itself.
     thrown: CachePadded<AtomicBool>,
-    watchers: Mutex<Vec<Arc<dyn Wake>>>,
-    /// Its ties to the switches that throw it, if it was made by [`Cancel::or`].
-    sources: Mutex<Vec<Watch>>,
+    watchers: Mutex<BTreeMap<u64, Arc<dyn Wake>>>,
 }
 
 impl Wake for Switch {
     fn wake(&self) {
         // Pairs with the Acquire in `is_cancelled`.
         self.thrown.store(true, Release);
-        let watchers = lock(&self.watchers).clone();
-        watchers.iter().for_each(|watcher| watcher.wake());
-    }
-
-    fn nudge(&self) {
-        let watchers = lock(&self.watchers).clone();
-        watchers.iter().for_each(|watcher| watcher.nudge());
-    }
-}
-
-/// Wakes a switch's watchers without ever throwing it.
-struct Nudges(Cancel);
-
-impl Wake for Nudges {
-    fn wake(&self) {
-        self.0.nudge();
-    }
-}
-
-/// Passes a switch's news on to one that it must not keep alive.
-struct Relay(std::sync::Weak<Switch>);
-
-impl Wake for Relay {
-    fn wake(&self) {
-        self.0.upgrade().inspect(|switch| switch.wake());
-    }
-
-    fn nudge(&self) {
-        self.0.upgrade().inspect(|switch| switch.nudge());
+        let watchers: Vec<_> = lock(&self.watchers).values().cloned().collect();
+        let mut panicked = Ok(());
+        for watcher in watchers {
+            panicked = panicked.and(catch_unwind(AssertUnwindSafe(|| watcher.wake())));
+        }
+        if let Err(panic) = panicked {
+            resume_unwind(panic);
+        }
     }
 }
 
@@ -93,33 +74,17 @@ impl Cancel {
         self.0.thrown.load(Acquire)
     }
 
-    /// Wakes `watcher` on cancellation while the result lives. Check `is_cancelled` after this call:
-    /// the list's mutex makes that check see a cancellation that missed the watcher.
+    pub(super) fn is_same_as(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// Wakes `watcher` on cancellation while the result lives. Check `is_cancelled` after this call.
     #[doc(hidden)]
     pub fn watch(&self, watcher: Arc<dyn Wake>) -> Watch {
-        lock(&self.0.watchers).push(Arc::clone(&watcher));
-        Watch { cancel: self.clone(), watcher }
-    }
-
-    /// A switch that either of two throws.
-    pub(super) fn or(&self, other: &Self) -> Self {
-        let either = Self::new();
-        *lock(&either.0.sources) =
-            [self, other].map(|source| source.watch(Arc::new(Relay(Arc::downgrade(&either.0))))).into();
-        if self.is_cancelled() || other.is_cancelled() {
-            either.cancel();
-        }
-        either
-    }
-
-    /// Makes the waiters look again, without throwing the switch.
-    pub(crate) fn nudge(&self) {
-        self.0.nudge();
-    }
-
-    /// Nudges `other` whenever this is nudged or thrown, until the result is dropped.
-    pub(crate) fn forward_nudges_to(&self, other: &Cancel) -> Watch {
-        self.watch(Arc::new(Nudges(other.clone())))
+        let mut watchers = lock(&self.0.watchers);
+        let key = watchers.last_key_value().map_or(0, |(last, _)| last + 1);
+        watchers.insert(key, watcher);
+        Watch { cancel: self.clone(), key }
     }
 
     /// Cancels `other` too, if this is cancelled before the result is dropped.
@@ -143,14 +108,13 @@ impl fmt::Debug for Cancel {
 #[must_use]
 pub struct Watch {
     cancel: Cancel,
-    watcher: Arc<dyn Wake>,
+    key: u64,
 }
 
 impl Drop for Watch {
     fn drop(&mut self) {
-        let mut watchers = lock(&self.cancel.0.watchers);
-        if let Some(index) = watchers.iter().position(|watcher| Arc::ptr_eq(watcher, &self.watcher)) {
-            watchers.swap_remove(index);
-        }
+        let watcher = lock(&self.cancel.0.watchers).remove(&self.key);
+        // It may be a user's strategy, so it is dropped outside the mutex.
+        drop(watcher);
     }
 }

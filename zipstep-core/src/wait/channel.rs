@@ -1,9 +1,10 @@
 //! Blocks by receiving from a crossbeam channel.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::WaitStrategy;
-use super::sleepers::Sleepers;
+use super::futex::Whom;
+use super::sleepers::{Bell, Sleepers};
 
 /// Blocks in `recv` on a crossbeam channel of one place, to which the notifier sends.
 ///
@@ -11,7 +12,7 @@ use super::sleepers::Sleepers;
 /// parks, so short waits stay out of the scheduler and long ones use no CPU.
 #[derive(Debug, Default)]
 pub struct Channel {
-    sleepers: Sleepers<inbox::Sender>,
+    sleepers: Sleepers<Inbox>,
 }
 
 impl WaitStrategy for Channel {
@@ -19,53 +20,55 @@ impl WaitStrategy for Channel {
 
     #[inline]
     fn wait(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        ready() || self.sleepers.wait(ready, deadline, inbox::sender, inbox::receive)
+        ready() || self.sleepers.wait(ready, deadline)
     }
 
     #[inline]
     fn notify(&self) {
-        self.sleepers.wake_all(inbox::send);
+        self.sleepers.wake(Whom::All);
+    }
+
+    #[inline]
+    fn notify_one(&self) {
+        self.sleepers.wake(Whom::One);
+    }
+
+    fn another(&self) -> Option<Self> {
+        Some(Self::default())
     }
 }
 
 /// Each thread has its own channel: on a shared one, a waiter could take another's wake-up.
 #[cfg(not(zipstep_loom))]
-mod inbox {
-    use std::time::Duration;
-
-    pub(super) type Sender = crossbeam_channel::Sender<()>;
-
-    thread_local! {
-        static INBOX: (Sender, crossbeam_channel::Receiver<()>) = crossbeam_channel::bounded(1);
-    }
-
-    pub(super) fn sender() -> Sender {
-        INBOX.with(|(sender, _)| sender.clone())
-    }
-
-    pub(super) fn send(sender: Sender) {
-        // A full inbox already holds a wake-up, and a closed one has no thread to wake.
-        let _ = sender.try_send(());
-    }
-
-    pub(super) fn receive(timeout: Option<Duration>) {
-        INBOX.with(|(_, receiver)| match timeout {
-            Some(timeout) => receiver.recv_timeout(timeout).ok(),
-            None => receiver.recv().ok(),
-        });
-    }
-}
+#[derive(Clone, Debug)]
+struct Inbox(std::sync::Arc<(crossbeam_channel::Sender<()>, crossbeam_channel::Receiver<()>)>);
 
 /// Loom cannot see into crossbeam. A thread's park token is a channel of one place too.
 #[cfg(zipstep_loom)]
-mod inbox {
-    pub(super) use loom::thread::{Thread as Sender, current as sender};
+type Inbox = loom::thread::Thread;
 
-    pub(super) fn send(sender: Sender) {
-        sender.unpark();
+#[cfg(not(zipstep_loom))]
+impl Bell for Inbox {
+    fn own() -> Self {
+        fn open() -> Inbox {
+            Inbox(crossbeam_channel::bounded(1).into())
+        }
+        thread_local!(static INBOX: Inbox = open());
+        // A thread that is ending may have lost its own already.
+        INBOX.try_with(Clone::clone).unwrap_or_else(|_| open())
     }
 
-    pub(super) fn receive(_: Option<std::time::Duration>) {
-        loom::thread::park();
+    fn ring(&self) {
+        let (sender, _) = &*self.0;
+        // A full inbox already holds a wake-up.
+        let _ = sender.try_send(());
+    }
+
+    fn sleep(&self, timeout: Option<Duration>) {
+        let (_, receiver) = &*self.0;
+        let _ = match timeout {
+            Some(timeout) => receiver.recv_timeout(timeout).ok(),
+            None => receiver.recv().ok(),
+        };
     }
 }

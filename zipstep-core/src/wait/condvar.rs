@@ -35,4 +35,13 @@ impl WaitStrategy for Condvar {
         drop(lock(&self.mutex));
         self.changed.notify_all();
     }
+
+    fn notify_one(&self) {
+        drop(lock(&self.mutex));
+        self.changed.notify_one();
+    }
+
+    fn another(&self) -> Option<Self> {
+        Some(Self::default())
+    }
 }

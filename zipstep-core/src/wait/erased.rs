@@ -1,5 +1,7 @@
-//! Strategies chosen at run time, for the passes that watch a program rather than time it.
+//! Strategies chosen at run time.
 
+use std::fmt;
+use std::str::FromStr;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::time::Instant;
@@ -7,10 +9,14 @@ use std::time::Instant;
 use crossbeam_utils::CachePadded;
 
 use super::WaitStrategy;
+use super::list::{PerStrategy, builtin_named};
 
 trait DynWait: Send + Sync {
     fn wait_dyn(&self, ready: &mut dyn FnMut() -> bool, deadline: Option<Instant>) -> bool;
     fn notify_dyn(&self);
+    fn notify_one_dyn(&self);
+    fn another_dyn(&self) -> Option<AnyWait>;
+    fn name(&self) -> &'static str;
     fn publish(&self, count: &AtomicU32, value: u32);
     fn wait_for(&self, count: &AtomicU32, value: u32) -> bool;
 }
@@ -25,6 +31,18 @@ impl<W: WaitStrategy> DynWait for CachePadded<W> {
         self.notify();
     }
 
+    fn notify_one_dyn(&self) {
+        self.notify_one();
+    }
+
+    fn another_dyn(&self) -> Option<AnyWait> {
+        self.another().map(AnyWait::new)
+    }
+
+    fn name(&self) -> &'static str {
+        W::NAME
+    }
+
     fn publish(&self, count: &AtomicU32, value: u32) {
         // Pairs with the Acquire in `wait_for`.
         count.store(value, Release);
@@ -37,7 +55,20 @@ impl<W: WaitStrategy> DynWait for CachePadded<W> {
     }
 }
 
-/// Any strategy, at the price of an indirect call a poll.
+/// A strategy that is chosen at run time, at the price of an indirect call a poll.
+///
+/// Parse one from a name as `zipstep wake` prints it. With `-unpinned` after the name it is the strategy's
+/// form for threads that are not pinned. Panics and progress are those of the strategy within.
+///
+/// ```
+/// # use zipstep_core as zipstep;
+/// use zipstep::wait::AnyWait;
+///
+/// let waiters: AnyWait = "predictive-unpinned".parse()?;
+/// assert_eq!(waiters.name(), "predictive");
+/// assert!("quick".parse::<AnyWait>().unwrap_err().to_string().contains("choose from spin, pause"));
+/// # Ok::<(), zipstep::Error>(())
+/// ```
 pub struct AnyWait(Box<dyn DynWait>);
 
 impl AnyWait {
@@ -46,12 +77,19 @@ impl AnyWait {
         Self(Box::new(CachePadded::new(strategy)))
     }
 
+    /// The name of the strategy within.
+    pub fn name(&self) -> &'static str {
+        self.0.name()
+    }
+
     /// Stores `value` and notifies, compiled as a user's code is: with no call between the two.
+    #[doc(hidden)]
     pub fn publish(&self, count: &AtomicU32, value: u32) {
         self.0.publish(count, value);
     }
 
     /// Waits until `count` has reached `value`, likewise.
+    #[doc(hidden)]
     pub fn wait_for(&self, count: &AtomicU32, value: u32) -> bool {
         self.0.wait_for(count, value)
     }
@@ -66,5 +104,40 @@ impl WaitStrategy for AnyWait {
 
     fn notify(&self) {
         self.0.notify_dyn();
+    }
+
+    fn notify_one(&self) {
+        self.0.notify_one_dyn();
+    }
+
+    fn another(&self) -> Option<Self> {
+        self.0.another_dyn()
+    }
+}
+
+impl fmt::Debug for AnyWait {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("AnyWait").field(&self.name()).finish()
+    }
+}
+
+/// Makes a built-in strategy: its form for unpinned threads, if that is asked for and it has one.
+struct Maker(fn(bool) -> AnyWait);
+
+impl PerStrategy for Maker {
+    fn of<W: WaitStrategy + Default>() -> Self {
+        Self(|is_unpinned| {
+            AnyWait::new(is_unpinned.then(W::for_unpinned_threads).flatten().unwrap_or_default())
+        })
+    }
+}
+
+impl FromStr for AnyWait {
+    type Err = crate::Error;
+
+    fn from_str(name: &str) -> crate::Result<Self> {
+        let unpinned = name.trim().strip_suffix("-unpinned");
+        let Maker(make) = builtin_named(unpinned.unwrap_or(name))?;
+        Ok(make(unpinned.is_some()))
     }
 }

@@ -1,9 +1,10 @@
 //! Blocks as an event loop does.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::WaitStrategy;
-use super::sleepers::Sleepers;
+use super::futex::Whom;
+use super::sleepers::{Bell, Sleepers};
 use crate::sys::doorbell::Doorbell;
 
 /// Blocks in `poll` on an `eventfd`, to which the notifier writes. Linux only.
@@ -21,11 +22,34 @@ impl WaitStrategy for EventFd {
 
     #[inline]
     fn wait(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        ready() || self.sleepers.wait(ready, deadline, Doorbell::own, |left| Doorbell::own().sleep(left))
+        ready() || self.sleepers.wait(ready, deadline)
     }
 
     #[inline]
     fn notify(&self) {
-        self.sleepers.wake_all(|doorbell| doorbell.ring());
+        self.sleepers.wake(Whom::All);
+    }
+
+    #[inline]
+    fn notify_one(&self) {
+        self.sleepers.wake(Whom::One);
+    }
+
+    fn another(&self) -> Option<Self> {
+        Some(Self::default())
+    }
+}
+
+impl Bell for Doorbell {
+    fn own() -> Self {
+        Self::own()
+    }
+
+    fn ring(&self) {
+        self.ring();
+    }
+
+    fn sleep(&self, timeout: Option<Duration>) {
+        self.sleep(timeout);
     }
 }

@@ -1,64 +1,94 @@
 //! Blocks on a futex word.
+//!
+//! This is an event count. A waiter reads the epoch, announces itself, looks at its condition once more,
+//! and sleeps if the epoch is still the one that it read. A notifier that finds an unanswered announcement
+//! advances the epoch and makes the system call. A fence on each side ensures that the notifier sees the
+//! announcement, or the waiter sees the condition. Announcements are marked as answered only after the
+//! system call, so a notifier that loses its CPU on the way keeps no other from waking the sleepers.
+//! A waiter that leaves by itself leaves its announcement standing, which costs one needless call.
 
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::time::{Duration, Instant};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::time::Instant;
 
 use super::WaitStrategy;
-use super::deadline::time_left;
-use crate::sync::fence;
+use super::deadline::{has_passed, time_left};
+use crate::sync::{AtomicUsize, fence};
 use crate::sys::futex::FutexWord;
 
-/// The word's lowest bit says that a thread may be asleep. Adding one clears it and changes the rest.
-const ARMED: u32 = 1;
+/// How many sleepers a notification is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Whom {
+    One,
+    All,
+}
 
 /// Blocks in Linux's `futex` or Windows's `WaitOnAddress`; other systems get a mutex and a condition
 /// variable in its place.
 ///
 /// Use it for long waits. It uses no CPU while it waits, and costs a system call on each side and a
-/// wake-up by the scheduler. With nobody asleep, notifying is a fence and a load.
+/// wake-up by the scheduler. With nobody asleep, notifying is a fence and two loads.
 #[derive(Debug, Default)]
 pub struct Futex {
-    word: FutexWord,
+    epoch: FutexWord,
+    announced: AtomicUsize,
+    /// It lags `announced` by the number of sleepers at least.
+    answered: AtomicUsize,
 }
 
 impl Futex {
-    /// Blocks without first trying `ready` unarmed.
+    /// Blocks without first trying `ready` unannounced.
     pub(super) fn block(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+        if has_passed(deadline) {
+            return ready();
+        }
         loop {
-            let armed = self.word.value.fetch_or(ARMED, Relaxed) | ARMED;
-            // Pairs with the fence in `notify_after`: it sees the word armed, or `ready` sees its change.
+            // Relaxed: the Release below keeps it before the announcement.
+            let epoch = self.epoch.value.load(Relaxed);
+            // Pairs with the Acquire in `notify_after`, whose notifier then advances a later epoch.
+            self.announced.fetch_add(1, Release);
+            // Pairs with the fence in `notify_after`: it sees the announcement, or `ready` sees its change.
             fence(SeqCst);
             if ready() {
                 return true;
             }
-            match time_left(deadline) {
-                Some(Duration::ZERO) => return false,
-                left => self.word.sleep(armed, left),
-            }
+            self.epoch.sleep(epoch, time_left(deadline));
+            // A waiter that was woken always looks, so a wake-up for one is not lost with its time-out.
             if ready() {
                 return true;
+            }
+            if has_passed(deadline) {
+                return false;
             }
         }
     }
 
     /// Notifies, and calls `before_waking` first if a thread may be asleep.
     #[inline(always)]
-    pub(super) fn notify_after(&self, before_waking: impl FnOnce()) {
-        // Pairs with the fence in `block`, and so orders the Relaxed load.
+    pub(super) fn notify_after(&self, whom: Whom, before_waking: impl FnOnce()) {
+        // Pairs with the fence in `block`.
         fence(SeqCst);
-        let word = self.word.value.load(Relaxed);
-        if word & ARMED != 0 {
-            self.wake(word, before_waking);
+        // Pairs with the Release in `wake`, so that `announced` is not read as the older of the two.
+        let answered = self.answered.load(Acquire);
+        // Pairs with the Release in `block`.
+        let announced = self.announced.load(Acquire);
+        if announced != answered {
+            before_waking();
+            self.wake(whom, answered, announced);
         }
     }
 
     #[cold]
-    fn wake(&self, armed: u32, before_waking: impl FnOnce()) {
-        // Relaxed: ordered by the fences. If this fails, another notifier has woken the sleepers.
-        if self.word.value.compare_exchange(armed, armed.wrapping_add(1), Relaxed, Relaxed).is_ok() {
-            before_waking();
-            self.word.wake_all();
+    fn wake(&self, whom: Whom, answered: usize, announced: usize) {
+        // Relaxed: the system call orders it before a sleeper's own check of the word.
+        self.epoch.value.fetch_add(1, Relaxed);
+        let mut now_answered = announced;
+        if whom == Whom::All || announced.wrapping_sub(answered) == 1 {
+            self.epoch.wake_all();
+        } else if self.epoch.wake_one() {
+            now_answered = answered.wrapping_add(1);
         }
+        // Pairs with the Acquire in `notify_after`. A failure leaves too many unanswered, which is safe.
+        let _ = self.answered.compare_exchange(answered, now_answered, Release, Relaxed);
     }
 }
 
@@ -72,6 +102,15 @@ impl WaitStrategy for Futex {
 
     #[inline]
     fn notify(&self) {
-        self.notify_after(|| {});
+        self.notify_after(Whom::All, || {});
+    }
+
+    #[inline]
+    fn notify_one(&self) {
+        self.notify_after(Whom::One, || {});
+    }
+
+    fn another(&self) -> Option<Self> {
+        Some(Self::default())
     }
 }

@@ -9,10 +9,10 @@ use super::Pace;
 
 /// A thread times one wait in this many. It is prime, so a thread that goes round several places
 /// times them all.
-const WAITS_PER_LESSON: u32 = 127;
+const WAITS_PER_SAMPLE: u32 = 127;
 /// A poll that took longer was interrupted, or did more than fetch a line.
 const LONGEST_POLL: Duration = Duration::from_nanos(400);
-/// About how many lessons the average remembers.
+/// About how many samples the average remembers.
 const MEMORY: u32 = 8;
 
 /// A delay of half the time that a successful poll takes.
@@ -38,10 +38,10 @@ impl Holdback {
     /// Whether this wait should poll through [`Self::time`]. Each thread counts for itself, so that
     /// waiters do not pass a counter's line around.
     #[inline(always)]
-    pub(super) fn is_lesson_due() -> bool {
+    pub(super) fn is_sample_due() -> bool {
         thread_local!(static WAITS_LEFT: Cell<u32> = const { Cell::new(0) });
         let left = WAITS_LEFT.get();
-        WAITS_LEFT.set(left.checked_sub(1).unwrap_or(WAITS_PER_LESSON - 1));
+        WAITS_LEFT.set(left.checked_sub(1).unwrap_or(WAITS_PER_SAMPLE - 1));
         left == 0
     }
 
@@ -72,7 +72,9 @@ mod tests {
     fn the_delay_follows_half_a_poll_up_and_down_within_its_bound() {
         let holdback = Holdback::default();
         for (poll, delay) in [(120, 60.0), (5_000_000_000, 200.0), (30, 15.0), (0, 0.0)] {
-            (0..100).for_each(|_| holdback.learn(Duration::from_nanos(poll)));
+            for _ in 0..100 {
+                holdback.learn(Duration::from_nanos(poll));
+            }
             let steps = holdback.steps.load(Relaxed);
             let bounds = Pace::from_nanos(delay - 1.0).steps..=Pace::from_nanos(delay).steps;
             assert!(bounds.contains(&steps), "{steps} steps after polls of {poll} ns");

@@ -56,6 +56,15 @@ impl WaitStrategy for Hybrid {
         self.sleepers.notify();
     }
 
+    #[inline]
+    fn notify_one(&self) {
+        self.sleepers.notify_one();
+    }
+
+    fn another(&self) -> Option<Self> {
+        Some(Self::new(self.spin))
+    }
+
     fn with_spin(spin: Duration) -> Option<Self> {
         Some(Self::new(spin))
     }

@@ -1,11 +1,18 @@
-//! When a blocking call gives up.
+//! When a blocking call gives up, and the loop that waits until then.
+//!
+//! The strategy only ever *looks*: the condition that it polls changes nothing. Taking comes after the
+//! strategy has returned, and if a rival was quicker the loop waits again. So a strategy that panics, or
+//! says "ready" falsely, leaves nothing half done. A waiter that leaves without trying to take may have
+//! been the one that `notify_one` chose, and passes the wake-up on.
 
 use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::cancel::Watch;
 use super::deadline::has_passed;
 use super::{Cancel, Lane, WaitStrategy, deadline_after};
+use crate::sync::in_drop;
 
 /// Why a blocking call gave up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -30,6 +37,8 @@ impl std::error::Error for Stopped {}
 
 /// A deadline, a [`Cancel`], both or neither.
 ///
+/// It is plain data, which any number of calls and threads may share.
+///
 /// ```
 /// # use zipstep_core as zipstep;
 /// use std::time::Duration;
@@ -43,8 +52,8 @@ impl std::error::Error for Stopped {}
 pub struct Limit {
     #[doc(hidden)]
     pub deadline: Option<Instant>,
-    #[doc(hidden)]
-    pub cancel: Option<Cancel>,
+    /// Never empty, and without repeats.
+    cancels: Option<Arc<[Cancel]>>,
     /// The caller's place in a race, if it is an alternative of one.
     pub(crate) lane: Option<Lane>,
 }
@@ -55,7 +64,7 @@ impl Limit {
 
     /// Never gives up.
     pub const fn none() -> Self {
-        Self { deadline: None, cancel: None, lane: None }
+        Self { deadline: None, cancels: None, lane: None }
     }
 
     /// Gives up at `deadline`.
@@ -77,16 +86,125 @@ impl Limit {
     /// Also gives up when `cancel` is thrown.
     #[must_use]
     pub fn or_cancel(self, cancel: &Cancel) -> Self {
-        Self { cancel: Some(self.cancel.map_or_else(|| cancel.clone(), |own| own.or(cancel))), ..self }
+        if self.cancels().iter().any(|own| own.is_same_as(cancel)) {
+            return self;
+        }
+        Self { cancels: Some(self.cancels().iter().chain([cancel]).cloned().collect()), ..self }
     }
 
     /// Fails once the limit has been reached. Long computations can poll this.
     pub fn check(&self) -> Result<(), Stopped> {
-        match &self.cancel {
-            Some(cancel) if cancel.is_cancelled() => Err(Stopped::Cancelled),
-            _ if has_passed(self.deadline) => Err(Stopped::TimedOut),
-            _ => Ok(()),
+        if self.is_cancelled() {
+            Err(Stopped::Cancelled)
+        } else if has_passed(self.deadline) {
+            Err(Stopped::TimedOut)
+        } else {
+            Ok(())
         }
+    }
+
+    /// Waits at `waiters` until `take` gives something, or the limit is reached. A primitive of your own
+    /// that waits through this can take a deadline, be cancelled, and be an alternative of a
+    /// [`FirstOf`](crate::sites::FirstOf), just as the sites can.
+    ///
+    /// The strategy polls `is_ready`, which must be brief and change nothing. It says whether `take` may
+    /// now succeed, and whoever makes it true notifies `waiters`. `take` runs outside the strategy, and
+    /// must not block. It is tried once even past the deadline, but never once the limit is cancelled or
+    /// its race is lost. If the strategy or a closure panics, another waiter is woken in this one's place.
+    ///
+    /// ```
+    /// # use zipstep_core as zipstep;
+    /// use std::sync::{Arc, Mutex};
+    /// use std::time::Duration;
+    /// use zipstep::wait::{Futex, Limit, Stopped, WaitStrategy};
+    ///
+    /// let (jobs, waiters) = (Mutex::new(Vec::new()), Arc::new(Futex::default()));
+    /// let next_job = |limit: &Limit| {
+    ///     limit.wait(&waiters, || !jobs.lock().unwrap().is_empty(), || jobs.lock().unwrap().pop())
+    /// };
+    /// jobs.lock().unwrap().push("a job");
+    /// waiters.notify_one();
+    /// assert_eq!(next_job(&Limit::none()), Ok("a job"));
+    /// assert_eq!(next_job(&Limit::timeout(Duration::from_millis(1))), Err(Stopped::TimedOut));
+    /// ```
+    #[inline(always)]
+    pub fn wait<T, W: WaitStrategy>(
+        &self,
+        waiters: &Arc<W>,
+        is_ready: impl FnMut() -> bool,
+        mut take: impl FnMut() -> Option<T>,
+    ) -> Result<T, Stopped> {
+        self.release_claim();
+        let attempt = || match &self.lane {
+            None => take(),
+            Some(lane) => self.take_in_race(lane, &**waiters, &mut take),
+        };
+        self.wait_aside(waiters, is_ready, attempt)
+    }
+
+    #[cold]
+    fn take_in_race<T>(
+        &self,
+        lane: &Lane,
+        waiters: &impl WaitStrategy,
+        take: &mut impl FnMut() -> Option<T>,
+    ) -> Option<T> {
+        while !lane.claim() {
+            waiters.notify_one();
+            self.wait_for_open_lane().ok()?;
+        }
+        let taken = take();
+        if taken.is_none() {
+            lane.release();
+        }
+        taken
+    }
+
+    /// Waits until no other alternative of the caller's race has a claim.
+    pub(crate) fn wait_for_open_lane(&self) -> Result<(), Stopped> {
+        match &self.lane {
+            Some(lane) => self.wait_until(lane.claim_ended(), || lane.is_open()),
+            None => Ok(()),
+        }
+    }
+
+    /// Waits for a condition without regard to any race.
+    #[inline(always)]
+    pub(crate) fn wait_until<W: WaitStrategy>(
+        &self,
+        waiters: &Arc<W>,
+        holds: impl Fn() -> bool,
+    ) -> Result<(), Stopped> {
+        self.wait_aside(waiters, &holds, || holds().then_some(()))
+    }
+
+    #[inline(always)]
+    fn wait_aside<T, W: WaitStrategy>(
+        &self,
+        waiters: &Arc<W>,
+        mut is_ready: impl FnMut() -> bool,
+        mut take: impl FnMut() -> Option<T>,
+    ) -> Result<T, Stopped> {
+        let _watches = self.cancels.is_some().then(|| self.watch(waiters));
+        let owed_wake_up = PassOn(&**waiters);
+        loop {
+            waiters.wait(|| is_ready() || self.is_cancelled(), self.deadline);
+            if self.is_cancelled() {
+                return Err(Stopped::Cancelled);
+            }
+            let outcome = match take() {
+                Some(taken) => Ok(taken),
+                None if has_passed(self.deadline) => Err(Stopped::TimedOut),
+                None => continue,
+            };
+            std::mem::forget(owed_wake_up);
+            return outcome;
+        }
+    }
+
+    #[inline(never)]
+    fn watch<W: WaitStrategy>(&self, waiters: &Arc<W>) -> Vec<Watch> {
+        self.cancels().iter().map(|cancel| cancel.watch(waiters.clone())).collect()
     }
 
     /// The limit of an alternative in a race.
@@ -95,69 +213,55 @@ impl Limit {
         Self { lane: Some(lane.clone()), ..Self::none().or_cancel(lane.race_over()) }
     }
 
+    /// The switches that cancel it.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn cancels(&self) -> &[Cancel] {
+        self.cancels.as_deref().unwrap_or_default()
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.cancels().iter().any(Cancel::is_cancelled)
+    }
+
     /// Whether it never gives up.
     #[doc(hidden)]
     pub fn is_none(&self) -> bool {
-        self.deadline.is_none() && self.cancel.is_none()
+        self.deadline.is_none() && self.cancels.is_none()
     }
 
     /// Whether a caller may try to take something without [`wait`](Self::wait).
     #[inline(always)]
     pub(crate) fn allows_a_plain_try(&self) -> bool {
-        self.lane.is_none() && !self.cancel.as_ref().is_some_and(Cancel::is_cancelled)
+        self.lane.is_none() && !self.is_cancelled()
+    }
+
+    /// Ends the claim that the caller's last blocking call made in its race.
+    #[inline(always)]
+    pub(crate) fn release_claim(&self) {
+        if let Some(lane) = &self.lane {
+            lane.release();
+        }
+    }
+
+    pub(crate) fn without_deadline(&self) -> Self {
+        Self { deadline: None, ..self.clone() }
     }
 
     /// The same limit for a step that claims no race. It ends the caller's earlier claim.
     pub(crate) fn unclaimed(&self) -> Self {
-        self.lane.iter().for_each(Lane::release);
+        self.release_claim();
         Self { lane: None, ..self.clone() }
     }
+}
 
-    /// Waits at `waiters` until `take` succeeds, and in a race claims with that success. `take` is
-    /// tried once even past the deadline, but never once cancelled. It must not notify.
-    #[inline(always)]
-    pub(crate) fn wait<W: WaitStrategy>(
-        &self,
-        waiters: &Arc<W>,
-        mut take: impl FnMut() -> bool,
-    ) -> Result<(), Stopped> {
-        let Some(lane) = &self.lane else { return self.wait_aside(waiters, take) };
-        lane.release();
-        self.wait_aside(waiters, || lane.attempt(&mut take))
-    }
+/// Wakes another waiter when dropped.
+struct PassOn<'a, W: WaitStrategy>(&'a W);
 
-    /// Like [`wait`](Self::wait), for a step that takes nothing from anyone.
-    #[inline(always)]
-    pub(crate) fn wait_unclaimed<W: WaitStrategy>(
-        &self,
-        waiters: &Arc<W>,
-        take: impl FnMut() -> bool,
-    ) -> Result<(), Stopped> {
-        self.lane.iter().for_each(Lane::release);
-        self.wait_aside(waiters, take)
-    }
-
-    /// Waits without regard to any race. It goes by `take` and not by the strategy's word, so no
-    /// strategy can make a site unsound.
-    #[inline(always)]
-    pub(crate) fn wait_aside<W: WaitStrategy>(
-        &self,
-        waiters: &Arc<W>,
-        mut take: impl FnMut() -> bool,
-    ) -> Result<(), Stopped> {
-        let _watch = self.cancel.as_ref().map(|cancel| cancel.watch(waiters.clone()));
-        let mut taken = false;
-        loop {
-            let ready = || {
-                let is_cancelled = self.cancel.as_ref().is_some_and(Cancel::is_cancelled);
-                taken = taken || (!is_cancelled && take());
-                taken || is_cancelled
-            };
-            waiters.wait(ready, self.deadline);
-            if taken {
-                return Ok(());
-            }
-            self.check()?;
-        }
+impl<W: WaitStrategy> Drop for PassOn<'_, W> {
+    #[cold]
+    fn drop(&mut self) {
+        in_drop(|| self.0.notify_one());
     }
 }

@@ -24,7 +24,7 @@ pub(crate) mod cancel;
 mod channel;
 mod condvar;
 pub(crate) mod deadline;
-pub(crate) mod erased;
+mod erased;
 #[cfg(all(target_os = "linux", not(zipstep_portable)))]
 mod eventfd;
 mod futex;
@@ -35,6 +35,7 @@ pub(crate) mod list;
 mod paced;
 mod park;
 mod pause;
+mod places;
 mod predictive;
 pub(crate) mod race;
 mod recent;
@@ -53,6 +54,7 @@ pub use backoff::Backoff;
 pub use cancel::Cancel;
 pub use channel::Channel;
 pub use condvar::Condvar;
+pub use erased::AnyWait;
 #[cfg(all(target_os = "linux", not(zipstep_portable)))]
 pub use eventfd::EventFd;
 pub use futex::Futex;
@@ -67,6 +69,7 @@ pub use spin::Spin;
 pub use yielding::Yield;
 
 pub(crate) use deadline::deadline_after;
+pub(crate) use places::Places;
 pub(crate) use race::{Lane, Race};
 
 /// A place where threads wait for conditions, and how they spend the time.
@@ -76,6 +79,14 @@ pub(crate) use race::{Lane, Race};
 /// its own condition.
 ///
 /// Cancellation asks nothing more of a strategy: the caller makes `ready` true and notifies.
+///
+/// # Panics and progress
+///
+/// These hold for every built-in strategy. A panic in `ready` passes to the waiter's caller and leaves
+/// the strategy usable. When a notification returns, the system has been asked to wake its waiters,
+/// whatever has become of other notifiers. [`Park`], [`Channel`], [`Condvar`] and `EventFd` hold a mutex
+/// briefly, so a thread that loses its CPU there delays the others; the rest never wait for a third
+/// thread. All may be used in a thread-local's destructor.
 pub trait WaitStrategy: Send + Sync + 'static {
     /// The name in reports.
     const NAME: &'static str;
@@ -90,6 +101,25 @@ pub trait WaitStrategy: Send + Sync + 'static {
     /// A strategy that keeps polling needs nothing here.
     #[inline(always)]
     fn notify(&self) {}
+
+    /// Like [`notify`](Self::notify), but one waiter is enough: for a change that only one can use, where
+    /// all wait for the same condition. By default it is `notify`.
+    ///
+    /// The waiter that is chosen calls `ready` again even if its deadline has passed, or else another is
+    /// chosen. One that then leaves without using the change must call this in turn, as [`Limit::wait`] does.
+    #[inline(always)]
+    fn notify_one(&self) {
+        self.notify();
+    }
+
+    /// A second place that waits in the same way, if this strategy can wake a single waiter. A site keeps
+    /// its kinds of waiter apart in such places. Without them all share this one, and a change wakes all.
+    fn another(&self) -> Option<Self>
+    where
+        Self: Sized,
+    {
+        None
+    }
 
     /// The strategy with a delay before its first poll, if it takes one. Measurements then search
     /// for the best delay on the CPUs at hand.

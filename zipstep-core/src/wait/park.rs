@@ -1,9 +1,10 @@
 //! Blocks with the standard library's thread parking.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::WaitStrategy;
-use super::sleepers::Sleepers;
+use super::futex::Whom;
+use super::sleepers::{Bell, Sleepers};
 use crate::sync::park;
 use crate::sync::thread::{self, Thread};
 
@@ -21,11 +22,34 @@ impl WaitStrategy for Park {
 
     #[inline]
     fn wait(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        ready() || self.sleepers.wait(ready, deadline, thread::current, park)
+        ready() || self.sleepers.wait(ready, deadline)
     }
 
     #[inline]
     fn notify(&self) {
-        self.sleepers.wake_all(|thread| thread.unpark());
+        self.sleepers.wake(Whom::All);
+    }
+
+    #[inline]
+    fn notify_one(&self) {
+        self.sleepers.wake(Whom::One);
+    }
+
+    fn another(&self) -> Option<Self> {
+        Some(Self::default())
+    }
+}
+
+impl Bell for Thread {
+    fn own() -> Self {
+        thread::current()
+    }
+
+    fn ring(&self) {
+        self.unpark();
+    }
+
+    fn sleep(&self, timeout: Option<Duration>) {
+        park(timeout);
     }
 }

@@ -14,6 +14,7 @@ use crossbeam_utils::CachePadded;
 
 use super::alarm::Alarm;
 use super::deadline::{earlier, has_passed, spin_briefly};
+use super::futex::Whom;
 use super::rhythm::Rhythm;
 use super::stage::Stage;
 use super::{Futex, WaitStrategy};
@@ -202,6 +203,14 @@ impl Predictive {
         self.block(ready, began, deadline)
     }
 
+    #[inline(always)]
+    fn wake(&self, whom: Whom) {
+        self.sleepers.notify_after(whom, || {
+            self.notified_at.store(self.now(), Relaxed);
+            self.notifier_cpu.store(sys::current_cpu().unwrap_or(NO_CPU), Relaxed);
+        });
+    }
+
     fn wait_longer(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
         let learnt = &*self.learnt;
         let unlearnt = learnt.unlearnt_event.load(Relaxed);
@@ -235,10 +244,16 @@ impl WaitStrategy for Predictive {
 
     #[inline]
     fn notify(&self) {
-        self.sleepers.notify_after(|| {
-            self.notified_at.store(self.now(), Relaxed);
-            self.notifier_cpu.store(sys::current_cpu().unwrap_or(NO_CPU), Relaxed);
-        });
+        self.wake(Whom::All);
+    }
+
+    #[inline]
+    fn notify_one(&self) {
+        self.wake(Whom::One);
+    }
+
+    fn another(&self) -> Option<Self> {
+        Some(Self { may_move: self.may_move, ..Self::default() })
     }
 
     fn for_unpinned_threads() -> Option<Self> {

@@ -1,13 +1,15 @@
 //! Decides which of several alternatives answers, so that only that one takes anything.
 //!
-//! An alternative whose blocking call succeeds has a *claim*: until it answers, falls silent, or
-//! makes its next blocking call, no other can take anything or win. Without this, two `get`s could
-//! both succeed, and the loser's value would be lost.
+//! An alternative must *claim* the race before it takes something, and gives the claim up if there was
+//! nothing to take. Otherwise it keeps the claim until it answers, falls silent, or makes its next blocking
+//! call. Meanwhile no other can claim or win: they wait at the race's own futex. Without this, two `get`s
+//! could both succeed, and the loser's value would be lost. A race within an alternative of another claims
+//! that one too. No code of the user's runs under a race's mutex.
 
 use std::sync::Arc;
 
-use super::Cancel;
-use crate::sync::{Mutex, lock};
+use super::{Cancel, Futex, WaitStrategy};
+use crate::sync::{Mutex, MutexGuard, lock};
 
 #[derive(Debug, Default)]
 struct Standing {
@@ -17,6 +19,10 @@ struct Standing {
 }
 
 impl Standing {
+    fn is_open(&self) -> bool {
+        self.claimant.is_none() && self.first.is_none()
+    }
+
     fn winner(&self) -> Option<usize> {
         self.first.filter(|_| self.claimant.is_none())
     }
@@ -27,7 +33,9 @@ impl Standing {
 pub struct Race {
     standing: Mutex<Standing>,
     /// Thrown once there is a winner.
-    pub over: Cancel,
+    pub(crate) over: Cancel,
+    /// Notified when a claim ends. Races within each other share one.
+    claim_ended: Arc<Futex>,
     /// The place of this whole race in an outer one.
     outer: Option<Lane>,
 }
@@ -35,7 +43,8 @@ pub struct Race {
 impl Race {
     /// A race that nobody has won.
     pub fn new(outer: Option<Lane>) -> Arc<Self> {
-        Arc::new(Self { standing: Mutex::default(), over: Cancel::new(), outer })
+        let claim_ended = outer.as_ref().map(|outer| outer.claim_ended().clone()).unwrap_or_default();
+        Arc::new(Self { standing: Mutex::default(), over: Cancel::new(), claim_ended, outer })
     }
 
     /// The place of the alternative with this index.
@@ -61,30 +70,55 @@ impl Lane {
         &self.race.over
     }
 
-    /// Calls `take` unless another lane has a claim or an answer, and claims if it succeeds.
-    pub(super) fn attempt(&self, take: &mut dyn FnMut() -> bool) -> bool {
+    pub(super) fn claim_ended(&self) -> &Arc<Futex> {
+        &self.race.claim_ended
+    }
+
+    /// Whether a claim would succeed now.
+    pub(crate) fn is_open(&self) -> bool {
+        let is_open = lock(&self.race.standing).is_open();
+        is_open && self.race.outer.as_ref().is_none_or(Self::is_open)
+    }
+
+    /// Claims, unless another lane has a claim or an answer.
+    pub(crate) fn claim(&self) -> bool {
+        self.claim_if(&|| true)
+    }
+
+    /// Claims for both sides of a rendezvous, or for neither. Within one race the receiver alone claims.
+    pub(crate) fn claim_both(receiver: &Self, sender: &Self) -> bool {
+        // The mutexes of two races are always taken in the order of these addresses.
+        match Arc::as_ptr(receiver.claim_ended()).cmp(&Arc::as_ptr(sender.claim_ended())) {
+            std::cmp::Ordering::Less => receiver.claim_if(&|| sender.claim()),
+            std::cmp::Ordering::Equal => receiver.claim(),
+            std::cmp::Ordering::Greater => sender.claim_if(&|| receiver.claim()),
+        }
+    }
+
+    fn claim_if(&self, condition: &dyn Fn() -> bool) -> bool {
         let mut standing = lock(&self.race.standing);
-        let is_free = standing.claimant.is_none() && standing.first.is_none();
-        let taken = is_free && if let Some(outer) = &self.race.outer { outer.attempt(take) } else { take() };
-        if taken {
+        if !standing.is_open() {
+            return false;
+        }
+        let is_claimed = match &self.race.outer {
+            Some(outer) => outer.claim_if(condition),
+            None => condition(),
+        };
+        if is_claimed {
             standing.claimant = Some(self.index);
         }
-        taken
+        is_claimed
     }
 
     /// Gives up this lane's claim, if it has one.
-    pub fn release(&self) {
-        let mut standing = lock(&self.race.standing);
-        if standing.claimant != Some(self.index) {
+    pub(crate) fn release(&self) {
+        if lock(&self.race.standing).claimant != Some(self.index) {
             return;
         }
-        let Some(outer) = &self.race.outer else {
-            standing.claimant = None;
-            return self.announce(standing);
-        };
         // The outer claim goes first, or it could end one that another lane has made since.
-        drop(standing);
-        outer.release();
+        if let Some(outer) = &self.race.outer {
+            outer.release();
+        }
         let mut standing = lock(&self.race.standing);
         standing.claimant = None;
         self.announce(standing);
@@ -93,17 +127,22 @@ impl Lane {
     /// Enters this lane's answer. A claim makes it the winner, and stays on in an outer race.
     pub fn answer(&self) {
         let mut standing = lock(&self.race.standing);
-        if standing.claimant.take_if(|claimant| *claimant == self.index).is_some() || standing.first.is_none()
-        {
+        if standing.claimant == Some(self.index) {
+            standing.claimant = None;
             standing.first = Some(self.index);
         }
+        standing.first.get_or_insert(self.index);
         self.announce(standing);
     }
 
-    fn announce(&self, standing: crate::sync::MutexGuard<'_, Standing>) {
+    fn announce(&self, standing: MutexGuard<'_, Standing>) {
         let is_over = standing.winner().is_some();
-        // Waking takes the strategies' locks, under which `attempt` takes this one.
         drop(standing);
-        if is_over { self.race.over.cancel() } else { self.race.over.nudge() }
+        if is_over {
+            // A strategy's panic has been reported by the hook, and must not leave a race half decided.
+            crate::sync::despite_panic(|| self.race.over.cancel());
+        } else {
+            self.race.claim_ended.notify();
+        }
     }
 }

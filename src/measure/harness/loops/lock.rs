@@ -203,4 +203,13 @@ impl<W: WaitStrategy> WaitStrategy for Draining<W> {
     fn notify(&self) {
         self.inner.notify();
     }
+
+    #[inline(always)]
+    fn notify_one(&self) {
+        self.inner.notify_one();
+    }
+
+    fn another(&self) -> Option<Self> {
+        Some(Self { inner: self.inner.another()?, stop: self.stop.clone() })
+    }
 }

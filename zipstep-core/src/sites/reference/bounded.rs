@@ -1,14 +1,14 @@
 //! The bounded channel, from a ring of words and a lock for each end.
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crossbeam_utils::CachePadded;
 
+use super::side_lock::SideLock;
 use crate::sites::unsent::or_give_back;
-use crate::sites::{Lock, Unsent, Word};
+use crate::sites::{Unsent, Word};
 use crate::sync::AtomicUsize;
-use crate::wait::{Limit, Stopped, WaitStrategy};
+use crate::wait::{Limit, Places, Stopped, WaitStrategy};
 
 /// First in, first out, with room for a fixed number of values.
 ///
@@ -24,7 +24,7 @@ pub struct WordRing<T, W> {
 
 /// A place in the ring, and the lock that lets one caller at a time use it.
 struct End<W> {
-    lock: Lock<W>,
+    lock: SideLock<W>,
     /// Relaxed throughout: `lock` orders its uses.
     place: AtomicUsize,
 }
@@ -32,11 +32,11 @@ struct End<W> {
 impl<T, W: WaitStrategy> WordRing<T, W> {
     pub fn with_wait(capacity: usize, mut wait: impl FnMut() -> W) -> Self {
         // Only the two callers that hold the ends ever wait at the words.
-        let waiters = Arc::new(wait());
+        let places = Places::new(wait());
         let mut end =
-            || CachePadded::new(End { lock: Lock::with_wait(true, &mut wait), place: AtomicUsize::new(0) });
+            || CachePadded::new(End { lock: SideLock::with_wait(&mut wait), place: AtomicUsize::new(0) });
         Self {
-            words: (0..capacity).map(|_| Word::sharing(waiters.clone())).collect(),
+            words: (0..capacity).map(|_| Word::sharing(places.clone())).collect(),
             tail: end(),
             head: end(),
         }

@@ -1,7 +1,6 @@
 //! The unbounded channel, from complementary locks around a queue.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
 use crate::sites::complementary::Side::{U, V};
 use crate::sites::complementary::{Complementary, Turn};
@@ -19,7 +18,7 @@ pub struct LockedQueue<T, W>(pub(in crate::sites) Complementary<VecDeque<T>, W>)
 impl<T, W: WaitStrategy> LockedQueue<T, W> {
     /// An empty channel with a strategy from `wait`.
     pub fn with_wait(mut wait: impl FnMut() -> W) -> Self {
-        Self(Complementary::new(V, VecDeque::new(), Arc::new(wait())))
+        Self(Complementary::new(V, VecDeque::new(), wait()))
     }
 
     /// Adds a value at the end. It never waits for room.

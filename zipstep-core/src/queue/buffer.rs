@@ -1,0 +1,308 @@
+//! Values in order, between a tail that writes them and a head that reads them. Nothing here waits.
+//!
+//! This is Lamport's ring. Each end counts its values, and publishes the count after it has written or
+//! read a slot. The head may read up to the tail's count, and the tail may write up to the head's count
+//! plus the capacity. An end notes how far it may go, and reads the other's count again only when it gets
+//! there, so in a stream that line seldom moves. Without a bound, the tail goes on to a new block where a
+//! ring would go round. Callers who share an end take turns at its [`Gate`]. So no slot is ever claimed but
+//! unwritten, and a value is there for every caller as soon as its push has returned.
+
+use std::marker::PhantomData;
+use std::mem::MaybeUninit;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crossbeam_utils::CachePadded;
+
+use super::blocks::{Block, Chain, Slot, allocate};
+use super::gate::Gate;
+use crate::sync::{AtomicBool, AtomicUsize, Mutex, UnsafeCell, lock};
+use crate::sys::hint::prefetch_for_write;
+
+/// How many bytes ahead the tail asks for a cache line.
+const LOOKAHEAD_BYTES: usize = 256;
+
+/// Whether a caller shares its end with others.
+pub(crate) trait Access {
+    const IS_SHARED: bool;
+}
+
+/// A caller that takes its turn at the gate.
+pub(crate) struct Shared;
+
+impl Access for Shared {
+    const IS_SHARED: bool = true;
+}
+
+/// The only caller at its end, who needs no gate.
+pub(crate) struct Sole(());
+
+impl Sole {
+    /// # Safety
+    ///
+    /// It must be used at one end of one buffer, where no call is made without it.
+    pub(crate) unsafe fn new() -> Self {
+        Self(())
+    }
+}
+
+impl Access for Sole {
+    const IS_SHARED: bool = false;
+}
+
+/// Why a value could not be pushed or popped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Refusal {
+    /// The buffer is full, or empty.
+    NotNow,
+    Closed,
+}
+
+/// An end's place. All counts wrap.
+struct Cursor<T> {
+    count: usize,
+    /// The count up to which the end may go on without a look at the other, within its block.
+    clear_until: usize,
+    block: *const Slot<T>,
+    /// The counts of the block's first slot, and of the one after its last.
+    block_start: usize,
+    block_end: usize,
+}
+
+impl<T> Cursor<T> {
+    fn enter(&mut self, block: &Block<T>) {
+        self.block = block.as_ptr();
+        self.block_start = self.count;
+        self.block_end = self.count.wrapping_add(block.len());
+    }
+
+    fn go_round(&mut self) {
+        let length = self.block_end.wrapping_sub(self.block_start);
+        self.block_start = self.count;
+        self.block_end = self.count.wrapping_add(length);
+    }
+
+    fn clear_for(&mut self, slots: usize) {
+        self.clear_until = self.count.wrapping_add(slots.min(self.block_end.wrapping_sub(self.count)));
+    }
+
+    #[inline(always)]
+    fn slot(&self) -> *const Slot<T> {
+        self.block.wrapping_add(self.count.wrapping_sub(self.block_start))
+    }
+}
+
+struct End<T> {
+    /// Only this end's callers touch this line.
+    own: CachePadded<(Gate, UnsafeCell<Cursor<T>>)>,
+    /// The cursor's count. Each store is Release, and pairs with the other end's Acquire in `count`.
+    published: CachePadded<AtomicUsize>,
+}
+
+impl<T> End<T> {
+    fn new(block: Option<&Block<T>>) -> Self {
+        let mut cursor =
+            Cursor { count: 0, clear_until: 0, block: std::ptr::null(), block_start: 0, block_end: 0 };
+        if let Some(block) = block {
+            cursor.enter(block);
+        }
+        Self { own: (Gate::default(), UnsafeCell::new(cursor)).into(), published: AtomicUsize::new(0).into() }
+    }
+
+    #[inline(always)]
+    fn count(&self) -> usize {
+        // Pairs with the Release in `advance`.
+        self.published.load(Acquire)
+    }
+
+    #[inline(always)]
+    fn advance(&self, cursor: &mut Cursor<T>) {
+        cursor.count = cursor.count.wrapping_add(1);
+        // Pairs with the Acquire in `count`: the other end may then use the slot.
+        self.published.store(cursor.count, Release);
+    }
+
+    #[inline(always)]
+    fn with_cursor<A: Access, R>(&self, _: &mut A, work: impl FnOnce(&mut Cursor<T>) -> R) -> R {
+        let (gate, cursor) = &*self.own;
+        let _passage = A::IS_SHARED.then(|| gate.enter());
+        // SAFETY: the gate, or the borrow of the end's `Sole`, makes this the only reference.
+        cursor.with_mut(|cursor| work(unsafe { &mut *cursor }))
+    }
+}
+
+/// Its owner pops what is left in it. Otherwise those values are leaked.
+pub(crate) struct Buffer<T> {
+    tail: End<T>,
+    head: End<T>,
+    capacity: Option<usize>,
+    is_closed: AtomicBool,
+    chain: CachePadded<Mutex<Chain<T>>>,
+    values: PhantomData<T>,
+}
+
+// SAFETY: the cursors point only into the buffer's own blocks, which go with it.
+unsafe impl<T: Send> Send for Buffer<T> {}
+// SAFETY: a slot is reached by one caller at a time, as the counts say, so values are sent and never shared.
+unsafe impl<T: Send> Sync for Buffer<T> {}
+
+impl<T> Buffer<T> {
+    /// `None` if there is no memory for the capacity, which is at least 1.
+    pub(crate) fn bounded(capacity: usize) -> Option<Self> {
+        isize::try_from(capacity).ok()?;
+        Some(Self::new(Some(allocate(capacity)?)))
+    }
+
+    pub(crate) fn unbounded() -> Self {
+        Self::new(None)
+    }
+
+    fn new(ring: Option<Block<T>>) -> Self {
+        Self {
+            tail: End::new(ring.as_ref()),
+            head: End::new(ring.as_ref()),
+            capacity: ring.as_ref().map(Vec::len),
+            is_closed: AtomicBool::new(false),
+            chain: Mutex::new(Chain::new(ring)).into(),
+            values: PhantomData,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn push(&self, access: &mut impl Access, value: T) -> Result<(), (T, Refusal)> {
+        self.tail.with_cursor(access, |cursor| {
+            // Relaxed: the gate orders this for `close_and_drain`, and for others it may come a little late.
+            if self.is_closed.load(Relaxed) {
+                return Err((value, Refusal::Closed));
+            }
+            if cursor.count == cursor.clear_until && !self.find_room(cursor) {
+                return Err((value, Refusal::NotNow));
+            }
+            let slot = cursor.slot();
+            // SAFETY: the count is short of `clear_until`, so the slot is in a live block, and the head has
+            // published that it has read what was there. It reads it again only after `advance`.
+            unsafe { (*slot).with_mut(|slot| slot.write(MaybeUninit::new(value))) };
+            self.tail.advance(cursor);
+            let ahead = LOOKAHEAD_BYTES.div_ceil(size_of::<T>().max(1));
+            if cursor.clear_until.wrapping_sub(cursor.count) > ahead {
+                prefetch_for_write(slot.wrapping_add(ahead));
+            }
+            Ok(())
+        })
+    }
+
+    #[inline(never)]
+    fn find_room(&self, tail: &mut Cursor<T>) -> bool {
+        let backlog = tail.count.wrapping_sub(self.head.count());
+        if tail.count == tail.block_end {
+            match self.capacity {
+                Some(_) => tail.go_round(),
+                None => tail.enter(lock(&self.chain).grow(backlog)),
+            }
+        }
+        let room = self.capacity.map_or(usize::MAX, |capacity| capacity - backlog);
+        tail.clear_for(room);
+        room > 0
+    }
+
+    /// A closed buffer still gives the values that it has.
+    #[inline(always)]
+    pub(crate) fn pop(&self, access: &mut impl Access) -> Result<T, Refusal> {
+        self.head.with_cursor(access, |cursor| {
+            if cursor.count == cursor.clear_until {
+                self.find_values(cursor)?;
+            }
+            // SAFETY: the count is short of `clear_until`, so the slot is in a live block, and the tail has
+            // published that it has written it. It writes it again only after `advance`.
+            let value = unsafe { (*cursor.slot()).with_mut(|slot| slot.read().assume_init()) };
+            self.head.advance(cursor);
+            Ok(value)
+        })
+    }
+
+    #[inline(never)]
+    fn find_values(&self, head: &mut Cursor<T>) -> Result<(), Refusal> {
+        // Read first, so that the count below has every value that was pushed before the close.
+        let is_closed = self.is_closed();
+        let backlog = self.tail.count().wrapping_sub(head.count);
+        if backlog == 0 {
+            return Err(if is_closed { Refusal::Closed } else { Refusal::NotNow });
+        }
+        if head.count == head.block_end {
+            match self.capacity {
+                Some(_) => head.go_round(),
+                None => self.next_block(head),
+            }
+        }
+        head.clear_for(backlog);
+        Ok(())
+    }
+
+    fn next_block(&self, head: &mut Cursor<T>) {
+        let mut chain = lock(&self.chain);
+        let freed = (!head.block.is_null()).then(|| chain.shrink());
+        head.enter(&chain.in_use[0]);
+        drop(chain);
+        drop(freed);
+    }
+
+    pub(crate) fn capacity(&self) -> Option<usize> {
+        self.capacity
+    }
+
+    /// How many values have been pushed.
+    #[inline(always)]
+    pub(super) fn pushed(&self) -> usize {
+        self.tail.count()
+    }
+
+    /// How many values have been popped.
+    #[inline(always)]
+    pub(super) fn popped(&self) -> usize {
+        self.head.count()
+    }
+
+    /// The length at one moment during the call.
+    pub(crate) fn len(&self) -> usize {
+        let mut pushed = self.pushed();
+        loop {
+            let popped = self.popped();
+            let pushed_since = self.pushed();
+            if pushed_since == pushed {
+                return pushed.wrapping_sub(popped);
+            }
+            pushed = pushed_since;
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_empty(&self) -> bool {
+        // In this order, equal counts were equal at the second load.
+        let popped = self.popped();
+        self.pushed() == popped
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_full(&self) -> bool {
+        // In this order, counts a capacity apart were so at the second load.
+        let pushed = self.pushed();
+        self.capacity == Some(pushed.wrapping_sub(self.popped()))
+    }
+
+    #[inline(always)]
+    pub(super) fn is_closed(&self) -> bool {
+        // Pairs with the Release in `close`.
+        self.is_closed.load(Acquire)
+    }
+
+    /// Refuses all later pushes.
+    pub(super) fn close(&self) {
+        // Pairs with the Acquire in `is_closed`.
+        self.is_closed.store(true, Release);
+    }
+
+    /// Closes, and drops every value, those of pushes that are under way too. Both ends are [`Shared`].
+    pub(crate) fn close_and_drain(&self) {
+        self.tail.with_cursor(&mut Shared, |_| self.close());
+        while self.pop(&mut Shared).is_ok() {}
+    }
+}

@@ -1,0 +1,12 @@
+//! The one implementation of each queue, which the sites and the channels share.
+
+mod blocks;
+mod buffer;
+mod exchange;
+mod fifo;
+mod gate;
+mod slack;
+
+pub(crate) use buffer::{Buffer, Shared};
+pub(crate) use exchange::Exchange;
+pub(crate) use fifo::{Failure, Fifo};
