@@ -12,7 +12,7 @@ use fastrand::Rng;
 use serde_json::Value;
 use support::{Target, figure, is_chosen, median, show};
 
-const PROJECT: &str = env!("CARGO_MANIFEST_DIR");
+const CORE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/zipstep-core");
 const ROUNDS: usize = 7;
 
 fn output_of(command: &mut Command) -> String {
@@ -33,7 +33,7 @@ fn build(files: &[(&str, &str)]) -> Command {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("outside");
     let manifest = format!(
         "[package]\nname = \"outside\"\nedition = \"2024\"\n[workspace]\n[dependencies]\n\
-         core_affinity = \"0.8\"\ncpu-time = \"1\"\nzipstep = {{ path = {PROJECT:?}, default-features = false }}\n"
+         core_affinity = \"0.8\"\ncpu-time = \"1\"\nzipstep = {{ package = \"zipstep-core\", path = {CORE:?} }}\n"
     );
     std::fs::create_dir_all(folder.join("src")).expect("the folder can be made");
     std::fs::write(folder.join("Cargo.toml"), manifest).expect("the manifest can be written");
