@@ -9,6 +9,7 @@ mod sync;
 #[allow(missing_docs, reason = "public only through `internal`")]
 mod sys;
 
+pub mod channel;
 #[doc(hidden)]
 pub mod internal;
 pub mod sites;

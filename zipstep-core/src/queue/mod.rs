@@ -7,6 +7,6 @@ mod fifo;
 mod gate;
 mod slack;
 
-pub(crate) use buffer::{Buffer, Shared};
+pub(crate) use buffer::{Access, Buffer, Shared, Sole};
 pub(crate) use exchange::Exchange;
 pub(crate) use fifo::{Failure, Fifo};

@@ -1,0 +1,104 @@
+//! Channels with the names and the behaviour of crossbeam-channel's, which wait in the way that you choose.
+//!
+//! ```
+//! # use zipstep_core as zipstep;
+//! use zipstep::channel; // in place of `use crossbeam_channel as channel;`
+//!
+//! let waiters = zipstep::wait::Predictive::unpinned(); // the line that `zipstep wake` printed
+//! let (sender, receiver) = channel::bounded_with(64, waiters); // or `channel::bounded(64)`
+//! std::thread::spawn(move || {
+//!     for number in 1..=3 {
+//!         sender.send(number).unwrap();
+//!     }
+//! });
+//! assert_eq!(receiver.iter().collect::<Vec<_>>(), [1, 2, 3]);
+//! ```
+//!
+//! The strategy is no part of the ends' types, and the errors are crossbeam-channel's own. There is no
+//! `select!`, and no `after`, `at`, `tick` or `never`. Each blocking call has a twin ending in `_within`
+//! instead, which can be cancelled or be an alternative of a [`FirstOf`](crate::sites::FirstOf).
+//!
+//! # Disconnection
+//!
+//! Once all senders are gone, receivers get the values that are left, and then an error. Once all receivers
+//! are gone, sends fail and give their values back. An unbounded channel then drops what it holds at once,
+//! and a bounded one when its last end goes. If a value's `Drop` panics there, the later ones are leaked.
+//!
+//! # Panics and progress
+//!
+//! The queues are those of the [sites](crate::sites), and the same rules hold. A panic in a strategy leaves
+//! the channel usable. Senders take turns for a few instructions, and so do receivers; one that loses its
+//! CPU there holds up its own side. At capacity 0 both sides share one mutex.
+
+mod calls;
+mod errors;
+mod link;
+pub mod spsc;
+mod waiting;
+
+use std::sync::Arc;
+
+pub use crossbeam_channel::{
+    RecvError, RecvTimeoutError, SendError, SendTimeoutError, TryRecvError, TrySendError,
+};
+pub use errors::{RecvWithinError, SendWithinError};
+
+use crate::queue::Shared;
+use crate::wait::WaitStrategy;
+use link::Link;
+use waiting::Waiting;
+
+/// A channel that holds up to `capacity` values. At 0, a send and a receive complete together.
+///
+/// # Panics
+///
+/// If there is no memory for so many.
+pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
+    ends(Link::new(Some(capacity), Waiting::default()))
+}
+
+/// A channel that holds any number of values. It gives the memory of a burst back as that is read.
+pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
+    ends(Link::new(None, Waiting::default()))
+}
+
+/// Like [`bounded`], waiting with `strategy` in place of [`Adaptive`](crate::wait::Adaptive).
+pub fn bounded_with<T>(capacity: usize, strategy: impl WaitStrategy) -> (Sender<T>, Receiver<T>) {
+    ends(Link::new(Some(capacity), Waiting::with(strategy)))
+}
+
+/// Like [`unbounded`], waiting with `strategy` in place of [`Adaptive`](crate::wait::Adaptive).
+pub fn unbounded_with<T>(strategy: impl WaitStrategy) -> (Sender<T>, Receiver<T>) {
+    ends(Link::new(None, Waiting::with(strategy)))
+}
+
+fn ends<T>(link: Arc<Link<T>>) -> (Sender<T>, Receiver<T>) {
+    (Sender { link: link.clone() }, Receiver { link })
+}
+
+/// The sending end of a channel. Clones send into the same one. The [module](self) says what a panic leaves.
+pub struct Sender<T> {
+    link: Arc<Link<T>>,
+}
+
+/// The receiving end of a channel. Each value goes to one of its clones. The [module](self) says what a
+/// panic leaves.
+pub struct Receiver<T> {
+    link: Arc<Link<T>>,
+}
+
+impl<T> Clone for Sender<T> {
+    fn clone(&self) -> Self {
+        self.link.add_sender();
+        Self { link: self.link.clone() }
+    }
+}
+
+impl<T> Clone for Receiver<T> {
+    fn clone(&self) -> Self {
+        self.link.add_receiver();
+        Self { link: self.link.clone() }
+    }
+}
+
+calls::calls!([&self] self, Shared);
