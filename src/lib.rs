@@ -76,4 +76,4 @@ struct Readme;
 
 use zipstep_core::internal::sync;
 #[doc(inline)]
-pub use zipstep_core::{Error, Result, sites};
+pub use zipstep_core::{Error, Result, channel, sites};

@@ -16,7 +16,7 @@ use crossbeam_utils::CachePadded;
 use super::blocks::{Block, Chain, Slot, allocate};
 use super::gate::Gate;
 use crate::sync::{AtomicBool, AtomicUsize, Mutex, UnsafeCell, lock};
-use crate::sys::hint::prefetch_for_write;
+use crate::sys::hint::prefetch_address_for_write;
 
 /// How many bytes ahead the tail asks for a cache line.
 const LOOKAHEAD_BYTES: usize = 256;
@@ -184,7 +184,7 @@ impl<T> Buffer<T> {
             self.tail.advance(cursor);
             let ahead = LOOKAHEAD_BYTES.div_ceil(size_of::<T>().max(1));
             if cursor.clear_until.wrapping_sub(cursor.count) > ahead {
-                prefetch_for_write(slot.wrapping_add(ahead));
+                prefetch_address_for_write(slot.wrapping_add(ahead));
             }
             Ok(())
         })

@@ -5,7 +5,13 @@
 /// A plain load fetches a line as shared, and the store that follows must then take it from the
 /// other core a second time. Asking for it writable makes the hand-off one transfer.
 #[inline(always)]
-pub fn prefetch_for_write<T>(value: *const T) {
+pub fn prefetch_for_write<T>(value: &T) {
+    prefetch_address_for_write(value);
+}
+
+/// The same for a place that may hold no value.
+#[inline(always)]
+pub fn prefetch_address_for_write<T>(value: *const T) {
     #[cfg(all(target_arch = "x86_64", not(miri)))]
     // SAFETY: a prefetch reads and writes nothing that the program can see, whatever the address.
     unsafe {

@@ -16,6 +16,13 @@ pub struct Condvar {
     changed: sync::Condvar,
 }
 
+impl Condvar {
+    /// A waiter holds the mutex from its poll until it sleeps, so it cannot miss a notification after this.
+    fn let_pollers_sleep(&self) {
+        drop(lock(&self.mutex));
+    }
+}
+
 impl WaitStrategy for Condvar {
     const NAME: &'static str = "condvar";
 
@@ -31,13 +38,12 @@ impl WaitStrategy for Condvar {
     }
 
     fn notify(&self) {
-        // A waiter holds the mutex from its poll until it sleeps, so it cannot miss what follows.
-        drop(lock(&self.mutex));
+        self.let_pollers_sleep();
         self.changed.notify_all();
     }
 
     fn notify_one(&self) {
-        drop(lock(&self.mutex));
+        self.let_pollers_sleep();
         self.changed.notify_one();
     }
 
