@@ -1,0 +1,147 @@
+//! The channels against their best peers, in every shape: `cargo bench --bench channels [-- mpmc|spsc|idle]`.
+
+mod entrants;
+mod shapes;
+#[path = "../support/mod.rs"]
+mod support;
+
+use std::time::Duration;
+
+use entrants::Entrant;
+use shapes::{Run, Shape};
+use support::{Target, figure, is_chosen, median, ratios, show};
+
+const ROUNDS: usize = 11;
+/// With more threads than CPUs, a sample must span several time slices.
+const SAMPLE_NANOS: [f64; 2] = [5e6, 25e6];
+
+struct Case {
+    name: &'static str,
+    shape: Shape,
+    is_large: bool,
+    is_pinned: bool,
+}
+
+const fn case(name: &'static str, shape: Shape) -> Case {
+    Case { name, shape, is_large: false, is_pinned: true }
+}
+
+const fn stream(senders: usize, receivers: usize) -> Shape {
+    Shape::Stream { senders, receivers }
+}
+
+/// The first five have one thread at each end.
+const CASES: [Case; 9] = [
+    case("a stream of 8-byte values", stream(1, 1)),
+    Case { is_large: true, ..case("a stream of 64-byte values", stream(1, 1)) },
+    case("one request and its answer", Shape::Requests(1)),
+    case("three requests and their answers", Shape::Requests(3)),
+    case("twelve requests and their answers", Shape::Requests(12)),
+    case("four senders", stream(4, 1)),
+    case("four of each end", stream(4, 4)),
+    Case { is_pinned: false, ..case("three senders, not pinned", stream(3, 1)) },
+    Case { is_pinned: false, ..case("two of each end, not pinned", stream(2, 2)) },
+];
+
+/// One case at one capacity: our time over that of the quickest peer there, in each round.
+struct Outcome {
+    name: String,
+    ratios: Vec<f64>,
+    median: f64,
+}
+
+/// Interleaves samples of the entrants, of which ours is the first.
+fn race(case: &Case, capacity: Option<usize>, entrants: &[Entrant], cpus: &[usize]) -> Outcome {
+    let time = |entrant: Entrant, values: u64| {
+        let run = Run { shape: case.shape, cpus: case.is_pinned.then_some(cpus), values };
+        if case.is_large { entrant.time::<8>(run, capacity) } else { entrant.time::<1>(run, capacity) }
+    };
+    let sample_nanos = SAMPLE_NANOS[usize::from(matches!(case.shape, Shape::Stream { senders: 2.., .. }))];
+    let sized = |entrant| {
+        let values = (sample_nanos / 4.0 / time(entrant, 2000)) as u64;
+        ((sample_nanos / time(entrant, values.max(2000))) as u64).max(2000)
+    };
+    let entrants: Vec<_> = entrants
+        .iter()
+        .filter(|entrant| entrant.suits(case.shape))
+        .map(|&entrant| (entrant, sized(entrant)))
+        .collect();
+    let mut samples = vec![Vec::new(); entrants.len()];
+    for _ in 0..ROUNDS {
+        for (own, &(entrant, values)) in samples.iter_mut().zip(&entrants) {
+            own.push(time(entrant, values));
+        }
+    }
+    let typical = |index: usize| median(samples[index].clone());
+    let best =
+        (1..samples.len()).min_by(|&a, &b| typical(a).total_cmp(&typical(b))).expect("there are peers");
+    let room = capacity.map_or("unbounded".to_owned(), |capacity| format!("capacity {capacity}"));
+    let (name, ratios) =
+        (format!("{}, {room}", case.name), ratios(&samples[0], &samples[best]).collect::<Vec<_>>());
+    let times = format!("{:.1} / {:.1} ns, {:?}", typical(0), typical(best), entrants[best].0);
+    show(&format!("{name:<50} {times:<32}"), ratios.clone(), Target::None);
+    Outcome { name, median: median(ratios.clone()), ratios }
+}
+
+/// Prints the best case and the worst, and returns the geometric mean of all.
+fn compare(what: &str, against: &str, mut outcomes: Vec<Outcome>, worst_bound: f64) -> f64 {
+    outcomes.sort_by(|a, b| a.median.total_cmp(&b.median));
+    let (best, worst) = (&outcomes[0], &outcomes[outcomes.len() - 1]);
+    figure(&format!("{what}, best case ({}): time", best.name), against, best.ratios.clone(), Target::None);
+    let what = format!("{what}, worst of {} cases ({}): time", outcomes.len(), worst.name);
+    figure(&what, against, worst.ratios.clone(), Target::AtMost(worst_bound));
+    (outcomes.iter().map(|outcome| outcome.median.ln()).sum::<f64>() / outcomes.len() as f64).exp()
+}
+
+fn all(cases: &[Case], capacities: &[Option<usize>], entrants: &[Entrant], cpus: &[usize]) -> Vec<Outcome> {
+    let at_each = |case| capacities.iter().map(move |&capacity| race(case, capacity, entrants, cpus));
+    cases.iter().flat_map(at_each).collect()
+}
+
+/// The share of a CPU that a receiver takes, which has been in a stream and then gets ten values a second.
+fn idle_share() -> f64 {
+    let (sender, receiver) = zipstep::channel::bounded(100);
+    std::thread::spawn(move || {
+        for value in 0..100_005 {
+            if value >= 100_000 {
+                std::thread::sleep(Duration::from_millis(100));
+            }
+            sender.send(value).expect("the receiver takes all");
+        }
+    });
+    assert_eq!(receiver.iter().take(100_000).count(), 100_000);
+    let (start, cpu_time) = (std::time::Instant::now(), cpu_time::ThreadTime::now());
+    assert_eq!(receiver.iter().count(), 5);
+    cpu_time.elapsed().div_duration_f64(start.elapsed())
+}
+
+fn main() {
+    // Crossfire asks for this call, to suit its spinning to the machine.
+    crossfire::detect_backoff_cfg();
+    let cpus = zipstep::machine::Machine::detect().usable().to_vec();
+    let capacities = [Some(24), Some(300), Some(4096), None];
+    if is_chosen("mpmc") {
+        let entrants = [
+            Entrant::Zipstep,
+            Entrant::Crossbeam,
+            Entrant::Kanal,
+            Entrant::Crossfire,
+            Entrant::CrossfireMpsc,
+        ];
+        let against = "the best of crossbeam, kanal and crossfire";
+        let mean = compare("`channel`", against, all(&CASES, &capacities, &entrants, &cpus), 1.15);
+        figure("`channel`, geometric mean of those cases: time", against, [mean], Target::AtMost(0.7));
+    }
+    if is_chosen("spsc") {
+        let entrants = [Entrant::ZipstepSpsc, Entrant::RtrbPausing, Entrant::RtrbSpinning];
+        compare(
+            "`channel::spsc`",
+            "rtrb, spinning",
+            all(&CASES[..5], &capacities[..3], &entrants, &cpus),
+            1.25,
+        );
+    }
+    if is_chosen("idle") {
+        figure("an idle receiver: CPU", "a whole CPU", (0..5).map(|_| idle_share()), Target::AtMost(0.01));
+    }
+}
