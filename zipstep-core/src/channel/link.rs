@@ -147,7 +147,7 @@ impl<T> Drop for Link<T> {
         if let Some(buffer) =
             self.buffer().filter(|buffer| buffer.capacity().is_some() && std::mem::needs_drop::<T>())
         {
-            while buffer.pop(&mut Shared).is_ok() {}
+            while buffer.pop(&mut Shared, false).is_ok() {}
         }
     }
 }

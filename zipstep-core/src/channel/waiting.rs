@@ -47,7 +47,10 @@ impl WaitStrategy for Waiting {
     fn notify_one(&self) {
         match self {
             Self::Adaptive(waiters) => waiters.notify_one(),
-            Self::Other(waiters) => waiters.notify_one(),
+            Self::Other(waiters) => {
+                std::hint::cold_path();
+                waiters.notify_one();
+            }
         }
     }
 

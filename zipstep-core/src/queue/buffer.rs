@@ -7,19 +7,18 @@
 //! ring would go round. Callers who share an end take turns at its [`Gate`]. So no slot is ever claimed but
 //! unwritten, and a value is there for every caller as soon as its push has returned.
 
+use std::hint::cold_path;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
 
-use super::blocks::{Block, Chain, Slot, allocate};
+use super::blocks::{Block, Chain, allocate};
+use super::cursor::Cursor;
 use super::gate::Gate;
 use crate::sync::{AtomicBool, AtomicUsize, Mutex, UnsafeCell, lock};
-use crate::sys::hint::prefetch_address_for_write;
-
-/// How many bytes ahead the tail asks for a cache line.
-const LOOKAHEAD_BYTES: usize = 256;
+use crate::sys::hint::{prefetch_address, prefetch_address_for_write};
 
 /// Whether a caller shares its end with others.
 pub(crate) trait Access {
@@ -57,40 +56,6 @@ pub(crate) enum Refusal {
     Closed,
 }
 
-/// An end's place. All counts wrap.
-struct Cursor<T> {
-    count: usize,
-    /// The count up to which the end may go on without a look at the other, within its block.
-    clear_until: usize,
-    block: *const Slot<T>,
-    /// The counts of the block's first slot, and of the one after its last.
-    block_start: usize,
-    block_end: usize,
-}
-
-impl<T> Cursor<T> {
-    fn enter(&mut self, block: &Block<T>) {
-        self.block = block.as_ptr();
-        self.block_start = self.count;
-        self.block_end = self.count.wrapping_add(block.len());
-    }
-
-    fn go_round(&mut self) {
-        let length = self.block_end.wrapping_sub(self.block_start);
-        self.block_start = self.count;
-        self.block_end = self.count.wrapping_add(length);
-    }
-
-    fn clear_for(&mut self, slots: usize) {
-        self.clear_until = self.count.wrapping_add(slots.min(self.block_end.wrapping_sub(self.count)));
-    }
-
-    #[inline(always)]
-    fn slot(&self) -> *const Slot<T> {
-        self.block.wrapping_add(self.count.wrapping_sub(self.block_start))
-    }
-}
-
 struct End<T> {
     /// Only this end's callers touch this line.
     own: CachePadded<(Gate, UnsafeCell<Cursor<T>>)>,
@@ -99,13 +64,9 @@ struct End<T> {
 }
 
 impl<T> End<T> {
-    fn new(block: Option<&Block<T>>) -> Self {
-        let mut cursor =
-            Cursor { count: 0, clear_until: 0, block: std::ptr::null(), block_start: 0, block_end: 0 };
-        if let Some(block) = block {
-            cursor.enter(block);
-        }
-        Self { own: (Gate::default(), UnsafeCell::new(cursor)).into(), published: AtomicUsize::new(0).into() }
+    fn new(ring: Option<&Block<T>>) -> Self {
+        let own = (Gate::default(), UnsafeCell::new(Cursor::new(ring)));
+        Self { own: own.into(), published: AtomicUsize::new(0).into() }
     }
 
     #[inline(always)]
@@ -115,8 +76,8 @@ impl<T> End<T> {
     }
 
     #[inline(always)]
-    fn advance(&self, cursor: &mut Cursor<T>) {
-        cursor.count = cursor.count.wrapping_add(1);
+    fn advance(&self, cursor: &mut Cursor<T>, count: usize) {
+        cursor.count = count.wrapping_add(1);
         // Pairs with the Acquire in `count`: the other end may then use the slot.
         self.published.store(cursor.count, Release);
     }
@@ -167,79 +128,100 @@ impl<T> Buffer<T> {
         }
     }
 
+    /// A caller that `may_wait` lets the head get ahead first, where that pays.
     #[inline(always)]
-    pub(crate) fn push(&self, access: &mut impl Access, value: T) -> Result<(), (T, Refusal)> {
+    pub(crate) fn push(
+        &self,
+        access: &mut impl Access,
+        value: T,
+        may_wait: bool,
+    ) -> Result<(), (T, Refusal)> {
         self.tail.with_cursor(access, |cursor| {
             // Relaxed: the gate orders this for `close_and_drain`, and for others it may come a little late.
             if self.is_closed.load(Relaxed) {
+                cold_path();
                 return Err((value, Refusal::Closed));
             }
-            if cursor.count == cursor.clear_until && !self.find_room(cursor) {
+            if cursor.count == cursor.stride_end && !self.find_room(cursor, may_wait) {
                 return Err((value, Refusal::NotNow));
             }
-            let slot = cursor.slot();
-            // SAFETY: the count is short of `clear_until`, so the slot is in a live block, and the head has
+            let (slot, count) = (cursor.slot(), cursor.count);
+            // SAFETY: the count is short of `stride_end`, so the slot is in a live block, and the head has
             // published that it has read what was there. It reads it again only after `advance`.
             unsafe { (*slot).with_mut(|slot| slot.write(MaybeUninit::new(value))) };
-            self.tail.advance(cursor);
-            let ahead = LOOKAHEAD_BYTES.div_ceil(size_of::<T>().max(1));
-            if cursor.clear_until.wrapping_sub(cursor.count) > ahead {
-                prefetch_address_for_write(slot.wrapping_add(ahead));
-            }
+            self.tail.advance(cursor, count);
             Ok(())
         })
     }
 
+    #[cold]
     #[inline(never)]
-    fn find_room(&self, tail: &mut Cursor<T>) -> bool {
-        let backlog = tail.count.wrapping_sub(self.head.count());
-        if tail.count == tail.block_end {
+    fn find_room(&self, tail: &mut Cursor<T>, may_wait: bool) -> bool {
+        let count = tail.count;
+        let backlog = || count.wrapping_sub(self.head.count());
+        if count == tail.known_end {
+            let room = match self.capacity {
+                Some(capacity) => tail.slack.look(may_wait, || capacity - backlog()),
+                None => usize::MAX,
+            };
+            if room == 0 {
+                return false;
+            }
+            tail.known_end = count.wrapping_add(room);
+        }
+        if count == tail.block_end {
             match self.capacity {
                 Some(_) => tail.go_round(),
-                None => tail.enter(lock(&self.chain).grow(backlog)),
+                None => tail.enter(lock(&self.chain).grow(backlog())),
             }
         }
-        let room = self.capacity.map_or(usize::MAX, |capacity| capacity - backlog);
-        tail.clear_for(room);
-        room > 0
+        tail.stride(prefetch_address_for_write);
+        true
     }
 
-    /// A closed buffer still gives the values that it has.
+    /// A caller that `may_wait` lets the tail get ahead first, where that pays. A closed buffer still gives
+    /// the values that it has.
     #[inline(always)]
-    pub(crate) fn pop(&self, access: &mut impl Access) -> Result<T, Refusal> {
+    pub(crate) fn pop(&self, access: &mut impl Access, may_wait: bool) -> Result<T, Refusal> {
         self.head.with_cursor(access, |cursor| {
-            if cursor.count == cursor.clear_until {
-                self.find_values(cursor)?;
+            if cursor.count == cursor.stride_end {
+                self.find_values(cursor, may_wait)?;
             }
-            // SAFETY: the count is short of `clear_until`, so the slot is in a live block, and the tail has
+            // SAFETY: the count is short of `stride_end`, so the slot is in a live block, and the tail has
             // published that it has written it. It writes it again only after `advance`.
             let value = unsafe { (*cursor.slot()).with_mut(|slot| slot.read().assume_init()) };
-            self.head.advance(cursor);
+            self.head.advance(cursor, cursor.count);
             Ok(value)
         })
     }
 
+    #[cold]
     #[inline(never)]
-    fn find_values(&self, head: &mut Cursor<T>) -> Result<(), Refusal> {
-        // Read first, so that the count below has every value that was pushed before the close.
-        let is_closed = self.is_closed();
-        let backlog = self.tail.count().wrapping_sub(head.count);
-        if backlog == 0 {
-            return Err(if is_closed { Refusal::Closed } else { Refusal::NotNow });
+    fn find_values(&self, head: &mut Cursor<T>, may_wait: bool) -> Result<(), Refusal> {
+        let count = head.count;
+        if count == head.known_end {
+            // Read first, so that the count below has every value that was pushed before the close.
+            let is_closed = self.is_closed();
+            let backlog = head.slack.look(may_wait, || self.tail.count().wrapping_sub(count));
+            if backlog == 0 {
+                return Err(if is_closed { Refusal::Closed } else { Refusal::NotNow });
+            }
+            head.known_end = count.wrapping_add(backlog);
         }
-        if head.count == head.block_end {
+        if count == head.block_end {
             match self.capacity {
                 Some(_) => head.go_round(),
                 None => self.next_block(head),
             }
         }
-        head.clear_for(backlog);
+        head.stride(prefetch_address);
         Ok(())
     }
 
+    #[inline(never)]
     fn next_block(&self, head: &mut Cursor<T>) {
         let mut chain = lock(&self.chain);
-        let freed = (!head.block.is_null()).then(|| chain.shrink());
+        let freed = head.has_block().then(|| chain.shrink());
         head.enter(&chain.in_use[0]);
         drop(chain);
         drop(freed);
@@ -251,13 +233,13 @@ impl<T> Buffer<T> {
 
     /// How many values have been pushed.
     #[inline(always)]
-    pub(super) fn pushed(&self) -> usize {
+    fn pushed(&self) -> usize {
         self.tail.count()
     }
 
     /// How many values have been popped.
     #[inline(always)]
-    pub(super) fn popped(&self) -> usize {
+    fn popped(&self) -> usize {
         self.head.count()
     }
 
@@ -303,6 +285,6 @@ impl<T> Buffer<T> {
     /// Closes, and drops every value, those of pushes that are under way too. Both ends are [`Shared`].
     pub(crate) fn close_and_drain(&self) {
         self.tail.with_cursor(&mut Shared, |_| self.close());
-        while self.pop(&mut Shared).is_ok() {}
+        while self.pop(&mut Shared, false).is_ok() {}
     }
 }

@@ -184,6 +184,7 @@ impl<T, W: WaitStrategy> Exchange<T, W> {
     }
 
     /// Without a limit to wait within, it succeeds only if a sender is waiting.
+    #[inline(always)]
     pub(crate) fn receive(&self, limit: Option<&Limit>) -> Result<T, Failure> {
         let mut parcel = None;
         self.meet(&mut parcel, limit)?;
@@ -191,6 +192,7 @@ impl<T, W: WaitStrategy> Exchange<T, W> {
     }
 
     /// Swaps `parcel` with that of a caller of the other kind: a sender's is full, and a receiver's empty.
+    #[cold]
     fn meet(&self, parcel: &mut Option<T>, limit: Option<&Limit>) -> Result<(), Failure> {
         let (mut may_wait, limit) = (limit.is_some(), limit.unwrap_or(const { &Limit::NONE }));
         limit.release_claim();

@@ -5,10 +5,7 @@
 
 use std::sync::atomic::Ordering::SeqCst;
 
-use crossbeam_utils::CachePadded;
-
 use super::buffer::{Access, Buffer, Refusal};
-use super::slack::Slack;
 use crate::sync::fence;
 use crate::wait::{Limit, Places, Stopped, WaitStrategy};
 
@@ -44,7 +41,6 @@ impl From<Refusal> for Failure {
 pub(crate) struct Fifo<T, W> {
     pub(crate) buffer: Buffer<T>,
     places: Places<W, 2>,
-    slack: [CachePadded<Slack>; 2],
 }
 
 /// Before a call says "not now". It pairs with the same fence of another such call, so two threads that
@@ -55,19 +51,19 @@ fn settle() {
 
 impl<T, W: WaitStrategy> Fifo<T, W> {
     pub(crate) fn new(buffer: Buffer<T>, places: Places<W, 2>) -> Self {
-        Self { slack: [(); 2].map(|()| Slack::new(buffer.capacity()).into()), buffer, places }
+        Self { buffer, places }
     }
 
     #[inline(always)]
-    fn push(&self, access: &mut impl Access, value: T) -> Result<(), (T, Refusal)> {
-        self.buffer.push(access, value)?;
+    fn push(&self, access: &mut impl Access, value: T, may_wait: bool) -> Result<(), (T, Refusal)> {
+        self.buffer.push(access, value, may_wait)?;
         self.places.wake_one(RECEIVERS);
         Ok(())
     }
 
     #[inline(always)]
-    fn pop(&self, access: &mut impl Access) -> Result<T, Refusal> {
-        let value = self.buffer.pop(access)?;
+    fn pop(&self, access: &mut impl Access, may_wait: bool) -> Result<T, Refusal> {
+        let value = self.buffer.pop(access, may_wait)?;
         if self.buffer.capacity().is_some() {
             self.places.wake_one(SENDERS);
         }
@@ -76,18 +72,18 @@ impl<T, W: WaitStrategy> Fifo<T, W> {
 
     #[inline(always)]
     pub(crate) fn try_send(&self, access: &mut impl Access, value: T) -> Result<(), (T, Failure)> {
-        let Err((value, _)) = self.push(access, value) else { return Ok(()) };
+        let Err((value, _)) = self.push(access, value, false) else { return Ok(()) };
         settle();
-        self.push(access, value).map_err(|(value, refusal)| (value, refusal.into()))
+        self.push(access, value, false).map_err(|(value, refusal)| (value, refusal.into()))
     }
 
     #[inline(always)]
     pub(crate) fn try_receive(&self, access: &mut impl Access) -> Result<T, Failure> {
-        if let Ok(value) = self.pop(access) {
+        if let Ok(value) = self.pop(access, false) {
             return Ok(value);
         }
         settle();
-        Ok(self.pop(access)?)
+        Ok(self.pop(access, false)?)
     }
 
     #[inline(always)]
@@ -95,25 +91,28 @@ impl<T, W: WaitStrategy> Fifo<T, W> {
         if !limit.allows_a_plain_try() {
             return self.wait_to_send(access, value, limit);
         }
-        self.push(access, value).or_else(|(value, _)| self.wait_to_send(access, value, limit))
+        self.push(access, value, true).or_else(|(value, _)| self.wait_to_send(access, value, limit))
     }
 
     #[inline(always)]
     pub(crate) fn receive(&self, access: &mut impl Access, limit: &Limit) -> Result<T, Failure> {
         if limit.allows_a_plain_try()
-            && let Ok(value) = self.pop(access)
+            && let Ok(value) = self.pop(access, true)
         {
             return Ok(value);
         }
-        self.wait_to_receive(access, limit)
+        // Were the value returned, the path above would pass its own through memory too.
+        let mut parcel = None;
+        self.wait_to_receive(access, limit, &mut parcel)?;
+        parcel.ok_or(Failure::Closed)
     }
 
+    #[cold]
     #[inline(never)]
     fn wait_to_send<A: Access>(&self, access: &mut A, value: T, limit: &Limit) -> Result<(), (T, Failure)> {
         let buffer = &self.buffer;
-        self.slack[SENDERS].stand_back(buffer.pushed());
         let mut unsent = Some(value);
-        let push = || match buffer.push(access, unsent.take()?) {
+        let push = || match buffer.push(access, unsent.take()?, false) {
             Ok(()) => Some(()),
             Err((value, refusal)) => {
                 unsent = Some(value);
@@ -131,23 +130,32 @@ impl<T, W: WaitStrategy> Fifo<T, W> {
         Ok(())
     }
 
+    #[cold]
     #[inline(never)]
-    fn wait_to_receive<A: Access>(&self, access: &mut A, limit: &Limit) -> Result<T, Failure> {
+    fn wait_to_receive<A: Access>(
+        &self,
+        access: &mut A,
+        limit: &Limit,
+        parcel: &mut Option<T>,
+    ) -> Result<(), Failure> {
         let buffer = &self.buffer;
-        self.slack[RECEIVERS].stand_back(buffer.popped());
-        let pop = || match buffer.pop(access) {
+        let pop = || match buffer.pop(access, false) {
+            Ok(value) => {
+                *parcel = Some(value);
+                Some(Ok(()))
+            }
+            Err(Refusal::Closed) => Some(Err(Failure::Closed)),
             Err(Refusal::NotNow) => None,
-            settled => Some(settled),
         };
-        let waited = limit.wait(self.places.of(RECEIVERS), || !buffer.is_empty() || buffer.is_closed(), pop);
-        let value = waited.map_err(Failure::Stopped)??;
+        let has_news = || !buffer.is_empty() || buffer.is_closed();
+        limit.wait(self.places.of(RECEIVERS), has_news, pop).map_err(Failure::Stopped)??;
         if buffer.capacity().is_some() {
             self.places.wake_one(SENDERS);
         }
         if A::IS_SHARED && !buffer.is_empty() {
             self.places.wake_one(RECEIVERS);
         }
-        Ok(value)
+        Ok(())
     }
 
     /// Refuses all later sends, and ends the receives once the values have run out.

@@ -2,6 +2,7 @@
 
 mod blocks;
 mod buffer;
+mod cursor;
 mod exchange;
 mod fifo;
 mod gate;

@@ -46,7 +46,7 @@ unsafe fn destroy<T, W>(fifo: NonNull<()>) {
 
     impl<T> Drop for Rest<'_, T> {
         fn drop(&mut self) {
-            while self.0.pop(&mut Shared).is_ok() {}
+            while self.0.pop(&mut Shared, false).is_ok() {}
         }
     }
 

@@ -25,6 +25,22 @@ pub fn prefetch_address_for_write<T>(value: *const T) {
     let _ = value;
 }
 
+/// Asks for a place's cache line, to read it soon.
+#[inline(always)]
+pub fn prefetch_address<T>(place: *const T) {
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    // SAFETY: a prefetch reads and writes nothing that the program can see, whatever the address.
+    unsafe {
+        std::arch::asm!("prefetcht0 [{}]", in(reg) place, options(nostack, preserves_flags, readonly));
+    }
+    #[cfg(all(target_arch = "aarch64", not(miri)))]
+    // SAFETY: as above.
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) place, options(nostack, preserves_flags, readonly));
+    }
+    let _ = place;
+}
+
 /// Waits until this thread's stores have left its store buffer.
 #[inline(always)]
 pub fn drain_stores() {

@@ -9,6 +9,7 @@ use crossbeam_utils::CachePadded;
 
 use super::deadline::{earlier, has_passed, spin_briefly};
 use super::futex::Whom;
+use super::heed::Heed;
 use super::holdback::Holdback;
 use super::stage::Stage;
 use super::traffic::Traffic;
@@ -31,14 +32,24 @@ const YIELD_COST: Duration = Duration::from_micros(1);
 /// A yield that took longer gave a whole time slice to a thread that does not yield.
 const LONGEST_YIELD: Duration = Duration::from_micros(700);
 
+/// How often a sleeper looks for itself, if it cannot be sure of a notification.
+const UNFENCED_NAP: Duration = Duration::from_millis(10);
+
 /// Spins, then yields, then blocks like [`Futex`], learning from recent waits which stages to skip.
 /// Use it when you do not control the machine. It stays near [`Yield`](super::Yield) where threads
 /// share CPUs, and near [`Futex`] when waits are long. On dedicated cores it stays near
-/// [`Paced`](super::Paced), with a delay that it finds for itself. Each notification costs a fence.
+/// [`Paced`](super::Paced), with a delay that it finds for itself.
+///
+/// On Linux a notification costs one load while nobody has slept for some time. The next sleeper then pays
+/// for a `membarrier`, which interrupts the process's running threads. The first value that a process makes
+/// registers it for that call, which can take some milliseconds. Elsewhere, where the call is refused, and
+/// with `ZIPSTEP_NO_MEMBARRIER` in the environment, each notification costs a fence. Set that variable in a
+/// sandbox that kills for the call.
 #[derive(Debug, Default)]
 pub struct Adaptive {
     /// Waiters write this, so it stays off the line that every notifier reads.
     learnt: CachePadded<Learnt>,
+    heed: Heed,
     sleepers: Futex,
     /// When sleepers were last woken, by [`clock`].
     woken_at: AtomicU64,
@@ -142,7 +153,28 @@ impl Learnt {
 impl Adaptive {
     #[inline(always)]
     fn wake(&self, whom: Whom) {
-        self.sleepers.notify_after(whom, || self.woken_at.store(clock().as_nanos() as u64, Relaxed));
+        if self.heed.is_needed() {
+            self.wake_sleepers(whom);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn wake_sleepers(&self, whom: Whom) {
+        if !self.sleepers.notify_after(whom, || self.woken_at.store(clock().as_nanos() as u64, Relaxed)) {
+            self.heed.note_needless();
+        }
+    }
+
+    fn block(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+        let heeded = self.heed.demand();
+        // A sandbox has begun to refuse the fence, so a change may show late and with no notification.
+        while !heeded.is_certain && !has_passed(deadline) {
+            if self.sleepers.block(&mut ready, earlier(deadline_after(UNFENCED_NAP), deadline)) {
+                return true;
+            }
+        }
+        self.sleepers.block(ready, deadline)
     }
 
     #[cold]
@@ -154,7 +186,7 @@ impl Adaptive {
         {
             return true;
         }
-        let is_ready = self.sleepers.block(ready, deadline);
+        let is_ready = self.block(ready, deadline);
         let woken_at = Duration::from_nanos(self.woken_at.load(Relaxed));
         if is_ready && woken_at > began {
             learnt.note_sleep(woken_at - began, clock().saturating_sub(woken_at));

@@ -62,9 +62,9 @@ impl Futex {
         }
     }
 
-    /// Notifies, and calls `before_waking` first if a thread may be asleep.
+    /// Notifies, and calls `before_waking` first if a thread may be asleep. Returns whether one may.
     #[inline(always)]
-    pub(super) fn notify_after(&self, whom: Whom, before_waking: impl FnOnce()) {
+    pub(super) fn notify_after(&self, whom: Whom, before_waking: impl FnOnce()) -> bool {
         // Pairs with the fence in `block`.
         fence(SeqCst);
         // Pairs with the Release in `wake`, so that `announced` is not read as the older of the two.
@@ -75,6 +75,7 @@ impl Futex {
             before_waking();
             self.wake(whom, answered, announced);
         }
+        announced != answered
     }
 
     #[cold]

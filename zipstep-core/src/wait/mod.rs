@@ -28,6 +28,7 @@ mod erased;
 #[cfg(all(target_os = "linux", not(zipstep_portable)))]
 mod eventfd;
 mod futex;
+mod heed;
 mod holdback;
 mod hybrid;
 mod limit;

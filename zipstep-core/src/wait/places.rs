@@ -43,6 +43,7 @@ impl<W: WaitStrategy, const N: usize> Places<W, N> {
         if self.are_apart {
             self.each[kind].notify_one();
         } else {
+            std::hint::cold_path();
             self.each[0].notify();
         }
     }
