@@ -56,6 +56,8 @@ struct Rounds {
     nanos: Vec<f64>,
     lead: Vec<f64>,
     cpu: Vec<f64>,
+    /// Its p90 over that of `futex`.
+    tail: Vec<f64>,
 }
 
 /// Runs `benches/outside` with `line`, on events at these microseconds.
@@ -67,9 +69,10 @@ fn play(line: &str, sender: &str, waiter: &str, times: &[f64]) -> Rounds {
     let rounds: Vec<Vec<f64>> = output_of(&mut program).lines().map(numbers).collect();
     let each = |figure: fn(&[f64]) -> f64| rounds.iter().map(|round| figure(round)).collect();
     Rounds {
-        nanos: each(|round| round[2]),
-        lead: each(|round| round[0] / round[2]),
-        cpu: each(|round| round[3]),
+        nanos: each(|round| round[3]),
+        lead: each(|round| round[0] / round[3]),
+        cpu: each(|round| round[5]),
+        tail: each(|round| round[4] / round[1]),
     }
 }
 
@@ -141,6 +144,10 @@ fn unpinned() {
     }
     report("the advised line, nothing pinned, 1 to 5 ms apart", &cases, 10.0, 0.08);
     figure("its worst latency", "3 × the promise, or 1 µs more", [worst], Target::AtMost(1.0));
+
+    let line = "let waiters = zipstep::wait::Predictive::unpinned();";
+    let crowded = play(line, "sleeps", "crowded", &repeating(&[1000.0], 600));
+    figure("that line with no CPU to spare, 1 ms apart: p90", "`futex`", crowded.tail, Target::None);
 }
 
 fn rhythms() {

@@ -1,13 +1,14 @@
 //! An ordinary program, which knows zipstep by its README alone. `benches/advice.rs` builds it in a crate
 //! of its own, with the line that `zipstep wake` advises in `advised.rs`.
 //!
-//! It reads one case from its arguments, and prints the median latency in nanoseconds and the waiter's
-//! share of a CPU, for `futex` and then for the advised strategy, on a line for each round.
+//! It reads one case from its arguments, and prints the median and the p90 of the latency in nanoseconds and
+//! the waiter's share of a CPU, for `futex` and then for the advised strategy, on a line for each round.
 //!
 //!     program ROUNDS SENDER WAITER TIMES...
 //!
 //! SENDER is `sleeps` until each event's time, `naps` for each gap and so drifts, or is `pinned:A,B`
-//! and spins. WAITER is `plain`, `works` between waits, or has `timeouts`. TIMES are microseconds.
+//! and spins. WAITER is `plain`, `works` between waits, has `timeouts`, or is
+//! `crowded` by a busy thread on every CPU but one. TIMES are microseconds.
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Release};
@@ -86,7 +87,8 @@ impl Case {
         });
         let mut latencies: Vec<Duration> = seen.iter().zip(sent).map(|(seen, sent)| *seen - sent).collect();
         latencies.sort();
-        format!("{} {share}", latencies[latencies.len() / 2].as_nanos())
+        let [median, p90] = [5, 9].map(|tenths| latencies[latencies.len() * tenths / 10].as_nanos());
+        format!("{median} {p90} {share}")
     }
 }
 
@@ -101,6 +103,15 @@ fn main() {
         waiter: waiter.clone(),
         times: times.iter().map(|micros| Duration::from_micros(number(micros) as u64)).collect(),
     };
+    if waiter == "crowded" {
+        for _ in 1..thread::available_parallelism().map_or(1, usize::from) {
+            thread::spawn(|| {
+                loop {
+                    std::hint::spin_loop();
+                }
+            });
+        }
+    }
     for _ in 0..number(rounds) {
         println!("{} {}", case.play(&Futex::default()), case.play(&advised::waiters()));
     }

@@ -35,7 +35,7 @@ fn contend<L: Exclusion<Futex>>(turns: &'static [usize]) {
         other.join().unwrap();
     }
     // SAFETY: as above.
-    assert_eq!(shared.1.with_mut(|count| unsafe { *count }), turns.iter().sum());
+    assert_eq!(shared.1.with_mut(|count| unsafe { *count }), turns.iter().sum::<usize>());
 }
 
 struct Check(fn(&'static [usize]));

@@ -3,6 +3,7 @@
 //! Loom reports a lost wake-up as a deadlock. Each group includes a wrong design that must fail,
 //! which shows that its checks can.
 
+mod channel;
 mod locks;
 mod sites;
 mod wait;

@@ -55,7 +55,7 @@ fn tuned_inband_and_inline() {
 #[test]
 fn block() {
     with_every_strategy(&Zip::new(Program::Block, 3).block_cells(2), 1);
-    explore(2, || zip_and_verify(&Zip::new(Program::Block, 7).block_cells(2), || Pause, play));
+    explore(2, || zip_and_verify(&Zip::new(Program::Block, 7).block_cells(2), Pause::default, play));
 }
 
 #[test]
@@ -87,5 +87,7 @@ impl Orderings for Relaxed {
 #[test]
 #[should_panic(expected = "WrongCell")]
 fn relaxed_counters_break_the_postcondition() {
-    explore(2, || zip_and_verify(&Zip::new(Program::Textbook, 2), || Pause, play_textbook::<Relaxed, _, _>));
+    explore(2, || {
+        zip_and_verify(&Zip::new(Program::Textbook, 2), Pause::default, play_textbook::<Relaxed, _, _>)
+    });
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crossbeam_utils::CachePadded;
 
+use crate::sync::despite_panic;
 use crate::wait::{Cancel, WaitStrategy, Wake, Watch};
 
 /// A point in the writing of one cell.
@@ -35,7 +36,8 @@ struct Waits<W>(Box<[CachePadded<W>]>);
 impl<W: WaitStrategy> Wake for Waits<W> {
     fn wake(&self) {
         for wait in &self.0 {
-            wait.notify();
+            // One strategy's panic must keep no other thread asleep.
+            despite_panic(|| wait.notify());
         }
     }
 }

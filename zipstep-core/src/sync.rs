@@ -58,7 +58,7 @@ pub fn wait_on<'a, T>(
 }
 
 /// Runs a step that calls a user's code, and goes on if that panics. The panic hook has reported it.
-pub(crate) fn despite_panic(step: impl FnOnce()) {
+pub fn despite_panic(step: impl FnOnce()) {
     drop(catch_unwind(AssertUnwindSafe(step)));
 }
 

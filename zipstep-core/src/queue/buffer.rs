@@ -145,7 +145,8 @@ impl<T> Buffer<T> {
             if cursor.count == cursor.stride_end && !self.find_room(cursor, may_wait) {
                 return Err((value, Refusal::NotNow));
             }
-            let (slot, count) = (cursor.slot(), cursor.count);
+            let slot = cursor.slot();
+            let count = cursor.count;
             // SAFETY: the count is short of `stride_end`, so the slot is in a live block, and the head has
             // published that it has read what was there. It reads it again only after `advance`.
             unsafe { (*slot).with_mut(|slot| slot.write(MaybeUninit::new(value))) };

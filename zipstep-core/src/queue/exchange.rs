@@ -194,7 +194,8 @@ impl<T, W: WaitStrategy> Exchange<T, W> {
     /// Swaps `parcel` with that of a caller of the other kind: a sender's is full, and a receiver's empty.
     #[cold]
     fn meet(&self, parcel: &mut Option<T>, limit: Option<&Limit>) -> Result<(), Failure> {
-        let (mut may_wait, limit) = (limit.is_some(), limit.unwrap_or(const { &Limit::NONE }));
+        let mut may_wait = limit.is_some();
+        let limit = limit.unwrap_or(const { &Limit::NONE });
         limit.release_claim();
         loop {
             match limit.check() {

@@ -76,7 +76,8 @@ impl<T, W: WaitStrategy> Complementary<T, W> {
     /// says nothing of the site's state. So a time-out stands only once the other lock is seen full.
     #[cold]
     fn get_at_rest(&self, side: Side, limit: &Limit, stopped: Stopped) -> Result<Turn<'_, T, W>, Stopped> {
-        let (lock, other) = (self.lock(side), self.lock(side.other()));
+        let lock = self.lock(side);
+        let other = self.lock(side.other());
         if stopped == Stopped::Cancelled || other.is_full() {
             return Err(stopped);
         }

@@ -126,7 +126,8 @@ impl<T: Send + 'static, W: WaitStrategy> FirstOf<T, W> {
 
     /// [`run`](Self::run) with a limit. An alternative that holds the race at the limit still answers.
     pub fn run_within(self, limit: &Limit) -> Result<T, NoAnswer> {
-        let (count, waiters) = (self.alternatives.len(), Arc::new(self.waiters));
+        let count = self.alternatives.len();
+        let waiters = Arc::new(self.waiters);
         limit.release_claim();
         let race = Race::new(limit.lane.clone());
         let answers = std::iter::repeat_with(|| None).take(count).collect();
@@ -135,7 +136,9 @@ impl<T: Send + 'static, W: WaitStrategy> FirstOf<T, W> {
         let callers_answer = GivingUp(race.lane(count));
 
         let start = |(index, alternative): (usize, Alternative<T>)| {
-            let (lane, endings, waiters) = (race.lane(index), endings.clone(), waiters.clone());
+            let lane = race.lane(index);
+            let endings = endings.clone();
+            let waiters = waiters.clone();
             let limit = Limit::of_lane(&lane);
             let run = move || match catch_unwind(AssertUnwindSafe(|| alternative(&limit))) {
                 Ok(Some(answer)) => {

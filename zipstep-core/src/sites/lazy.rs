@@ -61,7 +61,8 @@ impl<T: Send + Sync + 'static, W: WaitStrategy> Lazy<T, W> {
     }
 
     fn start(&self, compute: Box<dyn FnOnce() -> T + Send>) {
-        let (result, waiters) = (self.result.clone(), self.waiters.clone());
+        let result = self.result.clone();
+        let waiters = self.waiters.clone();
         let run = move || {
             result.get_or_init(|| catch_unwind(AssertUnwindSafe(compute)).map_err(|_| NoAnswer::Panicked));
             waiters.notify();

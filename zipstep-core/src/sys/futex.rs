@@ -56,7 +56,8 @@ mod system {
         pub fn sleep(&self, expected: u32, timeout: Option<Duration>) {
             let millis =
                 |timeout: Duration| timeout.as_nanos().div_ceil(1_000_000).min((INFINITE - 1).into()) as u32;
-            let (word, expected) = (self.value.as_ptr().cast(), (&raw const expected).cast());
+            let word = self.value.as_ptr().cast();
+            let expected = (&raw const expected).cast();
             // SAFETY: both pointers are to four live bytes, which the call only reads. Whatever it returns,
             // the caller looks again.
             unsafe { WaitOnAddress(word, expected, size_of::<u32>(), timeout.map_or(INFINITE, millis)) };

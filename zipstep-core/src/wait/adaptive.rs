@@ -114,13 +114,15 @@ impl Learnt {
         if !may_yield {
             return Pause.wait(ready, earlier(deadline_after(patience), deadline));
         }
-        let (mut spent, mut before) = (Duration::ZERO, Instant::now());
+        let mut spent = Duration::ZERO;
+        let mut before = Instant::now();
         while spent < patience && !has_passed(deadline) {
             let traffic = Traffic::here();
             traffic.raise();
             let count = traffic.count();
             thread::yield_now();
-            let (is_ready, after) = (ready(), Instant::now());
+            let is_ready = ready();
+            let after = Instant::now();
             // Time that went to other waiters was well spent, and a wake-up would break into their hand-offs.
             let explained = TRAFFIC_STEP * traffic.count().wrapping_sub(count);
             if after - before > LONGEST_YIELD + explained {
@@ -179,7 +181,8 @@ impl Adaptive {
 
     #[cold]
     fn wait_longer(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        let (learnt, began) = (&*self.learnt, clock());
+        let learnt = &*self.learnt;
+        let began = clock();
         // Every wait counts toward both stages. Were one counted only inside the other, their skips would multiply.
         let may_yield = learnt.yielding.is_due();
         if learnt.lingering.is_due() && learnt.lingering.note(learnt.linger(may_yield, &mut ready, deadline))

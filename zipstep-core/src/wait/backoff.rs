@@ -24,7 +24,8 @@ impl WaitStrategy for Backoff {
 
     #[inline(always)]
     fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        let (mut pauses, mut since) = (1u32, None);
+        let mut pauses = 1u32;
+        let mut since = None;
         rest_until(ready, deadline, |_| {
             let spun_out =
                 pauses > UNTIMED_PAUSES && since.get_or_insert_with(Instant::now).elapsed() > SPIN_TIME;

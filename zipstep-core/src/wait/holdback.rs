@@ -47,7 +47,8 @@ impl Holdback {
 
     /// Polls once, and learns from a success.
     pub(super) fn time(&self, ready: impl FnOnce() -> bool) -> bool {
-        let (before, start) = (Instant::now(), Instant::now());
+        let before = Instant::now();
+        let start = Instant::now();
         let is_ready = ready();
         if is_ready {
             let clock_read = start - before;

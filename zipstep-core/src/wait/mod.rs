@@ -41,6 +41,7 @@ mod predictive;
 pub(crate) mod race;
 mod recent;
 mod rhythm;
+mod rivalry;
 mod sleep;
 mod sleepers;
 mod spin;

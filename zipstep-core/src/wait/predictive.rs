@@ -16,6 +16,7 @@ use super::alarm::Alarm;
 use super::deadline::{earlier, has_passed, spin_briefly};
 use super::futex::Whom;
 use super::rhythm::Rhythm;
+use super::rivalry::Rivalry;
 use super::stage::Stage;
 use super::{Futex, WaitStrategy};
 use crate::sync::MODEL_CHECKING;
@@ -26,13 +27,16 @@ const SHORT_WAIT: i64 = 20_000;
 /// While this many of the last eight waits were short, each begins with a spin, rhythm or not.
 const MOSTLY: u32 = 5;
 const NO_CPU: usize = usize::MAX;
+const NO_DELAY: i64 = -1;
 
 /// Learns the rhythm of events from its own waits, sleeps until just before the next is due, then spins.
 ///
 /// Use it for one waiter whose events have a rhythm: a steady rate, a pattern of up to 40 events that
 /// repeats, a few interleaved clocks, or a clock that skips ticks. It then answers as soon as a spinner,
 /// for a few percent of a CPU. It sleeps like [`Futex`], so an unforeseen event wakes it, and without
-/// a rhythm it is no different. Gaps too short to sleep in it spins through. It holds about 2 KiB.
+/// a rhythm it answers as late as that. Waits of up to 20 µs it spins through, rhythm or not. While a busy
+/// thread keeps it from its CPU it mostly sleeps, but each try at spinning can cost an event a time slice.
+/// It holds about 2 KiB.
 ///
 /// A spin is of no use on the CPU that the sender needs, and Linux likes to wake a thread just there.
 /// So take [`Predictive::unpinned`], unless the two threads are pinned to different CPUs.
@@ -56,6 +60,8 @@ struct Learnt {
     /// The time of the event that ended the last wait, or 0. The next wait learns from it, when nobody
     /// is kept waiting by that.
     unlearnt_event: AtomicI64,
+    /// How long after that event the wait ended, or `NO_DELAY` if it was not one to spin in.
+    unlearnt_delay: AtomicI64,
     /// A bit for each of the last eight waits, set if it was short.
     short_waits: AtomicU8,
     /// A thread that could not leave its CPU tries again only now and then.
@@ -67,6 +73,7 @@ struct Learnt {
 struct Model {
     rhythm: Rhythm,
     alarm: Alarm,
+    rivalry: Rivalry,
 }
 
 impl Default for Predictive {
@@ -114,7 +121,15 @@ impl Predictive {
             return true;
         }
         let moving = &self.learnt.moving;
-        self.may_move && moving.is_due() && moving.note(sys::leave_cpu(cpu))
+        if !self.may_move || !moving.is_due() {
+            return false;
+        }
+        let began = self.now();
+        let has_moved = moving.note(sys::leave_cpu(cpu));
+        if has_moved && let Some(mut model) = self.model() {
+            model.rivalry.note_delay(self.now() - began);
+        }
+        has_moved
     }
 
     /// Blocks, and returns the event's time: the notifier's own if it woke this thread, since waking is slow.
@@ -174,14 +189,9 @@ impl Predictive {
         None
     }
 
-    /// Returns the time of the event, unless the deadline came first.
+    /// Spins wherever an event is likely. Returns its time, if it came before the last window closed.
     #[inline(always)]
-    fn await_event(
-        &self,
-        ready: &mut impl FnMut() -> bool,
-        began: i64,
-        deadline: Option<Instant>,
-    ) -> Option<i64> {
+    fn follow(&self, ready: &mut impl FnMut() -> bool, began: i64, deadline: Option<Instant>) -> Option<i64> {
         if self.learnt.short_waits.load(Relaxed).count_ones() >= MOSTLY
             && self.keep_apart()
             && let Some(event) = self.spin(ready, [began, began + 2 * SHORT_WAIT], deadline)
@@ -200,7 +210,21 @@ impl Predictive {
                 return Some(event);
             }
         }
-        self.block(ready, began, deadline)
+        None
+    }
+
+    /// Learns from the last wait, and says whether this one may spin.
+    fn learn(&self) -> bool {
+        let Some(mut model) = self.model() else { return false };
+        let event = self.learnt.unlearnt_event.load(Relaxed);
+        if event != 0 {
+            model.rhythm.note_event(event);
+            let delay = self.learnt.unlearnt_delay.load(Relaxed);
+            if delay != NO_DELAY {
+                model.rivalry.note_delay(delay);
+            }
+        }
+        model.rivalry.allows_spinning()
     }
 
     #[inline(always)]
@@ -213,16 +237,13 @@ impl Predictive {
 
     fn wait_longer(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
         let learnt = &*self.learnt;
-        let unlearnt = learnt.unlearnt_event.load(Relaxed);
-        if unlearnt != 0
-            && let Some(mut model) = self.model()
-        {
-            model.rhythm.note_event(unlearnt);
-        }
+        let may_spin = self.learn();
         // Read now, since after a long sleep it would miss the cache and delay the caller.
         let short_waits = learnt.short_waits.load(Relaxed);
         let began = self.now();
-        let event = self.await_event(&mut ready, began, deadline);
+        let followed = if may_spin { self.follow(&mut ready, began, deadline) } else { None };
+        learnt.unlearnt_delay.store(followed.map_or(NO_DELAY, |event| self.now() - event), Relaxed);
+        let event = followed.or_else(|| self.block(&mut ready, began, deadline));
         let is_short = event.is_some_and(|event| event - began <= SHORT_WAIT);
         learnt.short_waits.store(short_waits << 1 | u8::from(is_short), Relaxed);
         learnt.unlearnt_event.store(event.unwrap_or(0), Relaxed);
@@ -327,7 +348,8 @@ mod tests {
 
         on_a_new_thread(|| {
             set_current_timer_slack(std::num::NonZeroU64::new(20_000_000)).unwrap();
-            let (waiters, mut during) = (Predictive::default(), 0);
+            let waiters = Predictive::default();
+            let mut during = 0;
             let mut ready = || {
                 during = current_timer_slack().unwrap();
                 true

@@ -67,7 +67,8 @@ impl Rhythm {
         self.events.push(time);
         self.has_news = true;
 
-        let (mut precision, mut best) = (0.0, None);
+        let mut precision = 0.0;
+        let mut best = None;
         for kept in self.rules.iter_mut().flatten() {
             let found = kept.rule.foretells(self.events.as_slice(), time).unwrap_or(0.0);
             kept.credit =
@@ -127,7 +128,9 @@ impl Rhythm {
         let Some((time, _)) = self.unsearched.take() else { return 0 };
         let times = self.events.as_slice();
         let earlier = &times[..times.partition_point(|&other| other < time)];
-        let (mut fits, mut best, mut needed) = (0, None, LEAST_GAIN);
+        let mut fits = 0;
+        let mut best = None;
+        let mut needed = LEAST_GAIN;
         for anchor in earlier.iter().rev().take(LOOK_BACK) {
             if needed > self.surprises.as_slice().len() as f32 {
                 break;

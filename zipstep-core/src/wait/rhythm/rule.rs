@@ -118,7 +118,8 @@ impl Rule {
         let last = times.len() - 1;
         let settled = times.partition_point(|&anchor| anchor + lag <= times[last] + rule.scale / 4);
         let mut trials = [Trials::default(), Trials::default()];
-        let (mut before, mut after) = (last, last);
+        let mut before = last;
+        let mut after = last;
         for &anchor in times[..settled].iter().rev().take(ANCHORS) {
             before = nearest_from(times, before, anchor - lag);
             after = nearest_from(times, after, anchor + lag);

@@ -26,10 +26,15 @@ fn usual_lateness(random: &mut Rng, length: i64, _: usize) -> i64 {
 
 /// Waits for events at these microseconds. `lateness` gets a sleep's length and the event's index.
 fn simulate(events: &[f64], lateness: impl Fn(&mut Rng, i64, usize) -> i64) -> Outcome {
-    let (mut rhythm, mut alarm, mut random) = (Rhythm::default(), Alarm::default(), Rng::with_seed(1));
-    let (mut now, mut busy, mut met) = (0, 0, Vec::new());
+    let mut rhythm = Rhythm::default();
+    let mut alarm = Alarm::default();
+    let mut random = Rng::with_seed(1);
+    let mut now = 0;
+    let mut busy = 0;
+    let mut met = Vec::new();
     for (index, micros) in events.iter().enumerate() {
-        let (began, event) = (now, (micros * 1e3) as i64 + random.i64(0..MICRO));
+        let began = now;
+        let event = (micros * 1e3) as i64 + random.i64(0..MICRO);
         let mut is_met = event <= now;
         while now < event
             && let Some([opens, closes]) = rhythm.next_window(now)
