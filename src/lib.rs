@@ -19,11 +19,11 @@
 //!
 //! # To wait, and not to measure
 //!
-//! [`wait`] has the ways to wait, behind one trait that you can implement, and [`sites`] has locks
-//! and channels that use any of them. Both come from the `zipstep-core` crate, which has few
-//! dependencies and measures nothing. A program that only follows the advice needs no more. The
-//! paths are the same in both, so with `zipstep = { package = "zipstep-core", … }` in `Cargo.toml`
-//! an advised line compiles unchanged.
+//! [`wait`] has the ways to wait, behind one trait that you can implement. [`channel`] has channels
+//! that use any of them, and [`sites`] has locks and other primitives that do. All three come from
+//! the `zipstep-core` crate, which has few dependencies and measures nothing. A program that only
+//! follows the advice needs no more. The paths are the same in both crates, so with
+//! `zipstep = { package = "zipstep-core", … }` in `Cargo.toml` an advised line compiles unchanged.
 //!
 //! # What else is here
 //!
