@@ -14,7 +14,7 @@ use crate::{Error, Result};
 /// The name of a bidder who gave none.
 pub(super) const ANONYMOUS: &str = "anonymous";
 
-/// An offer. `B` is whatever tells your bidders apart.
+/// An offer. `B` is whatever tells your bidders apart. It is plain data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Bid<B> {
@@ -45,7 +45,7 @@ impl FromStr for Bid<String> {
 }
 
 named_enum! {
-    /// What became of a bid. Every bid gets exactly one.
+    /// What became of a bid. Every bid gets exactly one, whatever panics in an engine.
     pub enum Verdict as "verdict" {
         /// It was strictly above the best so far, or above the minimum if it was the first.
         Accepted = "accepted",
@@ -56,7 +56,7 @@ named_enum! {
     }
 }
 
-/// How many bids got each verdict.
+/// How many bids got each verdict. It is plain data.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Tally {

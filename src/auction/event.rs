@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Amount, Tally, Terms};
 
-/// A new best price.
+/// A new best price. It is plain data.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Post<B> {
@@ -16,7 +16,7 @@ pub struct Post<B> {
     pub at: Duration,
 }
 
-/// How an auction ended.
+/// How an auction ended. It is plain data.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Outcome<B> {
@@ -30,7 +30,7 @@ pub struct Outcome<B> {
     pub bids: Tally,
 }
 
-/// One thing that an auction makes public.
+/// One thing that an auction makes public. It is plain data.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Event<B> {
@@ -44,9 +44,14 @@ pub enum Event<B> {
 
 /// Publishes one auction: the `Adv`, `PostNext` and `PostFinal` of Cook and Misra's slides.
 ///
-/// An engine calls these in order, on a thread apart from its timers and bids. A slow poster delays
-/// only other posts, and one that panics still gets the later calls. A closure that takes an
+/// An engine calls these in order, on a thread apart from its timers and bids. A closure that takes an
 /// [`Event`] is a poster, and so is `()`, which ignores all.
+///
+/// # Panics and progress
+///
+/// A poster that panics loses that call, and still gets the later ones. A slow one delays only the
+/// shutdown and the other posts of its worker, which wait in memory. It may make any call on the engine,
+/// but must not wait for another post, which may be queued behind its own.
 #[expect(unused_variables, reason = "the names document the calls")]
 pub trait Poster<B>: Send + 'static {
     /// The auction has opened.

@@ -36,4 +36,4 @@ pub use crate::input::names::Column;
 pub use crate::input::sheet::Encoding;
 pub use crate::input::time::TimeUnit;
 
-pub(crate) use rules::Referee;
+pub(crate) use rules::{Referee, Sink};

@@ -10,7 +10,7 @@ use crate::control::Control;
 use crate::error::require;
 use crate::{Error, Result};
 
-/// How a log's auctions ended.
+/// How a log's auctions ended. It is plain data.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ReplayResults {
@@ -27,7 +27,7 @@ pub struct ReplayResults {
     pub rows: Vec<ReplayRow>,
 }
 
-/// How one auction ended.
+/// How one auction ended. It is plain data.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ReplayRow {
@@ -73,6 +73,8 @@ impl BidLog {
     /// Replays through an [`Engine`](super::Engine) on real timers, `speed` times as fast as the log.
     /// All auctions open together. A bid that lies nearer to a deadline than the machine keeps time
     /// may fall on its other side.
+    ///
+    /// A panic in `control`'s listener shuts the engine down, and leaves the log as it was.
     pub fn replay_live(&self, terms: Terms, speed: f64, control: &Control) -> Result<ReplayResults> {
         require!((1e-3..=1e12).contains(&speed), "the speed must be from 0.001 to 1e12, not {speed}");
         let period = terms.period().unwrap_or_default().div_f64(speed).max(Duration::from_nanos(1));
@@ -81,8 +83,10 @@ impl BidLog {
         let (results, finished) = crossbeam_channel::unbounded();
         let mut schedule: Vec<(&Entry, bool)> = Vec::new();
         for (_, entries) in self.auctions() {
-            schedule
-                .extend(entries.iter().enumerate().map(|(index, entry)| (entry, index + 1 == entries.len())));
+            for (index, entry) in entries.iter().enumerate() {
+                let is_last = index + 1 == entries.len();
+                schedule.push((entry, is_last));
+            }
         }
         schedule.sort_by_key(|(entry, _)| entry.at());
 
@@ -115,7 +119,9 @@ impl BidLog {
         let mut outcomes = Vec::new();
         while outcomes.len() < auctions.len() {
             control.check()?;
-            outcomes.extend(finished.recv_timeout(NAP));
+            if let Ok(outcome) = finished.recv_timeout(NAP) {
+                outcomes.push(outcome);
+            }
         }
         outcomes.sort_by_key(|(index, ..)| *index);
         let row = |((lot, _), (index, outcome, posted)): ((&Lot, _), (usize, _, _))| {

@@ -3,3 +3,5 @@
 mod engine;
 mod log;
 mod rules;
+mod rules_panics;
+mod user_code;

@@ -1,4 +1,8 @@
 //! One worker's auctions and their timers. It never reads the clock while it works: it is told the time.
+//!
+//! Each message first moves the book's clock to its stamp and fires the timers that are due. An auction
+//! keeps its slot until it has closed and its last handle is gone. Bidders are cloned and dropped only
+//! through the outbox, so no panic of theirs unwinds through the book.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -6,21 +10,34 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::Sender;
 
-use super::courier::Outbox;
-use super::message::{Message, REHEARSAL, Request, Slot};
+use super::disposal::Garbage;
+use super::message::{Message, Request, Slot, WARM_UP};
+use super::outbox::Outbox;
+use super::ticket::Promise;
 use crate::auction::{Amount, Bid, Outcome, Policy, Referee, Tally, Terms, Verdict};
 
 struct Entry<B, R> {
     referee: R,
     opened: Instant,
     /// Those who wait for the outcome.
-    waiting: Vec<Sender<Outcome<B>>>,
+    waiting: Vec<Promise<Outcome<B>>>,
     has_handles: bool,
 }
 
 impl<B: Clone, R: Referee<B>> Entry<B, R> {
     fn deadline(&mut self) -> Option<Instant> {
         self.opened.checked_add(self.referee.rules().deadline()?)
+    }
+
+    /// Dropped tickets are swept out whenever the list is full. That leaves it half empty, so a sweep
+    /// costs each ticket a constant.
+    fn add_waiter(&mut self, waiter: Promise<Outcome<B>>) {
+        if self.waiting.len() == self.waiting.capacity() {
+            self.waiting.retain(Promise::is_awaited);
+            self.waiting.shrink_to(2 * self.waiting.len());
+            self.waiting.reserve_exact(self.waiting.len());
+        }
+        self.waiting.push(waiter);
     }
 }
 
@@ -70,7 +87,9 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
 
     pub(super) fn tally(&mut self) -> Tally {
         let mut tally = self.released;
-        self.entries.iter_mut().flatten().for_each(|entry| tally += entry.referee.rules().tally());
+        for entry in self.entries.iter_mut().flatten() {
+            tally += entry.referee.rules().tally();
+        }
         tally
     }
 
@@ -83,7 +102,13 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
                 return Some(set_for);
             }
             self.timers.pop();
-            self.timers.extend(deadline.map(|deadline| Reverse((deadline, slot))));
+            self.set_timer(slot, deadline);
+        }
+    }
+
+    fn set_timer(&mut self, slot: Slot, deadline: Option<Instant>) {
+        if let Some(deadline) = deadline {
+            self.timers.push(Reverse((deadline, slot)));
         }
     }
 
@@ -100,7 +125,7 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
         while self.next_deadline().is_some_and(|deadline| deadline <= self.clock) {
             let Some(&Reverse((_, slot))) = self.timers.peek() else { break };
             self.with_entry(slot, |entry, at, outbox| {
-                entry.referee.rules().advance(at, outbox.for_slot(slot))
+                entry.referee.rules().advance_with(at, &mut outbox.for_slot(slot))
             });
             self.settle(slot);
         }
@@ -122,11 +147,31 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
     /// If the auction has closed, tells those who wait, and frees its slot unless handles remain.
     fn settle(&mut self, slot: Slot) {
         let Some(entry) = &mut self.entries[slot as usize] else { return };
-        let Some(outcome) = entry.referee.rules().outcome() else { return };
-        // A waiter that has dropped its ticket needs no answer.
-        std::mem::take(&mut entry.waiting).into_iter().for_each(|waiter| drop(waiter.send(outcome.clone())));
+        let rules = entry.referee.rules();
+        if !rules.is_closed() {
+            return;
+        }
+        for waiter in std::mem::take(&mut entry.waiting) {
+            if !waiter.is_awaited() {
+                continue;
+            }
+            let Some(outcome) = rules.outcome_with(&mut self.outbox.for_slot(slot)) else {
+                waiter.fail();
+                continue;
+            };
+            // The ticket may be dropped at any moment, and leave the winner with the worker.
+            if let Err(unsent) = waiter.reply.send(outcome)
+                && let Some(winner) = unsent.0.winner
+            {
+                self.outbox.bin.put(Garbage::Bidder(winner));
+            }
+            self.outbox.bin.put(Garbage::Reply(waiter.reply));
+        }
         if !entry.has_handles {
-            self.released += entry.referee.rules().tally();
+            self.released += rules.tally();
+            if let Some(winner) = rules.take_leader() {
+                self.outbox.bin.put(Garbage::Bidder(winner));
+            }
             self.entries[slot as usize] = None;
             let _ = self.free.send(slot);
         }
@@ -134,11 +179,13 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
 
     #[inline]
     fn judge(&mut self, slot: Slot, bid: Bid<B>) -> Verdict {
-        self.with_entry(slot, |entry, at, outbox| entry.referee.judge(at, bid, outbox.for_slot(slot)))
+        self.with_entry(slot, |entry, at, outbox| entry.referee.judge(at, bid, &mut outbox.for_slot(slot)))
     }
 
     fn close(&mut self, slot: Slot) {
-        self.with_entry(slot, |entry, at, outbox| entry.referee.rules().close(at, outbox.for_slot(slot)));
+        self.with_entry(slot, |entry, at, outbox| {
+            entry.referee.rules().close_with(at, &mut outbox.for_slot(slot))
+        });
         self.settle(slot);
     }
 
@@ -153,7 +200,7 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
             Message::Batch { slot, at, mut bids } => {
                 self.advance(at);
                 self.with_entry(slot, |entry, at, outbox| {
-                    let posted_at = entry.referee.judge_all(at, &mut bids, outbox.for_slot(slot));
+                    let posted_at = entry.referee.rules().bid_all(at, &mut bids, &mut outbox.for_slot(slot));
                     outbox.post_each(slot, bids, posted_at);
                 });
             }
@@ -161,7 +208,8 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
                 self.advance(at);
                 self.answer(slot, at, *request);
             }
-            Message::Shutdown { at } => self.shut(at),
+            Message::Shutdown { at } if !self.is_shut => self.shut(at),
+            Message::Shutdown { .. } | Message::Wake => {}
         }
         self.outbox.flush_if_due(self.clock);
     }
@@ -178,7 +226,7 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
                 let mut entry =
                     Entry { referee: R::new(terms), opened: at, waiting: Vec::new(), has_handles: true };
                 self.outbox.open(slot, poster, terms);
-                self.timers.extend(entry.deadline().map(|deadline| Reverse((deadline, slot))));
+                self.set_timer(slot, entry.deadline());
                 self.entries.resize_with(self.entries.len().max(slot as usize + 1), || None);
                 self.entries[slot as usize] = Some(entry);
                 self.prune_timers();
@@ -196,7 +244,7 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
                 self.reply(&ticket, tally);
             }
             Request::Outcome(ticket) => {
-                self.with_entry(slot, |entry, _, _| entry.waiting.push(ticket));
+                self.with_entry(slot, |entry, _, _| entry.add_waiter(ticket));
                 self.settle(slot);
             }
             Request::Close => self.close(slot),
@@ -213,7 +261,7 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
         }
     }
 
-    /// Readies both threads for the precise timer at `deadline`, once. After a sleep their code is out
+    /// Warms both threads up for the precise timer at `deadline`, once. After a sleep their code is out
     /// of the caches, so an auction that nobody sees is opened and closed along the same path.
     /// Returns false if that was done before.
     pub(super) fn prepare_for(&mut self, deadline: Instant) -> bool {
@@ -225,7 +273,7 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
         if let (Ok(terms), Some(opened)) =
             (Terms::new(Policy::Quiet, INSTANT, Amount::ZERO), self.clock.checked_sub(INSTANT))
         {
-            self.answer(REHEARSAL, opened, Request::Open(terms, Box::new(())));
+            self.answer(WARM_UP, opened, Request::Open(terms, Box::new(())));
         }
         true
     }
@@ -249,5 +297,24 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Book<B, R> {
         }
         self.outbox.close();
         self.is_shut = true;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::auction::{Rules, Ticket};
+
+    #[test]
+    fn dropped_tickets_do_not_pile_up() {
+        let referee = Rules::<()>::new(Terms::open(Amount::ZERO));
+        let mut entry = Entry { referee, opened: Instant::now(), waiting: Vec::new(), has_handles: true };
+        let mut ask = || Ticket::promised(|promise| entry.add_waiter(promise));
+        let kept = [(); 10].map(|()| ask());
+        for _ in 0..10_000 {
+            drop(ask());
+        }
+        assert!(entry.waiting.capacity() <= 2 * kept.len());
+        assert_eq!(entry.waiting.iter().filter(|waiter| waiter.is_awaited()).count(), kept.len());
     }
 }

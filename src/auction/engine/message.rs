@@ -4,20 +4,37 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::Sender;
 
+use super::ticket::Promise;
 use crate::auction::{Bid, Outcome, Post, Poster, Tally, Terms, Verdict};
 
 /// An auction's place in its worker's book.
 pub(super) type Slot = u32;
 
-/// The slot that a worker keeps for itself.
-pub(super) const REHEARSAL: Slot = 0;
+/// The slot that a worker keeps for its warm-up before a precise timer.
+pub(super) const WARM_UP: Slot = 0;
 
 /// Rare requests are boxed, so that a single bid stays small.
 pub(crate) enum Message<B> {
-    Bid { slot: Slot, at: Instant, bid: Bid<B> },
-    Batch { slot: Slot, at: Instant, bids: Vec<Bid<B>> },
-    Request { slot: Slot, at: Instant, request: Box<Request<B>> },
-    Shutdown { at: Instant },
+    Bid {
+        slot: Slot,
+        at: Instant,
+        bid: Bid<B>,
+    },
+    Batch {
+        slot: Slot,
+        at: Instant,
+        bids: Vec<Bid<B>>,
+    },
+    Request {
+        slot: Slot,
+        at: Instant,
+        request: Box<Request<B>>,
+    },
+    Shutdown {
+        at: Instant,
+    },
+    /// Only ends the worker's wait.
+    Wake,
 }
 
 pub(crate) enum Request<B> {
@@ -25,7 +42,7 @@ pub(crate) enum Request<B> {
     Ask(Bid<B>, Sender<Verdict>),
     AskAll(Vec<Bid<B>>, Sender<Vec<Verdict>>),
     Tally(Sender<Tally>),
-    Outcome(Sender<Outcome<B>>),
+    Outcome(Promise<Outcome<B>>),
     Close,
     /// The last handle is gone.
     Release,

@@ -4,26 +4,42 @@
 //! clock, and the worker's own time is the latest stamp that it has read; it takes the time from
 //! the clock only when the queue is empty. So every bid is judged at a moment within its submit
 //! call, however far behind the worker is, and a flood of bids moves time on instead of stopping it.
+//!
+//! The user's code runs in four places, each of which catches its panics: posters in `courier`, a
+//! bidder's `drop` in `disposal`, its `clone` in `outbox`, and a wait strategy in `strategy`. The first
+//! two have threads of their own. The others run on the worker, which `user_code` marks so that a call
+//! back into the engine never waits for it.
 
 mod book;
 mod courier;
+mod disposal;
 mod handle;
 mod message;
+mod outbox;
+mod queue;
 mod shard;
+mod status;
+mod strategy;
+mod ticket;
+mod user_code;
 mod worker;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
-use std::time::Instant;
 
-pub use handle::{Auction, Ticket};
-
+pub use handle::Auction;
+pub use ticket::Ticket;
 pub use worker::TimerMode;
 
 pub(crate) use message::Message;
 pub(crate) use shard::Shard;
+
+use outbox::Outbox;
+use status::Status;
+use strategy::Strategy;
+use user_code::{Role, assert_may_wait_for};
 
 use super::{Poster, Referee, Rules, Tally, Terms};
 use crate::error::require;
@@ -31,12 +47,12 @@ use crate::machine::{CpuList, os};
 use crate::wait::{AnyWait, WaitStrategy};
 use crate::{Error, Result};
 
-/// The settings of an [`Engine`].
+/// The settings of an [`Engine`]. A start that fails or panics leaves no thread behind.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct EngineConfig {
     /// The worker threads, among which auctions are dealt in turn; by default one. Each has a second
-    /// thread for its posts.
+    /// thread for its posts, and a third to drop bidders if their type has a destructor.
     pub workers: usize,
     /// The CPUs to pin the workers to, starting over when they run out; by default none.
     pub cpus: CpuList,
@@ -61,6 +77,9 @@ impl EngineConfig {
     /// Like [`start`](Self::start), with each worker waiting for bids in a strategy from `wait`
     /// where it would block. A spinning one answers several times sooner, and takes a whole CPU.
     ///
+    /// A strategy that panics is given up, and its worker blocks from then on. In case a `notify` has
+    /// panicked, no wait in a strategy lasts longer than half a second at a stretch.
+    ///
     /// ```
     /// use zipstep::{auction::EngineConfig, wait::Adaptive};
     ///
@@ -71,17 +90,21 @@ impl EngineConfig {
         &self,
         mut wait: impl FnMut() -> W,
     ) -> Result<Engine<B>> {
-        self.start_with::<B, Rules<B>>(|| Some(AnyWait::new(wait())))
+        self.start_workers(self.assemble::<B, Rules<B>>(|| Some(Strategy::of_user(wait())))?)
     }
 
     pub(crate) fn start_with<B: Clone + Send + 'static, R: Referee<B>>(
         &self,
         wait: impl FnMut() -> Option<AnyWait>,
     ) -> Result<Engine<B>> {
-        let mut engine = self.without_workers::<B, R>(wait)?;
-        for (index, shard) in engine.shards.clone().into_iter().enumerate() {
-            let (cpu, (tell, pinned)) =
-                (self.cpus.iter().copied().cycle().nth(index), crossbeam_channel::bounded(1));
+        self.start_workers(self.without_workers::<B, R>(wait)?)
+    }
+
+    fn start_workers<B: Clone + Send + 'static>(&self, mut engine: Engine<B>) -> Result<Engine<B>> {
+        let mut cpus = self.cpus.iter().copied().cycle();
+        for shard in engine.shards.clone() {
+            let cpu = cpus.next();
+            let (tell, pinned) = crossbeam_channel::bounded(1);
             let work = move || {
                 let _ = tell.send(cpu.is_none_or(os::pin));
                 shard.serve();
@@ -100,6 +123,13 @@ impl EngineConfig {
         &self,
         mut wait: impl FnMut() -> Option<AnyWait>,
     ) -> Result<Engine<B>> {
+        self.assemble::<B, R>(|| wait().map(Strategy::built_in))
+    }
+
+    fn assemble<B: Clone + Send + 'static, R: Referee<B>>(
+        &self,
+        mut strategy: impl FnMut() -> Option<Strategy>,
+    ) -> Result<Engine<B>> {
         require!(
             (1..=4096).contains(&self.workers),
             "an engine takes 1 to 4096 workers, not {}",
@@ -109,19 +139,23 @@ impl EngineConfig {
         let mut engine = Engine {
             shards: Vec::new(),
             workers: Vec::new(),
-            couriers: Vec::new(),
+            helpers: Vec::new(),
+            status: Arc::default(),
             opened: AtomicUsize::new(0),
         };
         for _ in 0..self.workers {
-            let (outbox, courier) = courier::start()?;
-            engine.shards.push(Shard::new::<R>(self.queue, self.timer, wait(), outbox));
-            engine.couriers.push(courier);
+            let (courier, thread) = courier::start(&engine.status)?;
+            engine.helpers.push(thread);
+            let (bin, thread) = disposal::start(&engine.status)?;
+            engine.helpers.extend(thread);
+            let outbox = Outbox::new(courier, bin, engine.status.clone());
+            engine.shards.push(Shard::new::<R>(self.queue, self.timer, strategy(), outbox));
         }
         Ok(engine)
     }
 }
 
-/// What an engine did, up to its shutdown.
+/// What an engine did, up to its shutdown. It is plain data.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Summary {
@@ -129,16 +163,51 @@ pub struct Summary {
     pub bids: Tally,
     /// How many calls of a [`Poster`] panicked.
     pub poster_panics: u64,
+    /// How many clones and drops of a bidder panicked, outside those calls.
+    pub bidder_panics: u64,
 }
 
 /// Threads that hold auctions among bidders of type `B`. Start one from an [`EngineConfig`].
 ///
 /// A bid whose submit call returned before a deadline counts, however long the queue is. One whose
 /// call began after it is late, however long the engine was stalled.
+///
+/// # Panics
+///
+/// The engine catches every panic of the code that it runs, and none changes a verdict, stops a timer
+/// or keeps the shutdown from ending.
+///
+/// | What panics | What is lost |
+/// |---|---|
+/// | a [`Poster`] | that call |
+/// | a bidder's `drop` | nothing |
+/// | a bidder's `clone` | the one post or [`Ticket`] that it was for |
+/// | its `clone` for a final post, twice | the post takes the winner itself, so tickets for the outcome fail |
+/// | a wait strategy | the strategy: its worker blocks from then on |
+///
+/// # Calling back
+///
+/// A poster and a bidder's `drop` run on threads apart from the worker, and may make any call. A
+/// bidder's `clone` and a strategy's `wait` run on the worker. They may bid, open auctions, and drop
+/// handles or the engine, none of which blocks there. A call that would wait for their own engine
+/// takes effect, and then panics instead of waiting. The same holds in a `drop` that one of their
+/// calls causes after the shutdown.
+///
+/// # Progress
+///
+/// The engine is blocking, not lock-free. A worker's verdicts and timers wait for the worker itself,
+/// for a `clone` that it runs, and for a caller that has lost its CPU in the midst of putting a message
+/// in its queue. They wait for no poster and no `drop`, but new bids block while over 16,384 bidders
+/// are left to drop. After the shutdown callers do the worker's work, one at a time, and drop the
+/// bidders themselves.
+///
+/// Memory follows the most auctions that were held at once, and the posts that are yet to be made.
 pub struct Engine<B: Clone + Send + 'static> {
     pub(crate) shards: Vec<Arc<Shard<B>>>,
     workers: Vec<JoinHandle<()>>,
-    couriers: Vec<JoinHandle<u64>>,
+    /// The couriers and the droppers.
+    helpers: Vec<JoinHandle<()>>,
+    status: Arc<Status>,
     opened: AtomicUsize,
 }
 
@@ -152,21 +221,48 @@ impl<B: Clone + Send + 'static> Engine<B> {
 
     /// Judges every bid already submitted, closes the auctions that are still open, and waits until
     /// every post is made. Handles stay usable: their bids are late. Dropping the engine does the same.
+    ///
+    /// It takes effect for all auctions at one moment. Called from a poster or a bidder's `drop`, it
+    /// does not wait for what that same thread has yet to do.
+    ///
+    /// # Panics
+    ///
+    /// On one of the engine's own workers, where there can be no summary yet. The engine stops all the same.
     pub fn shutdown(mut self) -> Summary {
+        assert_may_wait_for(self.status.id());
         self.stop()
     }
 
     fn stop(&mut self) -> Summary {
-        self.shards.iter().for_each(|shard| shard.send(Message::Shutdown { at: Instant::now() }));
-        // A worker panics only if a bidder's `clone` or `drop` does, and has then said so.
-        self.workers.drain(..).for_each(|worker| drop(worker.join()));
+        // Dropped last, since a strategy may panic when it is dropped.
+        let shards = std::mem::take(&mut self.shards);
+        self.status.start_stopping();
+        for shard in &shards {
+            shard.send_shutdown();
+        }
         let mut summary = Summary::default();
-        self.shards.drain(..).for_each(|shard| summary.bids += shard.drain());
-        // A poster may own the engine, and its thread cannot wait for itself.
-        let others =
-            self.couriers.drain(..).filter(|courier| courier.thread().id() != thread::current().id());
-        summary.poster_panics = others.map(|courier| courier.join().unwrap_or(1)).sum();
+        if Role::current() == Role::Worker(self.status.id()) {
+            // The threads end by themselves once this one is back at work.
+            return summary;
+        }
+        join_others(&mut self.workers);
+        for shard in &shards {
+            summary.bids += shard.finish();
+        }
+        join_others(&mut self.helpers);
+        summary.poster_panics = self.status.poster_panics.count();
+        summary.bidder_panics = self.status.bidder_panics.count();
         summary
+    }
+}
+
+/// A poster or a bidder may own the engine, and its thread cannot wait for itself.
+fn join_others(threads: &mut Vec<JoinHandle<()>>) {
+    for handle in threads.drain(..) {
+        if handle.thread().id() != thread::current().id() {
+            // The user's panics are caught, and any other has been printed.
+            let _ = handle.join();
+        }
     }
 }
 

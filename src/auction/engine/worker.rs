@@ -1,15 +1,18 @@
 //! A worker's loop: reads the queue, and keeps time while it is empty.
+//!
+//! The book's time moves with the stamps of the messages. Only when the queue is empty does the worker
+//! tell it the clock's time, which it reads before looking. It then hands over its posts, and waits for
+//! a message or the next deadline.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::Receiver;
-
 use super::book::Book;
 use super::message::Message;
+use super::queue::Queue;
+use super::strategy::Strategy;
 use crate::auction::{Referee, Tally};
 use crate::named::named_enum;
-use crate::wait::{AnyWait, WaitStrategy};
 
 /// How long before a deadline a precise timer stops sleeping. It outlasts the kernel's timer slack
 /// and two wake-ups from idle.
@@ -21,7 +24,8 @@ const LINGER: Duration = Duration::from_micros(4);
 const STREAM_GAP: Duration = Duration::from_micros(1);
 
 named_enum! {
-    /// How a worker waits for its next deadline. Neither way fires early.
+    /// How a worker waits for its next deadline. Neither way fires early, and both fire late while
+    /// the worker has no CPU.
     #[derive(Default)]
     pub enum TimerMode as "timer mode" {
         /// It sleeps until the deadline, using no CPU, and wakes as late as the kernel makes it.
@@ -37,47 +41,68 @@ pub(super) trait Serve: Send {
     /// Returns at the shutdown.
     fn serve(&mut self);
 
-    /// Handles what is queued, and returns all the verdicts so far.
-    fn drain(&mut self) -> Tally;
+    /// Handles what is queued.
+    fn drain(&mut self);
+
+    /// All the verdicts so far. It visits every auction.
+    fn tally(&mut self) -> Tally;
 }
 
 pub(super) struct Worker<B, R> {
-    inbox: Receiver<Message<B>>,
+    queue: Arc<Queue<B>>,
     book: Book<B, R>,
     timer: TimerMode,
     /// Without one, it blocks in the channel.
-    waiters: Option<Arc<AnyWait>>,
+    strategy: Option<Arc<Strategy>>,
 }
 
 impl<B: Clone + Send + 'static, R: Referee<B>> Worker<B, R> {
     pub(super) fn new(
-        inbox: Receiver<Message<B>>,
+        queue: Arc<Queue<B>>,
         book: Book<B, R>,
         timer: TimerMode,
-        waiters: Option<Arc<AnyWait>>,
+        strategy: Option<Arc<Strategy>>,
     ) -> Self {
-        Self { inbox, book, timer, waiters }
+        Self { queue, book, timer, strategy }
     }
 
+    /// May return early.
     fn receive(&self, deadline: Option<Instant>) -> Option<Message<B>> {
-        let Some(waiters) = &self.waiters else {
-            return deadline.map_or_else(|| self.inbox.recv().ok(), |at| self.inbox.recv_deadline(at).ok());
+        let channel = &self.queue.channel;
+        let Some(strategy) = self.strategy.as_ref().filter(|strategy| strategy.is_usable()) else {
+            return match deadline {
+                Some(deadline) => channel.recv_deadline(deadline).ok(),
+                None => channel.recv().ok(),
+            };
         };
         let mut message = None;
         let has_come = || {
-            message = message.take().or_else(|| self.inbox.try_recv().ok());
+            if message.is_none() {
+                message = channel.try_recv().ok();
+            }
             message.is_some()
         };
-        waiters.wait(has_come, deadline);
+        strategy.wait(has_come, deadline);
         message
+    }
+
+    #[cold]
+    fn handle_overflow(&mut self) {
+        for message in self.queue.take_overflow() {
+            self.book.handle(message);
+        }
     }
 
     /// Fires the timers that are due, and waits for the next message or deadline.
     fn idle(&mut self) -> Option<Message<B>> {
         // The clock first: whatever was sent before this reading is then found in the queue.
         let now = Instant::now();
-        if let Ok(message) = self.inbox.try_recv() {
+        if let Ok(message) = self.queue.channel.try_recv() {
             return Some(message);
+        }
+        if self.queue.has_overflow() {
+            self.handle_overflow();
+            return None;
         }
         self.book.advance(now);
         if self.book.outbox.flush() && self.timer == TimerMode::Precise {
@@ -92,7 +117,7 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Worker<B, R> {
             }
             TimerMode::Precise if self.book.prepare_for(deadline) => None,
             TimerMode::Precise => {
-                while Instant::now() < deadline && self.inbox.is_empty() {
+                while Instant::now() < deadline && self.queue.channel.is_empty() {
                     std::hint::spin_loop();
                 }
                 None
@@ -105,13 +130,13 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Serve for Worker<B, R> {
     fn serve(&mut self) {
         let mut gap_start = self.book.clock();
         while !self.book.is_shut() {
-            let mut next = self.inbox.try_recv().ok();
+            let mut next = self.queue.channel.try_recv().ok();
             if next.is_none() && self.book.clock() < gap_start + STREAM_GAP && !self.book.has_just_replied() {
                 let start = Instant::now();
                 while start.elapsed() < LINGER {
                     std::hint::spin_loop();
                 }
-                next = self.inbox.try_recv().ok();
+                next = self.queue.channel.try_recv().ok();
             }
             if let Some(message) = next.or_else(|| self.idle()) {
                 gap_start = self.book.clock();
@@ -120,8 +145,17 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Serve for Worker<B, R> {
         }
     }
 
-    fn drain(&mut self) -> Tally {
-        self.inbox.try_iter().for_each(|message| self.book.handle(message));
+    fn drain(&mut self) {
+        while !self.queue.is_empty() {
+            match self.queue.channel.try_recv() {
+                Ok(message) => self.book.handle(message),
+                Err(_) => self.handle_overflow(),
+            }
+        }
+        self.book.outbox.flush();
+    }
+
+    fn tally(&mut self) -> Tally {
         self.book.tally()
     }
 }

@@ -9,7 +9,7 @@ use fastrand::Rng;
 
 use super::lot::{Bidder, Lot, MINIMUM, Mischief};
 use crate::Result;
-use crate::auction::{Engine, EngineConfig, Policy, Summary, Tally, Terms, TimerMode};
+use crate::auction::{Engine, EngineConfig, Policy, Rules, Summary, Tally, Terms, TimerMode};
 use crate::machine::os;
 use crate::stress::harness::{Case, Checked, Stalls, any_scale, check, member};
 use crate::wait::Cancel;
@@ -164,7 +164,7 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
     case.occupy(owners + workers, true);
     // The engine's threads inherit this.
     let _confinement = os::confine(case.cpus());
-    let engine = RwLock::new(Some(if blocks { config.start() } else { config.start_with_wait(waits) }?));
+    let engine = RwLock::new(Some(config.start_with::<_, Rules<_>>(|| (!blocks).then(waits))?));
     let house = Arc::new(House { engine, mischief, width, rarity_of_timers, stop: case.crew.stop.clone() });
 
     let (running, all_ended) = crossbeam_channel::bounded::<()>(0);

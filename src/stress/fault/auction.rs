@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::kind::Fault;
 use crate::Result;
-use crate::auction::{Amount, Bid, Engine, EngineConfig, Event, Policy, Referee, Rules, Terms, Verdict};
+use crate::auction::{Amount, Bid, Engine, EngineConfig, Policy, Referee, Rules, Sink, Terms, Verdict};
 use crate::wait::AnyWait;
 
 /// An engine with `fault`, if that is one of an auction's.
@@ -37,7 +37,7 @@ impl<const FAULT: u8> Referee<usize> for Crooked<FAULT> {
         &mut self.rules
     }
 
-    fn judge(&mut self, at: Duration, mut bid: Bid<usize>, post: impl FnMut(Event<usize>)) -> Verdict {
+    fn judge(&mut self, at: Duration, mut bid: Bid<usize>, sink: &mut impl Sink<usize>) -> Verdict {
         let (fault, policy) = (Fault::ALL[usize::from(FAULT)], self.terms.policy());
         // The abandoned getter of the window before gets the bid, and the auction sees nothing of it.
         if fault == Fault::SwallowedBid
@@ -46,7 +46,7 @@ impl<const FAULT: u8> Referee<usize> for Crooked<FAULT> {
         {
             bid.amount = Amount::ZERO;
         }
-        let verdict = self.rules.bid(at, bid, post);
+        let verdict = self.rules.bid_with(at, bid, sink);
         self.deadline = self.rules.deadline();
         match (fault, verdict, self.rules.outcome()) {
             (Fault::LowBidRestart, Verdict::TooLow, _) if policy == Policy::Quiet => {

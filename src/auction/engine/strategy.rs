@@ -1,0 +1,59 @@
+//! A worker's wait strategy, which is given up at its first panic.
+//!
+//! The worker then blocks in its queue, as one without a strategy does. A `notify` that panics may
+//! leave the worker asleep, so it stays in a user's strategy only for a limited time at a stretch.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::user_code::contain;
+use crate::wait::{AnyWait, WaitStrategy};
+
+const LONGEST_WAIT: Duration = Duration::from_millis(500);
+
+// Every call reads it, so it has cache lines of its own.
+#[repr(align(128))]
+pub(super) struct Strategy {
+    waiters: AnyWait,
+    longest_wait: Option<Duration>,
+    /// Relaxed: the worker sets it itself, or finds it after a wait that ends in any case.
+    has_panicked: AtomicBool,
+}
+
+impl Strategy {
+    pub(super) fn of_user(waiters: impl WaitStrategy) -> Self {
+        Self { longest_wait: Some(LONGEST_WAIT), ..Self::built_in(AnyWait::new(waiters)) }
+    }
+
+    /// Its waits have no limit, which would hide a lost wake-up from the stress test.
+    pub(super) fn built_in(waiters: AnyWait) -> Self {
+        Self { waiters, longest_wait: None, has_panicked: AtomicBool::new(false) }
+    }
+
+    #[inline]
+    pub(super) fn is_usable(&self) -> bool {
+        !self.has_panicked.load(Relaxed)
+    }
+
+    /// May return early.
+    pub(super) fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) {
+        let limit = self.longest_wait.map(|longest| Instant::now() + longest);
+        let earlier = deadline.into_iter().chain(limit).min();
+        self.call(|| self.waiters.wait(ready, earlier));
+    }
+
+    #[inline]
+    pub(super) fn notify(&self) {
+        if self.is_usable() {
+            self.call(|| self.waiters.notify());
+        }
+    }
+
+    #[inline]
+    fn call<T>(&self, code: impl FnOnce() -> T) {
+        if contain(code).is_none() {
+            self.has_panicked.store(true, Relaxed);
+        }
+    }
+}
