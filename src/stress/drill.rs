@@ -29,6 +29,7 @@ pub(super) const DRILLS: &[Drill] = &[
     Drill { workload: Workload::Sites, share: 2, run: |case, _| sites::compositions::run(case) },
     Drill { workload: Workload::Sites, share: 1, run: |case, _| sites::exclusion::run(case) },
     Drill { workload: Workload::Sites, share: 3, run: |case, _| sites::habit::run(case) },
+    Drill { workload: Workload::Sites, share: 3, run: |case, _| sites::disconnection::run(case) },
 ];
 
 /// The places in [`DRILLS`] of a workload's drills. Its case `n` is of the `n`-th, counted round and round.

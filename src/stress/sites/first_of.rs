@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::Sender;
 use fastrand::Rng;
 
+use super::model::Model;
 use super::subject::{Kind, Subject};
 use crate::sites::{FirstOf, NoAnswer, Word, timer};
 use crate::stress::harness::{Case, Checked, Stalls, any_scale, check, dawdle, member};
@@ -78,8 +79,8 @@ impl<F: Fn() -> AnyWait + Copy + Send + 'static> Field<F> {
             }
             _ => {
                 let kind = Kind::waiting(random.usize(..));
-                let is_full = ![Kind::Rendezvous, Kind::LockedMeeting].contains(&kind) && random.u8(..4) > 0;
                 let (site, source) = (Arc::new(Subject::new(kind, 2, self.waits)?), self.sources.len());
+                let is_full = site.model != Model::Rendezvous && random.u8(..4) > 0;
                 if is_full {
                     let _ = (site.put)(1, &Limit::NONE);
                 }

@@ -1,8 +1,10 @@
-//! The drills of the sites, the locks and the wait strategies.
+//! The drills of the sites, the channels, the locks and the wait strategies.
 
 pub(super) mod bare;
 mod caller;
 pub(super) mod compositions;
+pub(super) mod disconnection;
+mod ends;
 pub(super) mod exclusion;
 pub(super) mod first_of;
 pub(super) mod habit;

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
+use super::ends::Flavour;
 use super::model::Model;
 use crate::Result;
 use crate::sites::faulty::{PendingGetSemaphore, SingleLockWord, UnguardedRendezvous, put_newest_first};
@@ -32,11 +33,12 @@ pub(super) enum Kind {
     Register,
     /// A merge with one stream, which is a queue for values that rise.
     Merge,
+    Ends(Flavour),
 }
 
 impl Kind {
     /// Those that take any values.
-    pub(super) const ALL: [Self; 11] = [
+    pub(super) const ALL: [Self; 16] = [
         Self::Word,
         Self::LockedQueue,
         Self::Rendezvous,
@@ -47,6 +49,11 @@ impl Kind {
         Self::Channel,
         Self::WordRing,
         Self::LockedMeeting,
+        Self::Ends(Flavour::Bounded),
+        Self::Ends(Flavour::Zero),
+        Self::Ends(Flavour::Unbounded),
+        Self::Ends(Flavour::Spsc),
+        Self::Ends(Flavour::SpscZero),
         Self::Register,
     ];
 
@@ -136,8 +143,13 @@ impl Subject {
     }
 
     /// An empty site.
-    pub(super) fn new<W: WaitStrategy>(kind: Kind, capacity: usize, wait: impl FnMut() -> W) -> Result<Self> {
+    pub(super) fn new<W: WaitStrategy>(
+        kind: Kind,
+        capacity: usize,
+        mut wait: impl FnMut() -> W,
+    ) -> Result<Self> {
         Ok(match kind {
+            Kind::Ends(flavour) => flavour.subject(capacity, wait()),
             Kind::Word => {
                 let site = Arc::new(Word::with_wait(wait));
                 let subject = Self::of(("word", Model::Queue(1)), &site, method!(put), method!(get));
