@@ -74,6 +74,11 @@ mod loom_checks;
 #[doc = include_str!("../README.md")]
 struct Readme;
 
+/// Runs the examples of the page on channels as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/channels.md")]
+struct ChannelsPage;
+
 use zipstep_core::internal::sync;
 #[doc(inline)]
 pub use zipstep_core::{Error, Result, channel, sites};
