@@ -90,4 +90,55 @@ impl WaitStrategy for Metered {
     fn notify(&self) {
         self.0.notify();
     }
+
+    fn notify_one(&self) {
+        self.0.notify_one();
+    }
+
+    fn another(&self) -> Option<Self> {
+        self.0.another().map(Self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::{Arc, Mutex};
+
+    use super::*;
+    use crate::sync::lock;
+
+    /// Notes each notification, with the number of the place that got it.
+    struct Logged(usize, Arc<Mutex<Vec<(usize, &'static str)>>>);
+
+    impl WaitStrategy for Logged {
+        const NAME: &'static str = "logged";
+
+        fn wait(&self, mut ready: impl FnMut() -> bool, _: Option<Instant>) -> bool {
+            ready()
+        }
+
+        fn notify(&self) {
+            lock(&self.1).push((self.0, "all"));
+        }
+
+        fn notify_one(&self) {
+            lock(&self.1).push((self.0, "one"));
+        }
+
+        fn another(&self) -> Option<Self> {
+            Some(Self(self.0 + 1, self.1.clone()))
+        }
+    }
+
+    #[test]
+    fn a_metered_strategy_still_wakes_one_waiter_and_has_further_places() {
+        let log = Arc::default();
+        let first = Metered(AnyWait::new(Logged(0, Arc::clone(&log))));
+        let second = first.another().unwrap();
+        first.notify_one();
+        second.notify();
+        assert_eq!(*lock(&log), [(0, "one"), (1, "all")]);
+        assert!(second.wait(|| true, None));
+        assert_eq!(Meter::take().unwrap().polls_per_wait(), Some(1.0));
+    }
 }

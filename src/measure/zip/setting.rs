@@ -55,4 +55,13 @@ impl WaitStrategy for Working {
     fn notify(&self) {
         self.inner.notify();
     }
+
+    fn notify_one(&self) {
+        self.inner.notify_one();
+    }
+
+    fn another(&self) -> Option<Self> {
+        let inner = self.inner.another()?;
+        Some(Self { inner, work: self.work, stop: self.stop.clone(), turns: self.turns.clone() })
+    }
 }
