@@ -9,7 +9,7 @@ use crate::common::args::{choose, one_of};
 use crate::common::output::OutputArgs;
 use crate::common::{Outcome, console};
 
-/// Time zipstep's locks and channels beside those of std and crossbeam
+/// Time zipstep's locks and channels beside those of std and crossbeam, in streams and in requests
 #[derive(Args)]
 #[command(after_help = "\
 Examples:

@@ -109,6 +109,13 @@ impl Laps {
         total(|lap| lap.usage.cpu_time).div_duration_f64(span).min(1.0)
     }
 
+    /// How often a role gave up its CPU to wait, in a second and on average.
+    pub(crate) fn sleeps_per_sec(&self) -> Option<f64> {
+        let sleeps: u64 = self.0.iter().map(|lap| lap.usage.sleeps).sum::<Option<_>>()?;
+        let span: Duration = self.0.iter().map(|lap| lap.usage_span).sum();
+        Some(sleeps as f64 / span.max(Duration::from_nanos(1)).as_secs_f64())
+    }
+
     pub(crate) fn switches(&self) -> Option<u64> {
         self.0.iter().map(|lap| lap.usage.switches).sum()
     }

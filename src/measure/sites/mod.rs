@@ -1,4 +1,5 @@
-//! Prices each site beside its nearest equivalent in std or crossbeam.
+//! Prices each site beside its nearest equivalent in std or crossbeam. One that passes values is
+//! priced twice: in a stream, and in requests and answers.
 
 mod results;
 
@@ -20,6 +21,8 @@ use crate::wait::{Adaptive, Cancel, Tuning};
 use crate::{Error, Result};
 
 const SIZING: Sizing = Sizing { time: Duration::from_millis(8), least: 4, most: 4 << 20 };
+/// A round of requests leaves no queue behind it, so a shorter sample is as steady.
+const REQUEST_SIZING: Sizing = Sizing { time: Duration::from_millis(3), ..SIZING };
 /// Without a number of samples, as many are taken as fit this time, from 3 to 31.
 const BUDGET: Duration = Duration::from_secs(15);
 
@@ -43,14 +46,16 @@ impl Default for SiteExperiment {
     }
 }
 
-/// One site with one strategy. Its arrays hold the site's figures and then the peer's.
+/// One site with one strategy, in one shape. Its arrays hold the site's figures and then the peer's.
 struct Pairing {
     site: Site,
     strategy: Strategy,
+    requests: Option<usize>,
     tuning: Tuning,
     pilot_nanos: Option<[f64; 2]>,
     samples: [Vec<f64>; 2],
     cpu_shares: [Vec<f64>; 2],
+    sleep_rates: [Vec<f64>; 2],
     turns: [Vec<Turns>; 2],
 }
 
@@ -68,15 +73,12 @@ impl SiteExperiment {
         let mut pairings = Vec::new();
         for &site in &self.sites {
             let waits = &self.waits[..if site.waits() { self.waits.len() } else { 1 }];
-            pairings.extend(waits.iter().map(|&strategy| Pairing {
-                site,
-                strategy,
-                tuning: Tuning::default(),
-                pilot_nanos: None,
-                samples: Default::default(),
-                cpu_shares: Default::default(),
-                turns: Default::default(),
-            }));
+            for &strategy in waits {
+                pairings.push(Pairing::new(site, strategy, None));
+                if let Some(requests) = site.requests() {
+                    pairings.push(Pairing::new(site, strategy, Some(requests)));
+                }
+            }
         }
         survey.absorb_interrupt(self.sample_all(&mut pairings, &team, control))?;
 
@@ -90,7 +92,8 @@ impl SiteExperiment {
         }
         survey.note_noise(rows.iter().map(|row| &row.ns_per_op));
         let is_empty = rows.is_empty();
-        survey.finish(SiteResults { cpus: team.cpus(), pinned, rows }, is_empty)
+        let (request_rows, rows) = rows.into_iter().partition(|row| row.requests.is_some());
+        survey.finish(SiteResults { cpus: team.cpus(), pinned, rows, request_rows }, is_empty)
     }
 
     fn sample_all(&self, pairings: &mut [Pairing], team: &Team, control: &Control) -> Result<()> {
@@ -99,15 +102,16 @@ impl SiteExperiment {
         for pairing in &mut *pairings {
             pairing.tuning.spin = spin;
             pairing.calibrate(team)?;
+            let sizing = pairing.sizing();
             let pilot = |is_peer| {
-                SIZING.pilot(|operations, limit| Ok(pairing.run(team, is_peer, operations, limit)?.0))
+                sizing.pilot(|operations, limit| Ok(pairing.run(team, is_peer, operations, limit)?.0))
             };
             pairing.pilot_nanos = pilot(false)?.zip(pilot(true)?).map(Into::into);
             round_nanos += pairing
                 .pilot_nanos
                 .iter()
                 .flatten()
-                .map(|&nanos| nanos * SIZING.operations(nanos) as f64)
+                .map(|&nanos| nanos * sizing.operations(nanos) as f64)
                 .sum::<f64>();
         }
         let rounds = self.samples.unwrap_or(((BUDGET.as_nanos() as f64 / round_nanos) as usize).clamp(3, 31));
@@ -122,8 +126,26 @@ impl SiteExperiment {
 }
 
 impl Pairing {
+    fn new(site: Site, strategy: Strategy, requests: Option<usize>) -> Self {
+        Self {
+            site,
+            strategy,
+            requests,
+            tuning: Tuning::default(),
+            pilot_nanos: None,
+            samples: Default::default(),
+            cpu_shares: Default::default(),
+            sleep_rates: Default::default(),
+            turns: Default::default(),
+        }
+    }
+
+    fn sizing(&self) -> Sizing {
+        if self.requests.is_some() { REQUEST_SIZING } else { SIZING }
+    }
+
     fn label(&self) -> String {
-        format!("{} with {}", self.site, self.strategy.name())
+        results::label(self.site, Some(self.strategy.name()), self.requests)
     }
 
     fn calibrate(&mut self, team: &Team) -> Result<()> {
@@ -145,8 +167,9 @@ impl Pairing {
         limit: Duration,
     ) -> Result<(Laps, Option<Turns>)> {
         let stop = Cancel::new();
-        let demand = Demand { site: self.site, pairs: 1, operations, stop: stop.clone() };
-        let job = if is_peer { demand.peer_job() } else { (self.strategy.site_job)(demand, self.tuning)? };
+        let demand =
+            Demand { site: self.site, pairs: 1, requests: self.requests, operations, stop: stop.clone() };
+        let job = if is_peer { demand.peer_job()? } else { (self.strategy.site_job)(demand, self.tuning)? };
         let laps = team.run(job.clone(), &stop, limit).map_err(|error| match error {
             Error::Check(cause) if is_peer => Error::Check(format!("{}: {cause}", self.site.peer())),
             Error::Check(cause) => Error::Check(format!("{}: {cause}", self.label())),
@@ -158,14 +181,15 @@ impl Pairing {
     fn sample(&mut self, team: &Team) -> Result<()> {
         let Some([ours, theirs]) = self.pilot_nanos else { return Ok(()) };
         let time = |is_peer: bool, nanos: f64| {
-            let operations = SIZING.operations(nanos);
+            let operations = self.sizing().operations(nanos);
             self.run(team, is_peer, operations, Sizing::limit(operations, nanos))
-                .map(|(laps, turns)| Some((laps.nanos_per_operation()?, laps.cpu_share(), turns)))
+                .map(|(laps, turns)| Some((laps.nanos_per_operation()?, laps, turns)))
         };
         if let Some((ours, theirs)) = time(false, ours)?.zip(time(true, theirs)?) {
-            for (side, (nanos, cpu_share, turns)) in [ours, theirs].into_iter().enumerate() {
+            for (side, (nanos, laps, turns)) in [ours, theirs].into_iter().enumerate() {
                 self.samples[side].push(nanos);
-                self.cpu_shares[side].push(cpu_share);
+                self.cpu_shares[side].push(laps.cpu_share());
+                self.sleep_rates[side].extend(laps.sleeps_per_sec());
                 self.turns[side].extend(turns);
             }
         }
@@ -180,7 +204,12 @@ impl Pairing {
         let cpu_share = |side: usize| {
             median(self.cpu_shares[side].iter().copied()).filter(|_| !os::is_thread_time_coarse())
         };
+        let sleep_rate =
+            |side: usize| median(self.sleep_rates[side].iter().copied()).filter(|_| os::are_sleeps_counted());
         Some(SiteRow {
+            requests: self.requests,
+            sleeps_per_sec: sleep_rate(0),
+            peer_sleeps_per_sec: sleep_rate(1),
             cpu_share: cpu_share(0),
             peer_cpu_share: cpu_share(1),
             fairness: typical(0, |turns| turns.fairness),

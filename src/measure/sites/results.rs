@@ -15,6 +15,15 @@ pub struct SiteResults {
     /// One row for each site and strategy.
     #[serde(rename = "results")]
     pub rows: Vec<SiteRow>,
+    /// One row of requests and answers for each site that passes values, and each strategy.
+    #[serde(default, rename = "request_results")]
+    pub request_rows: Vec<SiteRow>,
+}
+
+impl SiteResults {
+    pub(crate) fn all_rows(&self) -> impl Iterator<Item = &SiteRow> {
+        self.rows.iter().chain(&self.request_rows)
+    }
 }
 
 /// One site with one strategy, beside its peer.
@@ -25,7 +34,11 @@ pub struct SiteRow {
     pub site: Site,
     /// The wait strategy's name, unless the site never waits.
     pub wait: Option<String>,
-    /// The wall time over the operations of one thread: a value passed, or a turn in a critical section.
+    /// In a row of requests, how many are sent through one site before their answers are read from another.
+    #[serde(default)]
+    pub requests: Option<usize>,
+    /// The wall time over the operations of one thread: a value passed, a turn in a critical section, or
+    /// a round of `requests` and all their answers.
     pub ns_per_op: Estimate,
     /// The nearest equivalent.
     pub peer: String,
@@ -51,9 +64,16 @@ pub struct SiteRow {
     /// The share of a CPU that each of the site's threads used, in a typical sample.
     #[serde(default)]
     pub cpu_share: Option<f64>,
-    /// The same for the peer. It is the lower where the peer sleeps and the site spins.
+    /// The same for the peer.
     #[serde(default)]
     pub peer_cpu_share: Option<f64>,
+    /// How often each of the site's threads gave up its CPU to wait, in a typical sample. It is known
+    /// where the system counts voluntary context switches.
+    #[serde(default)]
+    pub sleeps_per_sec: Option<f64>,
+    /// The same for the peer.
+    #[serde(default)]
+    pub peer_sleeps_per_sec: Option<f64>,
     /// How many samples were taken.
     pub samples: usize,
     /// Whether every value arrived once and in order, and no update was lost.
@@ -62,6 +82,16 @@ pub struct SiteRow {
 
 impl SiteRow {
     pub(crate) fn label(&self) -> String {
-        self.wait.as_ref().map_or(self.site.to_string(), |wait| format!("{} with {wait}", self.site))
+        label(self.site, self.wait.as_deref(), self.requests)
+    }
+}
+
+/// "word with futex", or "word with futex (1 request at a time)".
+pub(super) fn label(site: Site, wait: Option<&str>, requests: Option<usize>) -> String {
+    let name = wait.map_or(site.to_string(), |wait| format!("{site} with {wait}"));
+    match requests {
+        None => name,
+        Some(1) => format!("{name} (1 request at a time)"),
+        Some(count) => format!("{name} ({count} requests at a time)"),
     }
 }

@@ -12,6 +12,7 @@ pub(super) fn job(load: &Load<'_>) -> Result<Arc<dyn Job>> {
     let demand = Demand {
         site: Site::BoundedChannel,
         pairs: load.threads / 2,
+        requests: None,
         operations: load.operations,
         stop: load.stop.clone(),
     };

@@ -104,7 +104,7 @@ pub(in crate::report) fn metrics(report: &Report) -> Vec<Metric> {
             })
             .collect(),
         Body::Sites(sites) => {
-            sites.rows.iter().map(|row| plain(row.label(), row.ns_per_op, SCHEDULED_DRIFT)).collect()
+            sites.all_rows().map(|row| plain(row.label(), row.ns_per_op, SCHEDULED_DRIFT)).collect()
         }
         Body::AuctionBench(bench) => {
             let throughput =

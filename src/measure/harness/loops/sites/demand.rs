@@ -32,6 +32,16 @@ impl Site {
         self != Self::Register
     }
 
+    /// How many requests are sent before their answers are read: a few where the site holds them, and
+    /// otherwise one. `None` if it passes no values.
+    pub(crate) fn requests(self) -> Option<usize> {
+        match self {
+            Self::Register | Self::Lock | Self::Semaphore | Self::SemaphoreLock => None,
+            Self::Word | Self::Rendezvous => Some(1),
+            Self::BoundedChannel | Self::UnboundedChannel => Some(3),
+        }
+    }
+
     pub(crate) fn peer(self) -> &'static str {
         match self {
             Self::Register | Self::Lock | Self::Semaphore | Self::SemaphoreLock => "std::sync::Mutex",
@@ -48,6 +58,8 @@ pub(crate) struct Demand {
     pub(crate) site: Site,
     /// The producers, and as many consumers.
     pub(crate) pairs: usize,
+    /// In place of a stream, one client sends so many requests in each operation, and reads their answers.
+    pub(crate) requests: Option<usize>,
     /// For each producer.
     pub(crate) operations: usize,
     pub(crate) stop: Cancel,

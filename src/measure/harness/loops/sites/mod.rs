@@ -1,6 +1,7 @@
 //! Each site's job, and its peer's.
 
 mod demand;
+mod exchange;
 mod exclusion;
 mod transfer;
 
@@ -17,6 +18,7 @@ use crate::measure::harness::job::Job;
 use crate::sites::{BoundedChannel, Channel, Lock, Register, Rendezvous, Semaphore, SemaphoreLock, Word};
 use crate::sync::lock;
 use crate::wait::WaitStrategy;
+use exchange::Exchange;
 use exclusion::{Exclusion, Sharing};
 use transfer::Transfer;
 
@@ -24,7 +26,7 @@ use transfer::Transfer;
 const CAPACITY: usize = 64;
 
 impl Demand {
-    pub(crate) fn job<W: WaitStrategy>(self, wait: impl FnMut() -> W) -> Result<Arc<dyn Job>> {
+    pub(crate) fn job<W: WaitStrategy>(self, mut wait: impl FnMut() -> W) -> Result<Arc<dyn Job>> {
         Ok(match self.site {
             Site::Register => Sharing::job(self, Register::new(0), Register::write, Register::read),
             Site::Lock => Exclusion::job(self, Lock::with_wait(true, wait), |lock, inside| {
@@ -44,50 +46,61 @@ impl Demand {
                     lock.put();
                 })
             }
-            Site::Word => Transfer::job(self, Word::with_wait(wait), Word::put, Word::get),
-            Site::BoundedChannel => Transfer::job(
-                self,
-                BoundedChannel::with_wait(CAPACITY, wait)?,
+            Site::Word => self.passing(|| Ok(Word::with_wait(&mut wait)), Word::put, Word::get)?,
+            Site::BoundedChannel => self.passing(
+                || BoundedChannel::with_wait(CAPACITY, &mut wait),
                 BoundedChannel::put,
                 BoundedChannel::get,
-            ),
+            )?,
             Site::UnboundedChannel => {
-                Transfer::job(self, Channel::with_wait(wait), Channel::put, Channel::get)
+                self.passing(|| Ok(Channel::with_wait(&mut wait)), Channel::put, Channel::get)?
             }
             Site::Rendezvous => {
-                Transfer::job(self, Rendezvous::with_wait(wait), Rendezvous::put, Rendezvous::get)
+                self.passing(|| Ok(Rendezvous::with_wait(&mut wait)), Rendezvous::put, Rendezvous::get)?
             }
         })
     }
 
-    pub(crate) fn peer_job(self) -> Arc<dyn Job> {
-        let ends = match self.site {
+    pub(crate) fn peer_job(self) -> Result<Arc<dyn Job>> {
+        let capacity = match self.site {
             Site::Register => {
-                return Sharing::job(
+                return Ok(Sharing::job(
                     self,
                     Mutex::new(0),
                     |mutex, value| *lock(mutex) = value,
                     |mutex| *lock(mutex),
-                );
+                ));
             }
             Site::Lock | Site::Semaphore | Site::SemaphoreLock => {
-                return Exclusion::job(self, Mutex::new(()), |mutex, inside| {
+                return Ok(Exclusion::job(self, Mutex::new(()), |mutex, inside| {
                     let _guard = lock(mutex);
                     inside.run();
-                });
+                }));
             }
-            Site::Word => bounded(1),
-            Site::BoundedChannel => bounded(CAPACITY),
-            Site::UnboundedChannel => unbounded(),
-            Site::Rendezvous => bounded(0),
+            Site::Word => Some(1),
+            Site::BoundedChannel => Some(CAPACITY),
+            Site::UnboundedChannel => None,
+            Site::Rendezvous => Some(0),
         };
         type Ends = (Sender<u64>, Receiver<u64>);
         const CONNECTED: &str = "the job holds both ends";
-        Transfer::job(
-            self,
-            ends,
+        self.passing(
+            || Ok(capacity.map_or_else(unbounded, bounded)),
             |ends: &Ends, value| ends.0.send(value).expect(CONNECTED),
             |ends| ends.1.recv().expect(CONNECTED),
         )
+    }
+
+    /// A stream through one site, or requests and answers through two.
+    fn passing<S: Send + Sync + 'static>(
+        self,
+        mut make: impl FnMut() -> Result<S>,
+        put: impl Fn(&S, u64) + Send + Sync + 'static,
+        get: impl Fn(&S) -> u64 + Send + Sync + 'static,
+    ) -> Result<Arc<dyn Job>> {
+        Ok(match self.requests {
+            Some(depth) => Exchange::job(self, depth, [make()?, make()?], put, get),
+            None => Transfer::job(self, make()?, put, get),
+        })
     }
 }

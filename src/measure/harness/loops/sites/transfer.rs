@@ -118,7 +118,8 @@ mod tests {
     use crate::measure::Site;
 
     fn verdict(put: fn(&mut VecDeque<u64>, u64)) -> Result<(), String> {
-        let demand = Demand { site: Site::Word, pairs: 1, operations: 5, stop: Default::default() };
+        let demand =
+            Demand { site: Site::Word, pairs: 1, requests: None, operations: 5, stop: Default::default() };
         let get = |queue: &Mutex<VecDeque<u64>>| lock(queue).pop_front().unwrap();
         let job =
             Transfer::job(demand, Mutex::default(), move |queue, value| put(&mut lock(queue), value), get);
