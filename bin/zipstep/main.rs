@@ -11,6 +11,7 @@ mod log_format;
 mod matrix;
 mod overview;
 mod report;
+mod scenarios;
 mod sites;
 mod sweep;
 mod topology;

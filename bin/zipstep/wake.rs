@@ -13,6 +13,7 @@ use crate::common::output::{Output, OutputArgs};
 use crate::common::{Outcome, console};
 use crate::hdr_log::HdrLogArgs;
 use crate::log_format::{LogFormatArgs, read_file};
+use crate::scenarios::Offered;
 
 /// Find how your program should wait, and for how long it should spin
 #[derive(Args)]
@@ -57,7 +58,7 @@ pub struct WakeArgs {
     spin: Option<Duration>,
 
     /// Conditions to compare them under [default: dedicated, and unpinned for its advice]
-    #[arg(long, value_delimiter = ',', value_parser = one_of(&[Scenario::Dedicated, Scenario::Unpinned, Scenario::SameCpu, Scenario::BusyNeighbours], Scenario::name))]
+    #[arg(long, value_delimiter = ',', value_parser = Offered(&[Scenario::Dedicated, Scenario::Unpinned, Scenario::SameCpu, Scenario::BusyNeighbours]))]
     scenario: Vec<Scenario>,
 
     /// CPUs for the sender and the waiter [default: two cores that share a cache; unpinned, all]

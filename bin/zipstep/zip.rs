@@ -13,6 +13,7 @@ use crate::common::args::{choose, duration, one_of};
 use crate::common::output::OutputArgs;
 use crate::common::{Outcome, console, files};
 use crate::hdr_log::HdrLogArgs;
+use crate::scenarios::Offered;
 
 /// Compare wait strategies on two threads that hand work back and forth
 #[derive(Args)]
@@ -31,7 +32,7 @@ pub struct ZipArgs {
     wait: Vec<Strategy>,
 
     /// Conditions to compare them under [default: dedicated]
-    #[arg(long, value_delimiter = ',', value_parser = one_of(&[Scenario::Dedicated, Scenario::SameCpu, Scenario::BusyNeighbours, Scenario::SlowPeer], Scenario::name))]
+    #[arg(long, value_delimiter = ',', value_parser = Offered(&[Scenario::Dedicated, Scenario::SameCpu, Scenario::BusyNeighbours, Scenario::SlowPeer]))]
     scenario: Vec<Scenario>,
 
     /// CPUs to use or choose from, such as 0-3,8 [default: two cores that share a cache]

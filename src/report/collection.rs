@@ -131,15 +131,15 @@ impl View for Collection {
 
     fn findings(&self) -> Vec<String> {
         let has_several = self.parts.iter().any(|part| part.source != self.parts[0].source);
-        let of_part = |part: &Part| {
-            let source = part
-                .source
-                .as_ref()
-                .filter(|_| has_several)
-                .map_or(String::new(), |source| format!("{source}: "));
-            part.report.findings().into_iter().map(move |finding| format!("{source}{finding}"))
-        };
-        self.parts.iter().flat_map(of_part).collect()
+        let mut findings = Vec::new();
+        for run in self.parts.chunk_by(|a, b| a.source == b.source) {
+            let source = run[0].source.as_ref().filter(|_| has_several);
+            let source = source.map_or(String::new(), |source| format!("{source}: "));
+            let found: Vec<String> = run.iter().flat_map(|part| part.report.body.view().findings()).collect();
+            let caveat = run.iter().find_map(|part| part.report.load_caveat()).filter(|_| !found.is_empty());
+            findings.extend(caveat.into_iter().chain(found).map(|finding| format!("{source}{finding}")));
+        }
+        findings
     }
 
     fn blocks(&self, _: &Machine) -> Vec<Block> {

@@ -145,9 +145,21 @@ impl From<AuctionResults> for Body {
 }
 
 impl Report {
-    /// What to take away from the report, in sentences derived from its figures.
+    /// What to take away from the report, in sentences derived from its figures. If other load
+    /// disturbed the run, the first says so.
     pub fn findings(&self) -> Vec<String> {
-        self.body.view().findings()
+        let mut findings = self.body.view().findings();
+        // A collection's parts speak for themselves.
+        if !findings.is_empty() && !matches!(self.body, Body::Collection(_)) {
+            findings.splice(..0, self.load_caveat());
+        }
+        findings
+    }
+
+    /// What to say before any conclusion from a run that warned of other load.
+    fn load_caveat(&self) -> Option<String> {
+        let load = self.warnings.iter().find_map(|warning| Warning::other_load_in(warning))?;
+        Some(format!("{load}, so what follows may not hold on idle ones."))
     }
 
     /// A report without warnings.

@@ -14,7 +14,7 @@ impl Report {
         match format {
             Format::Table => {
                 let brief = self.body.view().brief().filter(|_| !style.details);
-                terminal::write(&brief.unwrap_or_else(|| self.page()), style, out)
+                terminal::write(&brief.map_or_else(|| self.page(), |brief| self.qualified(brief)), style, out)
             }
             Format::Json => json::write(self, out),
             Format::C2c => match &self.body {
@@ -40,7 +40,13 @@ impl Report {
     }
 
     pub(super) fn blocks(&self) -> Vec<Block> {
-        self.body.view().blocks(&self.machine)
+        self.qualified(self.body.view().blocks(&self.machine))
+    }
+
+    /// `blocks`, after the caveat on other load if they open with advice.
+    fn qualified(&self, blocks: Vec<Block>) -> Vec<Block> {
+        let caveat = self.load_caveat().filter(|_| self.body.view().opens_with_advice());
+        caveat.map(Block::Text).into_iter().chain(blocks).collect()
     }
 }
 

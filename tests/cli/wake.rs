@@ -39,6 +39,27 @@ fn a_bound_that_nothing_meets_is_said_to_be_unmet() {
 }
 
 #[test]
+fn too_few_events_for_a_bound_are_announced_with_the_outline() {
+    let ran = run("zipstep wake --gap 10us --wait futex --events 90 --within p99=20us").succeeded();
+    let outline = ran.stderr.lines().next().unwrap();
+    assert!(
+        outline.contains("needs 500 events") && outline.contains("the 90 at a gap of 10 µs"),
+        "{outline}"
+    );
+    let ran = run("zipstep wake --gap 10us --wait futex --events 500 --within p99=20us").succeeded();
+    assert!(!ran.stderr.contains("cannot be judged"), "{}", ran.stderr);
+}
+
+#[test]
+fn a_misspelt_scenario_is_offered_only_what_the_command_runs() {
+    for (command, own, foreign) in [("wake", "unpinned", "slow-peer"), ("zip", "slow-peer", "unpinned")] {
+        let ran = run(&format!("zipstep {command} --scenario unpinnd"));
+        ran.refused(2, &["--scenario", "unpinnd", own]);
+        assert!(!ran.stderr.contains(foreign), "{}", ran.stderr);
+    }
+}
+
+#[test]
 fn a_run_without_a_scenario_adds_unpinned_advice_and_keeps_its_rows_apart() {
     let report = json("zipstep wake --gap 500us,1ms --wait park,futex --events 27");
     assert!(rows(&report).len() == 4 && rows(&report).iter().all(|row| row["scenario"] != "unpinned"));

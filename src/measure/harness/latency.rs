@@ -108,6 +108,18 @@ pub struct Tail {
     pub(crate) nanos: Option<Histogram<u64>>,
 }
 
+impl Tail {
+    /// The durations that the median, the p99 and the p99.9 need.
+    pub(crate) const FEWEST: [u64; 3] = [10, 500, 5000];
+
+    /// The 95% interval of a quantile, from the ranks around it. Saved results have none.
+    pub(crate) fn interval(&self, quantile: f64) -> Option<[f64; 2]> {
+        let nanos = self.nanos.as_ref()?;
+        let spread = 1.96 * (quantile * (1.0 - quantile) / self.count as f64).sqrt();
+        Some([quantile - spread, quantile + spread].map(|end| nanos.value_at_quantile(end) as f64))
+    }
+}
+
 impl Latencies {
     /// `None` if nothing was recorded.
     pub(crate) fn tail(self) -> Option<Tail> {
@@ -115,9 +127,9 @@ impl Latencies {
             self.percentiles(Duration::from_nanos(1))?;
         let backed = |value: f64, fewest: u64| (count >= fewest).then_some(value);
         Some(Tail {
-            p50: backed(p50, 10),
-            p99: backed(p99, 500),
-            p999: backed(p999, 5000),
+            p50: backed(p50, Tail::FEWEST[0]),
+            p99: backed(p99, Tail::FEWEST[1]),
+            p999: backed(p999, Tail::FEWEST[2]),
             max,
             count,
             overflows,
@@ -158,5 +170,14 @@ mod tests {
         assert!((500.0..505.0).contains(&micros.p50) && (990.0..1000.0).contains(&micros.p99), "{micros:?}");
         assert_eq!((micros.max, micros.count, micros.overflows), (3_600_000_001.0, 1000, 1));
         assert_eq!(Latencies::default().percentiles(Duration::from_nanos(1)), None);
+    }
+
+    #[test]
+    fn a_tail_s_interval_spans_the_ranks_that_chance_could_give() {
+        let mut latencies = Latencies::default();
+        for rank in 1..=1000u64 {
+            latencies.record(Duration::from_nanos(rank.saturating_sub(900)));
+        }
+        assert_eq!(latencies.tail().unwrap().interval(0.99), Some([84.0, 97.0]));
     }
 }

@@ -160,3 +160,11 @@ pub enum Warning {
     )]
     UnpinnedOnOneCpu,
 }
+
+impl Warning {
+    /// The fact that the text of an [`OtherLoad`](Self::OtherLoad) states. Saved results keep only the text.
+    pub(crate) fn other_load_in(text: &str) -> Option<&str> {
+        let (fact, _remedy) = text.split_once(':')?;
+        fact.starts_with("Other load took").then_some(fact)
+    }
+}

@@ -5,12 +5,10 @@ use serde::{Deserialize, Serialize};
 use super::arrivals::Arrivals;
 use super::bound::{Bound, Within};
 use super::results::WakeRow;
-use super::standings::{Standings, demand};
+use super::standings::{Standings, demand, spinners};
 use crate::measure::Scenario;
 use crate::measure::harness::stats::median;
 
-/// A waiter that is awake for this much of the time is a spinner.
-const SPINNING_SHARE: f64 = 0.95;
 /// A spinner's p99 is not its own where it is this many times its median, and longer than an interrupt.
 const NOISY_TAIL: f64 = 10.0;
 const NOISY_TAIL_NANOS: f64 = 5e3;
@@ -37,8 +35,9 @@ pub struct Advice {
     pub rust: Option<String>,
     /// The verdict on the bound, if one was given.
     pub within: Option<Within>,
-    /// The strategies that another run might advise instead. With a bound, they are the cheaper ones
-    /// that missed it only by their tail, where a spinner did too.
+    /// The strategies that another run might advise instead. With a bound, they include those that an
+    /// interval across it leaves open, and the cheaper ones that missed it only by their tail, where a
+    /// spinner did too.
     #[serde(default)]
     pub close_call: Vec<String>,
     /// A typical spinner's p99, where that is so long that tails here are the machine's.
@@ -70,33 +69,33 @@ fn names(rows: &[&WakeRow]) -> Vec<String> {
     rows.iter().map(|row| row.wait.clone()).collect()
 }
 
-/// The rows whose waiter never left a CPU that it had to itself.
-fn spinners(rivals: &[WakeRow]) -> impl Iterator<Item = &WakeRow> {
-    rivals.iter().filter(|row| row.scenario == Scenario::Dedicated && demand(row) >= SPINNING_SHARE)
-}
-
 fn host_tail(rivals: &[WakeRow]) -> Option<f64> {
     let typical = median(spinners(rivals).filter_map(|row| row.latency_ns.p50))?;
     let tail = median(spinners(rivals).filter_map(|row| row.latency_ns.p99))?;
     (tail > (NOISY_TAIL * typical).max(NOISY_TAIL_NANOS)).then_some(tail)
 }
 
-/// The cheapest row that met `bound`, and the cheaper ones that the machine's tail may have kept from it.
+/// The cheapest row that met `bound`, and those that another run might find to be so.
 fn cheapest_within<'a>(
     bound: Bound,
     rivals: &[WakeRow],
     standings: &Standings<'a>,
 ) -> (Option<&'a WakeRow>, Vec<&'a WakeRow>) {
-    let met = standings.able.iter().copied().filter(|row| bound.is_met_by(row));
-    let choice = met.min_by(|a, b| a.waiter_cpu_share.total_cmp(&b.waiter_cpu_share));
-    if !spinners(rivals).any(|row| bound.is_missed_by_tail(row)) {
-        return (choice, Vec::new());
+    let met = standings.only(|row| bound.is_met_by(row));
+    let choice = met.cheapest();
+    let mut close = choice.map(|choice| met.about_as_cheap_as(choice)).unwrap_or_default();
+    close.extend(standings.only(|row| bound.may_be_met_by(row)).cheapest());
+    if choice.is_some_and(|choice| !bound.is_surely_met_by(choice)) {
+        close.extend(standings.only(|row| bound.is_surely_met_by(row)).cheapest());
     }
-    let mut unlucky = standings.unbeaten(choice);
-    unlucky.retain(|row| {
-        bound.is_missed_by_tail(row) && choice.is_none_or(|choice| demand(row) < demand(choice))
-    });
-    (choice, unlucky)
+    if spinners(rivals).any(|row| bound.is_missed_by_tail(row)) {
+        close.extend(standings.unbeaten(choice).into_iter().filter(|row| {
+            bound.is_missed_by_tail(row) && choice.is_none_or(|choice| demand(row) < demand(choice))
+        }));
+    }
+    close.retain(|row| choice.is_none_or(|choice| row.wait != choice.wait));
+    let is_close = |row: &WakeRow| close.iter().any(|named| named.wait == row.wait);
+    (choice, standings.only(is_close).distinct())
 }
 
 impl Advice {
@@ -158,6 +157,7 @@ impl Advice {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::measure::Estimate;
 
     fn rows(gap_ns: f64, figures: &[(&str, f64, f64)]) -> Vec<WakeRow> {
         figures
@@ -266,7 +266,7 @@ mod tests {
     }
 
     #[test]
-    fn a_tail_that_a_spinner_shows_is_the_host_s() {
+    fn a_tail_that_a_spinner_shows_is_the_machine_s() {
         let with_tails = |tails: [f64; 2], bound: &str| {
             let mut rows = rows(1e6, &[("pause", 100.0, 1.0), ("futex", 25e3, 0.01)]);
             [rows[0].latency_ns.p99, rows[1].latency_ns.p99] = tails.map(Some);
@@ -277,7 +277,7 @@ mod tests {
         assert_eq!(with_tails([2e6, 9e6], ""), (Some("futex".into()), Some(2e6), vec![]));
         assert_eq!(
             with_tails([2e6, 9e6], "p99=1ms"),
-            (None, Some(2e6), vec!["pause".into(), "futex".into()])
+            (None, Some(2e6), vec!["futex".into(), "pause".into()])
         );
     }
 
@@ -291,5 +291,71 @@ mod tests {
         assert_eq!(verdict("p50=1ms"), (true, Some("futex".into())));
         assert_eq!(verdict("p50=120ns"), (true, None));
         assert_eq!(verdict("p99=1s"), (false, None));
+    }
+
+    #[test]
+    fn a_bound_s_advice_holds_however_near_equal_shares_wander() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..100 {
+            let sleepers =
+                ["condvar", "park", "futex"].map(|wait| (wait, 30e3, 0.010 + 0.004 * random.f64()));
+            let mut rows = rows(1e6, &[&sleepers[..], &[("pause", 100.0, 1.0)]].concat());
+            // The spinner's CPU was taken from it.
+            rows[3].waiter_cpu_share = 0.005;
+            let advice = Advice::of(&rows, "p50=60us".parse().ok());
+            assert_eq!((advice.wait.unwrap(), advice.close_call), ("futex".into(), vec![]), "{sleepers:?}");
+        }
+    }
+
+    #[test]
+    fn where_a_bound_s_advice_turns_on_cpu_both_sides_name_the_other() {
+        let advise = |step: i32| {
+            let figures = [("futex", 30e3, f64::from(step) / 100.0), ("predictive", 300.0, 0.1)];
+            Advice::of(&rows(1e5, &figures), "p50=60us".parse().ok())
+        };
+        let all: Vec<Advice> = (5..30).map(advise).collect();
+        let turn = all.iter().position(|advice| advice.wait.as_deref() == Some("predictive")).unwrap();
+        assert_eq!([&all[turn - 1].close_call, &all[turn].close_call], [&["predictive"], &["futex"]]);
+        assert!(all[0].close_call.is_empty() && all[all.len() - 1].close_call.is_empty());
+    }
+
+    #[test]
+    fn an_interval_across_the_bound_is_a_close_call_from_either_side() {
+        let advise = |nanos: f64| {
+            let mut rows = rows(1e6, &[("futex", nanos, 0.01), ("predictive", 300.0, 0.05)]);
+            rows[0].median_ns = Estimate { median: nanos, low: nanos - 5e3, high: nanos + 5e3 };
+            let advice = Advice::of(&rows, "p50=60us".parse().ok());
+            (advice.wait.unwrap(), advice.close_call.concat(), advice.within.unwrap().marginal)
+        };
+        assert_eq!(advise(50e3), ("futex".into(), String::new(), false));
+        assert_eq!(advise(58e3), ("futex".into(), "predictive".into(), true));
+        assert_eq!(advise(62e3), ("predictive".into(), "futex".into(), false));
+        assert_eq!(advise(70e3), ("predictive".into(), String::new(), false));
+    }
+
+    #[test]
+    fn a_rival_that_reads_far_quicker_than_the_choice_is_a_close_call() {
+        let mut rows = rows(1e6, &[("futex", 50e3, 0.01), ("park", 48e3, 0.01)]);
+        assert!(Advice::of(&rows, None).close_call.is_empty());
+        rows[0].latency_ns.p50 = Some(844e3);
+        assert_eq!(Advice::of(&rows, None).close_call, ["park"]);
+    }
+
+    #[test]
+    fn a_less_plain_rival_that_could_at_best_tie_is_no_close_call() {
+        let mut rows = rows(1e6, &[("futex", 6e3, 0.15), ("predictive", 1.5e3, 0.42)]);
+        rows[1].awake_share_samples[..3].fill(0.34);
+        let advice = Advice::of(&rows, None);
+        assert_eq!((advice.wait.unwrap(), advice.close_call), ("futex".into(), vec![]));
+    }
+
+    #[test]
+    fn two_good_rounds_make_a_close_call_only_of_a_rival_that_is_not_far_behind() {
+        let close_call = |share| {
+            let mut rows = rows(1e6, &[("futex", 6e3, 0.15), ("adaptive", 600.0, share)]);
+            rows[1].awake_share_samples[..2].fill(0.2);
+            Advice::of(&rows, None).close_call.concat()
+        };
+        assert_eq!([0.6, 1.0].map(close_call), ["adaptive", ""]);
     }
 }

@@ -83,7 +83,7 @@ impl<'a> Candidate<'a> {
         if let Some(Relayed { events, cpu_time, awake_time, span }) =
             self.stage.play(&*self.waiter, schedule)?
         {
-            for event in &events {
+            for event in events.iter().step_by(self.series.stride) {
                 self.latencies.record(Duration::from_nanos(event.latency));
                 self.sender_lateness.record(Duration::from_nanos(event.sender_late));
             }

@@ -113,12 +113,16 @@ fn length(contests: &[Contest]) -> Duration {
 }
 
 impl WakeExperiment {
-    /// Checks the settings, and says how long the run will take and what part of a trace it replays.
+    /// Checks the settings, and says how long the run will take, what part of a trace it replays, and
+    /// whether it has too few events to judge the bound.
     pub fn outline(&self) -> Result<String> {
         let plan = self.plan(&mut Survey::untimed()?)?;
-        let length =
-            format!("This will take about {}.", span(self::length(&plan.contests).as_secs_f64().ceil()));
-        Ok(plan.trace.map_or(length.clone(), |trace| format!("{length} Each strategy gets {trace}.")))
+        let seconds = length(&plan.contests).as_secs_f64().ceil();
+        let series = plan.contests.iter().flat_map(|contest| &contest.series);
+        let mut sentences = vec![format!("This will take about {}.", span(seconds))];
+        sentences.extend(plan.trace.iter().map(|trace| format!("Each strategy gets {trace}.")));
+        sentences.extend(self.within.and_then(|bound| bound.shortfall(series)));
+        Ok(sentences.join(" "))
     }
 
     /// Runs the experiment. An event that is lost, repeated or out of order ends it with

@@ -17,17 +17,26 @@ const SHORTEST_GAP_NANOS: f64 = 5e3;
 
 /// Costs this near the least are a tie, which the plainest strategy wins.
 const TIE: f64 = 0.07;
-/// Costs this near the choice's could be a tie in another run.
-const CLOSE: f64 = 2.0 * TIE;
+/// Another run might move a difference in cost by this much, or as far as its interval up to `FAR`.
+/// An interval that reaches further rests on two odd rounds.
+const CLOSE: f64 = TIE;
+const FAR: f64 = WORTH_OF_TENFOLD;
 /// Latencies within this factor are the same.
 const SAME_LATENCY: f64 = 1.5;
 /// So are CPU shares within this factor, once a negligible share is added to each.
 const SAME_SHARE: f64 = 1.3;
 const NEGLIGIBLE_SHARE: f64 = 0.005;
+/// A waiter that is awake for this much of the time is a spinner.
+const SPINNING_SHARE: f64 = 0.95;
 
 /// The share of a CPU that the waiter wanted in a typical round.
 pub(super) fn demand(row: &WakeRow) -> f64 {
     median(row.awake_share_samples.iter().copied()).unwrap_or(row.waiter_cpu_share)
+}
+
+/// The rows whose waiter never left a CPU that it had to itself.
+pub(super) fn spinners(rivals: &[WakeRow]) -> impl Iterator<Item = &WakeRow> {
+    rivals.iter().filter(|row| row.scenario == Scenario::Dedicated && demand(row) >= SPINNING_SHARE)
 }
 
 /// The gap as the waiter meets it. An ordinary sender that oversleeps sends what is due all at once,
@@ -43,6 +52,21 @@ fn cost_of(nanos: f64, share: f64, gap_nanos: f64) -> f64 {
 
 fn cost(row: &WakeRow) -> f64 {
     cost_of(row.median_ns.median, demand(row), felt_gap(row))
+}
+
+/// The cost by the median of all events, which is the one shown. A disturbed run sets the two apart.
+fn shown_cost(row: &WakeRow) -> f64 {
+    cost_of(row.latency_ns.p50.unwrap_or(row.median_ns.median), demand(row), felt_gap(row))
+}
+
+/// How much more CPU `row` wants than `other`, where 1 is the most that near-equals differ by.
+fn extra_demand(row: &WakeRow, other: &WakeRow) -> f64 {
+    let ratio = (demand(row) + NEGLIGIBLE_SHARE) / (demand(other) + NEGLIGIBLE_SHARE);
+    ratio.log(SAME_SHARE).max((demand(row) - demand(other)) / TIE)
+}
+
+fn is_plainer(row: &WakeRow, other: &WakeRow) -> bool {
+    complexity(&row.wait) < complexity(&other.wait)
 }
 
 /// The interval of what `row` cost more than `other` in the same round.
@@ -76,7 +100,7 @@ fn is_as_good(row: &WakeRow, other: &WakeRow) -> bool {
 
 /// The rows that can be advised, plainest first.
 pub(super) struct Standings<'a> {
-    pub(super) able: Vec<&'a WakeRow>,
+    able: Vec<&'a WakeRow>,
 }
 
 impl<'a> Standings<'a> {
@@ -95,18 +119,52 @@ impl<'a> Standings<'a> {
 
     /// The rows that another run might advise in place of `choice`, one for each set of near-equals.
     pub(super) fn close_to(&self, choice: &WakeRow) -> Vec<&'a WakeRow> {
-        let mut close: Vec<&WakeRow> = Vec::new();
+        let could_win = |row: &WakeRow| {
+            // A plainer row wins a tie. Any other must do better than tie, and have an advantage to do it by.
+            let winning_extra = if is_plainer(row, choice) { TIE } else { -TIE };
+            let shortfall = cost(row) - cost(choice) - winning_extra;
+            let is_in_reach = extra_cost(row, choice).is_some_and(|extra| extra.low <= winning_extra);
+            let is_near = shortfall <= if is_in_reach { FAR } else { CLOSE };
+            is_near && (is_plainer(row, choice) || is_worse_in_a_way(choice, row))
+        };
+        self.only(|row| could_win(row) || shown_cost(row) < shown_cost(choice) - TIE - CLOSE).distinct()
+    }
+
+    /// The plainest of those that want about as little CPU as any, or not clearly more.
+    pub(super) fn cheapest(&self) -> Option<&'a WakeRow> {
+        let least = self.able.iter().min_by(|a, b| demand(a).total_cmp(&demand(b)))?;
+        self.able.iter().copied().find(|row| match extra_demand(row, least) {
+            ..=1.0 => true,
+            ..=2.0 => !is_clearly_above(&row.awake_share_samples, &least.awake_share_samples),
+            _ => false,
+        })
+    }
+
+    /// The rows that another run might find [`cheapest`](Self::cheapest) in place of `choice`.
+    pub(super) fn about_as_cheap_as(&self, choice: &WakeRow) -> Vec<&'a WakeRow> {
+        let could_win = |row: &WakeRow| {
+            if is_plainer(row, choice) {
+                extra_demand(row, choice) <= 2.0
+            } else {
+                extra_demand(choice, row) > 0.5 && is_worse_in_a_way(choice, row)
+            }
+        };
+        self.only(could_win).able
+    }
+
+    pub(super) fn only(&self, keep: impl Fn(&WakeRow) -> bool) -> Self {
+        Self { able: self.able.iter().copied().filter(|row| keep(row)).collect() }
+    }
+
+    /// The rows without those that a plainer one is as good as.
+    pub(super) fn distinct(&self) -> Vec<&'a WakeRow> {
+        let mut kept: Vec<&WakeRow> = Vec::new();
         for &row in &self.able {
-            let is_near = cost(row) <= cost(choice) + CLOSE
-                || extra_cost(row, choice).is_some_and(|extra| extra.low <= TIE);
-            let is_plainer = complexity(&row.wait) < complexity(&choice.wait);
-            // One that is less plain and has no advantage would lose a tie.
-            let could_win = is_plainer || is_worse_in_a_way(choice, row);
-            if is_near && could_win && !close.iter().any(|named| is_as_good(named, row)) {
-                close.push(row);
+            if !kept.iter().any(|plainer| is_as_good(plainer, row)) {
+                kept.push(row);
             }
         }
-        close
+        kept
     }
 
     /// The rows that no other beats, quickest first. Near-equals appear as `choice`, or as their plainest.

@@ -127,8 +127,12 @@ impl Trace {
         if part.len() < count.min(MOST_EVENTS) {
             words += &format!(" (all would take {}; --speed {fitting} fits them in)", span(whole / 1e9));
         }
-        let series =
-            Series { arrivals: Arrivals::Trace, gap_nanos: length / (part.len() - 1) as f64, rounds };
+        let series = Series {
+            arrivals: Arrivals::Trace,
+            gap_nanos: length / (part.len() - 1) as f64,
+            rounds,
+            stride: 1,
+        };
         Ok((series, format!("{words}. Read as {}", self.times.read_as)))
     }
 }

@@ -36,6 +36,11 @@ pub(super) trait View {
         false
     }
 
+    /// Whether the page starts with advice, which a doubt about the whole run must then precede.
+    fn opens_with_advice(&self) -> bool {
+        false
+    }
+
     /// The page for people.
     fn blocks(&self, machine: &Machine) -> Vec<Block>;
 

@@ -241,6 +241,10 @@ impl View for WakeResults {
         findings
     }
 
+    fn opens_with_advice(&self) -> bool {
+        true
+    }
+
     fn brief(&self) -> Option<Vec<Block>> {
         Sheet::all(self).find(|sheet| sheet.gaps.len() > FULL_TABLES)?;
         let mut blocks = self.lead();
@@ -346,5 +350,31 @@ mod tests {
     #[test]
     fn a_median_of_zero_is_called_below_the_clock_s_step() {
         assert!(page(0.0).contains("use pause: below the clock's step at 100% CPU"), "{}", page(0.0));
+    }
+
+    fn report_of(row: WakeRow) -> Report {
+        Report::new(Machine::flat([0]), WakeResults::of(vec![row], Vec::new(), None))
+    }
+
+    #[test]
+    fn a_shared_cpu_s_advice_shows_how_much_is_the_sender_s_lateness() {
+        let mut row = WakeRow::example("futex", 20e3, 0.02);
+        row.scenario = Scenario::SameCpu;
+        row.sender_sleeps = true;
+        row.sender_late_ns.p50 = Some(15e3);
+        let finding = &report_of(row).findings()[0];
+        assert!(finding.contains("counting a sender that is 15.0 µs late"), "{finding}");
+    }
+
+    #[test]
+    fn other_load_is_the_first_thing_that_the_advice_and_the_findings_say() {
+        let mut report = report_of(WakeRow::example("futex", 844e3, 0.02));
+        assert!(!report.to_string().contains("Other load"));
+        report.warnings.push(crate::measure::Warning::OtherLoad { share: 0.45 }.to_string());
+        let joined = Report::join(["a", "a"].map(|name| (name.to_owned(), report.clone()))).findings();
+        for text in [&report.to_string(), &report.findings()[0], &joined[0]] {
+            assert!(text.starts_with("Other load took 45% of the measured CPUs, so"), "{text}");
+        }
+        assert_eq!(joined.concat().matches("Other load").count(), 1);
     }
 }

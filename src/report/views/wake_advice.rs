@@ -27,6 +27,28 @@ fn figures(row: &WakeRow) -> String {
     format!("{latency} at {} CPU", percent(row.waiter_cpu_share))
 }
 
+/// How much of a row's latency passed before its sleeping sender published the event.
+fn lateness(row: &WakeRow) -> Option<String> {
+    let is_included = row.sender_sleeps && row.scenario != Scenario::Unpinned;
+    let late = row.sender_late_ns.p50.filter(|_| is_included)?;
+    Some(format!(", counting a sender that is {} late", time(late)))
+}
+
+/// The clauses on what another run might find instead.
+fn doubts(advice: &Advice) -> String {
+    let mut clauses = String::new();
+    if advice.within.as_ref().is_some_and(|within| within.marginal) {
+        clauses += "; its interval reaches past the bound";
+    }
+    if !advice.close_call.is_empty() {
+        clauses += &format!("; a close call with {}", listing(&advice.close_call));
+        if advice.within.as_ref().is_some_and(|within| within.spinner_missed) {
+            clauses += "; even a spinner missed it, so the machine's tail may have decided";
+        }
+    }
+    clauses
+}
+
 /// The advice for one kind of program, and the rows that it rests on.
 pub(super) struct Counsel<'a> {
     /// Longest gap first within each pattern, since most programs wait long.
@@ -57,7 +79,9 @@ impl<'a> Counsel<'a> {
     fn program(&self) -> &'static str {
         let row = self.rows[0];
         match row.scenario {
-            Scenario::Unpinned if row.cpus.len() == 1 => "pins nothing, which on one CPU is same-cpu",
+            Scenario::Unpinned if row.cpus.len() == 1 => {
+                "pins nothing (on one CPU that is same-cpu, but timed from the store)"
+            }
             Scenario::Unpinned => "pins nothing",
             Scenario::SameCpu => "has both threads on one CPU",
             Scenario::BusyNeighbours => "pins its threads beside busy neighbours",
@@ -82,7 +106,9 @@ impl<'a> Counsel<'a> {
                 format!("It assumes {place}, and a sender that sleeps. Medians count from its store.")
             }
             Scenario::Dedicated => format!("It assumes that nothing else runs on their cores. {pinning}"),
-            _ => format!("It assumes a sender that sleeps, and counts its lateness. {pinning}"),
+            _ => format!(
+                "It assumes a sender that sleeps. Medians count from when an event is due, so they include its lateness. {pinning}"
+            ),
         }
     }
 
@@ -139,9 +165,8 @@ impl<'a> Counsel<'a> {
         for run in self.advice.chunk_by(|a, b| a.wait == b.wait) {
             let mut clauses = Vec::new();
             for advice in run {
-                let (verdict, alternatives) = self.verdict(advice);
-                let doubt = if advice.close_call.is_empty() { "" } else { &alternatives };
-                clauses.push(format!("for {}, {verdict}{doubt}", events(advice)));
+                let (verdict, _) = self.verdict(advice);
+                clauses.push(format!("for {}, {verdict}{}", events(advice), doubts(advice)));
             }
             findings.push(format!("In a program that {}: {}.", self.program(), clauses.join("; ")));
         }
@@ -153,15 +178,7 @@ impl<'a> Counsel<'a> {
         let rivals = || self.rows.iter().copied().filter(|row| advice.covers(row));
         let row_of = |wait: &String| rivals().find(|row| row.wait == *wait);
         let bound = |within: &Within| format!("{} within {}", within.percentile, round_time(within.bound_ns));
-        let close_call = match listing(&advice.close_call) {
-            names if names.is_empty() => names,
-            names if advice.within.is_some() => {
-                format!(
-                    "; but even a spinner missed it, so the host's tail may be all that ruled out {names}"
-                )
-            }
-            names => format!("; a close call with {names}"),
-        };
+        let close_call = doubts(advice);
         let Some(choice) = advice.wait.as_ref().and_then(row_of) else {
             let cause = match &advice.within {
                 Some(within) if within.judged => format!("no strategy met {}", bound(within)),
@@ -174,7 +191,7 @@ impl<'a> Counsel<'a> {
             return (cause, close_call);
         };
         let name = &choice.wait;
-        let own = figures(choice);
+        let own = figures(choice) + &lateness(choice).unwrap_or_default();
         let verdict = match &advice.within {
             Some(within) => format!("the cheapest to meet {} is {name}: a median of {own}", bound(within)),
             None if rivals().count() > 1 => format!("use {name}: {own}"),

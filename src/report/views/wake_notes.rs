@@ -15,7 +15,7 @@ const SLIGHT_SLACK_NANOS: f64 = 1e3;
 pub(super) fn host_tail(advice: &[Advice]) -> Option<String> {
     let longest = advice.iter().filter_map(|advice| advice.host_p99_ns).max_by(f64::total_cmp)?;
     Some(format!(
-        "Even a spinner's p99 reached {}: a tail of that size is the host's, so do not rank on it.",
+        "Even a spinner's p99 reached {}: a tail of that size is the machine's, so do not rank on it.",
         time(longest)
     ))
 }
