@@ -7,9 +7,9 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
 use super::waiting::Waiting;
-use crate::queue::{Access, Buffer, Exchange, Failure, Fifo, Shared};
+use crate::queue::{Access, Buffer, Exchange, Failure, Fifo, Look, Shared};
 use crate::sync::AtomicUsize;
-use crate::wait::{Limit, Places};
+use crate::wait::{AnyWait, Limit};
 
 #[expect(clippy::large_enum_variant, reason = "a box would be one more pointer to follow in each call")]
 #[repr(u8)]
@@ -36,16 +36,17 @@ fn count_off(ends: &AtomicUsize) -> bool {
 }
 
 impl<T> Link<T> {
-    /// For one sender and one receiver.
-    pub(super) fn new(capacity: Option<usize>, waiting: Waiting) -> Arc<Self> {
+    /// For one sender and one receiver. Without a strategy they wait with the default.
+    pub(super) fn new(capacity: Option<usize>, strategy: Option<AnyWait>) -> Arc<Self> {
+        let [receivers, senders] = Waiting::sides(strategy);
         let queue = match capacity {
-            None => Queue::Fifo(Fifo::new(Buffer::unbounded(), Places::new(waiting))),
-            Some(0) => Queue::Exchange(Exchange::new(waiting)),
+            None => Queue::Fifo(Fifo::new(Buffer::unbounded(), [receivers, senders].map(Arc::new))),
+            Some(0) => Queue::Exchange(Exchange::new(receivers)),
             Some(capacity) => {
                 let Some(buffer) = Buffer::bounded(capacity) else {
                     panic!("bounded channel capacity is too large: there is no memory for {capacity} values");
                 };
-                Queue::Fifo(Fifo::new(buffer, Places::new(waiting)))
+                Queue::Fifo(Fifo::new(buffer, [receivers, senders].map(Arc::new)))
             }
         };
         Arc::new(Self { queue, senders: AtomicUsize::new(1), receivers: AtomicUsize::new(1) })
@@ -147,7 +148,7 @@ impl<T> Drop for Link<T> {
         if let Some(buffer) =
             self.buffer().filter(|buffer| buffer.capacity().is_some() && std::mem::needs_drop::<T>())
         {
-            while buffer.pop(&mut Shared, false).is_ok() {}
+            while buffer.pop(&mut Shared, Look::AtOnce).is_ok() {}
         }
     }
 }

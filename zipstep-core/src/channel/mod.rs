@@ -44,9 +44,8 @@ pub use crossbeam_channel::{
 pub use errors::{RecvWithinError, SendWithinError};
 
 use crate::queue::Shared;
-use crate::wait::WaitStrategy;
+use crate::wait::{AnyWait, WaitStrategy};
 use link::Link;
-use waiting::Waiting;
 
 /// A channel that holds up to `capacity` values. At 0, a send and a receive complete together.
 ///
@@ -54,22 +53,22 @@ use waiting::Waiting;
 ///
 /// If there is no memory for so many.
 pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
-    ends(Link::new(Some(capacity), Waiting::default()))
+    ends(Link::new(Some(capacity), None))
 }
 
 /// A channel that holds any number of values. It gives the memory of a burst back as that is read.
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
-    ends(Link::new(None, Waiting::default()))
+    ends(Link::new(None, None))
 }
 
 /// Like [`bounded`], waiting with `strategy` in place of [`Adaptive`](crate::wait::Adaptive).
 pub fn bounded_with<T>(capacity: usize, strategy: impl WaitStrategy) -> (Sender<T>, Receiver<T>) {
-    ends(Link::new(Some(capacity), Waiting::with(strategy)))
+    ends(Link::new(Some(capacity), Some(AnyWait::new(strategy))))
 }
 
 /// Like [`unbounded`], waiting with `strategy` in place of [`Adaptive`](crate::wait::Adaptive).
 pub fn unbounded_with<T>(strategy: impl WaitStrategy) -> (Sender<T>, Receiver<T>) {
-    ends(Link::new(None, Waiting::with(strategy)))
+    ends(Link::new(None, Some(AnyWait::new(strategy))))
 }
 
 fn ends<T>(link: Arc<Link<T>>) -> (Sender<T>, Receiver<T>) {

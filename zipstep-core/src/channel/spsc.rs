@@ -15,11 +15,10 @@
 use std::sync::Arc;
 
 use super::link::Link;
-use super::waiting::Waiting;
 pub use super::{RecvError, RecvTimeoutError, RecvWithinError, TryRecvError};
 pub use super::{SendError, SendTimeoutError, SendWithinError, TrySendError};
 use crate::queue::Sole;
-use crate::wait::WaitStrategy;
+use crate::wait::{AnyWait, WaitStrategy};
 
 /// A channel that holds up to `capacity` values. At 0, a send and a receive complete together.
 ///
@@ -27,12 +26,12 @@ use crate::wait::WaitStrategy;
 ///
 /// If there is no memory for so many.
 pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
-    ends(Link::new(Some(capacity), Waiting::default()))
+    ends(Link::new(Some(capacity), None))
 }
 
 /// Like [`bounded`], waiting with `strategy` in place of [`Adaptive`](crate::wait::Adaptive).
 pub fn bounded_with<T>(capacity: usize, strategy: impl WaitStrategy) -> (Sender<T>, Receiver<T>) {
-    ends(Link::new(Some(capacity), Waiting::with(strategy)))
+    ends(Link::new(Some(capacity), Some(AnyWait::new(strategy))))
 }
 
 fn ends<T>(link: Arc<Link<T>>) -> (Sender<T>, Receiver<T>) {

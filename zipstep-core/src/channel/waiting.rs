@@ -1,26 +1,43 @@
 //! A channel's strategy, which is no part of its type.
 
+use std::sync::Arc;
 use std::time::Instant;
 
-use crate::wait::{Adaptive, AnyWait, WaitStrategy};
+use crate::wait::{Adaptive, AnyWait, Places, WaitStrategy};
 
-/// Every call notifies, so the default strategy is spared the indirect call that any other costs.
-#[expect(clippy::large_enum_variant, reason = "a box would be one more pointer to follow in each call")]
-#[repr(u8)]
-pub(super) enum Waiting {
-    Adaptive(Adaptive),
-    Other(AnyWait),
-}
-
-impl Default for Waiting {
-    fn default() -> Self {
-        Self::Adaptive(Adaptive::default())
-    }
+/// The place where one side of a channel waits. Every call notifies, so with the default strategy that
+/// costs one test. With any other the test always fails, and an indirect call follows.
+pub(super) struct Waiting {
+    default: Adaptive,
+    /// Another strategy's places, and which of them is this side's.
+    chosen: Option<(Places<AnyWait, 2>, usize)>,
 }
 
 impl Waiting {
-    pub(super) fn with(strategy: impl WaitStrategy) -> Self {
-        Self::Other(AnyWait::new(strategy))
+    /// For the receivers, and for the senders.
+    pub(super) fn sides(chosen: Option<AnyWait>) -> [Self; 2] {
+        let places = chosen.map(Places::new);
+        [0, 1].map(|side| match &places {
+            Some(places) => Self::at(places.clone(), side),
+            None => Self { default: Adaptive::default(), chosen: None },
+        })
+    }
+
+    fn at(places: Places<AnyWait, 2>, side: usize) -> Self {
+        Self { default: Adaptive::always_heeded(), chosen: Some((places, side)) }
+    }
+
+    fn chosen(&self) -> Option<&Arc<AnyWait>> {
+        self.chosen.as_ref().map(|(places, side)| places.of(*side))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn wake_one(&self) {
+        match &self.chosen {
+            Some((places, side)) => places.wake_one(*side),
+            None => self.default.notify_one(),
+        }
     }
 }
 
@@ -29,35 +46,30 @@ impl WaitStrategy for Waiting {
 
     #[inline(always)]
     fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        match self {
-            Self::Adaptive(waiters) => waiters.wait(ready, deadline),
-            Self::Other(waiters) => waiters.wait(ready, deadline),
+        match self.chosen() {
+            Some(waiters) => waiters.wait(ready, deadline),
+            None => self.default.wait(ready, deadline),
         }
     }
 
-    #[inline(always)]
     fn notify(&self) {
-        match self {
-            Self::Adaptive(waiters) => waiters.notify(),
-            Self::Other(waiters) => waiters.notify(),
+        match self.chosen() {
+            Some(waiters) => waiters.notify(),
+            None => self.default.notify(),
         }
     }
 
     #[inline(always)]
     fn notify_one(&self) {
-        match self {
-            Self::Adaptive(waiters) => waiters.notify_one(),
-            Self::Other(waiters) => {
-                std::hint::cold_path();
-                waiters.notify_one();
-            }
+        if self.default.is_heeded() {
+            self.wake_one();
         }
     }
 
     fn another(&self) -> Option<Self> {
-        match self {
-            Self::Adaptive(waiters) => waiters.another().map(Self::Adaptive),
-            Self::Other(waiters) => waiters.another().map(Self::Other),
+        match self.chosen() {
+            Some(waiters) => Some(Self::at(Places::single(waiters.another()?), 0)),
+            None => Some(Self { default: Adaptive::default(), chosen: None }),
         }
     }
 }

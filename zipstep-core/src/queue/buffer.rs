@@ -17,6 +17,7 @@ use crossbeam_utils::CachePadded;
 use super::blocks::{Block, Chain, allocate};
 use super::cursor::Cursor;
 use super::gate::Gate;
+use super::slack::Slack;
 use crate::sync::{AtomicBool, AtomicUsize, Mutex, UnsafeCell, lock};
 use crate::sys::hint::{prefetch_address, prefetch_address_for_write};
 
@@ -56,6 +57,16 @@ pub(crate) enum Refusal {
     Closed,
 }
 
+/// How an end that has caught up learns the other's count.
+#[derive(Clone, Copy)]
+pub(crate) enum Look {
+    AtOnce,
+    /// After letting the other get ahead, where that pays.
+    Patiently,
+    /// The caller has just seen this count. Another look would take the other's line a second time.
+    Seen(usize),
+}
+
 struct End<T> {
     /// Only this end's callers touch this line.
     own: CachePadded<(Gate, UnsafeCell<Cursor<T>>)>,
@@ -73,6 +84,18 @@ impl<T> End<T> {
     fn count(&self) -> usize {
         // Pairs with the Release in `advance`.
         self.published.load(Acquire)
+    }
+
+    /// How many slots this end's count makes `available` to the other end.
+    #[inline(always)]
+    fn look_at(&self, look: Look, slack: &mut Slack, available: impl Fn(usize) -> usize) -> usize {
+        match look {
+            // A rival at the caller's end may have passed that count since, and a narrow one may have wrapped.
+            Look::Seen(count) if usize::BITS >= 64 && available(count).cast_signed() > 0 => {
+                slack.look(false, || available(count))
+            }
+            _ => slack.look(matches!(look, Look::Patiently), || available(self.count())),
+        }
     }
 
     #[inline(always)]
@@ -128,22 +151,19 @@ impl<T> Buffer<T> {
         }
     }
 
-    /// A caller that `may_wait` lets the head get ahead first, where that pays.
     #[inline(always)]
-    pub(crate) fn push(
-        &self,
-        access: &mut impl Access,
-        value: T,
-        may_wait: bool,
-    ) -> Result<(), (T, Refusal)> {
+    pub(crate) fn push(&self, access: &mut impl Access, value: T, look: Look) -> Result<(), (T, Refusal)> {
         self.tail.with_cursor(access, |cursor| {
             // Relaxed: the gate orders this for `close_and_drain`, and for others it may come a little late.
             if self.is_closed.load(Relaxed) {
                 cold_path();
                 return Err((value, Refusal::Closed));
             }
-            if cursor.count == cursor.stride_end && !self.find_room(cursor, may_wait) {
-                return Err((value, Refusal::NotNow));
+            if cursor.count == cursor.stride_end {
+                cold_path();
+                if !self.find_room(cursor, look) {
+                    return Err((value, Refusal::NotNow));
+                }
             }
             let slot = cursor.slot();
             let count = cursor.count;
@@ -155,14 +175,15 @@ impl<T> Buffer<T> {
         })
     }
 
-    #[cold]
     #[inline(never)]
-    fn find_room(&self, tail: &mut Cursor<T>, may_wait: bool) -> bool {
+    fn find_room(&self, tail: &mut Cursor<T>, look: Look) -> bool {
         let count = tail.count;
-        let backlog = || count.wrapping_sub(self.head.count());
         if count == tail.known_end {
             let room = match self.capacity {
-                Some(capacity) => tail.slack.look(may_wait, || capacity - backlog()),
+                Some(capacity) => {
+                    let room = |popped: usize| popped.wrapping_add(capacity).wrapping_sub(count);
+                    self.head.look_at(look, &mut tail.slack, room)
+                }
                 None => usize::MAX,
             };
             if room == 0 {
@@ -173,20 +194,20 @@ impl<T> Buffer<T> {
         if count == tail.block_end {
             match self.capacity {
                 Some(_) => tail.go_round(),
-                None => tail.enter(lock(&self.chain).grow(backlog())),
+                None => tail.enter(lock(&self.chain).grow(count.wrapping_sub(self.popped()))),
             }
         }
         tail.stride(prefetch_address_for_write);
         true
     }
 
-    /// A caller that `may_wait` lets the tail get ahead first, where that pays. A closed buffer still gives
-    /// the values that it has.
+    /// A closed buffer still gives the values that it has.
     #[inline(always)]
-    pub(crate) fn pop(&self, access: &mut impl Access, may_wait: bool) -> Result<T, Refusal> {
+    pub(crate) fn pop(&self, access: &mut impl Access, look: Look) -> Result<T, Refusal> {
         self.head.with_cursor(access, |cursor| {
             if cursor.count == cursor.stride_end {
-                self.find_values(cursor, may_wait)?;
+                cold_path();
+                self.find_values(cursor, look)?;
             }
             // SAFETY: the count is short of `stride_end`, so the slot is in a live block, and the tail has
             // published that it has written it. It writes it again only after `advance`.
@@ -196,14 +217,13 @@ impl<T> Buffer<T> {
         })
     }
 
-    #[cold]
     #[inline(never)]
-    fn find_values(&self, head: &mut Cursor<T>, may_wait: bool) -> Result<(), Refusal> {
+    fn find_values(&self, head: &mut Cursor<T>, look: Look) -> Result<(), Refusal> {
         let count = head.count;
         if count == head.known_end {
             // Read first, so that the count below has every value that was pushed before the close.
             let is_closed = self.is_closed();
-            let backlog = head.slack.look(may_wait, || self.tail.count().wrapping_sub(count));
+            let backlog = self.tail.look_at(look, &mut head.slack, |pushed| pushed.wrapping_sub(count));
             if backlog == 0 {
                 return Err(if is_closed { Refusal::Closed } else { Refusal::NotNow });
             }
@@ -234,13 +254,13 @@ impl<T> Buffer<T> {
 
     /// How many values have been pushed.
     #[inline(always)]
-    fn pushed(&self) -> usize {
+    pub(super) fn pushed(&self) -> usize {
         self.tail.count()
     }
 
     /// How many values have been popped.
     #[inline(always)]
-    fn popped(&self) -> usize {
+    pub(super) fn popped(&self) -> usize {
         self.head.count()
     }
 
@@ -286,6 +306,6 @@ impl<T> Buffer<T> {
     /// Closes, and drops every value, those of pushes that are under way too. Both ends are [`Shared`].
     pub(crate) fn close_and_drain(&self) {
         self.tail.with_cursor(&mut Shared, |_| self.close());
-        while self.pop(&mut Shared, false).is_ok() {}
+        while self.pop(&mut Shared, Look::AtOnce).is_ok() {}
     }
 }

@@ -8,6 +8,6 @@ mod fifo;
 mod gate;
 mod slack;
 
-pub(crate) use buffer::{Access, Buffer, Shared, Sole};
+pub(crate) use buffer::{Access, Buffer, Look, Shared, Sole};
 pub(crate) use exchange::Exchange;
 pub(crate) use fifo::{Failure, Fifo};

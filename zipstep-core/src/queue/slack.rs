@@ -12,7 +12,7 @@ use crate::sync::MODEL_CHECKING;
 use crate::wait::Pace;
 
 /// A look that finds this many, or a quarter of the capacity, has cost little for each.
-const PLENTY: usize = 160;
+const PLENTY: usize = 400;
 /// An end stands back this long for each of those.
 const NANOS_A_VALUE: f64 = 4.0;
 /// Standing back pays while it brings this part of plenty.
@@ -44,16 +44,15 @@ impl Slack {
     /// What `look` finds, after standing back if that pays and the caller `may_wait`.
     #[inline(always)]
     pub(super) fn look(&mut self, may_wait: bool, look: impl Fn() -> usize) -> usize {
-        self.found = if may_wait && self.found < self.plenty { self.look_slowly(look) } else { look() };
+        let is_poor = may_wait && self.found < self.plenty;
+        self.looks_until_probe -= u32::from(is_poor);
+        let is_slow = is_poor && (self.is_streaming || self.looks_until_probe == 0);
+        self.found = if is_slow { self.look_slowly(look) } else { look() };
         self.found
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn look_slowly(&mut self, look: impl Fn() -> usize) -> usize {
-        self.looks_until_probe -= 1;
-        if self.looks_until_probe > 0 && !self.is_streaming {
-            return look();
-        }
         self.stand_back();
         let mut found = look();
         let mut pays = found > self.plenty / PAYING_PARTS;

@@ -1,10 +1,12 @@
 //! The bounded channel.
 
+use std::sync::Arc;
+
 use super::owned_fifo::OwnedFifo;
 use super::{Unsent, opaque_debug, unlimited};
 use crate::Error;
 use crate::queue::{Buffer, Failure, Fifo, Shared};
-use crate::wait::{Adaptive, Limit, Places, Stopped, WaitStrategy};
+use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
 /// First in, first out, with room for a fixed number of values.
 ///
@@ -43,7 +45,7 @@ impl<T, W: WaitStrategy> BoundedChannel<T, W> {
         let no_memory =
             || Error::Unsupported(format!("there is no memory for a channel of {capacity} values"));
         let buffer = Buffer::bounded(capacity).ok_or_else(no_memory)?;
-        Ok(Self(OwnedFifo::new(Fifo::new(buffer, Places::apart([wait(), wait()])))))
+        Ok(Self(OwnedFifo::new(Fifo::new(buffer, [wait(), wait()].map(Arc::new)))))
     }
 
     /// Waits until there is room, and adds a value at the end.

@@ -1,9 +1,11 @@
 //! The unbounded channel.
 
+use std::sync::Arc;
+
 use super::owned_fifo::OwnedFifo;
 use super::{opaque_debug, unlimited};
 use crate::queue::{Buffer, Failure, Fifo, Shared};
-use crate::wait::{Adaptive, Limit, Places, Stopped, WaitStrategy};
+use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
 /// First in, first out, without a bound. A call takes amortised constant time, and the memory of a
 /// burst is given back as it is read.
@@ -40,7 +42,8 @@ impl<T, W: WaitStrategy + Default> Default for Channel<T, W> {
 impl<T, W: WaitStrategy> Channel<T, W> {
     /// An empty channel with a strategy from `wait`.
     pub fn with_wait(mut wait: impl FnMut() -> W) -> Self {
-        Self(OwnedFifo::new(Fifo::new(Buffer::unbounded(), Places::new(wait()))))
+        let waiters = Arc::new(wait());
+        Self(OwnedFifo::new(Fifo::new(Buffer::unbounded(), [waiters.clone(), waiters])))
     }
 
     /// Adds a value at the end. It never waits for room.

@@ -9,7 +9,7 @@ use std::ops::Deref;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
 
-use crate::queue::{Buffer, Fifo, Shared};
+use crate::queue::{Buffer, Fifo, Look, Shared};
 
 pub(super) struct OwnedFifo<T, W> {
     erased: Erased,
@@ -46,7 +46,7 @@ unsafe fn destroy<T, W>(fifo: NonNull<()>) {
 
     impl<T> Drop for Rest<'_, T> {
         fn drop(&mut self) {
-            while self.0.pop(&mut Shared, false).is_ok() {}
+            while self.0.pop(&mut Shared, Look::AtOnce).is_ok() {}
         }
     }
 

@@ -153,9 +153,25 @@ impl Learnt {
 }
 
 impl Adaptive {
+    /// One for which [`is_heeded`](Self::is_heeded) always holds.
+    pub(crate) fn always_heeded() -> Self {
+        Self {
+            learnt: CachePadded::default(),
+            heed: Heed::always(),
+            sleepers: Futex::default(),
+            woken_at: 0.into(),
+        }
+    }
+
+    /// Whether a thread that has just made a change must notify.
+    #[inline(always)]
+    pub(crate) fn is_heeded(&self) -> bool {
+        self.heed.is_needed()
+    }
+
     #[inline(always)]
     fn wake(&self, whom: Whom) {
-        if self.heed.is_needed() {
+        if self.is_heeded() {
             self.wake_sleepers(whom);
         }
     }

@@ -34,11 +34,16 @@ pub(super) struct Heeded<'a> {
 
 impl Default for Heed {
     fn default() -> Self {
-        Self(AtomicUsize::new(if barrier::is_available() { IS_FENCED } else { IS_FENCED + SLEEPER }))
+        if barrier::is_available() { Self(AtomicUsize::new(IS_FENCED)) } else { Self::always() }
     }
 }
 
 impl Heed {
+    /// One that never lets notifiers off.
+    pub(super) fn always() -> Self {
+        Self(AtomicUsize::new(IS_FENCED + SLEEPER))
+    }
+
     /// Whether a thread that has just made a change must notify.
     #[inline(always)]
     pub(super) fn is_needed(&self) -> bool {

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::WaitStrategy;
-use crate::sync::despite_panic;
 
 /// A place to wait for each of `N` kinds. With a strategy that offers no other, all share one.
 #[derive(Debug)]
@@ -27,9 +26,10 @@ impl<W: WaitStrategy, const N: usize> Places<W, N> {
         Self { each: if are_apart { each } else { each.map(|_| first.clone()) }, are_apart }
     }
 
-    /// Places that were made apart from each other.
-    pub(crate) fn apart(each: [W; N]) -> Self {
-        Self { each: each.map(Arc::new), are_apart: true }
+    /// One place for all kinds.
+    pub(crate) fn single(strategy: W) -> Self {
+        let only = Arc::new(strategy);
+        Self { each: std::array::from_fn(|_| only.clone()), are_apart: false }
     }
 
     #[inline(always)]
@@ -43,15 +43,7 @@ impl<W: WaitStrategy, const N: usize> Places<W, N> {
         if self.are_apart {
             self.each[kind].notify_one();
         } else {
-            std::hint::cold_path();
             self.each[0].notify();
-        }
-    }
-
-    /// Wakes every waiter. One place's panic keeps no other's waiters asleep.
-    pub(crate) fn wake_all(&self) {
-        for place in &self.each[..if self.are_apart { N } else { 1 }] {
-            despite_panic(|| place.notify());
         }
     }
 
