@@ -1,5 +1,5 @@
 //! Whether the advice of `zipstep wake` comes true in other programs:
-//! `cargo bench --bench advice [-- readme|unpinned|rhythms]`.
+//! `cargo bench --bench advice [-- readme|unpinned|channel|rhythms]`.
 //!
 //! Each program is built in a crate of its own, with the advised line pasted in, and is timed beside `futex`.
 
@@ -150,6 +150,13 @@ fn unpinned() {
     figure("that line with no CPU to spare, 1 ms apart: p90", "`futex`", crowded.tail, Target::None);
 }
 
+fn channel() {
+    let (line, _) = promise(1000);
+    let rounds = play(&line, "sleeps", "channel", &repeating(&[1000.0], 300));
+    let lag = rounds.lead.iter().map(|lead| 1.0 / lead);
+    figure("the advised line through a channel, 1 ms apart: latency", "the same on a flag", lag, Target::AtMost(2.0));
+}
+
 fn rhythms() {
     let [first, second, ..] = zipstep::machine::Machine::detect().usable()[..] else { return };
     let pinned = |name: &str, waiter: &str, times: Vec<f64>| {
@@ -194,7 +201,7 @@ fn rhythms() {
 }
 
 fn main() {
-    let parts: [(&str, fn()); 3] = [("readme", readme), ("unpinned", unpinned), ("rhythms", rhythms)];
+    let parts: [(&str, fn()); 4] = [("readme", readme), ("unpinned", unpinned), ("channel", channel), ("rhythms", rhythms)];
     for (name, part) in parts {
         if is_chosen(name) {
             part();

@@ -8,7 +8,8 @@
 //!
 //! SENDER is `sleeps` until each event's time, `naps` for each gap and so drifts, or is `pinned:A,B`
 //! and spins. WAITER is `plain`, `works` between waits, has `timeouts`, or is
-//! `crowded` by a busy thread on every CPU but one. TIMES are microseconds.
+//! `crowded` by a busy thread on every CPU but one. With `channel` the advised strategy on a flag
+//! takes the place of `futex`, and the second figures are its own through a channel. TIMES are microseconds.
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Release};
@@ -34,7 +35,7 @@ impl Case {
     }
 
     /// Returns when each event was published.
-    fn send(&self, waiters: &impl WaitStrategy, published: &AtomicUsize) -> Vec<Instant> {
+    fn send(&self, publish: impl Fn(usize)) -> Vec<Instant> {
         self.pin(0);
         let start = Instant::now() + Duration::from_millis(2);
         let mut sent = Vec::with_capacity(self.times.len());
@@ -47,16 +48,14 @@ impl Case {
             }
             previous = time;
             let now = Instant::now();
-            // Pairs with the Acquire in `receive`.
-            published.store(index + 1, Release);
-            waiters.notify();
+            publish(index);
             sent.push(now);
         }
         sent
     }
 
     /// Returns when each event was seen, and the share of a CPU that waiting took.
-    fn receive(&self, waiters: &impl WaitStrategy, published: &AtomicUsize) -> (Vec<Instant>, f64) {
+    fn receive(&self, wait: impl Fn(usize, Option<Instant>) -> bool) -> (Vec<Instant>, f64) {
         self.pin(1);
         let mean_gap = self.times[self.times.len() - 1] / self.times.len() as u32;
         let mut seen = Vec::with_capacity(self.times.len());
@@ -65,8 +64,7 @@ impl Case {
         let cpu_time = cpu_time::ThreadTime::now();
         for index in 0..self.times.len() {
             let deadline = || (self.waiter == "timeouts").then(|| Instant::now() + mean_gap * 3 / 10);
-            // Pairs with the Release in `send`.
-            while !waiters.wait(|| published.load(Acquire) > index, deadline()) {}
+            while !wait(index, deadline()) {}
             seen.push(Instant::now());
             if self.waiter == "works" {
                 let began = cpu_time::ThreadTime::now();
@@ -77,12 +75,26 @@ impl Case {
         (seen, (cpu_time.elapsed() - worked).div_duration_f64(start.elapsed()))
     }
 
-    /// Every event counts, those that a strategy learns from too.
-    fn play(&self, waiters: &impl WaitStrategy) -> String {
+    fn on_a_flag(&self, waiters: impl WaitStrategy) -> String {
         let published = AtomicUsize::new(0);
+        let publish = |index| {
+            // Pairs with the Acquire below.
+            published.store(index + 1, Release);
+            waiters.notify();
+        };
+        self.play(publish, |index, deadline| waiters.wait(|| published.load(Acquire) > index, deadline))
+    }
+
+    fn through_a_channel(&self, waiters: impl WaitStrategy) -> String {
+        let (sender, receiver) = zipstep::channel::bounded_with(64, waiters);
+        self.play(|index| sender.send(index).expect("it is open"), |index, _| receiver.recv() == Ok(index))
+    }
+
+    /// Every event counts, those that a strategy learns from too.
+    fn play(&self, publish: impl Fn(usize) + Send, wait: impl Fn(usize, Option<Instant>) -> bool + Send) -> String {
         let (sent, (seen, share)) = thread::scope(|scope| {
-            let sender = scope.spawn(|| self.send(waiters, &published));
-            let waiter = scope.spawn(|| self.receive(waiters, &published));
+            let sender = scope.spawn(|| self.send(publish));
+            let waiter = scope.spawn(|| self.receive(wait));
             (sender.join().expect("the sender ends"), waiter.join().expect("the waiter ends"))
         });
         let mut latencies: Vec<Duration> = seen.iter().zip(sent).map(|(seen, sent)| *seen - sent).collect();
@@ -113,6 +125,10 @@ fn main() {
         }
     }
     for _ in 0..number(rounds) {
-        println!("{} {}", case.play(&Futex::default()), case.play(&advised::waiters()));
+        if waiter == "channel" {
+            println!("{} {}", case.on_a_flag(advised::waiters()), case.through_a_channel(advised::waiters()));
+        } else {
+            println!("{} {}", case.on_a_flag(Futex::default()), case.on_a_flag(advised::waiters()));
+        }
     }
 }

@@ -5,7 +5,7 @@ use super::slack::Slack;
 
 /// An end goes through its slots in strides of this many bytes. At the start of each it asks for the
 /// cache lines up to the end of the next, so that their transfers overlap.
-const STRIDE_BYTES: usize = 1024;
+const STRIDE_BYTES: usize = 512;
 const LINE_BYTES: usize = 64;
 
 pub(super) struct Cursor<T> {
@@ -19,7 +19,6 @@ pub(super) struct Cursor<T> {
     /// The count after the block's last slot.
     pub(super) block_end: usize,
     block_length: usize,
-    prefetched_end: usize,
     pub(super) slack: Slack,
 }
 
@@ -34,7 +33,6 @@ impl<T> Cursor<T> {
             known_end: 0,
             block_end: length,
             block_length: length,
-            prefetched_end: 0,
             slack: Slack::new(ring.map(Vec::len)),
         }
     }
@@ -65,13 +63,11 @@ impl<T> Cursor<T> {
         let clear = self.known_end.wrapping_sub(self.count).min(self.block_end.wrapping_sub(self.count));
         let stride = STRIDE_BYTES.div_ceil(size_of::<T>().max(1));
         self.stride_end = self.count.wrapping_add(clear.min(stride));
-        let asked = self.prefetched_end.wrapping_sub(self.count).cast_signed().max(0).cast_unsigned();
-        let wanted = clear.min(2 * stride);
-        self.prefetched_end = self.count.wrapping_add(wanted);
-        let mut offset = asked.saturating_mul(size_of::<T>()).max(LINE_BYTES);
-        while offset < (2 * STRIDE_BYTES).min(wanted * size_of::<T>()) {
+        let mut offset = (2 * STRIDE_BYTES).min(clear * size_of::<T>());
+        // Downwards, or the processor would go on ahead by itself, into the lines that the other end is using.
+        while offset > LINE_BYTES {
+            offset -= LINE_BYTES;
             prefetch(self.slot().cast::<u8>().wrapping_add(offset));
-            offset += LINE_BYTES;
         }
     }
 }
