@@ -10,7 +10,7 @@ use crate::stress::harness::{Case, Checked, Stalls, check, member};
 use crate::wait::{AnyWait, WaitStrategy};
 
 const GAP: Duration = Duration::from_micros(1500);
-const LESSONS: usize = 9;
+const WARM_UP_EVENTS: usize = 9;
 const TRIALS: usize = 12;
 const TIME_LIMIT: Duration = Duration::from_micros(30);
 const ON_TIME: Duration = Duration::from_micros(250);
@@ -31,7 +31,7 @@ fn try_out(waits: impl Fn() -> AnyWait) -> Checked<u64> {
         events += 1;
         member::reach(events);
     };
-    for _ in 0..LESSONS {
+    for _ in 0..WARM_UP_EVENTS {
         await_event();
     }
     let is_let_down = (0..TRIALS).all(|_| {
