@@ -154,7 +154,12 @@ fn channel() {
     let (line, _) = promise(1000);
     let rounds = play(&line, "sleeps", "channel", &repeating(&[1000.0], 300));
     let lag = rounds.lead.iter().map(|lead| 1.0 / lead);
-    figure("the advised line through a channel, 1 ms apart: latency", "the same on a flag", lag, Target::AtMost(2.0));
+    figure(
+        "the advised line through a channel, 1 ms apart: latency",
+        "the same on a flag",
+        lag,
+        Target::AtMost(2.0),
+    );
 }
 
 fn rhythms() {
@@ -201,7 +206,8 @@ fn rhythms() {
 }
 
 fn main() {
-    let parts: [(&str, fn()); 4] = [("readme", readme), ("unpinned", unpinned), ("channel", channel), ("rhythms", rhythms)];
+    let parts: [(&str, fn()); 4] =
+        [("readme", readme), ("unpinned", unpinned), ("channel", channel), ("rhythms", rhythms)];
     for (name, part) in parts {
         if is_chosen(name) {
             part();

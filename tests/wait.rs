@@ -43,7 +43,9 @@ fn zips_every_size<W: WaitStrategy + Default>() {
         assert_eq!(zip.run::<W>().unwrap().to_vec(), expected, "{zip:?}");
     };
     for cells in [0, 1, 2, 3, 8, 9] {
-        Program::ALL.iter().for_each(|&program| check(Zip::new(program, cells), cells, 2));
+        for &program in Program::ALL {
+            check(Zip::new(program, cells), cells, 2);
+        }
         let textbook = Zip::new(Program::Textbook, cells);
         check(textbook.clone().ordering(Ordering::AcqRel).layout(Layout::SharedLine), cells, 2);
         check(textbook.threads(3), cells, 3);

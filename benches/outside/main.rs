@@ -91,7 +91,11 @@ impl Case {
     }
 
     /// Every event counts, those that a strategy learns from too.
-    fn play(&self, publish: impl Fn(usize) + Send, wait: impl Fn(usize, Option<Instant>) -> bool + Send) -> String {
+    fn play(
+        &self,
+        publish: impl Fn(usize) + Send,
+        wait: impl Fn(usize, Option<Instant>) -> bool + Send,
+    ) -> String {
         let (sent, (seen, share)) = thread::scope(|scope| {
             let sender = scope.spawn(|| self.send(publish));
             let waiter = scope.spawn(|| self.receive(wait));

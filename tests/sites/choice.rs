@@ -93,7 +93,9 @@ fn first_of_waits_for_no_loser_and_says_why_there_is_no_answer() {
         Err(NoAnswer::Panicked)
     );
     assert_eq!(FirstOf::<u32>::new().run(), Err(NoAnswer::Silent));
-    (0..2).for_each(|_| gate.put());
+    for _ in 0..2 {
+        gate.put();
+    }
 }
 
 #[test]
@@ -102,14 +104,18 @@ fn a_majority_ends_as_soon_as_it_is_reached_or_out_of_reach() {
     assert_eq!(Majority::new().or(|_| Some(1)).or(stubborn(&gate)).or(|_| Some(1)).run(), Ok(vec![1, 1]));
     let half = Majority::new().or(|_| None).or(stubborn(&gate)).or(|_| None).or(stubborn(&gate));
     assert_eq!(half.run().map_err(|failure| failure.reason), Err(NoAnswer::Silent));
-    (0..3).for_each(|_| gate.put());
+    for _ in 0..3 {
+        gate.put();
+    }
 }
 
 #[test]
 fn a_majority_of_gets_loses_no_value() {
     for values in (0..6).cycle().take(60) {
         let channel = Arc::new(Channel::new());
-        (0..values).for_each(|value| channel.put(value));
+        for value in 0..values {
+            channel.put(value);
+        }
         let gets = (0..5).fold(Majority::new(), |gets, _| gets.or(get_from(&channel)));
         let mut seen = gets
             .run_within(&Limit::timeout(Duration::from_millis(1)))

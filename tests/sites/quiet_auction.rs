@@ -13,7 +13,9 @@ use zipstep::sites::Channel;
 /// Whether both gave the same posts and price. `None` if the machine was too slow for the period.
 fn agree(amounts: &[Amount], period: Duration) -> Option<bool> {
     let (minimum, channel, mut posted) = (Amount::from(10), Arc::new(Channel::new()), Vec::new());
-    amounts.iter().for_each(|&amount| channel.put(amount));
+    for &amount in amounts.iter() {
+        channel.put(amount);
+    }
     let price = example::quiet_auction(minimum, period, &channel, |price| posted.push(price));
     posted.push(price);
 
@@ -24,7 +26,9 @@ fn agree(amounts: &[Amount], period: Duration) -> Option<bool> {
             Event::Final(end) => post.send(end.price).unwrap(),
             _ => {}
         });
-    amounts.iter().for_each(|&amount| auction.submit(Bid::new((), amount)));
+    for &amount in amounts.iter() {
+        auction.submit(Bid::new((), amount));
+    }
     let engine_posted: Vec<Amount> = posts.iter().collect();
     let were_timely = channel.try_get().is_none() && auction.tally().late == 0;
 

@@ -149,7 +149,9 @@ fn a_caller_that_panics_leaves_the_site_usable() {
 fn a_channel_holds_a_million_values_on_a_small_stack() {
     let fill_and_drain = || {
         let channel = Channel::new();
-        (0..1_000_000u32).for_each(|value| channel.put(value));
+        for value in 0..1_000_000u32 {
+            channel.put(value);
+        }
         (0..500_000).all(|value| channel.get() == value)
     };
     assert!(thread::Builder::new().stack_size(64 << 10).spawn(fill_and_drain).unwrap().join().unwrap());

@@ -2,12 +2,12 @@
 
 use std::sync::LazyLock;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
 use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
-use super::deadline::{earlier, has_passed, spin_briefly};
+use super::deadline::{earlier, has_passed, spin_briefly, spin_eagerly};
 use super::futex::Whom;
 use super::heed::Heed;
 use super::holdback::Holdback;
@@ -15,13 +15,16 @@ use super::stage::Stage;
 use super::traffic::Traffic;
 use super::{Futex, Pause, WaitStrategy, deadline_after};
 use crate::sync::{MODEL_CHECKING, thread};
+use crate::sys;
 
 /// It outlasts a few context switches, so that two threads on crowded CPUs come to run at the same time.
 const SPIN: Duration = Duration::from_micros(3);
 /// On crowded CPUs most spins fail, and one that succeeds starts a time slice of quick hand-offs.
-/// So a streak of this many is tolerated, and each quick hand-off that is sampled takes some off the count.
-const FAILED_SPINS_TOLERATED: u32 = 96;
-const FAILED_SPINS_A_SAMPLE_CANCELS: u32 = 8;
+/// So this many may fail before spinning is skipped, and each quick hand-off that is sampled forgives some.
+const FAILED_SPINS_TOLERATED: u32 = 1024;
+const FAILED_SPINS_FORGIVEN: u32 = 128;
+/// A spin counts as this many where it could not have succeeded: the notifier needed its CPU, or came late.
+const HOPELESS_SPIN: u32 = 128;
 /// The time of a yield that one step of the CPU's [`Traffic`] accounts for.
 const TRAFFIC_STEP: Duration = Duration::from_micros(100);
 /// How long a waiter stays awake at least, and at most where wake-ups are slow.
@@ -53,9 +56,11 @@ pub struct Adaptive {
     sleepers: Futex,
     /// When sleepers were last woken, by [`clock`].
     woken_at: AtomicU64,
+    /// One more than the CPU of the last notifier that had to look for sleepers, if that is known.
+    notifier_cpu: AtomicUsize,
 }
 
-/// All atomics here, and `woken_at`, are Relaxed and pair with nothing: they only steer.
+/// All atomics here, and the last two above, are Relaxed and pair with nothing: they only steer.
 #[derive(Debug, Default)]
 struct Learnt {
     holdback: Holdback,
@@ -78,7 +83,8 @@ impl Learnt {
     fn spin_paced(&self, ready: &mut impl FnMut() -> bool) -> bool {
         let is_sampled = Holdback::is_sample_due();
         self.holdback.delay();
-        let is_ready = if is_sampled { self.spin_timed(ready) } else { ready() || spin_briefly(ready) };
+        let is_ready =
+            if is_sampled { self.spin_timed(ready) } else { spin_eagerly(ready) || spin_briefly(ready) };
         if !is_ready {
             return self.spin_on(ready);
         }
@@ -89,12 +95,19 @@ impl Learnt {
     #[cold]
     fn spin_on(&self, ready: &mut impl FnMut() -> bool) -> bool {
         let is_ready = Pause.wait(ready, deadline_after(SPIN));
-        let misses = self.failed_spins.load(Relaxed);
-        if is_ready || misses >= FAILED_SPINS_TOLERATED {
-            return self.spinning.note(is_ready);
+        if is_ready || !self.tolerates_failed_spins(1) {
+            self.spinning.note(is_ready);
         }
-        self.failed_spins.store(misses + 1, Relaxed);
-        false
+        is_ready
+    }
+
+    /// Counts so many, and says whether they are still within what is tolerated.
+    fn tolerates_failed_spins(&self, count: u32) -> bool {
+        let before = self.failed_spins.load(Relaxed);
+        if before < FAILED_SPINS_TOLERATED {
+            self.failed_spins.store(before + count, Relaxed);
+        }
+        before < FAILED_SPINS_TOLERATED
     }
 
     #[cold]
@@ -103,7 +116,7 @@ impl Learnt {
         if is_ready {
             Traffic::here().raise();
             let misses = self.failed_spins.load(Relaxed);
-            self.failed_spins.store(misses.saturating_sub(FAILED_SPINS_A_SAMPLE_CANCELS), Relaxed);
+            self.failed_spins.store(misses.saturating_sub(FAILED_SPINS_FORGIVEN), Relaxed);
         }
         is_ready
     }
@@ -155,12 +168,7 @@ impl Learnt {
 impl Adaptive {
     /// One for which [`is_heeded`](Self::is_heeded) always holds.
     pub(crate) fn always_heeded() -> Self {
-        Self {
-            learnt: CachePadded::default(),
-            heed: Heed::always(),
-            sleepers: Futex::default(),
-            woken_at: 0.into(),
-        }
+        Self { heed: Heed::always(), ..Self::default() }
     }
 
     /// Whether a thread that has just made a change must notify.
@@ -179,6 +187,11 @@ impl Adaptive {
     #[cold]
     #[inline(never)]
     fn wake_sleepers(&self, whom: Whom) {
+        if let Some(cpu) = sys::current_cpu()
+            && self.notifier_cpu.load(Relaxed) != cpu + 1
+        {
+            self.notifier_cpu.store(cpu + 1, Relaxed);
+        }
         if !self.sleepers.notify_after(whom, || self.woken_at.store(clock().as_nanos() as u64, Relaxed)) {
             self.heed.note_needless();
         }
@@ -199,12 +212,16 @@ impl Adaptive {
     fn wait_longer(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
         let learnt = &*self.learnt;
         let began = clock();
+        if sys::current_cpu().is_none_or(|cpu| self.notifier_cpu.load(Relaxed) == cpu + 1) {
+            learnt.tolerates_failed_spins(HOPELESS_SPIN);
+        }
         // Every wait counts toward both stages. Were one counted only inside the other, their skips would multiply.
         let may_yield = learnt.yielding.is_due();
         if learnt.lingering.is_due() && learnt.lingering.note(learnt.linger(may_yield, &mut ready, deadline))
         {
             return true;
         }
+        learnt.tolerates_failed_spins(HOPELESS_SPIN);
         let is_ready = self.block(ready, deadline);
         let woken_at = Duration::from_nanos(self.woken_at.load(Relaxed));
         if is_ready && woken_at > began {

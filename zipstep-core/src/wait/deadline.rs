@@ -3,9 +3,11 @@
 use std::time::{Duration, Instant};
 
 use crate::sync::{MODEL_CHECKING, spin_loop};
+use crate::sys::hint::stop_speculation;
 
 /// A clock read costs about as much as a hand-off, so a tight loop makes one only this often.
 const POLLS_PER_CLOCK_READ: u32 = 32;
+const EAGER_POLLS: u32 = 8;
 
 /// The instant `duration` from now, or `None` if that is beyond the clock's range.
 pub fn deadline_after(duration: Duration) -> Option<Instant> {
@@ -28,6 +30,18 @@ pub(super) fn spin_briefly(ready: &mut impl FnMut() -> bool) -> bool {
         spin_loop();
         ready()
     })
+}
+
+/// A few polls, each as soon as the last is done. A pause can take as long as a whole hand-off.
+#[inline(always)]
+pub(super) fn spin_eagerly(ready: &mut impl FnMut() -> bool) -> bool {
+    for _ in 0..EAGER_POLLS {
+        if ready() {
+            return true;
+        }
+        stop_speculation();
+    }
+    false
 }
 
 /// Polls `ready` in a tight loop, with `relax` between polls.

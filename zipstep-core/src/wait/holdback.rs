@@ -6,16 +6,18 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::Pace;
+use crate::sys::hint;
 
 /// A thread times one wait in this many. It is prime, so a thread that goes round several places
 /// times them all.
 const WAITS_PER_SAMPLE: u32 = 127;
 /// A poll that took longer was interrupted, or did more than fetch a line.
 const LONGEST_POLL: Duration = Duration::from_nanos(400);
+const PART_OF_A_POLL: f64 = 0.6;
 /// About how many samples the average remembers.
 const MEMORY: u32 = 8;
 
-/// A delay of half the time that a successful poll takes.
+/// A delay of somewhat over half the time that a successful poll takes.
 ///
 /// That poll fetches a line from the peer, so it shows how far away the peer is. The peer cannot
 /// answer in less, and an earlier poll only takes the line from it. Unlike the length of a wait,
@@ -32,6 +34,8 @@ pub(super) struct Holdback {
 impl Holdback {
     #[inline(always)]
     pub(super) fn delay(&self) {
+        // The peer's turn begins when it can see our last store, so the delay begins there too.
+        hint::drain_stores();
         Pace::of_steps(self.steps.load(Relaxed)).delay();
     }
 
@@ -61,7 +65,7 @@ impl Holdback {
         let sum = self.summed_nanos.load(Relaxed);
         let sum = sum - sum.div_ceil(MEMORY) + poll.min(LONGEST_POLL).as_nanos() as u32;
         self.summed_nanos.store(sum, Relaxed);
-        self.steps.store(Pace::from_nanos(f64::from(sum / MEMORY) / 2.0).steps, Relaxed);
+        self.steps.store(Pace::from_nanos(f64::from(sum / MEMORY) * PART_OF_A_POLL).steps, Relaxed);
     }
 }
 
@@ -70,9 +74,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_delay_follows_half_a_poll_up_and_down_within_its_bound() {
+    fn the_delay_follows_the_polls_up_and_down_within_its_bound() {
         let holdback = Holdback::default();
-        for (poll, delay) in [(120, 60.0), (5_000_000_000, 200.0), (30, 15.0), (0, 0.0)] {
+        for (poll, delay) in [(120, 72.0), (5_000_000_000, 240.0), (30, 18.0), (0, 0.0)] {
             for _ in 0..100 {
                 holdback.learn(Duration::from_nanos(poll));
             }

@@ -101,4 +101,3 @@ fn nanos_per_step() -> f64 {
     };
     *NANOS.get_or_init(|| (0..5).map(time).fold(f64::INFINITY, f64::min))
 }
-
