@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
 use super::waiting::Waiting;
-use crate::queue::{Access, Buffer, Exchange, Failure, Fifo, Look, Shared};
+use crate::queue::{Access, Buffer, Exchange, Failure, Fifo, aside, receiving, sending};
 use crate::sync::AtomicUsize;
 use crate::wait::{AnyWait, Limit};
 
@@ -54,34 +54,48 @@ impl<T> Link<T> {
 
     #[inline(always)]
     pub(super) fn send(&self, access: &mut impl Access, value: T, limit: &Limit) -> Result<(), (T, Failure)> {
-        match &self.queue {
-            Queue::Fifo(fifo) => fifo.send(access, value, limit),
-            Queue::Exchange(exchange) => exchange.send(value, Some(limit)),
-        }
+        sending(
+            value,
+            #[inline(always)]
+            |parcel| match &self.queue {
+                Queue::Fifo(fifo) => fifo.send(access, parcel, limit),
+                Queue::Exchange(exchange) => aside(parcel, |parcel| exchange.meet(parcel, Some(limit))),
+            },
+        )
     }
 
     #[inline(always)]
     pub(super) fn try_send(&self, access: &mut impl Access, value: T) -> Result<(), (T, Failure)> {
-        match &self.queue {
-            Queue::Fifo(fifo) => fifo.try_send(access, value),
-            Queue::Exchange(exchange) => exchange.send(value, None),
-        }
+        sending(
+            value,
+            #[inline(always)]
+            |parcel| match &self.queue {
+                Queue::Fifo(fifo) => fifo.try_send(access, parcel),
+                Queue::Exchange(exchange) => aside(parcel, |parcel| exchange.meet(parcel, None)),
+            },
+        )
     }
 
     #[inline(always)]
     pub(super) fn receive(&self, access: &mut impl Access, limit: &Limit) -> Result<T, Failure> {
-        match &self.queue {
-            Queue::Fifo(fifo) => fifo.receive(access, limit),
-            Queue::Exchange(exchange) => exchange.receive(Some(limit)),
-        }
+        receiving(
+            #[inline(always)]
+            |parcel| match &self.queue {
+                Queue::Fifo(fifo) => fifo.receive(access, parcel, limit),
+                Queue::Exchange(exchange) => aside(parcel, |parcel| exchange.meet(parcel, Some(limit))),
+            },
+        )
     }
 
     #[inline(always)]
     pub(super) fn try_receive(&self, access: &mut impl Access) -> Result<T, Failure> {
-        match &self.queue {
-            Queue::Fifo(fifo) => fifo.try_receive(access),
-            Queue::Exchange(exchange) => exchange.receive(None),
-        }
+        receiving(
+            #[inline(always)]
+            |parcel| match &self.queue {
+                Queue::Fifo(fifo) => fifo.try_receive(access, parcel),
+                Queue::Exchange(exchange) => aside(parcel, |parcel| exchange.meet(parcel, None)),
+            },
+        )
     }
 
     fn buffer(&self) -> Option<&Buffer<T>> {
@@ -129,7 +143,11 @@ impl<T> Link<T> {
         }
         match self.buffer() {
             // Its senders never wait, so there is nobody to wake.
-            Some(buffer) if buffer.capacity().is_none() => buffer.close_and_drain(),
+            Some(buffer) if buffer.capacity().is_none() => {
+                buffer.close_to_senders();
+                // SAFETY: it is closed, and the last receiver has gone.
+                unsafe { buffer.discard() };
+            }
             _ => self.close(),
         }
     }
@@ -148,7 +166,8 @@ impl<T> Drop for Link<T> {
         if let Some(buffer) =
             self.buffer().filter(|buffer| buffer.capacity().is_some() && std::mem::needs_drop::<T>())
         {
-            while buffer.pop(&mut Shared, Look::AtOnce).is_ok() {}
+            // SAFETY: all ends have gone.
+            unsafe { buffer.discard() };
         }
     }
 }

@@ -35,7 +35,7 @@ pub fn bounded_with<T>(capacity: usize, strategy: impl WaitStrategy) -> (Sender<
 }
 
 fn ends<T>(link: Arc<Link<T>>) -> (Sender<T>, Receiver<T>) {
-    // SAFETY: each end of the new link gets one and makes all its calls with it. The link itself pops only
+    // SAFETY: each end of the new link gets one and makes all its calls with it. The link itself discards only
     // once both are gone, since it is bounded.
     let (tail, head) = unsafe { (Sole::new(), Sole::new()) };
     (Sender { link: link.clone(), sole: tail }, Receiver { link, sole: head })

@@ -9,7 +9,6 @@
 
 use std::hint::cold_path;
 use std::marker::PhantomData;
-use std::mem::MaybeUninit;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
@@ -59,7 +58,7 @@ pub(crate) enum Refusal {
 
 /// How an end that has caught up learns the other's count.
 #[derive(Clone, Copy)]
-pub(crate) enum Look {
+pub(super) enum Look {
     AtOnce,
     /// After letting the other get ahead, where that pays.
     Patiently,
@@ -114,7 +113,7 @@ impl<T> End<T> {
     }
 }
 
-/// Its owner pops what is left in it. Otherwise those values are leaked.
+/// Its owner discards what is left in it. Otherwise those values are leaked.
 pub(crate) struct Buffer<T> {
     tail: End<T>,
     head: End<T>,
@@ -151,25 +150,32 @@ impl<T> Buffer<T> {
         }
     }
 
+    /// Takes the parcel's value, if it can.
     #[inline(always)]
-    pub(crate) fn push(&self, access: &mut impl Access, value: T, look: Look) -> Result<(), (T, Refusal)> {
+    pub(super) fn push(
+        &self,
+        access: &mut impl Access,
+        parcel: &mut Option<T>,
+        look: Look,
+    ) -> Result<(), Refusal> {
         self.tail.with_cursor(access, |cursor| {
-            // Relaxed: the gate orders this for `close_and_drain`, and for others it may come a little late.
+            // Relaxed: the gate orders this for `close_to_senders`, and for others it may come a little late.
             if self.is_closed.load(Relaxed) {
                 cold_path();
-                return Err((value, Refusal::Closed));
+                return Err(Refusal::Closed);
             }
             if cursor.count == cursor.stride_end {
                 cold_path();
                 if !self.find_room(cursor, look) {
-                    return Err((value, Refusal::NotNow));
+                    return Err(Refusal::NotNow);
                 }
             }
+            let Some(value) = parcel.take() else { return Ok(()) };
             let slot = cursor.slot();
             let count = cursor.count;
             // SAFETY: the count is short of `stride_end`, so the slot is in a live block, and the head has
             // published that it has read what was there. It reads it again only after `advance`.
-            unsafe { (*slot).with_mut(|slot| slot.write(MaybeUninit::new(value))) };
+            unsafe { (*slot).with_mut(|slot| slot.cast::<T>().write(value)) };
             self.tail.advance(cursor, count);
             Ok(())
         })
@@ -201,9 +207,14 @@ impl<T> Buffer<T> {
         true
     }
 
-    /// A closed buffer still gives the values that it has.
+    /// Fills the parcel, which is empty. A closed buffer still gives the values that it has.
     #[inline(always)]
-    pub(crate) fn pop(&self, access: &mut impl Access, look: Look) -> Result<T, Refusal> {
+    pub(super) fn pop(
+        &self,
+        access: &mut impl Access,
+        parcel: &mut Option<T>,
+        look: Look,
+    ) -> Result<(), Refusal> {
         self.head.with_cursor(access, |cursor| {
             if cursor.count == cursor.stride_end {
                 cold_path();
@@ -211,9 +222,9 @@ impl<T> Buffer<T> {
             }
             // SAFETY: the count is short of `stride_end`, so the slot is in a live block, and the tail has
             // published that it has written it. It writes it again only after `advance`.
-            let value = unsafe { (*cursor.slot()).with_mut(|slot| slot.read().assume_init()) };
+            unsafe { (*cursor.slot()).with_mut(|slot| *parcel = Some(slot.cast::<T>().read())) };
             self.head.advance(cursor, cursor.count);
-            Ok(value)
+            Ok(())
         })
     }
 
@@ -303,9 +314,29 @@ impl<T> Buffer<T> {
         self.is_closed.store(true, Release);
     }
 
-    /// Closes, and drops every value, those of pushes that are under way too. Both ends are [`Shared`].
-    pub(crate) fn close_and_drain(&self) {
+    /// Closes, once the push that is under way has ended. The tail is [`Shared`].
+    pub(crate) fn close_to_senders(&self) {
         self.tail.with_cursor(&mut Shared, |_| self.close());
-        while self.pop(&mut Shared, Look::AtOnce).is_ok() {}
+    }
+
+    /// Drops the values where they lie. If one's `Drop` panics, the later ones stay.
+    ///
+    /// # Safety
+    ///
+    /// No push may succeed any more, and no other call may be made at the head meanwhile.
+    pub(crate) unsafe fn discard(&self) {
+        let pass_next = |cursor: &mut Cursor<T>| {
+            if cursor.count == cursor.stride_end {
+                self.find_values(cursor, Look::AtOnce).ok()?;
+            }
+            let slot = cursor.slot();
+            self.head.advance(cursor, cursor.count);
+            Some(slot)
+        };
+        while let Some(slot) = self.head.with_cursor(&mut Shared, pass_next) {
+            // SAFETY: the slot holds a value that the head has just passed. Nothing writes it again, and its
+            // block goes only with the head's next call.
+            unsafe { (*slot).with_mut(|slot| slot.cast::<T>().drop_in_place()) };
+        }
     }
 }

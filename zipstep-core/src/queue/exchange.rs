@@ -15,7 +15,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
 
-use super::Failure;
+use super::parcel::Failure;
 use crate::sync::{AtomicU8, Mutex, UnsafeCell, despite_panic, lock};
 use crate::wait::{Lane, Limit, Stopped, WaitStrategy};
 
@@ -176,24 +176,10 @@ impl<T, W: WaitStrategy> Exchange<T, W> {
         Self { room: Mutex::new(room).into(), strategy: Arc::new(strategy) }
     }
 
-    /// Without a limit to wait within, it succeeds only if a receiver is waiting.
-    pub(crate) fn send(&self, value: T, limit: Option<&Limit>) -> Result<(), (T, Failure)> {
-        let mut parcel = Some(value);
-        self.meet(&mut parcel, limit)
-            .map_err(|failure| (parcel.expect("nobody has taken the value"), failure))
-    }
-
-    /// Without a limit to wait within, it succeeds only if a sender is waiting.
-    #[inline(always)]
-    pub(crate) fn receive(&self, limit: Option<&Limit>) -> Result<T, Failure> {
-        let mut parcel = None;
-        self.meet(&mut parcel, limit)?;
-        Ok(parcel.expect("a receiver is paired only with a sender"))
-    }
-
     /// Swaps `parcel` with that of a caller of the other kind: a sender's is full, and a receiver's empty.
-    #[cold]
-    fn meet(&self, parcel: &mut Option<T>, limit: Option<&Limit>) -> Result<(), Failure> {
+    /// Without a limit to wait within, it succeeds only if such a caller is waiting.
+    #[inline(never)]
+    pub(crate) fn meet(&self, parcel: &mut Option<T>, limit: Option<&Limit>) -> Result<(), Failure> {
         let mut may_wait = limit.is_some();
         let limit = limit.unwrap_or(const { &Limit::NONE });
         limit.release_claim();

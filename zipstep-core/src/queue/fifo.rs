@@ -4,30 +4,13 @@
 //! if there is more to be had, in case the thread that owes that wake-up has lost its CPU. Closing wakes all.
 
 use std::cell::Cell;
-use std::hint::cold_path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
 use super::buffer::{Access, Buffer, Look, Refusal};
+use super::parcel::{Failure, aside};
 use crate::sync::{despite_panic, fence};
 use crate::wait::{Limit, Stopped, WaitStrategy};
-
-/// Why a call gave up. One that may not wait has timed out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Failure {
-    Stopped(Stopped),
-    Closed,
-}
-
-impl Failure {
-    /// The reason, for a queue that is never closed.
-    pub(crate) fn stopped(self) -> Stopped {
-        match self {
-            Self::Stopped(stopped) => stopped,
-            Self::Closed => unreachable!("a site is never closed"),
-        }
-    }
-}
 
 impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
@@ -45,10 +28,16 @@ pub(crate) struct Fifo<T, W> {
     senders: Arc<W>,
 }
 
-/// Before a call says "not now". It pairs with the same fence of another such call, so two threads that
+/// It pairs with the same fence of another call that is about to say "not now", so two threads that
 /// each push and then try the other's queue cannot both find nothing.
-fn settle() {
+fn fence_before_refusing() {
     fence(SeqCst);
+}
+
+/// The outcome of a try, unless it is worth waiting for another.
+#[inline(always)]
+fn settled(tried: Result<(), Refusal>) -> Option<Result<(), Refusal>> {
+    (tried != Err(Refusal::NotNow)).then_some(tried)
 }
 
 impl<T, W: WaitStrategy> Fifo<T, W> {
@@ -57,85 +46,87 @@ impl<T, W: WaitStrategy> Fifo<T, W> {
     }
 
     #[inline(always)]
-    fn push(&self, access: &mut impl Access, value: T, look: Look) -> Result<(), (T, Refusal)> {
-        self.buffer.push(access, value, look)?;
+    fn push(&self, access: &mut impl Access, parcel: &mut Option<T>, look: Look) -> Result<(), Refusal> {
+        self.buffer.push(access, parcel, look)?;
         self.receivers.notify_one();
         Ok(())
     }
 
     #[inline(always)]
-    fn pop<A: Access>(&self, access: &mut A, look: Look) -> Result<T, Refusal> {
-        let value = self.buffer.pop(access, look)?;
+    fn pop<A: Access>(&self, access: &mut A, parcel: &mut Option<T>, look: Look) -> Result<(), Refusal> {
+        self.buffer.pop(access, parcel, look)?;
         // Only a ring has a sole receiver.
         if !A::IS_SHARED || self.buffer.capacity().is_some() {
             self.senders.notify_one();
         }
-        Ok(value)
+        Ok(())
     }
 
     #[inline(always)]
-    pub(crate) fn try_send(&self, access: &mut impl Access, value: T) -> Result<(), (T, Failure)> {
-        let Err((value, _)) = self.push(access, value, Look::AtOnce) else { return Ok(()) };
-        settle();
-        self.push(access, value, Look::AtOnce).map_err(|(value, refusal)| (value, refusal.into()))
-    }
-
-    #[inline(always)]
-    pub(crate) fn try_receive(&self, access: &mut impl Access) -> Result<T, Failure> {
-        if let Ok(value) = self.pop(access, Look::AtOnce) {
-            return Ok(value);
+    pub(crate) fn try_send(&self, access: &mut impl Access, parcel: &mut Option<T>) -> Result<(), Failure> {
+        if self.push(access, parcel, Look::AtOnce).is_err() {
+            fence_before_refusing();
+            self.push(access, parcel, Look::AtOnce)?;
         }
-        settle();
-        Ok(self.pop(access, Look::AtOnce)?)
+        Ok(())
     }
 
     #[inline(always)]
-    pub(crate) fn send(&self, access: &mut impl Access, value: T, limit: &Limit) -> Result<(), (T, Failure)> {
-        let mut value = value;
-        if limit.allows_a_plain_try() {
-            let Err(refused) = self.push(access, value, Look::Patiently) else { return Ok(()) };
-            (value, _) = refused;
+    pub(crate) fn try_receive(
+        &self,
+        access: &mut impl Access,
+        parcel: &mut Option<T>,
+    ) -> Result<(), Failure> {
+        if self.pop(access, parcel, Look::AtOnce).is_err() {
+            fence_before_refusing();
+            self.pop(access, parcel, Look::AtOnce)?;
         }
-        cold_path();
-        self.wait_to_send(access, value, limit)
+        Ok(())
     }
 
     #[inline(always)]
-    pub(crate) fn receive(&self, access: &mut impl Access, limit: &Limit) -> Result<T, Failure> {
-        if limit.allows_a_plain_try()
-            && let Ok(value) = self.pop(access, Look::Patiently)
-        {
-            return Ok(value);
+    pub(crate) fn send(
+        &self,
+        access: &mut impl Access,
+        parcel: &mut Option<T>,
+        limit: &Limit,
+    ) -> Result<(), Failure> {
+        if limit.allows_a_plain_try() && self.push(access, parcel, Look::Patiently).is_ok() {
+            return Ok(());
         }
-        cold_path();
-        // Were the value returned, the path above would pass its own through memory too.
-        let mut parcel = None;
-        self.wait_to_receive(access, limit, &mut parcel)?;
-        parcel.ok_or(Failure::Closed)
+        aside(parcel, |parcel| self.wait_to_send(access, parcel, limit))
+    }
+
+    #[inline(always)]
+    pub(crate) fn receive(
+        &self,
+        access: &mut impl Access,
+        parcel: &mut Option<T>,
+        limit: &Limit,
+    ) -> Result<(), Failure> {
+        if limit.allows_a_plain_try() && self.pop(access, parcel, Look::Patiently).is_ok() {
+            return Ok(());
+        }
+        aside(parcel, |parcel| self.wait_to_receive(access, parcel, limit))
     }
 
     #[inline(never)]
-    fn wait_to_send<A: Access>(&self, access: &mut A, value: T, limit: &Limit) -> Result<(), (T, Failure)> {
+    fn wait_to_send<A: Access>(
+        &self,
+        access: &mut A,
+        parcel: &mut Option<T>,
+        limit: &Limit,
+    ) -> Result<(), Failure> {
         let buffer = &self.buffer;
-        let mut unsent = Some(value);
         let popped = Cell::new(buffer.popped());
-        let push = || match buffer.push(access, unsent.take()?, Look::Seen(popped.get())) {
-            Ok(()) => Some(()),
-            Err((value, refusal)) => {
-                unsent = Some(value);
-                (refusal == Refusal::Closed).then_some(())
-            }
-        };
+        let push = || settled(buffer.push(access, parcel, Look::Seen(popped.get())));
         let has_room = |pushed: usize| buffer.capacity() != Some(pushed.wrapping_sub(popped.get()));
         let has_news = || {
             let pushed = buffer.pushed();
             popped.set(buffer.popped());
             has_room(pushed) || buffer.is_closed()
         };
-        let waited = limit.wait(&self.senders, has_news, push);
-        if let Some(value) = unsent {
-            return Err((value, waited.map_or_else(Failure::Stopped, |()| Failure::Closed)));
-        }
+        limit.wait(&self.senders, has_news, push).map_err(Failure::Stopped)??;
         self.receivers.notify_one();
         if A::IS_SHARED && has_room(buffer.pushed()) {
             self.senders.notify_one();
@@ -147,19 +138,12 @@ impl<T, W: WaitStrategy> Fifo<T, W> {
     fn wait_to_receive<A: Access>(
         &self,
         access: &mut A,
-        limit: &Limit,
         parcel: &mut Option<T>,
+        limit: &Limit,
     ) -> Result<(), Failure> {
         let buffer = &self.buffer;
         let pushed = Cell::new(buffer.popped());
-        let pop = || match buffer.pop(access, Look::Seen(pushed.get())) {
-            Ok(value) => {
-                *parcel = Some(value);
-                Some(Ok(()))
-            }
-            Err(Refusal::Closed) => Some(Err(Failure::Closed)),
-            Err(Refusal::NotNow) => None,
-        };
+        let pop = || settled(buffer.pop(access, parcel, Look::Seen(pushed.get())));
         let has_news = || {
             let popped = buffer.popped();
             pushed.set(buffer.pushed());

@@ -6,8 +6,10 @@ mod cursor;
 mod exchange;
 mod fifo;
 mod gate;
+mod parcel;
 mod slack;
 
-pub(crate) use buffer::{Access, Buffer, Look, Shared, Sole};
+pub(crate) use buffer::{Access, Buffer, Shared, Sole};
 pub(crate) use exchange::Exchange;
-pub(crate) use fifo::{Failure, Fifo};
+pub(crate) use fifo::Fifo;
+pub(crate) use parcel::{Failure, aside, receiving, sending};

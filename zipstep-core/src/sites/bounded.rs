@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::owned_fifo::OwnedFifo;
 use super::{Unsent, opaque_debug, unlimited};
 use crate::Error;
-use crate::queue::{Buffer, Failure, Fifo, Shared};
+use crate::queue::{Buffer, Failure, Fifo, Shared, receiving, sending};
 use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
 /// First in, first out, with room for a fixed number of values.
@@ -63,12 +63,12 @@ impl<T, W: WaitStrategy> BoundedChannel<T, W> {
     /// [`put`](Self::put) with a limit.
     #[inline(always)]
     pub fn put_within(&self, value: T, limit: &Limit) -> Result<(), Unsent<T>> {
-        self.0.send(&mut Shared, value, limit).map_err(Unsent::of_failure)
+        sending(value, |parcel| self.0.send(&mut Shared, parcel, limit)).map_err(Unsent::of_failure)
     }
 
     /// [`get`](Self::get) with a limit.
     #[inline(always)]
     pub fn get_within(&self, limit: &Limit) -> Result<T, Stopped> {
-        self.0.receive(&mut Shared, limit).map_err(Failure::stopped)
+        receiving(|parcel| self.0.receive(&mut Shared, parcel, limit)).map_err(Failure::stopped)
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::owned_fifo::OwnedFifo;
 use super::{opaque_debug, unlimited};
-use crate::queue::{Buffer, Failure, Fifo, Shared};
+use crate::queue::{Buffer, Failure, Fifo, Shared, receiving, sending};
 use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
 /// First in, first out, without a bound. A call takes amortised constant time, and the memory of a
@@ -49,7 +49,7 @@ impl<T, W: WaitStrategy> Channel<T, W> {
     /// Adds a value at the end. It never waits for room.
     #[inline]
     pub fn put(&self, value: T) {
-        unlimited(self.0.send(&mut Shared, value, &Limit::NONE));
+        unlimited(sending(value, |parcel| self.0.send(&mut Shared, parcel, &Limit::NONE)));
     }
 
     /// Waits until there is a value, and takes the oldest.
@@ -61,11 +61,11 @@ impl<T, W: WaitStrategy> Channel<T, W> {
     /// [`get`](Self::get) with a limit.
     #[inline]
     pub fn get_within(&self, limit: &Limit) -> Result<T, Stopped> {
-        self.0.receive(&mut Shared, limit).map_err(Failure::stopped)
+        receiving(|parcel| self.0.receive(&mut Shared, parcel, limit)).map_err(Failure::stopped)
     }
 
     /// Takes the oldest value, if there is one.
     pub fn try_get(&self) -> Option<T> {
-        self.0.try_receive(&mut Shared).ok()
+        receiving(|parcel| self.0.try_receive(&mut Shared, parcel)).ok()
     }
 }

@@ -9,7 +9,7 @@ use std::ops::Deref;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
 
-use crate::queue::{Buffer, Fifo, Look, Shared};
+use crate::queue::{Buffer, Fifo};
 
 pub(super) struct OwnedFifo<T, W> {
     erased: Erased,
@@ -46,7 +46,8 @@ unsafe fn destroy<T, W>(fifo: NonNull<()>) {
 
     impl<T> Drop for Rest<'_, T> {
         fn drop(&mut self) {
-            while self.0.pop(&mut Shared, Look::AtOnce).is_ok() {}
+            // SAFETY: the queue's owner is being dropped, so no call is made any more.
+            unsafe { self.0.discard() };
         }
     }
 

@@ -3,7 +3,7 @@
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::{Unsent, opaque_debug, unlimited};
-use crate::queue::{Exchange, Failure};
+use crate::queue::{Exchange, Failure, receiving, sending};
 use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
 /// A `put` and a `get` that complete together, for any number of senders and receivers.
@@ -61,12 +61,12 @@ impl<T, W: WaitStrategy> Rendezvous<T, W> {
     /// limit is reached at that moment. In a [`FirstOf`](super::FirstOf) it then holds the race.
     #[inline]
     pub fn put_within(&self, value: T, limit: &Limit) -> Result<(), Unsent<T>> {
-        self.0.send(value, Some(limit)).map_err(Unsent::of_failure)
+        sending(value, |parcel| self.0.meet(parcel, Some(limit))).map_err(Unsent::of_failure)
     }
 
     /// [`get`](Self::get) with a limit.
     #[inline]
     pub fn get_within(&self, limit: &Limit) -> Result<T, Stopped> {
-        self.0.receive(Some(limit)).map_err(Failure::stopped)
+        receiving(|parcel| self.0.meet(parcel, Some(limit))).map_err(Failure::stopped)
     }
 }

@@ -40,7 +40,7 @@ fn zero_sized_values_are_counted_and_dropped() {
 const MIB: usize = 1 << 20;
 type Large = [u8; MIB];
 /// Without optimisation each move of a value has a place of its own on the stack.
-const STACK: usize = 64 * MIB;
+const STACK: usize = 16 * MIB;
 
 fn on_stack<R: Send + 'static>(
     bytes: usize,
@@ -61,7 +61,7 @@ fn a_channel_of_large_values_is_made_on_a_stack_that_could_not_hold_one() {
     };
     let (zero, bounded, unbounded, single) = on_stack(MIB / 8, make).join().unwrap();
     let capacities = [zero.0.capacity(), bounded.0.capacity(), unbounded.0.capacity(), single.0.capacity()];
-    on_stack(STACK, move || drop((zero, bounded, unbounded, single))).join().unwrap();
+    on_stack(MIB / 8, move || drop((zero, bounded, unbounded, single))).join().unwrap();
     assert_eq!(capacities, [Some(0), Some(9), None, Some(9)]);
 }
 
