@@ -22,13 +22,15 @@ mod event;
 mod log;
 mod replay;
 mod rules;
+mod terms;
 
 pub use bid::{Bid, Tally, Verdict};
 pub use engine::{Auction, Engine, EngineConfig, Summary, Ticket, TimerMode};
 pub use event::{Event, Outcome, Post, Poster};
 pub use log::BidLog;
 pub use replay::{ReplayResults, ReplayRow};
-pub use rules::{Policy, Rules, Terms};
+pub use rules::Rules;
+pub use terms::{Policy, Terms};
 
 pub use crate::input::amount::Amount;
 pub use crate::input::format::{Clock, DateOrder, DecimalMark, LogFormat};

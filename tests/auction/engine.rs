@@ -131,7 +131,9 @@ fn every_bid_gets_one_verdict_though_the_engine_shuts_down_under_the_bidders() {
         });
         sleep(Duration::from_millis(head_start));
         let summary = engine.shutdown();
-        bidders.into_iter().for_each(|bidder| bidder.join().unwrap());
+        for bidder in bidders {
+            bidder.join().unwrap();
+        }
         assert_eq!(
             auctions.iter().map(|(auction, _)| auction.tally().accepted).sum::<u64>(),
             summary.bids.accepted
@@ -164,7 +166,9 @@ fn a_blocked_or_panicking_poster_changes_no_result() {
         std::panic::resume_unwind(Box::new("the poster failed"))
     });
     for auction in [slow, failing] {
-        (11..=5010).for_each(|amount| auction.submit(Bid::new(amount, amount.into())));
+        for amount in 11..=5010 {
+            auction.submit(Bid::new(amount, amount.into()));
+        }
         assert_eq!(auction.close().winner, Some(5010));
     }
     drop(release);

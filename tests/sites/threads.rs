@@ -170,7 +170,11 @@ fn lazy_runs_when_first_needed_once_and_outlasts_a_caller_that_gives_up() {
     let (unneeded, needed) = (lazy(), lazy());
     assert_eq!(needed.get_within(&Limit::timeout(Duration::from_millis(2))), Err(Stopped::TimedOut.into()));
     go.put();
-    thread::scope(|scope| (0..4).for_each(|_| drop(scope.spawn(|| assert_eq!(needed.get(), Ok(&0))))));
+    thread::scope(|scope| {
+        for _ in 0..4 {
+            scope.spawn(|| assert_eq!(needed.get(), Ok(&0)));
+        }
+    });
     drop(unneeded);
     assert_eq!(runs.load(SeqCst), 1);
     assert_eq!(Lazy::new(|| -> u8 { resume_unwind(Box::new(())) }).get(), Err(NoAnswer::Panicked));

@@ -4,8 +4,8 @@ use std::any::TypeId;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
+use super::calls::Subject;
 use super::model::Model;
-use super::subject::Subject;
 use crate::channel::{self, RecvTimeoutError, RecvWithinError, SendTimeoutError, SendWithinError, spsc};
 use crate::sync::lock;
 use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};

@@ -2,6 +2,7 @@
 
 pub(super) mod bare;
 mod caller;
+mod calls;
 pub(super) mod compositions;
 pub(super) mod disconnection;
 mod ends;

@@ -2,6 +2,8 @@
 
 use std::sync::{Arc, Mutex};
 
+use super::calls::Sent;
+pub(super) use super::calls::Subject;
 use super::ends::Flavour;
 use super::model::Model;
 use crate::Result;
@@ -63,22 +65,6 @@ impl Kind {
             .filter(|&kind| kind != Self::Register)
             .unwrap_or(Self::Merge)
     }
-}
-
-/// A `put` that gives up returns its value with the reason.
-type Sent = Result<(), (u64, Stopped)>;
-type Put = Box<dyn Fn(u64, &Limit) -> Sent + Send + Sync>;
-type Get = Box<dyn Fn(&Limit) -> Result<u64, Stopped> + Send + Sync>;
-
-/// A call without a limit goes to the site's plain method.
-pub(super) struct Subject {
-    pub(super) name: &'static str,
-    pub(super) model: Model,
-    pub(super) has_data: bool,
-    pub(super) put: Put,
-    pub(super) get: Get,
-    pub(super) try_put: Option<Box<dyn Fn(u64) -> bool + Send + Sync>>,
-    pub(super) try_get: Option<Box<dyn Fn() -> Option<u64> + Send + Sync>>,
 }
 
 fn sent(outcome: Result<(), Unsent<u64>>) -> Sent {
