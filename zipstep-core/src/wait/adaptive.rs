@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
@@ -11,11 +11,11 @@ use super::deadline::{earlier, has_passed, spin_briefly, spin_eagerly};
 use super::futex::Whom;
 use super::heed::Heed;
 use super::holdback::Holdback;
+use super::last_cpu::LastCpu;
 use super::stage::Stage;
 use super::traffic::Traffic;
 use super::{Futex, Pause, WaitStrategy, deadline_after};
 use crate::sync::{MODEL_CHECKING, thread};
-use crate::sys;
 
 /// It outlasts a few context switches, so that two threads on crowded CPUs come to run at the same time.
 const SPIN: Duration = Duration::from_micros(3);
@@ -56,11 +56,11 @@ pub struct Adaptive {
     sleepers: Futex,
     /// When sleepers were last woken, by [`clock`].
     woken_at: AtomicU64,
-    /// One more than the CPU of the last notifier that had to look for sleepers, if that is known.
-    notifier_cpu: AtomicUsize,
+    /// That of the last notifier that had to look for sleepers.
+    notifier_cpu: LastCpu,
 }
 
-/// All atomics here, and the last two above, are Relaxed and pair with nothing: they only steer.
+/// All atomics here, and `woken_at`, are Relaxed and pair with nothing: they only steer.
 #[derive(Debug, Default)]
 struct Learnt {
     holdback: Holdback,
@@ -80,22 +80,23 @@ fn clock() -> Duration {
 
 impl Learnt {
     #[inline(always)]
-    fn spin_paced(&self, ready: &mut impl FnMut() -> bool) -> bool {
+    fn spin_paced(&self, ready: &mut impl FnMut() -> bool, notifier_cpu: &LastCpu) -> bool {
         let is_sampled = Holdback::is_sample_due();
         self.holdback.delay();
         let is_ready =
             if is_sampled { self.spin_timed(ready) } else { spin_eagerly(ready) || spin_briefly(ready) };
         if !is_ready {
-            return self.spin_on(ready);
+            return self.spin_on(ready, notifier_cpu);
         }
         self.spinning.hit();
         true
     }
 
     #[cold]
-    fn spin_on(&self, ready: &mut impl FnMut() -> bool) -> bool {
-        let is_ready = Pause.wait(ready, deadline_after(SPIN));
-        if is_ready || !self.tolerates_failed_spins(1) {
+    fn spin_on(&self, ready: &mut impl FnMut() -> bool, notifier_cpu: &LastCpu) -> bool {
+        let is_hopeless = notifier_cpu.shared().is_some();
+        let is_ready = !is_hopeless && Pause.wait(ready, deadline_after(SPIN));
+        if is_ready || !self.tolerates_failed_spins(if is_hopeless { HOPELESS_SPIN } else { 1 }) {
             self.spinning.note(is_ready);
         }
         is_ready
@@ -187,11 +188,7 @@ impl Adaptive {
     #[cold]
     #[inline(never)]
     fn wake_sleepers(&self, whom: Whom) {
-        if let Some(cpu) = sys::current_cpu()
-            && self.notifier_cpu.load(Relaxed) != cpu + 1
-        {
-            self.notifier_cpu.store(cpu + 1, Relaxed);
-        }
+        self.notifier_cpu.note_own();
         if !self.sleepers.notify_after(whom, || self.woken_at.store(clock().as_nanos() as u64, Relaxed)) {
             self.heed.note_needless();
         }
@@ -212,9 +209,6 @@ impl Adaptive {
     fn wait_longer(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
         let learnt = &*self.learnt;
         let began = clock();
-        if sys::current_cpu().is_none_or(|cpu| self.notifier_cpu.load(Relaxed) == cpu + 1) {
-            learnt.tolerates_failed_spins(HOPELESS_SPIN);
-        }
         // Every wait counts toward both stages. Were one counted only inside the other, their skips would multiply.
         let may_yield = learnt.yielding.is_due();
         if learnt.lingering.is_due() && learnt.lingering.note(learnt.linger(may_yield, &mut ready, deadline))
@@ -244,7 +238,8 @@ impl WaitStrategy for Adaptive {
             return self.sleepers.block(ready, deadline);
         }
         let spinning = &self.learnt.spinning;
-        (spinning.is_due() && self.learnt.spin_paced(&mut ready)) || self.wait_longer(ready, deadline)
+        (spinning.is_due() && self.learnt.spin_paced(&mut ready, &self.notifier_cpu))
+            || self.wait_longer(ready, deadline)
     }
 
     #[inline(always)]

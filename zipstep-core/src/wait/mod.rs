@@ -31,6 +31,7 @@ mod futex;
 mod heed;
 mod holdback;
 mod hybrid;
+mod last_cpu;
 mod limit;
 pub(crate) mod list;
 mod pace;

@@ -6,7 +6,7 @@
 //! only decides when the waiter is awake, and can never lose a wake-up.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicI64, AtomicU8, AtomicUsize};
+use std::sync::atomic::{AtomicI64, AtomicU8};
 use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
@@ -15,6 +15,7 @@ use crossbeam_utils::CachePadded;
 use super::alarm::Alarm;
 use super::deadline::{earlier, has_passed, spin_briefly};
 use super::futex::Whom;
+use super::last_cpu::LastCpu;
 use super::rhythm::Rhythm;
 use super::rivalry::Rivalry;
 use super::stage::Stage;
@@ -26,7 +27,6 @@ use crate::sys;
 const SHORT_WAIT: i64 = 20_000;
 /// While this many of the last eight waits were short, each begins with a spin, rhythm or not.
 const MOSTLY: u32 = 5;
-const NO_CPU: usize = usize::MAX;
 const NO_DELAY: i64 = -1;
 
 /// Learns the rhythm of events from its own waits, sleeps until just before the next is due, then spins.
@@ -49,7 +49,7 @@ pub struct Predictive {
     sleepers: Futex,
     /// When a notifier last found a sleeper, and on which CPU.
     notified_at: AtomicI64,
-    notifier_cpu: AtomicUsize,
+    notifier_cpu: LastCpu,
     /// Waiters write this, so it stays off the line that every notifier reads.
     learnt: CachePadded<Learnt>,
 }
@@ -84,7 +84,7 @@ impl Default for Predictive {
             may_move: false,
             sleepers: Futex::default(),
             notified_at: AtomicI64::new(0),
-            notifier_cpu: AtomicUsize::new(NO_CPU),
+            notifier_cpu: LastCpu::default(),
             learnt: CachePadded::default(),
         }
     }
@@ -116,10 +116,7 @@ impl Predictive {
 
     /// Whether this thread is off the notifier's CPU, if need be by leaving it.
     fn keep_apart(&self) -> bool {
-        let cpu = self.notifier_cpu.load(Relaxed);
-        if sys::current_cpu() != Some(cpu) {
-            return true;
-        }
+        let Some(cpu) = self.notifier_cpu.shared() else { return true };
         let moving = &self.learnt.moving;
         if !self.may_move || !moving.is_due() {
             return false;
@@ -231,7 +228,7 @@ impl Predictive {
     fn wake(&self, whom: Whom) {
         self.sleepers.notify_after(whom, || {
             self.notified_at.store(self.now(), Relaxed);
-            self.notifier_cpu.store(sys::current_cpu().unwrap_or(NO_CPU), Relaxed);
+            self.notifier_cpu.note_own();
         });
     }
 
@@ -296,7 +293,7 @@ mod tests {
         let before = mask();
         // The scheduler may move the thread by itself, so the majority counts.
         let tries = (0..9).filter(|_| {
-            waiters.notifier_cpu.store(sys::current_cpu().unwrap(), Relaxed);
+            waiters.notifier_cpu.note_own();
             waiters.keep_apart()
         });
         let has_left = tries.count() > 4;
