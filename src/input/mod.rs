@@ -13,6 +13,7 @@ pub(crate) mod convention;
 pub(crate) mod format;
 pub(crate) mod names;
 pub(crate) mod notation;
+pub(crate) mod reading;
 pub(crate) mod sheet;
 pub(crate) mod time;
 pub(crate) mod time_column;
