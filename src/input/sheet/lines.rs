@@ -39,8 +39,10 @@ impl std::str::FromStr for Encoding {
     }
 }
 
-/// `input` without a byte-order mark, and in UTF-8 if it was UTF-16 or in `encoding`. Other bytes pass unchanged.
-pub(crate) fn decoded<'a>(mut input: impl Read + 'a, encoding: Option<Encoding>) -> Result<impl Read + 'a> {
+/// `input` unpacked, without a byte-order mark, and in UTF-8 if it was UTF-16 or in `encoding`. Other bytes
+/// pass unchanged.
+pub(crate) fn decoded<'a>(input: impl Read + 'a, encoding: Option<Encoding>) -> Result<impl Read + 'a> {
+    let mut input = super::gzip::unpacked(input).map_err(cannot_read)?;
     let mut start = Vec::new();
     input.by_ref().take(4).read_to_end(&mut start).map_err(cannot_read)?;
     let unmarked = match start[..] {

@@ -1,5 +1,6 @@
 //! Reads delimited text as people save it, a row at a time, and knows each row's line.
 
+mod gzip;
 mod lines;
 mod spaced;
 
