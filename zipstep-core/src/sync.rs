@@ -59,7 +59,16 @@ pub fn wait_on<'a, T>(
 
 /// Runs a step that calls a user's code, and goes on if that panics. The panic hook has reported it.
 pub fn despite_panic(step: impl FnOnce()) {
-    drop(catch_unwind(AssertUnwindSafe(step)));
+    if let Err(payload) = catch_unwind(AssertUnwindSafe(step)) {
+        drop_payload(payload);
+    }
+}
+
+/// Drops what a panic carried, whose own `Drop` may panic in turn.
+pub fn drop_payload(payload: Box<dyn std::any::Any + Send>) {
+    if let Err(second) = catch_unwind(AssertUnwindSafe(|| drop(payload))) {
+        std::mem::forget(second);
+    }
 }
 
 /// Runs a step of a `Drop` that calls a user's code. A second panic there would abort the process.

@@ -7,7 +7,9 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
 use super::waiting::Waiting;
-use crate::queue::{Access, Buffer, Exchange, Failure, Fifo, aside, receiving, sending};
+use crate::queue::{
+    Access, Buffer, Exchange, Failure, Fifo, aside, fence_before_refusing, receiving, sending,
+};
 use crate::sync::AtomicUsize;
 use crate::wait::{AnyWait, Limit};
 
@@ -105,16 +107,21 @@ impl<T> Link<T> {
         }
     }
 
+    fn buffer_to_look_at(&self) -> Option<&Buffer<T>> {
+        fence_before_refusing();
+        self.buffer()
+    }
+
     pub(super) fn len(&self) -> usize {
-        self.buffer().map_or(0, Buffer::len)
+        self.buffer_to_look_at().map_or(0, Buffer::len)
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.buffer().is_none_or(Buffer::is_empty)
+        self.buffer_to_look_at().is_none_or(Buffer::is_empty)
     }
 
     pub(super) fn is_full(&self) -> bool {
-        self.buffer().is_none_or(Buffer::is_full)
+        self.buffer_to_look_at().is_none_or(Buffer::is_full)
     }
 
     pub(super) fn capacity(&self) -> Option<usize> {

@@ -27,7 +27,7 @@
 //! # Panics and progress
 //!
 //! The queues are those of the [sites](crate::sites), and the same rules hold. A panic in a strategy leaves
-//! the channel usable. Senders take turns for a few instructions, and so do receivers; one that loses its
+//! the channel usable. Senders take turns at a spin lock, and so do receivers; one that loses its
 //! CPU there holds up its own side. At capacity 0 both sides share one mutex.
 
 mod calls;
@@ -56,7 +56,8 @@ pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
     ends(Link::new(Some(capacity), None))
 }
 
-/// A channel that holds any number of values. It gives the memory of a burst back as that is read.
+/// A channel that holds any number of values. It gives the memory of a burst back as that is read, but for
+/// one block of up to 128 KiB.
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
     ends(Link::new(None, None))
 }

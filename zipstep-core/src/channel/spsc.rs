@@ -1,7 +1,8 @@
 //! A bounded channel with one sender and one receiver.
 //!
 //! Its ends cannot be cloned and their calls take `&mut self`, so they need not take turns. With the default
-//! strategy on Linux, a call in a stream makes no atomic exchange and no fence. In all else it is
+//! strategy on Linux, a call in a stream makes no atomic exchange and no fence, so a
+//! send does not order a later load of yours. In all else it is
 //! [the channel](super) of the same capacity.
 //!
 //! ```

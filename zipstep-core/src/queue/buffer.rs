@@ -17,7 +17,7 @@ use super::blocks::{Block, Chain, allocate};
 use super::cursor::Cursor;
 use super::gate::Gate;
 use super::slack::Slack;
-use crate::sync::{AtomicBool, AtomicUsize, Mutex, UnsafeCell, lock};
+use crate::sync::{AtomicBool, AtomicUsize, UnsafeCell};
 use crate::sys::hint::{prefetch_address, prefetch_address_for_write};
 
 /// Whether a caller shares its end with others.
@@ -119,7 +119,9 @@ pub(crate) struct Buffer<T> {
     head: End<T>,
     capacity: Option<usize>,
     is_closed: AtomicBool,
-    chain: CachePadded<Mutex<Chain<T>>>,
+    /// The memory of a buffer with a bound, and of one without.
+    _ring: Option<Block<T>>,
+    chain: CachePadded<Chain<T>>,
     values: PhantomData<T>,
 }
 
@@ -145,7 +147,8 @@ impl<T> Buffer<T> {
             head: End::new(ring.as_ref()),
             capacity: ring.as_ref().map(Vec::len),
             is_closed: AtomicBool::new(false),
-            chain: Mutex::new(Chain::new(ring)).into(),
+            _ring: ring,
+            chain: Chain::new().into(),
             values: PhantomData,
         }
     }
@@ -200,7 +203,8 @@ impl<T> Buffer<T> {
         if count == tail.block_end {
             match self.capacity {
                 Some(_) => tail.go_round(),
-                None => tail.enter(lock(&self.chain).grow(count.wrapping_sub(self.popped()))),
+                // SAFETY: the caller has the tail's cursor.
+                None => tail.enter(unsafe { self.chain.grow(count.wrapping_sub(self.popped())) }),
             }
         }
         tail.stride(prefetch_address_for_write);
@@ -243,20 +247,12 @@ impl<T> Buffer<T> {
         if count == head.block_end {
             match self.capacity {
                 Some(_) => head.go_round(),
-                None => self.next_block(head),
+                // SAFETY: the caller has the head's cursor, and knows of a value beyond its block.
+                None => head.enter(unsafe { self.chain.advance(head.has_block()) }),
             }
         }
         head.stride(prefetch_address);
         Ok(())
-    }
-
-    #[inline(never)]
-    fn next_block(&self, head: &mut Cursor<T>) {
-        let mut chain = lock(&self.chain);
-        let freed = head.has_block().then(|| chain.shrink());
-        head.enter(&chain.in_use[0]);
-        drop(chain);
-        drop(freed);
     }
 
     pub(crate) fn capacity(&self) -> Option<usize> {

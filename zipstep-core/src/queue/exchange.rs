@@ -17,7 +17,7 @@ use crossbeam_utils::CachePadded;
 
 use super::parcel::Failure;
 use crate::sync::{AtomicU8, Mutex, UnsafeCell, despite_panic, lock};
-use crate::wait::{Lane, Limit, Stopped, WaitStrategy};
+use crate::wait::{Lane, Limit, Stopped, WaitStrategy, notify_surely};
 
 /// A seat's states. The room's holder takes a free one and ends its wait; its waiter frees it.
 const FREE: u8 = 0;
@@ -193,7 +193,7 @@ impl<T, W: WaitStrategy> Exchange<T, W> {
             wake_each(dismissed);
             match visit {
                 Visit::Paired(seat) => {
-                    seat.waiters.notify();
+                    notify_surely(&*seat.waiters);
                     return Ok(());
                 }
                 Visit::Seated(seated) => {
@@ -286,6 +286,6 @@ impl<T, W: WaitStrategy> Exchange<T, W> {
 /// One strategy's panic keeps no other waiter asleep.
 fn wake_each<T, W: WaitStrategy>(seats: Vec<&Seat<T, W>>) {
     for seat in seats {
-        despite_panic(|| seat.waiters.notify());
+        despite_panic(|| notify_surely(&*seat.waiters));
     }
 }

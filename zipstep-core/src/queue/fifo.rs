@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use super::buffer::{Access, Buffer, Look, Refusal};
 use super::parcel::{Failure, aside};
 use crate::sync::{despite_panic, fence};
-use crate::wait::{Limit, Stopped, WaitStrategy};
+use crate::wait::{Limit, Stopped, WaitStrategy, notify_surely};
 
 impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
@@ -30,8 +30,18 @@ pub(crate) struct Fifo<T, W> {
 
 /// It pairs with the same fence of another call that is about to say "not now", so two threads that
 /// each push and then try the other's queue cannot both find nothing.
-fn fence_before_refusing() {
+#[inline(always)]
+pub(crate) fn fence_before_refusing() {
     fence(SeqCst);
+}
+
+/// Programs written for other channels count on a send being a fence: they send, and then read whether the
+/// receiver has said that it sleeps. It pairs with `fence_before_refusing`. The one-to-one ring does without.
+#[inline(always)]
+fn fence_after_push<A: Access>() {
+    if A::IS_SHARED {
+        fence(SeqCst);
+    }
 }
 
 /// The outcome of a try, unless it is worth waiting for another.
@@ -46,8 +56,9 @@ impl<T, W: WaitStrategy> Fifo<T, W> {
     }
 
     #[inline(always)]
-    fn push(&self, access: &mut impl Access, parcel: &mut Option<T>, look: Look) -> Result<(), Refusal> {
+    fn push<A: Access>(&self, access: &mut A, parcel: &mut Option<T>, look: Look) -> Result<(), Refusal> {
         self.buffer.push(access, parcel, look)?;
+        fence_after_push::<A>();
         self.receivers.notify_one();
         Ok(())
     }
@@ -79,6 +90,9 @@ impl<T, W: WaitStrategy> Fifo<T, W> {
     ) -> Result<(), Failure> {
         if self.pop(access, parcel, Look::AtOnce).is_err() {
             fence_before_refusing();
+            if self.buffer.is_empty() && !self.buffer.is_closed() {
+                return Err(Refusal::NotNow.into());
+            }
             self.pop(access, parcel, Look::AtOnce)?;
         }
         Ok(())
@@ -127,6 +141,7 @@ impl<T, W: WaitStrategy> Fifo<T, W> {
             has_room(pushed) || buffer.is_closed()
         };
         limit.wait(&self.senders, has_news, push).map_err(Failure::Stopped)??;
+        fence_after_push::<A>();
         self.receivers.notify_one();
         if A::IS_SHARED && has_room(buffer.pushed()) {
             self.senders.notify_one();
@@ -163,7 +178,7 @@ impl<T, W: WaitStrategy> Fifo<T, W> {
     pub(crate) fn close(&self) {
         self.buffer.close();
         for waiters in [&self.receivers, &self.senders] {
-            despite_panic(|| waiters.notify());
+            despite_panic(|| notify_surely(&**waiters));
         }
     }
 }

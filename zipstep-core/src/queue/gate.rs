@@ -1,6 +1,8 @@
 //! Lets one caller at a time work at an end of a buffer.
 //!
-//! It is a spin lock, held for a few instructions and never across a user's code. A caller that finds it
+//! It is a spin lock. It is mostly held for a few instructions, and at most while the holder stands back from
+//! the other end, or allocates or frees a block. No strategy and no value's `Drop` runs under it. A caller
+//! that finds it
 //! taken stands back for ever longer, so that the holder makes many calls in a row with the line in its
 //! own cache. If that does not help, the holder has lost its CPU: the caller yields, and at last sleeps,
 //! which lets a holder of lower priority run too.

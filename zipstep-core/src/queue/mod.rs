@@ -11,5 +11,5 @@ mod slack;
 
 pub(crate) use buffer::{Access, Buffer, Shared, Sole};
 pub(crate) use exchange::Exchange;
-pub(crate) use fifo::Fifo;
+pub(crate) use fifo::{Fifo, fence_before_refusing};
 pub(crate) use parcel::{Failure, aside, receiving, sending};

@@ -10,7 +10,7 @@ use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
 /// First in, first out, with room for a fixed number of values.
 ///
-/// A panic leaves it usable, as [for all sites](super). Senders take turns for a few instructions, and so do
+/// A panic leaves it usable, as [for all sites](super). Senders take turns at a spin lock, and so do
 /// receivers. One that loses its CPU there holds up its own side, and never the other.
 ///
 /// ```

@@ -10,7 +10,7 @@ use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 /// First in, first out, without a bound. A call takes amortised constant time, and the memory of a
 /// burst is given back as it is read.
 ///
-/// A panic leaves it usable, as [for all sites](super). Senders take turns for a few instructions, and so do
+/// A panic leaves it usable, as [for all sites](super). Senders take turns at a spin lock, and so do
 /// receivers. One that loses its CPU there holds up its own side, and never the other.
 ///
 /// ```

@@ -76,20 +76,14 @@ impl<T, W: WaitStrategy> Complementary<T, W> {
     /// says nothing of the site's state. So a time-out stands only once the other lock is seen full.
     #[cold]
     fn get_at_rest(&self, side: Side, limit: &Limit, stopped: Stopped) -> Result<Turn<'_, T, W>, Stopped> {
-        let lock = self.lock(side);
-        let other = self.lock(side.other());
-        if stopped == Stopped::Cancelled || other.is_full() {
-            return Err(stopped);
+        while stopped == Stopped::TimedOut && !self.lock(side.other()).is_full() {
+            limit.wait_for_open_lane()?;
+            limit.without_deadline().wait_until(self.places.of(EITHER), || self.is_at_rest())?;
+            if self.lock(side).wait_to_turn(false, self.places.of(side as usize), limit).is_ok() {
+                return Ok(Turn { locks: self, side });
+            }
         }
-        let settle = || match lock.turn(false) {
-            true => Some(Some(Turn { locks: self, side })),
-            false => other.is_full().then_some(None),
-        };
-        let turn = limit.without_deadline().wait(self.places.of(EITHER), || self.is_at_rest(), settle)?;
-        if turn.is_none() {
-            limit.release_claim();
-        }
-        turn.ok_or(stopped)
+        Err(stopped)
     }
 
     #[inline(always)]

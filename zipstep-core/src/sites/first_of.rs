@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use super::opaque_debug;
 use crate::sync::{Mutex, lock};
-use crate::wait::{Adaptive, Futex, Lane, Limit, Race, Stopped, WaitStrategy};
+use crate::wait::{Adaptive, Futex, Lane, Limit, Race, Stopped, WaitStrategy, notify_surely};
 
 /// Why there is no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,6 +59,9 @@ type Alternative<T> = Box<dyn FnOnce(&Limit) -> Option<T> + Send>;
 /// is given to its blocking calls. When such a call succeeds, the alternative holds the race until
 /// it returns or makes its next such call. So a value that is taken is never lost to another's
 /// answer; but do slow work after the race, not within it.
+///
+/// An alternative's limit serves one call at a time: a second thread that used it would wait for the first's
+/// hold to end.
 ///
 /// The losers' limits are cancelled and nobody waits for them. One that ignores its limit runs to
 /// its end, and its answer is dropped. One that panics is silent. If the caller's strategy panics, all
@@ -148,7 +151,7 @@ impl<T: Send + 'static, W: WaitStrategy> FirstOf<T, W> {
                 silence => {
                     lane.release();
                     lock(&endings).fall_silent(silence.is_err());
-                    waiters.notify();
+                    notify_surely(&*waiters);
                 }
             };
             std::thread::Builder::new().spawn(run).map(drop).map_err(|_| NoAnswer::NoThread)

@@ -4,8 +4,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock};
 
 use super::{NoAnswer, opaque_debug};
-use crate::sync::{Mutex, lock};
-use crate::wait::{Adaptive, Limit, WaitStrategy};
+use crate::sync::{Mutex, drop_payload, lock};
+use crate::wait::{Adaptive, Limit, WaitStrategy, notify_surely};
 
 /// A value that is computed at the first `get`, at most once.
 ///
@@ -64,8 +64,9 @@ impl<T: Send + Sync + 'static, W: WaitStrategy> Lazy<T, W> {
         let result = self.result.clone();
         let waiters = self.waiters.clone();
         let run = move || {
-            result.get_or_init(|| catch_unwind(AssertUnwindSafe(compute)).map_err(|_| NoAnswer::Panicked));
-            waiters.notify();
+            let computed = catch_unwind(AssertUnwindSafe(compute)).map_err(drop_payload);
+            result.get_or_init(|| computed.map_err(|()| NoAnswer::Panicked));
+            notify_surely(&*waiters);
         };
         if std::thread::Builder::new().spawn(run).is_err() {
             self.result.get_or_init(|| Err(NoAnswer::NoThread));

@@ -8,14 +8,17 @@
 //!   [`Adaptive`](crate::wait::Adaptive); `default` and `with_wait` give any.
 //! - Each blocking call has a twin ending in `_within`, which takes a [`Limit`](crate::wait::Limit).
 //!   A call that gives up has taken nothing and lost nothing: a `put` returns its value in an [`Unsent`].
-//! - A call times out only if, at some moment during it, the site could not have served it.
+//! - A call times out only if, at some moment during it, the site could not have served it, or another
+//!   alternative held its race.
 //! - A change wakes one of the waiters that it is for, if the strategy can. They are served in no order.
 //! - Values are dropped exactly once, and never while the site is locked.
 //! - A panic leaves the site usable. A strategy that panics in `wait` does so before the call has taken
 //!   anything. One that panics in `notify` does so after the call has had its effect, and its waiters
-//!   may then sleep until the next change. Either way the value that the call holds is dropped.
-//! - No site is lock-free, and each says what a thread that loses its CPU can hold up. But what a call has
-//!   done reaches the waiters without any other thread's help once it has returned.
+//!   may then sleep until the next change; where none would come, it is tried once more.
+//!   Either way the value that the call holds is dropped.
+//! - No site is lock-free, and each says what a thread that loses its CPU can hold up. When a call returns it
+//!   has woken a waiter, whatever has become of other callers. If that waiter then loses its CPU, the rest
+//!   sleep on until it runs or the next change comes: that is the price of waking one.
 //!
 //! ```
 //! # use zipstep_core as zipstep;

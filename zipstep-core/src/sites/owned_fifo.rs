@@ -8,12 +8,14 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
+use std::sync::{Arc, Mutex};
 
 use crate::queue::{Buffer, Fifo};
 
 pub(super) struct OwnedFifo<T, W> {
     erased: Erased,
-    owned: PhantomData<Box<Fifo<T, W>>>,
+    /// It may be sent and shared when the queue may, and has no `Drop` that the borrow checker minds.
+    owned: PhantomData<(Box<Mutex<T>>, Arc<W>)>,
 }
 
 // No code of the user's runs while a queue is half changed.

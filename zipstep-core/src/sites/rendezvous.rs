@@ -58,7 +58,8 @@ impl<T, W: WaitStrategy> Rendezvous<T, W> {
     }
 
     /// [`put`](Self::put) with a limit. Once a receiver has the value the call succeeds, even if the
-    /// limit is reached at that moment. In a [`FirstOf`](super::FirstOf) it then holds the race.
+    /// limit is reached at that moment. In a [`FirstOf`](super::FirstOf) it then holds the race, unless
+    /// the receiver is an alternative of the same one, and holds it instead.
     #[inline]
     pub fn put_within(&self, value: T, limit: &Limit) -> Result<(), Unsent<T>> {
         sending(value, |parcel| self.0.meet(parcel, Some(limit))).map_err(Unsent::of_failure)

@@ -189,8 +189,17 @@ impl Adaptive {
     #[inline(never)]
     fn wake_sleepers(&self, whom: Whom) {
         self.notifier_cpu.note_own();
-        if !self.sleepers.notify_after(whom, || self.woken_at.store(clock().as_nanos() as u64, Relaxed)) {
+        if !self.sleepers.notify_after(whom, || self.note_waking()) {
             self.heed.note_needless();
+        }
+    }
+
+    /// Wake-ups in quick succession show that staying awake would pay, however long each sleeper has slept.
+    fn note_waking(&self) {
+        let now = clock();
+        let before = Duration::from_nanos(self.woken_at.swap(now.as_nanos() as u64, Relaxed));
+        if now.saturating_sub(before) < LEAST_PATIENCE / 2 {
+            self.learnt.lingering.hit();
         }
     }
 

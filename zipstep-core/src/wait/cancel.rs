@@ -13,7 +13,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use crossbeam_utils::CachePadded;
 
 use super::WaitStrategy;
-use crate::sync::{AtomicBool, Mutex, lock};
+use crate::sync::{AtomicBool, Mutex, despite_panic, lock};
 
 /// Something to wake on cancellation.
 pub trait Wake: Send + Sync + 'static {
@@ -23,7 +23,16 @@ pub trait Wake: Send + Sync + 'static {
 
 impl<W: WaitStrategy> Wake for W {
     fn wake(&self) {
-        self.notify();
+        notify_surely(self);
+    }
+}
+
+/// Notifies where no later notification would come. If the strategy panics, it is tried once more.
+#[inline(always)]
+pub(crate) fn notify_surely<W: WaitStrategy>(waiters: &W) {
+    if let Err(panic) = catch_unwind(AssertUnwindSafe(|| waiters.notify())) {
+        despite_panic(|| waiters.notify());
+        resume_unwind(panic);
     }
 }
 

@@ -1,25 +1,25 @@
 //! Blocks on a condition variable.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::WaitStrategy;
-use super::deadline::time_left;
+use super::deadline::{has_passed, time_left};
 use crate::sync::{self, Mutex, lock, wait_on};
 
-/// Blocks on a [`std::sync::Condvar`], polling under its mutex.
+/// Blocks on a [`std::sync::Condvar`].
 ///
-/// The classic monitor. It uses no CPU while it waits, but every notification takes the mutex and
-/// makes a system call, whether or not anyone is asleep.
+/// The classic monitor, around a count of notifications. It uses no CPU while it waits, but every
+/// notification takes the mutex and makes a system call, whether or not anyone is asleep.
 #[derive(Debug, Default)]
 pub struct Condvar {
-    mutex: Mutex<()>,
+    notifications: Mutex<u64>,
     changed: sync::Condvar,
 }
 
 impl Condvar {
-    /// A waiter holds the mutex from its poll until it sleeps, so it cannot miss a notification after this.
-    fn let_pollers_sleep(&self) {
-        drop(lock(&self.mutex));
+    /// A waiter that read the count before this will not go to sleep after it.
+    fn count_notification(&self) {
+        *lock(&self.notifications) += 1;
     }
 }
 
@@ -27,23 +27,28 @@ impl WaitStrategy for Condvar {
     const NAME: &'static str = "condvar";
 
     fn wait(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        let mut guard = lock(&self.mutex);
+        let mut seen = *lock(&self.notifications);
+        // It polls outside the mutex, since `ready` may take a lock that a notifier holds.
         while !ready() {
-            match time_left(deadline) {
-                Some(Duration::ZERO) => return false,
-                left => guard = wait_on(&self.changed, guard, left),
+            if has_passed(deadline) {
+                return false;
             }
+            let mut count = lock(&self.notifications);
+            if *count == seen {
+                count = wait_on(&self.changed, count, time_left(deadline));
+            }
+            seen = *count;
         }
         true
     }
 
     fn notify(&self) {
-        self.let_pollers_sleep();
+        self.count_notification();
         self.changed.notify_all();
     }
 
     fn notify_one(&self) {
-        self.let_pollers_sleep();
+        self.count_notification();
         self.changed.notify_one();
     }
 

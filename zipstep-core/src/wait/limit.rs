@@ -37,7 +37,7 @@ impl std::error::Error for Stopped {}
 
 /// A deadline, a [`Cancel`], both or neither.
 ///
-/// It is plain data, which any number of calls and threads may share.
+/// Any number of calls and threads may share one, except the limit that a first-of gives an alternative.
 ///
 /// ```
 /// # use zipstep_core as zipstep;

@@ -73,6 +73,7 @@ pub use sleep::Sleep;
 pub use spin::Spin;
 pub use yielding::Yield;
 
+pub(crate) use cancel::notify_surely;
 pub(crate) use deadline::deadline_after;
 pub(crate) use places::Places;
 pub(crate) use race::{Lane, Race};
@@ -99,7 +100,7 @@ pub trait WaitStrategy: Send + Sync + 'static {
     /// Calls `ready` until it returns true, and then returns true without calling it again.
     /// Returns false once `deadline` has passed, never sooner, and only after one call at least.
     ///
-    /// `ready` is brief and never blocks, so it may be called under a lock.
+    /// `ready` is brief, and neither waits nor notifies. No built-in strategy calls it under a lock.
     fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool;
 
     /// Makes every waiter call `ready` again, and see there all that this thread did before.

@@ -107,3 +107,22 @@ fn a_cancelled_put_is_off_offer_when_the_cancel_returns() {
         });
     }
 }
+
+#[test]
+fn a_word_keeps_its_deadline_while_another_alternative_holds_the_race() {
+    let [word, start, holding, report] = [(); 4].map(|()| Arc::new(Word::new()));
+    word.put(true);
+    start.put(true);
+    let (is_held, reported) = (holding.clone(), report.clone());
+    let first = FirstOf::new()
+        .or(move |limit| {
+            is_held.get();
+            report.put(word.get_within(&limit.clone().or_deadline(Instant::now())) == Err(Stopped::TimedOut));
+            None
+        })
+        .or(move |limit| {
+            holding.put(start.get_within(limit).ok()?);
+            Some(reported.get_within(&patiently()))
+        });
+    assert_eq!(first.run(), Ok(Ok(true)));
+}

@@ -155,3 +155,35 @@ fn the_values_after_one_whose_drop_panics_are_dropped_too() {
     assert!(catch_unwind(AssertUnwindSafe(|| drop(channel))).is_err());
     assert_eq!(drops.get(), 100);
 }
+
+#[test]
+fn a_rendezvous_whose_notification_panics_once_still_wakes_its_receiver() {
+    let calls = AtomicUsize::new(0);
+    let probe = Probe::new("futex", move |step| {
+        if step == Step::BeforeNotify && calls.fetch_add(1, SeqCst) == 0 {
+            resume_unwind(Box::new("planted"));
+        }
+    });
+    let rendezvous = zipstep_core::sites::Rendezvous::with_wait(probe.maker());
+    thread::scope(|scope| {
+        let receiver = scope.spawn(|| rendezvous.get());
+        probe.until_waiting(1);
+        thread::sleep(Duration::from_millis(5));
+        assert!(catch_unwind(|| rendezvous.put(7)).is_err());
+        until(|| receiver.is_finished());
+    });
+}
+
+#[test]
+fn a_lazy_value_fails_although_its_panic_s_payload_panics_too() {
+    struct Spiteful;
+
+    impl Drop for Spiteful {
+        fn drop(&mut self) {
+            resume_unwind(Box::new("planted"));
+        }
+    }
+
+    let lazy: Lazy<()> = Lazy::new(|| resume_unwind(Box::new(Spiteful)));
+    assert_eq!(lazy.get_within(&patiently()), Err(zipstep_core::sites::NoAnswer::Panicked));
+}

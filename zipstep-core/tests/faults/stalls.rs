@@ -104,3 +104,19 @@ fn every_strategy_can_wait_in_a_thread_local_s_destructor() {
     thread::spawn(body).join().unwrap();
     assert_eq!(WAITS.load(SeqCst), 3);
 }
+
+#[test]
+fn a_notifier_may_hold_a_lock_that_the_condition_takes() {
+    for name in SLEEPERS {
+        let (waiters, is_set): (AnyWait, _) = (name.parse().unwrap(), std::sync::Mutex::new(false));
+        thread::scope(|scope| {
+            let mut held = is_set.lock().unwrap();
+            let waiter = scope.spawn(|| waiters.wait(|| *is_set.lock().unwrap(), None));
+            thread::sleep(Duration::from_millis(5));
+            *held = true;
+            waiters.notify_one();
+            drop(held);
+            assert!(waiter.join().unwrap());
+        });
+    }
+}
