@@ -31,13 +31,14 @@ const fn stream(senders: usize, receivers: usize) -> Shape {
 }
 
 /// The first five have one thread at each end.
-const CASES: [Case; 9] = [
+const CASES: [Case; 10] = [
     case("a stream of 8-byte values", stream(1, 1)),
     Case { is_large: true, ..case("a stream of 64-byte values", stream(1, 1)) },
     case("one request and its answer", Shape::Requests(1)),
     case("three requests and their answers", Shape::Requests(3)),
     case("twelve requests and their answers", Shape::Requests(12)),
     case("four senders", stream(4, 1)),
+    case("eight receivers", stream(1, 8)),
     case("four of each end", stream(4, 4)),
     Case { is_pinned: false, ..case("three senders, not pinned", stream(3, 1)) },
     Case { is_pinned: false, ..case("two of each end, not pinned", stream(2, 2)) },
@@ -56,7 +57,8 @@ fn race(case: &Case, capacity: Option<usize>, entrants: &[Entrant], cpus: &[usiz
         let run = Run { shape: case.shape, cpus: case.is_pinned.then_some(cpus), values };
         if case.is_large { entrant.time::<8>(run, capacity) } else { entrant.time::<1>(run, capacity) }
     };
-    let sample_nanos = SAMPLE_NANOS[usize::from(matches!(case.shape, Shape::Stream { senders: 2.., .. }))];
+    let sample_nanos = SAMPLE_NANOS
+        [usize::from(matches!(case.shape, Shape::Stream { senders, receivers } if senders + receivers > 2))];
     let sized = |entrant| {
         let values = (sample_nanos / 4.0 / time(entrant, 2000)) as u64;
         ((sample_nanos / time(entrant, values.max(2000))) as u64).max(2000)

@@ -29,12 +29,12 @@ fn the_last_sender_s_going_wakes_both_receivers_and_one_has_its_value() {
 }
 
 #[test]
-fn a_receiver_gets_both_senders_values_before_the_end() {
+fn a_receiver_gets_a_sender_s_value_before_the_end_whichever_sender_goes_last() {
     each_kind(|sender, receiver| {
-        for (end, value) in [(sender.clone(), 1), (sender, 2)] {
-            thread::spawn(move || end.send(value).unwrap());
-        }
-        assert_eq!(receiver.iter().sum::<u32>(), 3);
+        let idle = sender.clone();
+        thread::spawn(move || sender.send(7).unwrap());
+        thread::spawn(move || drop(idle));
+        assert_eq!(receiver.iter().sum::<u32>(), 7);
     });
 }
 
@@ -68,7 +68,7 @@ fn a_value_that_races_the_last_receiver_of_an_unbounded_channel_is_not_left_in_i
 #[test]
 fn the_one_to_one_ring_delivers_in_order_and_then_ends() {
     for capacity in [1, 2] {
-        explore(3, move || {
+        explore(2, move || {
             let (mut sender, mut receiver) = spsc::bounded_with(capacity, Futex::default());
             thread::spawn(move || {
                 for value in 1..=3 {

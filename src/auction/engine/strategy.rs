@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::user_code::contain;
-use crate::wait::{AnyWait, WaitStrategy};
+use crate::wait::{AnyWait, Pause, WaitStrategy};
 
 const LONGEST_WAIT: Duration = Duration::from_millis(500);
 
@@ -21,9 +21,18 @@ pub(super) struct Strategy {
     has_panicked: AtomicBool,
 }
 
+impl Drop for Strategy {
+    fn drop(&mut self) {
+        // The user's `Drop` runs here, where its panic is caught.
+        contain(|| self.waiters = AnyWait::new(Pause::default()));
+    }
+}
+
 impl Strategy {
     pub(super) fn of_user(waiters: impl WaitStrategy) -> Self {
-        Self { longest_wait: Some(LONGEST_WAIT), ..Self::built_in(AnyWait::new(waiters)) }
+        let mut strategy = Self::built_in(AnyWait::new(waiters));
+        strategy.longest_wait = Some(LONGEST_WAIT);
+        strategy
     }
 
     /// Its waits have no limit, which would hide a lost wake-up from the stress test.

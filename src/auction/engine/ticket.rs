@@ -74,8 +74,14 @@ impl<T> Ticket<T> {
     ///
     /// # Panics
     ///
-    /// If the engine could not answer because a bidder's `clone` panicked.
+    /// As [`wait`](Self::wait) does, unless the deadline has passed.
     pub fn wait_until(self, deadline: Instant) -> Result<T, Self> {
+        if let Some(engine) = self.engine
+            && !self.is_ready()
+            && Instant::now() < deadline
+        {
+            assert_may_wait_for(engine);
+        }
         match self.answer.recv_deadline(deadline) {
             Ok(answer) => Ok(answer),
             Err(RecvTimeoutError::Timeout) => Err(self),

@@ -6,6 +6,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use crate::sync::drop_payload;
+
 /// Runs `code`, and returns `None` if it panics.
 #[inline(always)]
 pub(super) fn contain<T>(code: impl FnOnce() -> T) -> Option<T> {
@@ -15,14 +17,6 @@ pub(super) fn contain<T>(code: impl FnOnce() -> T) -> Option<T> {
             drop_payload(payload);
             None
         }
-    }
-}
-
-/// A panic's payload is the user's too, and may panic when it is dropped.
-#[cold]
-fn drop_payload(payload: Box<dyn Send>) {
-    if let Err(second) = catch_unwind(AssertUnwindSafe(|| drop(payload))) {
-        std::mem::forget(second);
     }
 }
 
