@@ -272,6 +272,45 @@ fn a_clone_that_waits_for_its_own_engine_panics_before_and_after_the_shutdown() 
 }
 
 #[test]
+fn a_clone_s_timed_wait_for_its_own_engine_holds_up_no_worker() {
+    let engine = start(1, 1);
+    let (auction, other) = (engine.open(OPEN, ()), engine.open(OPEN, ()));
+    let (tell, told) = channel();
+    auction.submit(on_first_clone(1, move || {
+        let later = Instant::now() + Duration::from_secs(5);
+        tell.send(panics(|| other.ask(plain(1)).wait_until(later))).unwrap();
+    }));
+    assert!(told.recv().unwrap());
+}
+
+#[test]
+fn a_strategy_whose_drop_panics_costs_no_summary() {
+    struct Spiteful(Futex);
+
+    impl WaitStrategy for Spiteful {
+        const NAME: &'static str = "spiteful";
+
+        fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+            self.0.wait(ready, deadline)
+        }
+
+        fn notify(&self) {
+            self.0.notify();
+        }
+    }
+
+    impl Drop for Spiteful {
+        fn drop(&mut self) {
+            fail();
+        }
+    }
+
+    let engine = EngineConfig::default().start_with_wait(|| Spiteful(Futex::default())).unwrap();
+    engine.open(OPEN, ()).submit(plain(1));
+    assert_eq!(engine.shutdown().bids.total(), 1);
+}
+
+#[test]
 fn a_clone_that_panics_once_costs_only_what_it_was_for() {
     for failing in 0..3 {
         let engine = start(1, 4);
