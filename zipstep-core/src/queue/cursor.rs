@@ -2,6 +2,7 @@
 
 use super::blocks::{Block, Slot};
 use super::slack::Slack;
+use crate::wait::Traffic;
 
 /// An end goes through its slots in strides of this many bytes. At the start of each it asks for the
 /// cache lines up to the end of the next, so that their transfers overlap.
@@ -63,6 +64,10 @@ impl<T> Cursor<T> {
         let clear = self.known_end.wrapping_sub(self.count).min(self.block_end.wrapping_sub(self.count));
         let stride = STRIDE_BYTES.div_ceil(size_of::<T>().max(1));
         self.stride_end = self.count.wrapping_add(clear.min(stride));
+        if clear >= stride && self.count % (8 * stride) < stride {
+            // A waiter that has yielded to this thread must not take it for an unrelated busy one.
+            Traffic::here().raise();
+        }
         let mut offset = (2 * STRIDE_BYTES).min(clear * size_of::<T>());
         // Downwards, or the processor would go on ahead by itself, into the lines that the other end is using.
         while offset > LINE_BYTES {

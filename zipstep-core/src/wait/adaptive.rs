@@ -220,7 +220,11 @@ impl Adaptive {
         let began = clock();
         // Every wait counts toward both stages. Were one counted only inside the other, their skips would multiply.
         let may_yield = learnt.yielding.is_due();
-        if learnt.lingering.is_due() && learnt.lingering.note(learnt.linger(may_yield, &mut ready, deadline))
+        // Without yielding, to linger on the notifier's CPU only keeps it from running.
+        let may_linger = may_yield || self.notifier_cpu.shared().is_none();
+        if may_linger
+            && learnt.lingering.is_due()
+            && learnt.lingering.note(learnt.linger(may_yield, &mut ready, deadline))
         {
             return true;
         }

@@ -77,6 +77,7 @@ pub(crate) use cancel::notify_surely;
 pub(crate) use deadline::deadline_after;
 pub(crate) use places::Places;
 pub(crate) use race::{Lane, Race};
+pub(crate) use traffic::Traffic;
 
 /// A place where threads wait for conditions, and how they spend the time.
 ///

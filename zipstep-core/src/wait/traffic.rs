@@ -1,4 +1,4 @@
-//! How busily the waiters on each CPU are handing over, by which a waiter tells whom it has yielded to.
+//! How busily the threads on each CPU are handing over, by which a waiter tells whom it has yielded to.
 
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
@@ -11,11 +11,11 @@ use crate::sys;
 ///
 /// It is Relaxed and pairs with nothing: it only steers.
 #[derive(Clone, Copy)]
-pub(super) struct Traffic(&'static AtomicU32);
+pub(crate) struct Traffic(&'static AtomicU32);
 
 impl Traffic {
     /// That of the calling thread's CPU.
-    pub(super) fn here() -> Self {
+    pub(crate) fn here() -> Self {
         static COUNTS: [CachePadded<AtomicU32>; 256] = [const { CachePadded::new(AtomicU32::new(0)) }; 256];
         Self(&COUNTS[sys::current_cpu().unwrap_or(0) % COUNTS.len()])
     }
@@ -24,7 +24,7 @@ impl Traffic {
         self.0.load(Relaxed)
     }
 
-    pub(super) fn raise(self) {
+    pub(crate) fn raise(self) {
         self.0.store(self.count().wrapping_add(1), Relaxed);
     }
 }
