@@ -77,11 +77,13 @@ impl<W: WaitStrategy, H: Hooks> Seat<'_, W, H> {
     #[inline(always)]
     #[must_use]
     pub(crate) fn until(&self, mut guard: impl FnMut() -> bool) -> bool {
+        // The condition must not borrow the seat, or a strategy's slow path would keep all of it in memory.
+        let stop = self.stop;
         let mut held = false;
-        while !held && !self.stop.is_cancelled() {
+        while !held && !stop.is_cancelled() {
             let ready = || {
                 held = guard();
-                held || self.stop.is_cancelled()
+                held || stop.is_cancelled()
             };
             self.own.wait(ready, None);
         }

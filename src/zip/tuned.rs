@@ -30,7 +30,7 @@ pub(super) fn run<W: WaitStrategy, H: Hooks>(board: &Board, mut seat: Seat<'_, W
         seat.at(Step::Published, first + cells.len() - 1);
         seat.wake_peer();
     };
-    let guard = |k: usize, cell: &AtomicU8| {
+    let guard = move |k: usize, cell: &AtomicU8| {
         prefetch_for_write(theirs);
         prefetch_for_write(cell);
         // Pairs with the other thread's Release at the end of its turn.
@@ -45,13 +45,13 @@ pub(super) fn run<W: WaitStrategy, H: Hooks>(board: &Board, mut seat: Seat<'_, W
     let (turns, last) = rest.as_chunks::<2>();
     let mut k = free.len();
     for turn in turns {
-        if !seat.until(|| guard(k, &turn[0])) {
+        if !seat.until(move || guard(k, &turn[0])) {
             return k;
         }
         take_turn(&mut seat, k, turn);
         k += 2;
     }
-    if !last.is_empty() && seat.until(|| guard(k, &last[0])) {
+    if !last.is_empty() && seat.until(move || guard(k, &last[0])) {
         take_turn(&mut seat, k, last);
         k += 1;
     }
