@@ -35,7 +35,7 @@ pub struct LogFormatArgs {
     #[arg(long, value_name = "ORDER", value_parser = one_of(DateOrder::ALL, DateOrder::name))]
     date_order: Option<DateOrder>,
 
-    /// How to read times such as 18:00:05 that have no date
+    /// How to read times such as 18:00:05 that have no date; elapsed also says that a trace holds no gaps
     #[arg(long, value_parser = one_of(Clock::ALL, Clock::name))]
     clock: Option<Clock>,
 

@@ -37,9 +37,13 @@ pub struct WakeArgs {
     #[arg(long, value_delimiter = ',', value_parser = one_of(Arrivals::ALL, Arrivals::name))]
     arrivals: Vec<Arrivals>,
 
-    /// Replay the times in FILE, a list or a column of a CSV; - for standard input
+    /// Replay the times in FILE, a list, a table or a log, plain or gzip; - for standard input
     #[arg(long, value_name = "FILE", conflicts_with_all = ["gap", "events"])]
     trace: Option<PathBuf>,
+
+    /// The trace holds the gaps between events, not their times
+    #[arg(long, requires = "trace", conflicts_with = "clock")]
+    gaps: bool,
 
     /// Replay the trace N times as fast [default: 1]
     #[arg(long, value_name = "N", requires = "trace", allow_negative_numbers = true)]
@@ -102,7 +106,9 @@ impl WakeArgs {
                     "a trace has its own arrivals; leave out --arrivals {other}"
                 )));
             }
-            let trace = read_file(file, |input| Trace::read(input, &self.format.format()))?;
+            let mut format = self.format.format();
+            format.gaps = self.gaps;
+            let trace = read_file(file, |input| Trace::read(input, &format))?;
             experiment.trace = Some(trace.at_speed(self.speed.unwrap_or(1.0))?);
         }
         choose(&mut experiment.arrivals, self.arrivals, |arrivals| *arrivals);

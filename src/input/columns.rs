@@ -4,7 +4,8 @@ use std::borrow::Cow;
 use std::cmp::Reverse;
 
 use super::format::LogFormat;
-use super::names::{Column, is_among, labels_goods, normalised, split_unit};
+use super::names::{Column, is_among, is_usual, labels_goods, names_people, normalised, unit_in};
+use super::reading::{Reading, choose};
 use super::sheet::{DELIMITERS, Row, Sheet, excerpt};
 use super::time::{self, TimeUnit};
 use crate::error::require;
@@ -17,16 +18,16 @@ pub(crate) struct Wanted {
     pub(crate) needed: &'static [Column],
 }
 
-fn chosen(format: &LogFormat, column: Column) -> Option<&str> {
+pub(crate) fn chosen(format: &LogFormat, column: Column) -> Option<&str> {
     format.columns.iter().rfind(|(what, _)| *what == column).map(|(_, name)| name.trim())
 }
 
-fn position(name: &str) -> Option<usize> {
+pub(crate) fn position(name: &str) -> Option<usize> {
     name.parse::<usize>().ok()?.checked_sub(1)
 }
 
 /// The cells of `row` that best fit `column` by name.
-fn named(row: &Row, column: Column, format: &LogFormat) -> Vec<usize> {
+pub(crate) fn named(row: &Row, column: Column, format: &LogFormat) -> Vec<usize> {
     let cells = |fits: &dyn Fn(&str) -> bool| {
         (0..row.len()).filter(|&cell| fits(&row.cell(cell))).collect::<Vec<_>>()
     };
@@ -42,11 +43,12 @@ fn named(row: &Row, column: Column, format: &LogFormat) -> Vec<usize> {
             cells(&|name| !normalised(name).is_empty() && normalised(name) == normalised(chosen)),
         ],
         None => column.names().map(|usual| {
-            let stem = |name: &str| {
-                split_unit(name).filter(|_| column == Column::Time).map(|(stem, _)| normalised(stem))
-            };
             let fits = |name: &str| {
-                is_among(&normalised(name), usual) || stem(name).is_some_and(|stem| is_among(&stem, usual))
+                if column == Column::Time {
+                    is_usual(name, usual)
+                } else {
+                    is_among(&normalised(name), usual)
+                }
             };
             cells(&fits).into_iter().filter(|place| !is_taken(place)).collect()
         }),
@@ -62,7 +64,7 @@ pub(crate) fn is_value(cell: &str) -> bool {
 pub(crate) struct Header {
     /// The names, or the first row of a file that has none.
     row: Row,
-    has_names: bool,
+    pub(crate) has_names: bool,
     pub(crate) delimiter: u8,
     /// By [`Column`].
     places: Vec<Option<usize>>,
@@ -107,6 +109,7 @@ impl Header {
         }
         if wanted.known.contains(&Column::Auction) {
             header.choose_key(format)?;
+            header.choose_bidder(format)?;
         }
         if header.place(Column::Time).is_none() {
             header.places.swap(Column::Time as usize, Column::Date as usize);
@@ -115,11 +118,18 @@ impl Header {
         Ok(header)
     }
 
-    /// A file of one column, whose values begin after `name`, or at `row` if that is no name.
-    pub(crate) fn of_list(row: Row, has_names: bool) -> Self {
+    /// The header of a trace, whose values begin after `row`, or at it if it has no names.
+    pub(crate) fn of_times(
+        row: Row,
+        has_names: bool,
+        delimiter: u8,
+        time: usize,
+        date: Option<usize>,
+    ) -> Self {
         let mut places = vec![None; Column::ALL.len()];
-        places[Column::Time as usize] = Some(0);
-        Self { row, has_names, delimiter: b'\t', places }
+        places[Column::Time as usize] = Some(time);
+        places[Column::Date as usize] = date;
+        Self { row, has_names, delimiter, places }
     }
 
     fn locate_column(&self, column: Column, format: &LogFormat) -> Result<Option<usize>> {
@@ -133,16 +143,29 @@ impl Header {
     }
 
     fn only(&self, found: &[usize], column: Column) -> Result<Option<usize>> {
-        if let [one, other, ..] = *found {
-            let line = self.row.line;
-            let one = self.describe(one);
-            let other = self.describe(other);
-            let column = if column == Column::Lot { Column::Auction } else { column };
-            return Err(Error::Input(format!(
-                "line {line}: {one} and {other} could both be the {column}; choose with --column {column}=NAME"
-            )));
+        self.likeliest(found.iter().map(|&place| (place, 0)), column)
+    }
+
+    /// Of places and the evidence for each, the one that holds `column`.
+    fn likeliest(&self, found: impl Iterator<Item = (usize, i32)>, column: Column) -> Result<Option<usize>> {
+        let column = if column == Column::Lot { Column::Auction } else { column };
+        let reading = |(place, evidence): (usize, i32)| Reading {
+            value: place,
+            words: self.describe(place),
+            flag: format!("--column {column}={}", place + 1),
+            evidence,
+        };
+        let question = format!("which column on line {} is the {column}", self.row.line);
+        Ok(choose(&question, found.map(reading).collect())?.map(|best| best.value))
+    }
+
+    /// Without a usual name for the bidder, any name of those who bid will do.
+    fn choose_bidder(&mut self, format: &LogFormat) -> Result<()> {
+        if self.place(Column::Bidder).is_none() && chosen(format, Column::Bidder).is_none() {
+            let people = self.unused().filter_map(|place| Some((place, names_people(&self.name(place))?)));
+            self.places[Column::Bidder as usize] = self.likeliest(people, Column::Bidder)?;
         }
-        Ok(found.first().copied())
+        Ok(())
     }
 
     /// Without an auction column, the lot or the key of the goods stands in for it.
@@ -162,7 +185,6 @@ impl Header {
         let line = self.row.line;
         let cells = || self.row.cells().take(20).map(|name| excerpt(&name)).collect::<Vec<_>>().join(", ");
         for (column, name) in format.columns.iter().filter(|(_, name)| !name.trim().is_empty()) {
-            require!(wanted.known.contains(column), "a trace has only a time and a date, and no {column}");
             let is_found = self.place(*column).is_some()
                 || matches!(column, Column::Date | Column::Lot) && self.stands_in(name);
             let width = self.row.len();
@@ -254,7 +276,7 @@ impl Header {
 
     /// The unit that the time column's name gives.
     pub(crate) fn time_unit(&self) -> Option<TimeUnit> {
-        split_unit(&self.name(self.place(Column::Time)?)).map(|(_, unit)| unit)
+        unit_in(&self.name(self.place(Column::Time)?))
     }
 
     /// Empty where the log has no such column.

@@ -51,11 +51,13 @@ pub struct LogFormat {
     pub date_order: Option<DateOrder>,
     /// What times without a date are; by default elapsed if the earliest is before 6:00:00.
     pub clock: Option<Clock>,
-    /// Whether the first row is data. `columns` must then give positions.
+    /// Whether the first row is data. For a bid log, `columns` must then give positions.
     pub no_header: bool,
     /// The file's encoding, unless it has a byte-order mark; by default UTF-8, UTF-16 or Windows-1252.
     pub encoding: Option<Encoding>,
     /// Whether a log may lack times. Its bids are then taken in file order, all at the opening,
     /// which suits only [`Policy::Open`](crate::auction::Policy::Open).
     pub time_is_optional: bool,
+    /// Whether a trace holds the gaps between its events, and not their times. Bid logs ignore it.
+    pub gaps: bool,
 }

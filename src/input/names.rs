@@ -30,7 +30,9 @@ named_enum! {
 /// Things that are auctioned. With `id` or the like after it, each names an auction.
 const GOODS: &str = "product ad advert advertisement tender rfq property vehicle car asset token nft article \
                      artwork domain project job contract sale listing item goods good commodity";
-/// The last words of names that label something.
+/// Those who bid.
+const PEOPLE: &str = "bidder user buyer customer member participant player account supplier";
+/// The first or last words of names that label something.
 const KEY_WORDS: &str = "id no nr num number ref reference key code sku uuid guid";
 
 impl Column {
@@ -74,12 +76,16 @@ pub(crate) fn normalised(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
-/// What a name such as `stall_ref` labels: `stall`.
-pub(crate) fn labelled(name: &str) -> Option<String> {
-    let name = normalised(name);
+/// What a name such as `stall_ref` or `id_stall` labels: `stall`.
+pub(crate) fn labelled(written: &str) -> Option<String> {
+    let name = normalised(written);
     let stem =
         KEY_WORDS.split_whitespace().filter_map(|word| name.strip_suffix(word)).min_by_key(|stem| stem.len());
-    stem.map(str::to_owned)
+    let is_key_first = || words(written).first().is_some_and(|first| is_among(first, KEY_WORDS));
+    let after_key = || {
+        KEY_WORDS.split_whitespace().filter_map(|word| name.strip_prefix(word)).min_by_key(|stem| stem.len())
+    };
+    stem.or_else(|| after_key().filter(|_| is_key_first())).map(str::to_owned)
 }
 
 /// Whether the name is that of an auctioned thing's key, such as `product_id`.
@@ -88,7 +94,54 @@ pub(crate) fn labels_goods(name: &str) -> bool {
 }
 
 /// `time` and its unit, from `time_ms` or `Time (ms)`.
-pub(crate) fn split_unit(name: &str) -> Option<(&str, TimeUnit)> {
+fn split_unit(name: &str) -> Option<(&str, TimeUnit)> {
     let (stem, unit) = name.trim_end_matches([')', ']']).rsplit_once(['_', ' ', '-', '(', '[', '/'])?;
     Some((stem, unit.parse().ok()?))
+}
+
+/// The words of a name in lower case, from `MsBetweenFrames` or `time_ms`.
+fn words(name: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    let mut previous = ' ';
+    for letter in name.chars() {
+        if letter.is_uppercase() && previous.is_lowercase() || !letter.is_alphanumeric() {
+            spaced.push(' ');
+        }
+        if letter.is_alphanumeric() {
+            spaced.extend(letter.to_lowercase());
+        }
+        previous = letter;
+    }
+    spaced.split_whitespace().map(str::to_owned).collect()
+}
+
+pub(crate) fn has_word(name: &str, list: &str) -> bool {
+    words(name).iter().any(|word| is_among(word, list))
+}
+
+/// Whether the name of a column of times is among the `usual` ones, with or without its unit.
+pub(crate) fn is_usual(name: &str, usual: &str) -> bool {
+    is_among(&normalised(name), usual)
+        || split_unit(name).is_some_and(|(stem, _)| is_among(&normalised(stem), usual))
+}
+
+/// The unit in a name such as `time_h`, `TimeInSeconds` or `msBetweenFrames`.
+pub(crate) fn unit_in(name: &str) -> Option<TimeUnit> {
+    let of_clock =
+        |word: &String| word.parse().ok().filter(|unit| word.len() > 1 && TimeUnit::OF_CLOCKS.contains(unit));
+    split_unit(name).map(|(_, unit)| unit).or_else(|| words(name).iter().find_map(of_clock))
+}
+
+/// The evidence that a column without a usual name holds the bidders: `id_user`, or less so `customer name`.
+pub(crate) fn names_people(name: &str) -> Option<i32> {
+    let is_key = labelled(name).is_some_and(|stem| is_among(&stem, PEOPLE));
+    let is_part = |word: &String| is_among(word, PEOPLE) || is_among(word, "name login handle alias");
+    let is_name = has_word(name, PEOPLE) && words(name).iter().all(is_part);
+    (is_key || is_name).then(|| i32::from(is_key) + 2 * i32::from(has_word(name, "bidder user buyer")))
+}
+
+/// Whether a row that begins with this cell sums up the others.
+pub(crate) fn is_total(cell: &str) -> bool {
+    let totals = ["total", "totals", "grand total", "sum", "mean", "average"];
+    totals.iter().any(|total| cell.trim_end_matches(':').eq_ignore_ascii_case(total))
 }

@@ -68,13 +68,25 @@ impl<T: Copy + PartialEq> Reading<T> {
     }
 }
 
-pub(crate) struct Money {
+pub(crate) struct Money<'a> {
     pub(crate) value: Reading<Amount>,
     /// The currency's code, if one was written.
-    pub(crate) currency: Option<&'static str>,
+    pub(crate) currency: Option<&'a str>,
 }
 
-pub(crate) fn amount(text: &str) -> Result<Money, Cause> {
+/// The digits and the code of `12.50 RON` or `RON 12.50`.
+fn without_code(text: &str) -> Option<(&str, Option<&str>)> {
+    let is_code = |code: &str| code.bytes().all(|byte| byte.is_ascii_uppercase());
+    let (first, last) = (text.split_at_checked(3), text.split_at_checked(text.len().checked_sub(3)?));
+    // Without the space, `LOT12` would be an amount.
+    let before = first.filter(|(code, digits)| is_code(code) && digits.starts_with(char::is_whitespace));
+    let after = last
+        .map(|(digits, code)| (code, digits))
+        .filter(|(code, digits)| is_code(code) && !digits.is_empty());
+    before.or(after).map(|(code, digits)| (digits.trim(), Some(code)))
+}
+
+pub(crate) fn amount(text: &str) -> Result<Money<'_>, Cause> {
     let is_bare =
         text.starts_with(|c: char| c.is_ascii_digit()) && text.ends_with(|c: char| c.is_ascii_digit());
     let mut signs = CURRENCIES.iter().flat_map(|names| names.iter().map(move |sign| (*sign, *names)));
@@ -82,7 +94,9 @@ pub(crate) fn amount(text: &str) -> Result<Money, Cause> {
         let code = names.iter().copied().find(|name| name.bytes().all(|byte| byte.is_ascii_uppercase()));
         Some((text.strip_prefix(sign).or_else(|| text.strip_suffix(sign))?.trim(), code))
     };
-    let (digits, currency) = if is_bare { None } else { signs.find_map(without) }.unwrap_or((text, None));
+    let (digits, currency) =
+        if is_bare { None } else { signs.find_map(without).or_else(|| without_code(text)) }
+            .unwrap_or((text, None));
     let mut value = number(digits, Precision::Exact)?;
     // Nobody who writes dollars or pounds with a sign gives them three decimals after a comma.
     if value.is_doubtful() && digits.contains(',') && text.starts_with(['$', '£']) {
@@ -200,6 +214,8 @@ mod tests {
             "1 234,50 €",
             "US $1,234.50",
             "CHF 1'234.50",
+            "1234.50 RON",
+            "HUF 1 234,5",
             "1.2345E+3",
             "+01234.5",
         ] {

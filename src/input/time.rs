@@ -44,15 +44,28 @@ pub struct TimeUnit {
 
 /// Each unit's name, its abbreviations, and its nanoseconds.
 const UNITS: [(&str, &str, u128); 8] = [
-    ("nanoseconds", "ns nanos", 1),
-    ("microseconds", "us µs micros", 1_000),
-    ("milliseconds", "ms millis", 1_000_000),
+    ("nanoseconds", "ns nsec nsecs nano nanos", 1),
+    ("microseconds", "us µs μs usec usecs micros", 1_000),
+    ("milliseconds", "ms msec msecs millis", 1_000_000),
     ("seconds", "s sec secs", SECOND),
     ("minutes", "m min mins", 60 * SECOND),
     ("hours", "h hr hrs", 3_600 * SECOND),
     ("days", "d", 86_400 * SECOND),
     ("weeks", "w", 604_800 * SECOND),
 ];
+
+impl TimeUnit {
+    /// The units in which computers' clocks count.
+    pub(crate) const OF_CLOCKS: [Self; 4] = [Self::at(0), Self::at(1), Self::at(2), Self::at(3)];
+
+    const fn at(index: usize) -> Self {
+        Self { name: UNITS[index].0, nanos: UNITS[index].2 }
+    }
+
+    pub(crate) fn seconds(self) -> f64 {
+        self.nanos as f64 / SECOND as f64
+    }
+}
 
 impl FromStr for TimeUnit {
     type Err = Error;

@@ -13,6 +13,8 @@ const DAWN: i64 = 6 * HOUR;
 /// Times of day cross midnight if they leave this much of the day between them empty.
 const EMPTY_DAY: i64 = 18 * HOUR;
 
+const YEAR: i64 = 8_766 * HOUR;
+
 /// What the times of the form `18:00:05` have shown.
 struct ClockTimes {
     is_all: bool,
@@ -147,6 +149,11 @@ impl TimeColumn {
         Ok(moment)
     }
 
+    /// Whether the times are calendar or Unix times.
+    pub(crate) fn has_dates(&self) -> bool {
+        self.kind.is_some_and(|(kind, _)| kind != Kind::Offset)
+    }
+
     /// Whether the numbers have shown a decimal comma, or a decimal point.
     pub(crate) fn has_decimal_comma(&self) -> Option<bool> {
         self.marks.is_second()
@@ -173,13 +180,12 @@ impl TimeColumn {
             }
             _ => "times are dates".to_owned(),
         };
-        Ok(Settled {
-            are_offsets: kind == Kind::Offset,
-            is_second,
-            crosses_midnight: false,
-            words,
-            warning: None,
-        })
+        let is_by_size = kind != Kind::Offset && self.has_numbers && self.unit.is_none();
+        let year = 1970 + self.clock_times.earliest / YEAR;
+        let warning = (is_by_size && !(1995..2040).contains(&year)).then(|| {
+            format!("The times have no unit, and were read as Unix times of about {year}: if they count from boot, pass --time-unit.")
+        });
+        Ok(Settled { are_offsets: kind == Kind::Offset, is_second, crosses_midnight: false, words, warning })
     }
 
     fn settle_clock(&self) -> Settled {

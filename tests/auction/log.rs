@@ -57,7 +57,7 @@ fn what_is_ambiguous_is_refused_until_it_is_settled() {
         ),
         ("bid,time\n\"1,234\",1\n", "--decimal", "auction 1.234 anonymous [1.234] 61 0"),
         ("bid,time\n2,01/02/2024\n3,02/01/2024\n", "--date-order", "auction 3 anonymous [3] 60 1"),
-        ("bid,amount,time\n2,3,1\n", "--column amount=NAME", "auction 2 anonymous [2] 61 0"),
+        ("bid,amount,time\n2,3,1\n", "--column amount=2", "auction 2 anonymous [2] 61 0"),
     ] {
         assert!(replay(log).unwrap_err().contains(flag), "{log}");
         assert_eq!(replay_with(log, &format).unwrap(), settled);
@@ -113,4 +113,19 @@ fn clock_times_short_years_month_names_and_zones_keep_their_order() {
 fn a_missing_header_and_json_are_named() {
     assert!(replay("a,5,1\na,6,2\n").unwrap_err().contains("--no-header"));
     assert!(replay("[{\"bid\": 5}]").unwrap_err().contains("JSON"));
+}
+
+#[test]
+fn any_name_of_those_who_bid_gives_the_winner() {
+    for name in ["id_user", "IdBidder", "buyer_no", "Customer Name"] {
+        let sale = replay(&format!("id_auction,{name},price,time\n1,ann,12 RON,1\n1,bo,13 RON,2\n")).unwrap();
+        assert!(sale.starts_with("1 13 bo "), "{name}: {sale}");
+    }
+    assert!(replay("bid,time\n1 RON,1\n2 HUF,2\n").unwrap_err().contains("began in RON"));
+}
+
+#[test]
+fn a_counter_since_boot_is_not_taken_for_unix_time_in_silence() {
+    let log = BidLog::read("bid,time\n1,520000000000000\n".as_bytes(), &LogFormat::default()).unwrap();
+    assert!(log.warnings().iter().any(|warning| warning.contains("--time-unit")));
 }

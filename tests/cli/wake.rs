@@ -167,8 +167,8 @@ fn a_trace_is_replayed_from_a_list_or_a_column() {
 #[test]
 fn bad_input_is_refused_with_its_cause() {
     let folder = Folder::new();
-    run(&format!("zipstep wake --trace {}", folder.write("sum", "id,time\na,1\nb,2\nTotal,3\n")))
-        .refused(2, &["line 4", "totals"]);
+    run(&format!("zipstep wake --trace {}", folder.write("sum", "id,time\na,1\nTotal,\nb,2\n")))
+        .refused(2, &["line 3", "empty"]);
     run("zipstep wake --gap 0s").refused(2, &["gap"]);
     run("zipstep wake --gap 1h").refused(2, &["gap", "1s"]);
     run("zipstep wake --within quick").refused(2, &["quick", "p50=2us"]);

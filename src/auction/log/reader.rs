@@ -27,7 +27,7 @@ struct Draft {
     item: Option<Box<str>>,
     minimum: Option<Reading<Amount>>,
     start: Option<(Reading<i64>, usize)>,
-    currency: Option<&'static str>,
+    currency: Option<Box<str>>,
 }
 
 struct Reader {
@@ -152,8 +152,8 @@ impl Reader {
         let text = self.header.cell(row, column);
         let money = notation::amount(&text).map_err(|cause| self.header.refuse(row, column, cause))?;
         if let Some(currency) = money.currency {
-            let first = *self.drafts[auction].currency.get_or_insert(currency);
-            if first != currency {
+            let first = self.drafts[auction].currency.get_or_insert_with(|| currency.into());
+            if **first != *currency {
                 let cause = format!("is in {currency}, but this auction began in {first}");
                 return Err(self.header.refuse(row, column, &cause));
             }

@@ -63,10 +63,14 @@ pub(crate) fn decoded<'a>(input: impl Read + 'a, encoding: Option<Encoding>) -> 
 /// Whether a file that starts so is JSON, and not a title in brackets.
 fn is_json(start: &[u8]) -> bool {
     let mut marks = start.iter().filter(|byte| !byte.is_ascii_whitespace());
-    matches!(
-        (marks.next(), marks.next()),
-        (Some(b'{'), Some(b'"' | b'}')) | (Some(b'['), Some(b'{' | b'[' | b'"' | b']' | b'0'..=b'9'))
-    )
+    // A log's line may open with a time in brackets, which has words after it.
+    let line = start.trim_ascii_start().split(|&byte| byte == b'\n').next().unwrap_or_default();
+    let is_array = line.iter().all(|byte| b"[], .-+eE\r\t".contains(byte) || byte.is_ascii_digit());
+    match (marks.next(), marks.next()) {
+        (Some(b'{'), Some(b'"' | b'}')) | (Some(b'['), Some(b'{' | b'[' | b'"' | b']')) => true,
+        (Some(b'['), Some(b'0'..=b'9')) => is_array,
+        _ => false,
+    }
 }
 
 pub(super) struct Lines<'a> {

@@ -36,6 +36,17 @@ impl Row {
         self.ends.len()
     }
 
+    /// Makes this the row of `cells` on `line`.
+    pub(crate) fn fill<'a>(&mut self, line: usize, cells: impl Iterator<Item = &'a str>) {
+        self.line = line;
+        self.bytes.clear();
+        self.ends.clear();
+        for cell in cells {
+            self.bytes.extend_from_slice(cell.as_bytes());
+            self.ends.push(self.bytes.len());
+        }
+    }
+
     fn raw(&self, column: usize) -> &[u8] {
         let start = column.checked_sub(1).and_then(|before| self.ends.get(before)).copied().unwrap_or(0);
         self.ends.get(column).map_or(&[], |&end| &self.bytes[start..end])
@@ -121,6 +132,16 @@ impl<'a> Sheet<'a> {
             Splitter::new(delimiter).feed(line, &mut row);
             row
         })
+    }
+
+    /// The first lines as they stand, without consuming them.
+    pub(crate) fn preview_lines(&self) -> impl Iterator<Item = Cow<'_, str>> {
+        self.lines.ahead().map(String::from_utf8_lossy)
+    }
+
+    /// The next line as it stands, and its number.
+    pub(crate) fn next_line(&mut self) -> Result<Option<(usize, Cow<'_, str>)>> {
+        Ok(self.lines.next(&mut self.line)?.map(|number| (number, String::from_utf8_lossy(&self.line))))
     }
 
     /// The first line so far that is not UTF-8.

@@ -130,7 +130,7 @@ impl WakeExperiment {
     pub fn run(&self, control: &Control) -> Result<Measured<WakeResults>> {
         let mut survey = Survey::with_cpu_shares()?;
         let plan = self.plan(&mut survey)?;
-        if let Some(doubt) = self.trace.as_ref().and_then(Trace::doubt) {
+        for doubt in self.trace.iter().flat_map(Trace::doubts) {
             survey.warn(Warning::Assumed { doubt });
         }
         let break_even =

@@ -20,7 +20,7 @@ const FEWEST_EVENTS: usize = 10;
 /// A trace is repeated until it has lasted this long, or has had a pass in each round.
 const SHORTEST: Duration = Duration::from_millis(500);
 
-/// The times of events, from a list of timestamps or a column of a CSV file.
+/// The times of events, from a list, a column of a table, or the lines of a log.
 ///
 /// ```
 /// use zipstep::{auction::LogFormat, measure::Trace};
@@ -35,15 +35,15 @@ pub struct Trace {
 }
 
 impl Trace {
-    /// Reads times in any form and order that a [`BidLog`](crate::auction::BidLog) takes. An error
-    /// names the line of the first bad one.
+    /// Reads times in any form and order that a [`BidLog`](crate::auction::BidLog) takes, or the gaps between
+    /// them. An error names the line of the first bad one, or the readings that the file leaves open.
     pub fn read(input: impl Read, format: &LogFormat) -> Result<Self> {
         let times = Timestamps::read(input, format)?;
         let count = times.nanos.len();
         require!(count >= 2, "it has {count} event(s), and a gap needs two at least");
         require!(
             times.nanos[0] < times.nanos[count - 1],
-            "all its {count} events are at one time, so it has no gap"
+            "all its {count} events are at one time, so it has no gap; if the values are gaps, pass --gaps"
         );
         Ok(Self { times: Arc::new(times), speed: 1.0 })
     }
@@ -55,8 +55,8 @@ impl Trace {
     }
 
     /// What the reader had to assume.
-    pub(super) fn doubt(&self) -> Option<String> {
-        self.times.warning.clone()
+    pub(super) fn doubts(&self) -> Vec<String> {
+        self.times.warnings.clone()
     }
 
     /// The nanoseconds of the run between two events.
@@ -94,8 +94,10 @@ impl Trace {
         let fitting = (whole * self.speed / longest.as_nanos() as f64).ceil();
         require!(
             part.len() >= 2,
-            "no two of the trace's times lie within {} of each other; --speed {fitting} would fit it all",
-            time(longest.as_nanos() as f64)
+            "no two of the trace's times lie within {} of each other; --speed {fitting} would fit it all. It was read as {}{}",
+            time(longest.as_nanos() as f64),
+            self.times.read_as,
+            self.times.warnings.iter().map(|warning| format!("\n{warning}")).collect::<String>()
         );
         let length = self.between(part.start, part.end - 1);
         require!(length >= 1e3, "at this speed the trace's events pass in under 1 µs; lower --speed");

@@ -1,0 +1,67 @@
+//! Tells the gaps between events from the times of events.
+
+use super::signs::{names_gaps, rises_and_falls};
+use crate::input::names::{Column, is_usual};
+use crate::input::reading::{Reading, choose};
+use crate::{Error, Result};
+
+/// Fewer values than this have no shape to go by.
+const FEWEST: usize = 8;
+
+/// Whether values gather around one level. Shuffled times spread over their whole range.
+fn gather(nanos: &[i64]) -> bool {
+    let mut sorted: Vec<i64> = nanos.iter().copied().step_by(nanos.len() / 1000 + 1).collect();
+    sorted.sort_unstable();
+    let [least, low, high, most] = [0, 1, 3, 4].map(|quarter| sorted[(sorted.len() - 1) * quarter / 4]);
+    let range = most - least;
+    high - low < range / 4 || (least / 100..least).contains(&range)
+}
+
+/// Whether the offsets `nanos`, in file order and under `name`, are gaps; and what is left in doubt.
+pub(super) fn weigh(nanos: &[i64], name: &str) -> Result<(bool, Option<String>)> {
+    let (rises, falls) = rises_and_falls(nanos);
+    let is_named = names_gaps(name);
+    let is_ordered = rises + falls > 0 && rises.min(falls) * 4 <= rises.max(falls);
+    // Gaps that seldom change look ordered, but keep coming back to one value.
+    let is_ordered = is_ordered && (rises.min(falls) == 0 || nanos.first() != nanos.last());
+    if nanos.len() < 2 || !is_named && (is_ordered || rises + falls == 0) {
+        return Ok((false, None));
+    }
+    let is_usual = Column::Time.names().iter().any(|usual| is_usual(name, usual));
+    let has_shape = nanos.len() >= FEWEST;
+    let times = Reading {
+        value: false,
+        words: "the times of events, in any order".to_owned(),
+        flag: "--clock elapsed".to_owned(),
+        evidence: 1 + i32::from(is_usual) + 2 * i32::from(is_ordered && has_shape),
+    };
+    let gaps = Reading {
+        value: true,
+        words: "the gaps between events".to_owned(),
+        flag: "--gaps".to_owned(),
+        evidence: if is_named { 2 } else { i32::from(has_shape && gather(nanos)) },
+    };
+    let are_gaps =
+        choose("what values that rise and fall are", vec![gaps, times])?.is_some_and(|best| best.value);
+    let doubt = if are_gaps {
+        "By their name the values were read as gaps, as with --gaps: if they are times, pass --clock elapsed."
+    } else if is_ordered {
+        "The values keep rising, and were read as times: if they are the gaps between events, pass --gaps."
+    } else {
+        "The values rise and fall, and were sorted as times: if they are the gaps between events, pass --gaps."
+    };
+    Ok((are_gaps, Some(doubt.to_owned())))
+}
+
+/// Turns gaps into the times of one more event, from 0.
+pub(super) fn add_up(nanos: &mut Vec<i64>) -> Result<()> {
+    let mut sum = 0i64;
+    for value in nanos.iter_mut() {
+        let gap = std::mem::replace(value, sum);
+        sum = sum.checked_add(gap).ok_or_else(|| {
+            Error::Input("its gaps add up to over 292 years; give a finer --time-unit".into())
+        })?;
+    }
+    nanos.push(sum);
+    Ok(())
+}

@@ -1,0 +1,231 @@
+//! A trace whose times stand among other words. A time is known by how it is written, since the words
+//! before it come and go.
+
+use indexmap::IndexMap;
+
+use super::signs::Sample;
+use super::{Layout, Place};
+use crate::input::columns::{Header, chosen, position};
+use crate::input::format::LogFormat;
+use crate::input::names::{Column, is_among};
+use crate::input::reading::Reading;
+use crate::input::sheet::{Row, SPACES, Sheet, excerpt};
+use crate::input::time::{self, HOUR};
+
+/// A time begins within this many words.
+const MOST_WORDS: usize = 40;
+const MONTHS: &str = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec";
+/// Stands in where a log gives no year. It has a leap day.
+const SOME_YEAR: &str = "2000";
+
+/// How a time is written.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Shape {
+    /// A clock, with this many words of its date before it, and of its zone after it.
+    Clock { before: usize, after: usize },
+    /// `Feb 3 08:00:00` or `02-03 08:00:00`.
+    WithoutYear,
+    /// `Feb 3 08:00:00 2024`.
+    YearLast,
+    /// `240203 080000` or `20240203 080000`.
+    Compact,
+    /// A number after `key=`, or a decimal before a mark, as in `12.5:` or `(12.5)`.
+    Marked { key: String, mark: Option<char> },
+    /// A bare number of nine digits or more.
+    Large,
+    /// A bare number, which only its place tells from others.
+    Word(usize),
+}
+
+/// Finds a line's time: the one of its shape with `earlier` others before it.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Finder {
+    shape: Shape,
+    earlier: usize,
+}
+
+/// The key of `key=value`, and the value without brackets and punctuation.
+fn bare(word: &str) -> (&str, &str) {
+    let (key, value) = word.split_once('=').unwrap_or(("", word));
+    (
+        key,
+        value.trim_start_matches(['[', '(', '<', '"']).trim_end_matches([']', ')', '>', '"', ':', ',', ';']),
+    )
+}
+
+fn has_clock(word: &str) -> bool {
+    word.as_bytes()
+        .windows(6)
+        .any(|part| matches!(part, [b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9', b':', b'0'..=b'6']))
+}
+
+fn is_number(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_digit())
+        && text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')
+        && text.matches('.').count() <= 1
+}
+
+impl Shape {
+    /// The time of this shape at word `at`, as [`time::read`] takes it.
+    fn text(&self, words: &[&str], at: usize) -> Option<String> {
+        let value = |index: usize| words.get(index).map(|word| bare(word).1);
+        let (key, own) = bare(words[at]);
+        let clock = || has_clock(own).then(|| own.replace(',', "."));
+        let dated = |year: &str| {
+            let (clock, day) = (clock()?, value(at.checked_sub(1)?)?);
+            match at.checked_sub(2).and_then(value).filter(|month| is_among(month, MONTHS)) {
+                Some(month) => Some(format!("{month} {day} {year} {clock}")),
+                None => (day.len() == 5 && day.contains('-')).then(|| format!("{year}-{day} {clock}")),
+            }
+        };
+        match self {
+            Self::Clock { before, after } => {
+                let clock = clock()?;
+                let part = |index| if index == at { Some(clock.as_str()) } else { value(index) };
+                let parts: Option<Vec<&str>> = (at.checked_sub(*before)?..=at + after).map(part).collect();
+                Some(parts?.join(" ").trim().to_owned())
+            }
+            Self::Compact => {
+                let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+                let day =
+                    value(at.checked_sub(1)?).filter(|day| matches!(day.len(), 6 | 8) && is_digits(day))?;
+                let (year, day) = day.split_at(day.len() - 4);
+                (own.len() == 6 && is_digits(own)).then(|| {
+                    format!("{}.{}.{year} {}:{}:{}", &day[2..], &day[..2], &own[..2], &own[2..4], &own[4..])
+                })
+            }
+            Self::WithoutYear => dated(SOME_YEAR),
+            Self::YearLast => {
+                dated(value(at + 1).filter(|year| year.len() == 4 && year.starts_with(['1', '2']))?)
+            }
+            _ => {
+                (is_number(own) && Self::of_number(key, own, words[at], at) == *self).then(|| own.to_owned())
+            }
+        }
+    }
+
+    fn of_number(key: &str, number: &str, word: &str, at: usize) -> Self {
+        let mark = word.chars().next_back().filter(|last| !last.is_ascii_digit() && number.contains('.'));
+        if !key.is_empty() {
+            Self::Marked { key: key.to_owned(), mark: None }
+        } else if mark.is_some() {
+            Self::Marked { key: String::new(), mark }
+        } else if number.find('.').unwrap_or(number.len()) >= 9 {
+            Self::Large
+        } else {
+            Self::Word(at)
+        }
+    }
+
+    /// The shape that makes the most of the words around `at`.
+    fn at(words: &[&str], at: usize) -> Option<Self> {
+        let (key, own) = bare(words[at]);
+        let fits = |shape: &Self| shape.text(words, at).is_some_and(|text| time::read(&text, None).is_ok());
+        if fits(&Self::Compact) {
+            return Some(Self::Compact);
+        }
+        if is_number(own) {
+            return Some(Self::of_number(key, own, words[at], at));
+        }
+        let clocks = |before| [2, 1, 0].map(|after| Self::Clock { before, after });
+        let dated = [3, 1].into_iter().flat_map(clocks).chain([Self::YearLast, Self::WithoutYear]);
+        dated.chain(clocks(0)).find(fits)
+    }
+}
+
+fn words(line: &str) -> Vec<&str> {
+    if line.trim_start().starts_with('#') {
+        Vec::new()
+    } else {
+        line.split_whitespace().take(MOST_WORDS).collect()
+    }
+}
+
+impl Finder {
+    pub(super) fn find(&self, line: &str) -> Option<String> {
+        let words = words(line);
+        (0..words.len()).filter_map(|at| self.shape.text(&words, at)).nth(self.earlier)
+    }
+
+    /// The nanoseconds after which times without a day, or without a year, begin again.
+    pub(super) fn period(&self, are_offsets: bool) -> Option<i64> {
+        match self.shape {
+            Shape::WithoutYear => Some(366 * 24 * HOUR),
+            Shape::Clock { .. } if are_offsets => Some(24 * HOUR),
+            _ => None,
+        }
+    }
+}
+
+/// Puts times that begin again after `period` on one line. They are in the order of the log.
+pub(super) fn unwind(nanos: &mut [i64], period: i64) {
+    let mut turns = 0i64;
+    let mut previous = nanos.first().copied().unwrap_or(0);
+    for time in nanos {
+        // A line may come a little late, from before the turn.
+        turns += i64::from(previous - *time > period / 2)
+            - i64::from(*time - previous > period / 24 * 23 && turns > 0);
+        previous = *time;
+        *time = time.saturating_add(turns.saturating_mul(period));
+    }
+}
+
+/// A reading for each kind of word that could be the time.
+pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Layout>> {
+    // Each finder's first line and word, and its values.
+    let mut found: IndexMap<Finder, (usize, usize, Vec<String>)> = IndexMap::new();
+    for (index, line) in sheet.preview_lines().enumerate() {
+        let words = words(&line);
+        let mut shapes = Vec::new();
+        for at in 0..words.len() {
+            let Some(shape) = Shape::at(&words, at) else { continue };
+            let earlier = shapes.iter().filter(|other| **other == shape).count();
+            let finder = Finder { shape: shape.clone(), earlier };
+            found.entry(finder).or_insert((index + 1, at, Vec::new())).2.extend(shape.text(&words, at));
+            shapes.push(shape);
+        }
+    }
+    let is_strong = |finder: &Finder| !matches!(finder.shape, Shape::Word(_));
+    let most = |only_strong: bool| {
+        let counted = found.iter().filter(|(finder, _)| !only_strong || is_strong(finder));
+        counted.map(|(_, (_, _, texts))| texts.len()).max().unwrap_or(0)
+    };
+    let asked = chosen(format, Column::Time);
+    let mut readings = Vec::new();
+    for (finder, (line, at, texts)) in &found {
+        let name = match &finder.shape {
+            Shape::Marked { key, .. } => key.as_str(),
+            _ => "",
+        };
+        let is_asked = asked.map(|asked| position(asked) == Some(*at) || asked == name);
+        if is_asked == Some(false) || texts.len() * 2 <= most(is_strong(finder)) {
+            continue;
+        }
+        let sample = Sample::of(texts.iter());
+        if sample.is_constant() && is_asked.is_none() && !format.gaps {
+            continue;
+        }
+        let is_stamp = is_strong(finder) && name.is_empty() && finder.earlier == 0;
+        let is_stamp = is_stamp && (!sample.are_numbers || sample.has_fractions);
+        // A key such as `time=` is as often a duration, so it counts for less than a column's name.
+        let evidence = sample.evidence(name, format.gaps).min(sample.evidence("", format.gaps) + 1);
+        let words = format!("word {} of line {line} ({})", at + 1, excerpt(&texts[0]));
+        let mut first = Row::default();
+        first.fill(1, std::iter::repeat_n("", at + 1));
+        readings.push(Reading {
+            flag: format!("--column time={}", at + 1),
+            evidence: evidence + i32::from(is_stamp) + if is_asked.is_some() { 10 } else { 0 },
+            value: Layout {
+                header: Header::of_times(first, false, SPACES, *at, None),
+                lines: 0,
+                place: Place::Word(finder.clone()),
+                name: name.to_owned(),
+                unit: None,
+                doubt: None,
+                sample,
+            },
+            words,
+        });
+    }
+    readings
+}

@@ -1,0 +1,197 @@
+//! A file of times alone: a [`list`], a column of a [`table`], or a word of a [`log`].
+//!
+//! The first lines are weighed by their [`signs`] to find the times, and then for their [`unit`](mod@unit).
+//! All [`events`] together show whether they are [`gaps`].
+
+mod events;
+mod gaps;
+mod list;
+mod log;
+mod signs;
+mod table;
+mod unit;
+
+use std::io::Read;
+
+use super::columns::{Header, Wanted, chosen};
+use super::format::LogFormat;
+use super::names::{Column, unit_in};
+use super::reading::Reading;
+use super::sheet::{DELIMITERS, SPACES, Sheet, excerpt};
+use super::time::TimeUnit;
+use super::time_column::TimeColumn;
+use crate::error::require;
+use crate::{Error, Result};
+use events::Events;
+use signs::Sample;
+
+const WANTED: Wanted = Wanted { known: &[Column::Time, Column::Date], needed: &[Column::Time] };
+
+pub(crate) struct Timestamps {
+    /// In rising order, from any origin.
+    pub(crate) nanos: Vec<i64>,
+    /// How the file was understood, in words.
+    pub(crate) read_as: String,
+    pub(crate) warnings: Vec<String>,
+}
+
+enum Place {
+    Column,
+    Word(log::Finder),
+}
+
+/// Where a file's times are.
+struct Layout {
+    header: Header,
+    /// The lines before the first event.
+    lines: usize,
+    place: Place,
+    /// The name of the times, or nothing.
+    name: String,
+    /// The unit that a row of units gives.
+    unit: Option<TimeUnit>,
+    sample: Sample,
+    doubt: Option<String>,
+}
+
+impl Layout {
+    fn under(header: Header, sheet: &Sheet<'_>) -> Self {
+        let place = header.place(Column::Time).unwrap_or(0);
+        let rows = sheet.preview(header.delimiter).skip(header.lines());
+        Self {
+            sample: Sample::of(rows.map(|row| row.cell(place).into_owned())),
+            lines: header.lines(),
+            place: Place::Column,
+            name: if header.has_names { header.name(place) } else { String::new() },
+            unit: None,
+            doubt: None,
+            header,
+        }
+    }
+
+    /// The layout, and its description.
+    fn find(sheet: &Sheet<'_>, format: &LogFormat) -> Result<(Self, String)> {
+        for (column, name) in &format.columns {
+            let is_known = WANTED.known.contains(column) || name.trim().is_empty();
+            require!(is_known, "a trace has only a time and a date, and no {column}");
+        }
+        if let Some(header) = list::header(sheet, format) {
+            let words = format!("a list, {}", header.summary());
+            return Ok((Self::under(header, sheet), words));
+        }
+        let tables =
+            DELIMITERS.into_iter().chain([SPACES]).map(|delimiter| table::readings(sheet, delimiter, format));
+        // Of the ways to split the lines, the best has names, the likeliest times, and the finest; or comes first.
+        let merit = |readings: &Vec<Reading<Self>>| {
+            let merit = |Reading { value, evidence, .. }: &Reading<Self>| {
+                let is_table = matches!(value.place, Place::Column) && value.header.delimiter != SPACES;
+                let is_named = value.header.has_names && (is_table || *evidence > 0);
+                (is_named, evidence + i32::from(is_table), value.sample.changes())
+            };
+            readings.iter().map(merit).max()
+        };
+        let readings =
+            tables.chain([log::readings(sheet, format)]).rev().max_by_key(merit).unwrap_or_default();
+        let Some(Reading { value: mut layout, words, flag, .. }) = signs::choose_times(readings)? else {
+            // This says what is missing, or finds a header whose rows lie beyond the first lines.
+            let header = Header::find(sheet, format, WANTED);
+            let is_unaided = header.is_err() && format.columns.is_empty();
+            let last = sheet.preview(b'\t').filter(|row| !row.is_blank()).last();
+            if let Some(row) = last.filter(|_| is_unaided) {
+                return Err(Error::Input(format!(
+                    "no times were found up to line {} ({}); write them as numbers, or like 2024-01-31 18:00:00.5",
+                    row.line,
+                    excerpt(&row.cells().collect::<Vec<_>>().join(" "))
+                )));
+            }
+            let header = header?;
+            let words = header.summary();
+            return Ok((Self::under(header, sheet), words));
+        };
+        if matches!(layout.place, Place::Word(_)) {
+            return Ok((layout, format!("a log, with times such as {words}")));
+        }
+        let is_plain = layout.sample.look_like_times || signs::names_times(&layout.name);
+        if !is_plain && chosen(format, Column::Time).is_none() {
+            let doubt = format!("No name says where the times are, so {words} was taken, as with {flag}.");
+            layout.doubt = Some(layout.doubt.map_or(doubt.clone(), |other| format!("{other} {doubt}")));
+        }
+        let kind = if layout.header.has_names { "a table" } else { "a table without a header" };
+        let words = format!("{kind}, {}", layout.header.summary());
+        Ok((layout, words))
+    }
+}
+
+impl Timestamps {
+    pub(crate) fn read(input: impl Read, format: &LogFormat) -> Result<Self> {
+        let mut sheet = Sheet::open(input, format.encoding)?;
+        let (layout, source) = Layout::find(&sheet, format)?;
+        let Layout { header, sample, .. } = &layout;
+        let stated = format.time_unit.or(layout.unit).or(unit_in(&layout.name));
+        let guess = if stated.is_some() { unit::Guess::default() } else { unit::weigh(sample)? };
+        let format = &LogFormat { time_unit: stated.or(guess.unit), ..format.clone() };
+
+        sheet.begin(layout.lines, header.delimiter)?;
+        let assumes_seconds = stated.is_none() && guess.words.is_none() && sample.are_numbers;
+        let mut events =
+            Events { header, times: TimeColumn::new(header, format), nanos: Vec::new(), assumes_seconds };
+        let left_out = match &layout.place {
+            Place::Column => events.read_rows(&mut sheet)?,
+            Place::Word(finder) => events.read_lines(&mut sheet, finder)?,
+        };
+        let Events { times, mut nanos, .. } = events;
+        let settled = times.settle((!times.doubtful_comma).then_some(false))?;
+        for &(row, second) in times.doubtful.iter().filter(|_| settled.is_second) {
+            if let Some(time) = nanos.get_mut(row as usize) {
+                *time = second;
+            }
+        }
+
+        let could_be_gaps = settled.are_offsets && (sample.are_numbers || !sample.look_like_times);
+        let is_open = could_be_gaps && !format.gaps && format.clock.is_none();
+        let (are_gaps, mut doubt) =
+            if is_open { gaps::weigh(&nanos, &layout.name)? } else { (format.gaps, None) };
+        let period = match &layout.place {
+            Place::Word(finder) => finder.period(!times.has_dates()),
+            Place::Column => None,
+        };
+        let mut words = guess.words.unwrap_or_else(|| settled.words.clone());
+        let mut unit_doubt = guess.doubt;
+        if are_gaps {
+            require!(
+                !times.has_dates(),
+                "it holds dates or Unix times, and those are no gaps; leave out --gaps"
+            );
+            gaps::add_up(&mut nanos)?;
+            words = match format.time_unit {
+                _ if !sample.are_numbers => "values are gaps".to_owned(),
+                Some(unit) => format!("values are gaps in {unit}"),
+                None => {
+                    let text = "The gaps have no unit, and were read as seconds: if that is wrong, pass --time-unit.";
+                    unit_doubt = Some(text.to_owned());
+                    "values are gaps in seconds".to_owned()
+                }
+            };
+        } else if let Some(period) = period {
+            log::unwind(&mut nanos, period);
+            words =
+                if times.has_dates() { "times are dates without a year" } else { "times are times of day" }
+                    .to_owned();
+        } else {
+            for time in &mut nanos {
+                *time = settled.unwound(*time);
+            }
+            doubt = doubt.or(settled.warning.filter(|_| !sample.are_numbers));
+        }
+        nanos.sort_unstable();
+        let mark = if times.has_decimal_comma() == Some(true) { ", with a decimal comma" } else { "" };
+        Ok(Self {
+            nanos,
+            read_as: format!("{source}; {words}{mark}"),
+            warnings: [layout.doubt, unit_doubt, doubt, left_out].into_iter().flatten().collect(),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,140 @@
+//! What speaks for a column, or for a word of a log, as the one that holds the times.
+
+use crate::input::names::{Column, has_word, is_usual, unit_in};
+use crate::input::notation::{self, Precision};
+use crate::input::reading::{Reading, choose};
+use crate::input::time::{self, Form, Kind};
+use crate::{Error, Result};
+
+const TIME_WORDS: &str = "time times timestamp timestamps stamp ts t tstamp uptime clock epoch tick ticks elapsed date datetime at utc";
+const GAP_WORDS: &str = "interval intervals gap gaps delta deltas between dt diff iat interarrival inter period \
+                         frametime frametimes";
+const LENGTH_WORDS: &str = "duration latency rtt delay";
+const COUNT_WORDS: &str = "id no nr seq sequence index idx count number pid tid bytes size length";
+/// With less evidence than this, nothing says that values are times.
+const ENOUGH: i32 = 2;
+
+/// Whether a name is that of the time from one event to the next.
+pub(super) fn names_gaps(name: &str) -> bool {
+    has_word(name, GAP_WORDS) || has_word(name, "frame") && has_word(name, "time times")
+}
+
+/// A plain number as it is written, in no unit.
+pub(super) fn number(text: &str) -> Option<f64> {
+    notation::number(text, Precision::Truncated).ok()?.first.to_string().parse().ok()
+}
+
+/// How often values go up from one to the next, and how often down.
+pub(super) fn rises_and_falls<T: PartialOrd>(values: &[T]) -> (usize, usize) {
+    let rises = values.windows(2).filter(|pair| pair[1] > pair[0]).count();
+    let falls = values.windows(2).filter(|pair| pair[1] < pair[0]).count();
+    (rises, falls)
+}
+
+/// The first values of a column.
+pub(super) struct Sample {
+    /// Plain numbers as written, and other times in nanoseconds.
+    pub(super) values: Vec<f64>,
+    pub(super) are_numbers: bool,
+    pub(super) has_fractions: bool,
+    /// Whether they are written as only times are: on a clock, or with the size of a Unix time.
+    pub(super) look_like_times: bool,
+}
+
+impl Sample {
+    pub(super) fn of(texts: impl Iterator<Item = impl AsRef<str>>) -> Self {
+        let mut sample =
+            Self { values: Vec::new(), are_numbers: true, has_fractions: false, look_like_times: true };
+        for text in texts {
+            let text = text.as_ref();
+            let (value, is_time) = match (number(text), time::read(text, None)) {
+                (Some(value), _) => {
+                    sample.has_fractions |= text.contains(['.', ',']);
+                    (value, super::unit::is_recent_unix_time(value))
+                }
+                (None, Ok(moment)) => {
+                    sample.are_numbers = false;
+                    let is_day = moment.kind != Kind::Offset && !text.contains(':');
+                    (moment.nanos.first as f64, moment.form != Form::Words && !is_day)
+                }
+                (None, Err(_)) => continue,
+            };
+            sample.values.push(value);
+            sample.look_like_times &= is_time;
+        }
+        sample
+    }
+
+    /// Whether they are one number over and over, which only gaps can be.
+    pub(super) fn is_constant(&self) -> bool {
+        self.are_numbers && !self.look_like_times && self.values.len() > 1 && self.changes() == 0
+    }
+
+    /// How many times the value changes.
+    pub(super) fn changes(&self) -> usize {
+        let (rises, falls) = rises_and_falls(&self.values);
+        rises + falls
+    }
+
+    /// The median step between two different values, in their order of size.
+    pub(super) fn step(&self) -> f64 {
+        let mut sorted = self.values.clone();
+        sorted.sort_by(f64::total_cmp);
+        let mut steps: Vec<f64> =
+            sorted.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0).collect();
+        steps.sort_by(f64::total_cmp);
+        steps.get(steps.len() / 2).copied().unwrap_or(0.0)
+    }
+
+    /// The evidence that these are times, or with `wants_gaps` the gaps between them. The name counts
+    /// for most, then the way of writing, and the order.
+    pub(super) fn evidence(&self, name: &str, wants_gaps: bool) -> i32 {
+        let (rises, falls) = rises_and_falls(&self.values);
+        let is_rising = rises > 0 && falls * 4 <= rises;
+        let by_name = match Column::Time.names() {
+            [first, _] if is_usual(name, first) => 8,
+            [_, second] if is_usual(name, second) => 5,
+            _ if has_word(name, LENGTH_WORDS) => 0,
+            _ if has_word(name, TIME_WORDS) => 3,
+            _ if has_word(name, COUNT_WORDS) => -3,
+            _ => i32::from(unit_in(name).is_some()),
+        };
+        let is_gaps = names_gaps(name) && !self.look_like_times;
+        if wants_gaps {
+            let by_name = if is_gaps { 9 } else { by_name.min(3) };
+            return by_name + if is_rising || self.look_like_times { -1 } else { 2 };
+        }
+        if is_gaps && !is_rising {
+            return ENOUGH;
+        }
+        let counts_rows = self.values.windows(2).all(|pair| matches!(pair[1] - pair[0], 0.0 | 1.0));
+        let by_values = match (self.look_like_times, is_rising) {
+            (true, true) => 5,
+            (true, false) if self.are_numbers && rises + falls == 0 => 0,
+            (true, false) => 3,
+            (false, true) if counts_rows && by_name < 3 => 0,
+            (false, true) => 3 + i32::from(self.has_fractions && by_name == 0),
+            (false, false) if self.are_numbers => -3,
+            (false, false) => 0,
+        };
+        by_name + by_values
+    }
+}
+
+/// The reading that holds the times. Where none has enough evidence, the user must say.
+pub(super) fn choose_times<T>(readings: Vec<Reading<T>>) -> Result<Option<Reading<T>>> {
+    let question = "where the times are";
+    match choose(question, readings)? {
+        Some(weak) if weak.evidence < ENOUGH => {
+            Err(Error::Input(format!("cannot tell {question}; give {} for {}", weak.flag, weak.words)))
+        }
+        best => Ok(best),
+    }
+}
+
+/// Whether a name says that its column holds times or gaps.
+pub(super) fn names_times(name: &str) -> bool {
+    has_word(name, TIME_WORDS)
+        || names_gaps(name)
+        || Column::Time.names().iter().any(|usual| is_usual(name, usual))
+}

@@ -1,0 +1,89 @@
+use super::*;
+use crate::input::format::Clock;
+
+/// A head, twelve rows in which `@` counts 10, 12, 14 and so on, and a foot.
+fn file(head: &str, row: &str, foot: &str) -> String {
+    let rows: String = (0..12).map(|index| row.replace('@', &(10 + 2 * index).to_string()) + "\n").collect();
+    format!("{head}{rows}{foot}")
+}
+
+fn read(text: &str, format: &LogFormat) -> Timestamps {
+    Timestamps::read(text.as_bytes(), format).unwrap_or_else(|error| panic!("{error}\n{text}"))
+}
+
+fn gaps(times: &Timestamps) -> Vec<i64> {
+    times.nanos.windows(2).map(|pair| pair[1] - pair[0]).collect()
+}
+
+fn error(text: &str) -> String {
+    Timestamps::read(text.as_bytes(), &LogFormat::default()).err().expect(text).to_string()
+}
+
+#[test]
+fn every_form_gives_its_gaps() {
+    for (head, row, foot) in [
+        (
+            "listening on eth0\n",
+            "09:30:00.0@ IP 10.0.0.1.80 > 10.0.0.2.81: UDP, length 7",
+            "12 packets captured\n",
+        ),
+        ("", "77 1712345678.0@000 write(1, \"a, 5, 1) = 1 <0.000031>", ""),
+        ("# tracer: nop\n", "  Web Content-9 [001] d..2 512.0@000: sched_wakeup: pid=4", ""),
+        ("", "(1712345678.0@000) can0 1A0#00FF", ""),
+        ("", "[    7.0@000] usb 1-1: reset", ""),
+        ("", "2024-03-01 09:30:00,0@ INFO took 5 ms", ""),
+        ("", "Mar  1 09:30:00.0@ host cron[5]: ran", ""),
+        ("", "[Fri Mar 01 09:30:00.0@ 2024] [notice] up", ""),
+        ("", "level=info ts=2024-03-01T09:30:00.0@Z time=0.5", ""),
+        ("# t [ms] x\n", "@ -0.5", ""),
+        ("", "5.0@,1,7", ""),
+        ("Date,2024-03-01\nTime,09:30:00\nrate,50\nseq,sentMs,size\n", "@,1@,60", ""),
+        ("Time,Volts\n(ms),(V)\n", "@,3", ""),
+        ("msBetweenPresents,TimeInSeconds\n", "2,0.0@", ""),
+        ("timestamp,x\n", "5200000@000000,1", ""),
+        ("id,time\n", "a,0.0@", "Total,9\n"),
+        ("time,size\n", "0.0@,1", ",mean\n"),
+    ] {
+        let text = file(head, row, foot);
+        assert_eq!(gaps(&read(&text, &LogFormat::default())), [2_000_000; 11], "{text}");
+    }
+}
+
+#[test]
+fn a_log_runs_on_over_midnight_and_new_year() {
+    for text in [
+        "23:59:59 a\n00:00:01 b\n",
+        "231231 235959 7 a\n240101 000001 9 b\n",
+        "Dec 31 23:59:59 a\nJan  1 00:00:01 b\n",
+        "h - - [31/Dec/2023:23:59:59 +0100] \"GET /\" 200\nh - - [31/Dec/2023:23:00:01 +0000] \"GET /\" 200\n",
+    ] {
+        assert_eq!(gaps(&read(text, &LogFormat::default())), [2_000_000_000], "{text}");
+    }
+}
+
+#[test]
+fn gaps_are_added_up_or_asked_about() {
+    let values = "16\n17\n15\n16\n18\n16\n15\n17\n";
+    let wanted = [16, 17, 15, 16, 18, 16, 15, 17].map(|millis| millis * 1_000_000);
+    let given = LogFormat { gaps: true, time_unit: "ms".parse().ok(), ..LogFormat::default() };
+    assert_eq!(gaps(&read(values, &given)), wanted);
+    assert_eq!(gaps(&read(&format!("frame_time_ms\n{values}"), &LogFormat::default())), wanted);
+    assert!(error(values).contains("--gaps for the gaps between events, or --clock elapsed"));
+    let elapsed = LogFormat { clock: Some(Clock::Elapsed), ..LogFormat::default() };
+    assert_eq!(gaps(&read(values, &elapsed)).iter().sum::<i64>(), 3_000_000_000);
+}
+
+#[test]
+fn what_is_open_or_left_out_is_said() {
+    assert!(error(&file("", "@00000000", "")).contains("--time-unit nanoseconds"));
+    assert!(
+        error(&file("send_time,receive_time\n", "1.@,2.@", ""))
+            .contains("time=1 for column 1 (send_time), or")
+    );
+    assert!(error("a|7|b\nc|7|d\n").contains("no times were found"));
+    assert!(error("time,x\n1,a\n,b\n3,c\n").contains("line 3"));
+    let warnings = |text: &str| read(text, &LogFormat::default()).warnings.join(" ");
+    assert!(warnings(&file("id,time\n", "a,0.@", "Total,9\n")).contains("line 14"));
+    assert!(warnings("09:30:00 a\n  at b\n09:30:01 c\n").contains("the first is line 2"));
+    assert!(warnings(&file("", "17000000@000000", "")).contains("--time-unit"));
+}

@@ -1,0 +1,73 @@
+//! The unit of plain numbers, where neither the user nor the file gives one.
+
+use super::signs::Sample;
+use crate::Result;
+use crate::input::reading::{Reading, choose};
+use crate::input::time::TimeUnit;
+
+/// From here on a number is a Unix time or a count of something finer than seconds.
+pub(super) const LARGE: f64 = 1e8;
+const YEAR: f64 = 365.25 * 86_400.0;
+/// A clock that moves this far between two events is probably a fine one.
+const LONG_STEP: f64 = 1e6;
+
+/// The year that `value` stands for as a Unix time in `unit`.
+fn year(value: f64, unit: TimeUnit) -> f64 {
+    1970.0 + value * unit.seconds() / YEAR
+}
+
+pub(super) fn is_recent_unix_time(value: f64) -> bool {
+    TimeUnit::OF_CLOCKS.iter().any(|&unit| (2000.0..2040.0).contains(&year(value, unit)))
+}
+
+/// What numbers without a unit were taken for.
+#[derive(Default)]
+pub(super) struct Guess {
+    /// Of a counter. Unix times have theirs by their size, and small numbers are seconds.
+    pub(super) unit: Option<TimeUnit>,
+    pub(super) words: Option<String>,
+    pub(super) doubt: Option<String>,
+}
+
+/// Weighs Unix time against a counter since boot or since the start, in each unit.
+pub(super) fn weigh(sample: &Sample) -> Result<Guess> {
+    let largest = sample.values.iter().copied().fold(0.0, f64::max);
+    let step = sample.step();
+    if !sample.are_numbers || largest < LARGE {
+        let is_odd = sample.are_numbers && !sample.has_fractions && step >= 5.0;
+        let doubt = "The times have no unit, and were read as seconds: if that is wrong, pass --time-unit.";
+        return Ok(Guess { doubt: is_odd.then(|| doubt.to_owned()), ..Guess::default() });
+    }
+    let smallest = sample.values.iter().copied().fold(largest, f64::min);
+    let is_recent = is_recent_unix_time(smallest) && is_recent_unix_time(largest);
+    let mut readings = Vec::new();
+    for unit in TimeUnit::OF_CLOCKS {
+        let flag = format!("--time-unit {unit}");
+        let [first, last] = [smallest, largest].map(|value| year(value, unit));
+        let is_whole_clock = unit.seconds() == 1.0 || unit.seconds() == 1e-9;
+        let earliest = if is_whole_clock { 1980.0 } else { 1990.0 };
+        if first >= earliest && last < 2262.0 {
+            let is_likely = last < 2100.0 && step < LONG_STEP;
+            let evidence = if is_recent || is_likely { 2 } else { 0 };
+            let words = format!("Unix times in {unit}, from the year {}", first.floor());
+            readings.push(Reading { value: None, words, flag, evidence });
+        } else if last < 1980.0 {
+            let words =
+                format!("a counter of {unit} that reaches {}", crate::units::span(largest * unit.seconds()));
+            // Few machines stay up for over a year.
+            readings.push(Reading { value: Some(unit), words, flag, evidence: i32::from(last < 1971.0) });
+        }
+    }
+    let is_alone = readings.len() == 1;
+    let Some(best) = choose("the unit of the times", readings)? else { return Ok(Guess::default()) };
+    let is_sure = is_recent && (is_alone || sample.has_fractions || step < LONG_STEP);
+    let doubt = format!(
+        "The times have no unit, and were read as {}: if that is wrong, pass --time-unit.",
+        best.words
+    );
+    Ok(Guess {
+        unit: best.value,
+        words: Some(format!("times are {}", best.words)),
+        doubt: (!is_sure).then_some(doubt),
+    })
+}
