@@ -209,6 +209,10 @@ pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Lay
         let is_stamp = is_stamp && (!sample.are_numbers || sample.has_fractions);
         // A key such as `time=` is as often a duration, so it counts for less than a column's name.
         let evidence = sample.evidence(name, format.gaps).min(sample.evidence("", format.gaps) + 1);
+        // Any message may hold a number, so one that nothing speaks for is not even offered.
+        if evidence <= 0 && !is_stamp && is_asked.is_none() && texts.len() < most(false).max(2) {
+            continue;
+        }
         let words = format!("word {} of line {line} ({})", at + 1, excerpt(&texts[0]));
         let mut first = Row::default();
         first.fill(1, std::iter::repeat_n("", at + 1));

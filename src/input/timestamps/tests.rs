@@ -80,7 +80,7 @@ fn what_is_open_or_left_out_is_said() {
         error(&file("send_time,receive_time\n", "1.@,2.@", ""))
             .contains("time=1 for column 1 (send_time), or")
     );
-    assert!(error("a|7|b\nc|7|d\n").contains("no times were found"));
+    assert!(error("a|7|b\nc|7|d is 0 now\n").contains("no times were found"));
     assert!(error("time,x\n1,a\n,b\n3,c\n").contains("line 3"));
     let warnings = |text: &str| read(text, &LogFormat::default()).warnings.join(" ");
     assert!(warnings(&file("id,time\n", "a,0.@", "Total,9\n")).contains("line 14"));
