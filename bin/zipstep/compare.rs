@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use zipstep::report::TableFormat;
 use zipstep::report::{Body, Report};
 use zipstep::{Error, Result};
 
@@ -43,7 +44,7 @@ impl CompareArgs {
             return Err(Error::Input("--fail-above needs exactly two files, the old and the new".into()));
         }
         let output = self.output.open()?;
-        let report = Report::compare(&read_all(&self.files, None)?)?;
+        let report = Report::compare(&read_all(&self.files, &TableFormat::default())?)?;
         let regressions: Vec<&str> = match (&report.body, self.fail_above) {
             (Body::Comparison(comparison), Some(share)) => {
                 comparison.regressions(share).map(|row| row.row.as_str()).collect()

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use zipstep::machine::CpuList;
 use zipstep::report::text::printable;
-use zipstep::report::{Destination, MatrixLabels, Report};
+use zipstep::report::{CurveColumn, Destination, MatrixLabels, Report, TableFormat, TableKind};
 use zipstep::{Error, Result};
 
 use crate::common::args::one_of;
@@ -23,11 +23,24 @@ Examples:
   zipstep report --html machine.html -o machine.json     measure everything, and keep the data
   zipstep report machine.json --html machine.html --svg charts
   zipstep report scaling.csv                             fit threads,throughput to find the peak
+  zipstep report runs.csv --column seconds=wall --column series=size
   zipstep report latency.csv                             a matrix from core-to-core-latency")]
 pub struct ReportArgs {
     /// Saved JSON of any command, a matrix, or a threads,throughput CSV; - for standard input
     #[arg(conflicts_with_all = ["cpus", "hdr_log"])]
     files: Vec<PathBuf>,
+
+    /// What a table holds [default: told from the file]
+    #[arg(long = "as", value_name = "KIND", requires = "files", value_parser = one_of(TableKind::ALL, TableKind::name))]
+    kind: Option<TableKind>,
+
+    /// A curve's threads, throughput, seconds or series, by heading or by position from 1; may be repeated
+    #[arg(long, value_name = "WHAT=NAME", requires = "files", value_parser = column)]
+    column: Vec<(CurveColumn, String)>,
+
+    /// The table's first row is data
+    #[arg(long, requires = "files")]
+    no_header: bool,
 
     /// Which edges of a matrix name its CPUs [default: told from the file]
     #[arg(long, requires = "files", value_parser = one_of(MatrixLabels::ALL, MatrixLabels::name))]
@@ -56,12 +69,15 @@ pub struct ReportArgs {
     output: OutputArgs,
 }
 
+fn column(text: &str) -> Result<(CurveColumn, String)> {
+    let no_name = || Error::Input("write what the column holds and its name, as in threads=workers".into());
+    let (what, name) = text.split_once('=').ok_or_else(no_name)?;
+    Ok((what.to_lowercase().parse()?, name.to_owned()))
+}
+
 /// Each file's report with its name.
-pub fn read_all(files: &[PathBuf], labels: Option<MatrixLabels>) -> Result<Vec<(String, Report)>> {
-    let read = |input: &mut dyn Read| match labels {
-        Some(labels) => Report::read_matrix(input, labels),
-        None => Report::read(input),
-    };
+pub fn read_all(files: &[PathBuf], format: &TableFormat) -> Result<Vec<(String, Report)>> {
+    let read = |input: &mut dyn Read| Report::read_with(input, format);
     files.iter().map(|file| Ok((file.display().to_string(), read_file(file, read)?))).collect()
 }
 
@@ -81,7 +97,12 @@ impl ReportArgs {
         let output = Output { details: self.details, ..output };
         let html = self.html.map(files::claim_output).transpose()?;
         let hdr_log = self.hdr_log.open()?;
-        let mut inputs = read_all(&self.files, self.labels)?;
+        let mut format = TableFormat::default();
+        format.kind = self.kind;
+        format.labels = self.labels;
+        format.columns = self.column;
+        format.no_header = self.no_header;
+        let mut inputs = read_all(&self.files, &format)?;
         self.svg.as_deref().map_or(Ok(()), prepare_folder)?;
 
         let report = match inputs.len() {

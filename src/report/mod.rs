@@ -35,7 +35,7 @@ pub use destination::Destination;
 pub use formats::{Format, Style};
 #[cfg(feature = "html")]
 pub use html::Figure;
-pub use read::MatrixLabels;
+pub use read::{CurveColumn, MatrixLabels, TableFormat, TableKind};
 pub use schema::SCHEMA;
 pub use views::auction_run::{AuctionEvents, EventKind, EventLine};
 pub use views::topology::Topology;

@@ -101,6 +101,20 @@ fn a_sweep_s_own_sheet_keeps_its_series_apart() {
 }
 
 #[test]
+fn a_curve_without_a_header_is_read_with_the_flags_that_its_refusal_names() {
+    let folder = Folder::new();
+    let file = folder.write("curve.csv", SDM91.replace("threads,throughput\n", ""));
+    run(&format!("zipstep report {file}")).refused(2, &["--no-header", "--column throughput=2"]);
+    let ran = run(&format!("zipstep report {file} --as curve --no-header --column throughput=2")).succeeded();
+    assert!(
+        ran.stdout.contains("peak near 97") && ran.stdout.contains("threads in column 1"),
+        "{}",
+        ran.stdout
+    );
+    run(&format!("zipstep report {file} --as matrix --column threads=1")).refused(2, &["only one kind"]);
+}
+
+#[test]
 fn a_bad_curve_is_refused_with_its_line() {
     let folder = Folder::new();
     for (row, cause) in [

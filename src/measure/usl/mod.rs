@@ -102,6 +102,9 @@ pub struct Curve {
     pub points: Vec<CurvePoint>,
     /// The law, fitted to each series.
     pub fits: Vec<Fit>,
+    /// How the file was understood.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub read_as: Option<String>,
 }
 
 /// One measurement of a [`Curve`].
@@ -112,13 +115,13 @@ pub struct CurvePoint {
     pub series: String,
     /// The threads, or any other load.
     pub threads: f64,
-    /// The throughput, in the file's own unit.
+    /// The throughput, in the file's own unit; per second where the file gave times.
     pub throughput: f64,
 }
 
 impl Curve {
     pub(crate) fn new(points: Vec<CurvePoint>) -> Self {
-        let mut curve = Self { points, fits: Vec::new() };
+        let mut curve = Self { points, fits: Vec::new(), read_as: None };
         curve.fits =
             curve.series().into_iter().map(|(name, points)| Fit::new(name.to_owned(), points)).collect();
         curve

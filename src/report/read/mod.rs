@@ -1,13 +1,17 @@
 //! Reads results back: saved JSON of any command, a matrix, or a curve of throughput.
 
 mod curve;
+mod format;
 mod json;
 mod matrix;
+mod table;
+mod words;
 
 use std::fs::File;
 use std::io::{Cursor, Read};
 use std::path::Path;
 
+pub use format::{CurveColumn, TableFormat, TableKind};
 pub use matrix::MatrixLabels;
 
 use super::Report;
@@ -22,8 +26,13 @@ impl Report {
     }
 
     /// Reads JSON that this or an earlier release wrote, a matrix as a list of pairs, a triangle or a
-    /// square, or a curve with the columns `threads` and `throughput`.
+    /// square, or a curve of throughput or time by thread count.
     pub fn read(input: impl Read) -> Result<Self> {
+        Self::read_with(input, &TableFormat::default())
+    }
+
+    /// As [`read`](Self::read), for a table that does not say all by itself. JSON needs no `format`.
+    pub fn read_with(input: impl Read, format: &TableFormat) -> Result<Self> {
         let mut input = decoded(input, None)?;
         let mut start = Vec::new();
         input
@@ -35,19 +44,13 @@ impl Report {
         let whole = Cursor::new(start).chain(input);
         match first {
             None => Err(Error::Input("it is empty".into())),
-            Some(b'{' | b'[') => json::read(whole),
-            Some(_) => {
-                let sheet = Sheet::open(whole, None)?;
-                match curve::Header::find(&sheet) {
-                    Some(header) => header.read(sheet),
-                    None => matrix::read(sheet, None),
-                }
-            }
+            Some(b'{' | b'[') if format.labels.is_none() => json::read(whole),
+            Some(_) => table::read(Sheet::open(whole, None)?, format),
         }
     }
 
     /// Reads a grid of times whose `labels` cannot be told from its content.
     pub fn read_matrix(input: impl Read, labels: MatrixLabels) -> Result<Self> {
-        matrix::read(Sheet::open(input, None)?, Some(labels))
+        Self::read_with(input, &TableFormat { labels: Some(labels), ..TableFormat::default() })
     }
 }

@@ -142,6 +142,7 @@ impl View for Curve {
         const MOST_POINTS: usize = 400;
         let series: Vec<_> = self.series().into_iter().collect();
         let mut page = Vec::new();
+        page.extend(self.read_as.iter().map(|words| Block::Text(format!("Read as {words}."))));
         for group in series.chunks(MOST_LINES) {
             let of_series = |(name, points): &(&str, Vec<[f64; 2]>)| {
                 let thinned = points.iter().copied().step_by(points.len().div_ceil(MOST_POINTS));

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::signs::Signs;
 use crate::Result;
 use crate::error::require;
 use crate::input::cell::{bad_cell, is_placeholder, number};
@@ -14,7 +15,10 @@ use crate::report::text::counted;
 pub(super) const MOST_CPUS: usize = MatrixResults::MOST_CPUS;
 
 #[derive(Default)]
-pub(super) struct Found {
+pub(in crate::report::read) struct Found {
+    pub(in crate::report::read) signs: Signs,
+    /// The nanoseconds in the unit that the title gives.
+    pub(super) unit: f64,
     pub(super) cpus: BTreeSet<usize>,
     /// How the file was understood, to follow "Read as".
     pub(super) layout: String,
@@ -40,6 +44,14 @@ pub(super) fn plain_row(a: usize, b: usize, nanos: f64) -> MatrixRow {
 }
 
 impl Found {
+    pub(super) fn new(signs: Signs, unit: f64) -> Self {
+        Self { signs, unit, ..Self::default() }
+    }
+
+    pub(in crate::report::read) fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
     /// A pair that comes in both directions gets their mean.
     pub(super) fn add(&mut self, pair: MatrixRow, line: usize) {
         let nanos = pair.ns.median;
@@ -53,11 +65,8 @@ impl Found {
         }
     }
 
-    pub(super) fn into_report(mut self) -> Result<Report> {
-        require!(
-            !self.rows.is_empty(),
-            "it is neither zipstep's JSON, a matrix of times nor a table with the columns threads and throughput"
-        );
+    pub(in crate::report::read) fn into_report(mut self) -> Result<Report> {
+        require!(!self.is_empty(), "it has no time between two CPUs, as a matrix needs");
         // Zeros that mirror times only fill the other triangle.
         self.zeros.retain(|(pair, _)| !self.rows.contains_key(pair));
         self.zeros.sort_unstable();
@@ -73,7 +82,8 @@ impl Found {
         let rows = self.rows.into_values().collect();
         let mut results = MatrixResults::new(&machine, cpus, rows, None);
         let directions = if self.has_both_directions { ", taking the mean of both directions" } else { "" };
-        results.read_as = Some(format!("{}{directions}", self.layout));
+        let unit = if self.unit == 1.0 { String::new() } else { format!(", in units of {} ns", self.unit) };
+        results.read_as = Some(format!("{}{unit}{directions}", self.layout));
         Ok(Report { warnings: self.warnings, ..Report::new(machine, results) })
     }
 }

@@ -2,9 +2,12 @@
 
 use super::found::{Found, MOST_CPUS, nanos, plain_row};
 use super::labels::{self, Edge, MatrixLabels};
+use super::signs::Signs;
 use crate::error::require;
-use crate::input::cell::{bad_cell, is_comment, is_text, is_word, label, number};
+use crate::input::cell::{bad_cell, is_comment, is_placeholder, is_text, is_word, label, number};
 use crate::input::sheet::{Row, Sheet};
+use crate::report::read::format::TableFormat;
+use crate::report::read::words::summary_label;
 use crate::{Error, Result};
 
 const SPLIT_IT: &str = "if the file holds more than one matrix, split it";
@@ -22,17 +25,56 @@ pub(super) fn title_lines(start: &[Row]) -> usize {
     start.iter().take_while(|row| is_empty(row) || is_comment(row) || is_text(row)).count()
 }
 
-pub(super) fn read(sheet: &mut Sheet<'_>, labels: Option<MatrixLabels>) -> Result<Found> {
-    let rows = rows(sheet)?;
+/// Whether the rows begin as only a grid does: with CPU ids, or with nothing on the diagonal.
+pub(super) fn begins(rows: &[Row]) -> bool {
+    let rows: Vec<&Row> = rows.iter().filter(|row| row.len() > 1 || !row.is_blank()).take(3).collect();
+    let is_void = |row: &Row, column: usize| {
+        is_placeholder(&row.cell(column)) || number(&row.cell(column)) == Some(0.0)
+    };
+    let has_void_diagonal = |rows: &[&Row], from: usize| {
+        rows.len() > 1 && rows.iter().zip(from..).take(2).all(|(row, at)| is_void(row, at))
+    };
+    let Some(first) = rows.first() else { return false };
+    let counts = Edge::top(first)
+        .is_some_and(|top| top.ids.len() > 2 && top.ids.windows(2).all(|two| two[0] + 1 == two[1]));
+    counts
+        || [&rows[..], &rows[1..]].iter().any(|rows| has_void_diagonal(rows, 0) || has_void_diagonal(rows, 1))
+}
+
+/// Whether this is the line on which pandas names the axis of the rows.
+fn is_axis_name(row: &Row, above: &[Row]) -> bool {
+    let is_name = row.cells().all(|cell| number(&cell).is_none()) && !is_placeholder(&row.cell(0));
+    let [top] = above else { return false };
+    // A lone "cpu0" below "cpu0 cpu1" is a triangle's empty row.
+    let has_bare_ids = number(&top.cell(top.len() - 1)).is_some() && number(&top.cell(0)).is_none();
+    is_name
+        && Edge::top(top).is_some()
+        && (is_word(&row.cell(0)) || has_bare_ids && label(&row.cell(0)) != Some(0))
+}
+
+pub(super) fn read(sheet: &mut Sheet<'_>, format: &TableFormat, mut found: Found) -> Result<Found> {
+    let (rows, has_axis_names) = rows(sheet)?;
     let filled: Vec<&Row> = rows.iter().filter(|row| !row.is_blank()).collect();
-    let mut found = Found::default();
     let Some(&first) = filled.first() else { return Ok(found) };
-    let (labels, doubt) = labels.map_or_else(|| labels::detect(&filled), |chosen| Ok((chosen, None)))?;
+    let (labels, doubt) = match format.labels {
+        Some(chosen) => (chosen, None),
+        None if format.no_header => (labels::detect_side(&filled), None),
+        None if has_axis_names => (MatrixLabels::Both, None),
+        None => labels::detect(&filled)?,
+    };
     found.warnings.extend(doubt);
 
     let top = || {
         let no_ids = || Error::Input(format!("line {}: this is not a row of different CPU ids", first.line));
-        Edge::top(first).map(|top| top.ids).ok_or_else(no_ids)
+        let mut ids = Edge::top(first).ok_or_else(no_ids)?.ids;
+        // An axis may have a name that reads as an id, such as "cpu2".
+        if has_axis_names
+            && ids.len() == first.len()
+            && filled.last().is_some_and(|row| row.len() == ids.len())
+        {
+            ids.remove(0);
+        }
+        Ok::<_, Error>(ids)
     };
     let (grid, named) = match labels {
         MatrixLabels::Both => (by_labels(&filled[1..], Some(top()?))?, "named by the first row and column"),
@@ -46,12 +88,14 @@ pub(super) fn read(sheet: &mut Sheet<'_>, labels: Option<MatrixLabels>) -> Resul
         }
     };
     let shape = grid.collect(&mut found)?;
+    grid.weigh(&mut found.signs);
     found.layout = format!("{shape} whose CPUs are {named}");
     Ok(found)
 }
 
-/// The grid's rows, without comments and the text below it.
-fn rows(sheet: &mut Sheet<'_>) -> Result<Vec<Row>> {
+/// The grid's rows, without comments and the text below it, and whether its axes have names.
+fn rows(sheet: &mut Sheet<'_>) -> Result<(Vec<Row>, bool)> {
+    let mut has_axis_names = false;
     let mut rows = Vec::new();
     let mut row = Row::default();
     let mut text = None::<Row>;
@@ -62,6 +106,20 @@ fn rows(sheet: &mut Sheet<'_>) -> Result<Vec<Row>> {
             row.line
         );
         if is_comment(&row) || row.is_blank() && (row.len() <= 1 || text.is_some()) {
+            continue;
+        }
+        if row.cells().any(|cell| cell == "...") && !is_text(&row) {
+            let line = row.line;
+            return Err(Error::Input(format!(
+                "line {line}: \"...\" stands for CPUs that were left out; print the whole table"
+            )));
+        }
+        if !has_axis_names && text.is_none() && is_axis_name(&row, &rows) {
+            has_axis_names = true;
+            continue;
+        }
+        if summary_label(&row).is_some() {
+            text.get_or_insert_with(|| row.clone());
             continue;
         }
         // One word in a row of the grid's width is damage, and not a remark.
@@ -79,7 +137,7 @@ fn rows(sheet: &mut Sheet<'_>) -> Result<Vec<Row>> {
             rows.push(row.clone());
         }
     }
-    Ok(rows)
+    Ok((rows, has_axis_names))
 }
 
 fn is_time(row: &Row, column: usize) -> bool {
@@ -166,6 +224,57 @@ fn not_square(rows: usize, columns: usize) -> String {
 }
 
 impl Grid<'_> {
+    /// Adds what the shape says: a CPU is nearest to itself, and as far from another as that is from it.
+    fn weigh(&self, signs: &mut Signs) {
+        /// The corner of the grid that is looked at.
+        const SAMPLE: usize = 32;
+        let time = |row: &Row, cpu: usize| {
+            let index = self.columns.iter().position(|&other| other == cpu)?;
+            number(&row.cell(self.first_column + index)).filter(|time| *time > 0.0)
+        };
+        let widest = self.rows.iter().map(|(_, row)| row.len()).max().unwrap_or(0);
+        if widest + 1 < self.rows.len() + self.first_column {
+            signs.object(2, "it has more rows than columns");
+        }
+        let rows = &self.rows[..self.rows.len().min(SAMPLE)];
+        let mut on_diagonal = 0;
+        let mut set_apart = 0;
+        let mut both_ways = 0;
+        let mut alike = 0;
+        for &(cpu, row) in rows {
+            let mut others = Vec::new();
+            for &(other, other_row) in rows.iter().filter(|(other, _)| *other != cpu) {
+                others.extend(time(row, other));
+                if let Some((there, back)) = time(row, other).zip(time(other_row, cpu)) {
+                    both_ways += 1;
+                    alike += usize::from(there.max(back) < 1.5 * there.min(back));
+                }
+            }
+            if let Some(own) = time(row, cpu) {
+                on_diagonal += 1;
+                // Two spinners on one CPU take a time slice for each turn.
+                let is_apart = others.iter().all(|&other| own <= 1.1 * other)
+                    || others.iter().all(|&other| own > 100.0 * other);
+                set_apart += usize::from(is_apart);
+            }
+        }
+        if on_diagonal == 0 {
+            signs.add(2);
+        } else if 4 * set_apart >= 3 * rows.len() {
+            signs.add(1);
+        } else {
+            signs.object(1, "its diagonal is neither empty nor lowest");
+        }
+        if 4 * alike < 3 * both_ways {
+            signs.object(1, "its two halves do not mirror each other");
+        } else if both_ways > 0 {
+            signs.add(1);
+        }
+        if self.first_column == 1 && rows.iter().all(|(_, row)| number(&row.cell(0)).is_none()) {
+            signs.add(1);
+        }
+    }
+
     /// Adds the times to `found`, and returns the shape that they make.
     fn collect(&self, found: &mut Found) -> Result<&'static str> {
         found.cpus.extend(self.columns.iter().chain(self.rows.iter().map(|(cpu, _)| cpu)));
@@ -185,7 +294,7 @@ impl Grid<'_> {
                 let other = *other.ok_or_else(|| bad_cell(row, column, "is beyond the last CPU"))?;
                 has_lower |= nanos > 0.0 && index < own_column;
                 has_upper |= nanos > 0.0 && index > own_column;
-                found.add(plain_row(cpu, other, nanos), row.line);
+                found.add(plain_row(cpu, other, nanos * found.unit), row.line);
             }
         }
         if let Some(row) = on_diagonal {

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use crate::Result;
 use crate::input::cell::{bad_cell, is_placeholder, is_word, label, number};
+use crate::input::reading::{Reading, choose};
 use crate::input::sheet::Row;
 use crate::named::named_enum;
-use crate::{Error, Result};
 
 named_enum! {
     /// Which edges of a grid of times name its CPUs.
@@ -45,7 +46,8 @@ impl Edge {
     pub(super) fn top(row: &Row) -> Option<Self> {
         let from = |first: usize| Self::new(row.cells().skip(first).filter(|cell| !cell.is_empty()));
         let is_gapless = row.cells().skip(1).skip_while(|cell| !cell.is_empty()).all(|cell| cell.is_empty());
-        from(0).or_else(|| from(1)).filter(|_| is_gapless)
+        let corner = row.cells().take_while(|cell| is_word(cell)).count().max(1);
+        from(0).or_else(|| from(corner)).filter(|_| is_gapless)
     }
 
     pub(super) fn side(rows: &[&Row]) -> Option<Self> {
@@ -121,32 +123,40 @@ pub(super) fn detect(rows: &[&Row]) -> Result<(MatrixLabels, Option<String>)> {
             MatrixLabels::Both
         }
         (Some(top), _) if is_named(&top) || is_header(&top) => MatrixLabels::Top,
-        _ if Edge::side(rows).is_some_and(|side| side.is_plainly_labels(&inner)) => MatrixLabels::Side,
-        _ => MatrixLabels::Neither,
+        _ => detect_side(rows),
     };
     Ok((labels, None))
+}
+
+/// Whether the first column is labels, where the first row is not.
+pub(super) fn detect_side(rows: &[&Row]) -> MatrixLabels {
+    let inner = Inner::of(rows.get(1..).unwrap_or_default());
+    let is_labels = Edge::side(rows).is_some_and(|side| side.is_plainly_labels(&inner));
+    if is_labels { MatrixLabels::Side } else { MatrixLabels::Neither }
 }
 
 /// Decides for a first row and column that are alike, as labels and a symmetric matrix both are.
 fn judge(edge: &Edge, inner: &Inner) -> Result<(MatrixLabels, Option<String>)> {
     let values = || edge.ids.iter().map(|&id| id as f64);
     if !edge.ids.is_sorted() || !edge.is_bare {
-        Ok((MatrixLabels::Neither, None))
-    } else if values().all(|value| value < inner.least / 2.0) {
-        let doubt =
-            "The first row and column were taken for CPU ids: if they are times, use `report --labels none`.";
-        Ok((MatrixLabels::Both, (!edge.rises_evenly()).then(|| doubt.to_owned())))
-    } else if values().all(|value| (inner.least / 2.0..=inner.most * 2.0).contains(&value))
-        && !edge.rises_evenly()
-    {
-        let doubt =
-            "The first row and column were taken for times: if they are CPU ids, use `report --labels both`.";
-        Ok((MatrixLabels::Neither, Some(doubt.to_owned())))
-    } else {
-        Err(Error::Input(
-            "its first row and column could be CPU ids or times; say which with `report --labels both` or \
-             `--labels none`"
-                .into(),
-        ))
+        return Ok((MatrixLabels::Neither, None));
     }
+    let are_low = values().all(|value| value < inner.least / 2.0);
+    let are_alike = values().all(|value| (inner.least / 2.0..=inner.most * 2.0).contains(&value));
+    let reading = |value: MatrixLabels, words: &str, sign: bool| Reading {
+        value,
+        words: words.to_owned(),
+        flag: format!("--labels {value}"),
+        evidence: i32::from(sign),
+    };
+    let ids = reading(MatrixLabels::Both, "CPU ids", are_low);
+    let times = reading(MatrixLabels::Neither, "times", are_alike && !edge.rises_evenly());
+    let chosen = choose("what its first row and column are", vec![ids.clone(), times.clone()])?;
+    let is_ids = chosen.is_some_and(|chosen| chosen.value == MatrixLabels::Both);
+    let (chosen, other) = if is_ids { (ids, times) } else { (times, ids) };
+    let doubt = format!(
+        "The first row and column were taken for {}: if they are {}, use `report {}`.",
+        chosen.words, other.words, other.flag
+    );
+    Ok((chosen.value, (!edge.rises_evenly()).then_some(doubt)))
 }

@@ -3,11 +3,13 @@
 use std::collections::HashSet;
 
 use super::found::{Found, MOST_CPUS, nanos, plain_row};
+use super::signs::Signs;
 use crate::error::require;
 use crate::input::cell::{bad_cell, heading, is_comment, is_text, is_word, label, number};
 use crate::input::sheet::{Row, Sheet, excerpt};
 use crate::machine::Relation;
 use crate::measure::{Estimate, LineSpread, MatrixRow};
+use crate::report::read::words::{has_any, is_rate, summary_label, time_unit, words};
 use crate::{Error, Result};
 
 /// Words that head a column of times, the most telling first.
@@ -52,6 +54,21 @@ fn width(row: &Row) -> usize {
     (0..row.len()).rfind(|&column| !row.cell(column).is_empty()).map_or(0, |last| last + 1)
 }
 
+/// Whether both columns draw on one set of ids, each of which recurs, as a machine's CPUs do.
+fn are_of_one_machine(pairs: &[(usize, usize)]) -> bool {
+    let firsts: HashSet<usize> = pairs.iter().map(|pair| pair.0).collect();
+    let seconds: HashSet<usize> = pairs.iter().map(|pair| pair.1).collect();
+    let all = &firsts | &seconds;
+    let span = all.iter().max().zip(all.iter().min()).map_or(0, |(most, least)| most - least);
+    let overlap = 2 * (&firsts & &seconds).len() >= firsts.len().max(seconds.len());
+    // Two settings that both count from 1 cross too, but in pairs of equals that only one of them outgrows.
+    let is_crossing =
+        !all.contains(&0) && firsts != seconds && pairs.iter().any(|(a, b)| a == b) && firsts.len() > 1;
+    pairs.len() + 1 >= all.len()
+        && (overlap || span < 2 * all.len() || all.contains(&0) && firsts.len() == 1)
+        && !is_crossing
+}
+
 impl List {
     /// The list that begins with these lines, if they are one.
     pub(super) fn detect(start: &[Row]) -> Option<Self> {
@@ -90,33 +107,81 @@ impl List {
         self.first_line - 1
     }
 
+    pub(super) fn has_header(&self) -> bool {
+        self.header.is_some()
+    }
+
+    /// Adds what the header and the first rows of the `body` say.
+    pub(super) fn weigh(&self, body: &[Row], signs: &mut Signs) {
+        let columns = self.header.as_ref().and_then(named_pair);
+        let [first, second] = columns.unwrap_or([0, 1]);
+        if let Some(header) = &self.header {
+            let time = self.time_column(header).map(|column| header.cell(column)).unwrap_or_default();
+            // Cycles have an error of their own.
+            if !has_any(&words(&time), &["cycles", "ticks"]) {
+                signs.object_to_quantity(&time, header.line);
+            }
+            let names_cpu = |column: usize| {
+                let text = heading(&header.cell(column));
+                ["cpu", "core", "thread"]
+                    .iter()
+                    .any(|word| text.contains(word) && !text.contains(&format!("{word}s")))
+            };
+            let time = words(&time);
+            let names_time = has_any(&time, &TIME_WORDS)
+                || has_any(&time, &["value", "rtt", "delay", "cycles", "ticks"])
+                || time_unit(&time).is_some();
+            let names_cpus = names_cpu(first) && names_cpu(second) || self.column("cpu_a").is_some();
+            match (names_cpus, names_time) {
+                (true, _) => signs.add(3),
+                (false, true) => signs.add(1 + i32::from(columns.is_some())),
+                (false, false) => {
+                    signs.object(1, format!("line {} names neither CPUs nor times", header.line))
+                }
+            }
+        }
+        let ids = |row: &Row| label(&row.cell(first)).zip(label(&row.cell(second)));
+        let is_worded = body.iter().any(|row| ids(row).is_some() && number(&row.cell(first)).is_none());
+        if is_worded || are_of_one_machine(&body.iter().filter_map(ids).collect::<Vec<_>>()) {
+            signs.add(1);
+        } else {
+            signs.object(
+                1,
+                format!("columns {} and {} do not look like pairs of CPUs", first + 1, second + 1),
+            );
+        }
+    }
+
     fn column(&self, name: &str) -> Option<usize> {
         column(self.header.as_ref()?, name)
+    }
+
+    fn time_column(&self, header: &Row) -> Option<usize> {
+        let cpus = named_pair(header).unwrap_or([0, 1]);
+        let others = || (0..width(header)).filter(|column| !cpus.contains(column));
+        let by_word = || {
+            TIME_WORDS.iter().find_map(|word| others().find(|&at| has_any(&words(&header.cell(at)), &[word])))
+        };
+        self.column("ns").or_else(by_word).or(others().next().filter(|_| width(header) == 3))
     }
 
     /// The column of times, and the nanoseconds in its unit.
     fn times(&self) -> Result<(usize, f64)> {
         let Some(header) = &self.header else { return Ok((2, 1.0)) };
-        let has = |column: usize, word: &str| heading(&header.cell(column)).split('_').any(|own| own == word);
-        let cpus = named_pair(header).unwrap_or([0, 1]);
-        let others = || (0..width(header)).filter(|column| !cpus.contains(column));
-        let by_word = || TIME_WORDS.iter().find_map(|word| others().find(|&at| has(at, word)));
-        let Some(column) =
-            self.column("ns").or_else(by_word).or(others().next().filter(|_| width(header) == 3))
-        else {
+        let Some(column) = self.time_column(header) else {
             return Err(Error::Input(format!(
                 "line {}: no column ns; give the times that name",
                 header.line
             )));
         };
-        if has(column, "cycles") || has(column, "ticks") {
+        let words = words(&header.cell(column));
+        if has_any(&words, &["cycles", "ticks"]) {
             return Err(bad_cell(header, column, "is not in nanoseconds; divide by the clock's GHz"));
         }
-        let units = [("us", 1e3), ("µs", 1e3), ("μs", 1e3), ("usec", 1e3), ("ms", 1e6), ("ps", 1e-3)];
-        Ok((column, units.iter().find(|(unit, _)| has(column, unit)).map_or(1.0, |(_, nanos)| *nanos)))
+        Ok((column, time_unit(&words).filter(|_| !is_rate(&words)).unwrap_or(1.0)))
     }
 
-    pub(super) fn read(&self, sheet: &mut Sheet<'_>) -> Result<Found> {
+    pub(super) fn read(&self, sheet: &mut Sheet<'_>, mut found: Found) -> Result<Found> {
         let (time, unit) = self.times()?;
         let [first, second] = match (self.column("cpu_a"), self.header.as_ref().and_then(named_pair)) {
             (_, Some(columns)) => columns,
@@ -128,14 +193,14 @@ impl List {
         let [low, high, p10, p90, lines, relation] =
             ["ns_low", "ns_high", "line_ns_p10", "line_ns_p90", "lines", "relation"]
                 .map(|name| self.column(name));
-        let mut found = Found::default();
+        let unit = unit * found.unit;
         let name = self.header.as_ref().map_or("3".into(), |header| excerpt(&header.cell(time)));
         found.layout = format!("a list of pairs with their times in column {name}");
 
         let mut row = Row::default();
         let mut listed = HashSet::new();
         while sheet.next(&mut row)? {
-            if row.is_blank() || is_comment(&row) {
+            if row.is_blank() || is_comment(&row) || summary_label(&row).is_some() {
                 continue;
             }
             let line = row.line;

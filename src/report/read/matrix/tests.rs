@@ -1,6 +1,6 @@
 use super::MatrixLabels;
 use crate::Result;
-use crate::report::{Body, Report};
+use crate::report::{Body, Report, TableFormat, TableKind};
 
 /// "a-b:time" for each pair, then how many warnings there are.
 fn summary(report: Result<Report>) -> String {
@@ -98,6 +98,39 @@ fn what_is_ambiguous_or_damaged_is_refused_with_its_cause() {
     ] {
         let error = read(text).map(|report| summary(Ok(report))).expect_err(text).to_string();
         assert!(error.contains(cause), "{text}: {error}");
+    }
+}
+
+#[test]
+fn pandas_s_tables_keep_their_ids_and_their_unit() {
+    for (text, wanted) in [
+        ("to 0 8 9/from/0 NaN 14 61/8 14 NaN 63/9 61 63 NaN/Saved", "0-8:14 0-9:61 8-9:63 !0"),
+        ("cpu2 0 8 9/cpu1/0 NaN 14 61/8 14 NaN 63/9 61 63 NaN", "0-8:14 0-9:61 8-9:63 !0"),
+        ("b,0,8,9/a,,,/0,,14,61/8,14,,63/9,61,63,/Total,75,77,124", "0-8:14 0-9:61 8-9:63 !0"),
+        ("Latency (us)/,0,1/0,,0.5/1,0.5,", "0-1:500 !0"),
+    ] {
+        assert_eq!(summary(read(text)), wanted, "{text}");
+    }
+}
+
+#[test]
+fn another_kind_of_table_is_a_matrix_only_when_told() {
+    let told = TableFormat { kind: Some(TableKind::Matrix), ..TableFormat::default() };
+    for (text, cause) in [
+        ("second,sent,load_avg_x/0,700,1.5/5,820,1.7/10,910,1.2", "pairs of CPUs"),
+        ("0,700,1.5/5,820,1.7/10,910,1.2/15,950,1.3", "pairs of CPUs"),
+        ("from,to,amount/0,1,5/0,2,6/1,2,7", "neither CPUs nor times"),
+        ("cpu_a,cpu_b,bandwidth/0,1,5/0,2,6/1,2,7", "bandwidth"),
+        ("Bandwidth/,0,1/0,,9.5/1,9.5,", "bandwidth"),
+        ("Rates between nodes, in Gbps/Numa node 0 1/0 80.5 30.5/1 30.5 80.5", "bandwidth"),
+        ("Latency in cycles/,0,1/0,,95/1,95,", "cycles"),
+        (",0,1/0,900.5,300.5/1,310.5,905.5", "diagonal"),
+        ("height,weight,age/1.8,80.5,31/1.6,55.5,45/1.7,72.5,28", "diagonal"),
+        ("1,900/2,1700/3,2400/4,3000", "--no-header"),
+    ] {
+        let error = read(text).map(|report| summary(Ok(report))).expect_err(text).to_string();
+        assert!(error.contains(cause) && error.contains("--as matrix"), "{text}: {error}");
+        assert!(Report::read_with(text.replace('/', "\n").as_bytes(), &told).is_ok(), "{text}");
     }
 }
 

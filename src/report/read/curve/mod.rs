@@ -1,0 +1,227 @@
+//! A user's own table of throughput, or of a run's time, by thread count.
+
+mod columns;
+mod header;
+mod numbers;
+mod series;
+#[cfg(test)]
+mod tests;
+
+use std::collections::{HashMap, HashSet};
+
+pub(super) use header::Header;
+
+use super::format::{CurveColumn, TableFormat};
+use super::words::{is_rate, summary_label, time_unit, words};
+use crate::Result;
+use crate::error::require;
+use crate::input::cell::{bad_cell, heading, is_comment, number};
+use crate::input::sheet::{Row, Sheet};
+use crate::machine::Machine;
+use crate::measure::{Curve, CurvePoint};
+use crate::report::Report;
+use crate::report::text::counted;
+use columns::Measure;
+use numbers::numbers;
+use series::{Keys, MOST_SERIES};
+
+const MOST_POINTS: usize = 1_000_000;
+
+struct Table<'a> {
+    header: &'a Header,
+    rows: Vec<Row>,
+    warnings: Vec<String>,
+}
+
+pub(super) fn read(mut sheet: Sheet<'_>, header: &Header, format: &TableFormat) -> Result<Report> {
+    let given_keys = header.given(format, CurveColumn::Series)?;
+    let mut measures = columns::given_measures(header, format)?;
+    let mut table = Table::read(&mut sheet, header)?;
+    let mut used: Vec<usize> =
+        measures.iter().map(|measure| measure.column).chain(given_keys.clone()).collect();
+    let threads = columns::threads(header, &table.rows, format, &used)?;
+    require!(
+        !used.contains(&threads),
+        "{} cannot hold both the threads and something else",
+        header.words(threads)
+    );
+    if measures.is_empty() {
+        measures.push(columns::measure(header, &table.rows, threads, &given_keys)?);
+    }
+    used.extend([threads, measures[0].column]);
+    table.keep_points(threads, &measures)?;
+
+    let counts = numbers(&table.rows, threads, header.delimiter)?;
+    if let Some(at) = counts.iter().position(|count| !(1e-6..=1e9).contains(count)) {
+        return Err(bad_cell(&table.rows[at], threads, "is not a number of threads"));
+    }
+    let rates: Vec<Vec<f64>> = measures.iter().map(|&measure| table.rates(measure)).collect::<Result<_>>()?;
+    let keys = match format.names(CurveColumn::Series).next() {
+        Some(_) => Keys { columns: given_keys, warnings: Vec::new() },
+        None => series::find(header, &table.rows, &used, &counts, &rates[0]),
+    };
+    let mut points = Vec::new();
+    for (measure, rates) in measures.iter().zip(rates) {
+        let own_name = (measures.len() > 1).then(|| table.title(measure.column));
+        for ((row, &threads), throughput) in table.rows.iter().zip(&counts).zip(rates) {
+            let series = table.series_name(row, &keys.columns, own_name.as_deref());
+            points.push(CurvePoint { series, threads, throughput });
+        }
+    }
+    let series = points.iter().map(|point| &point.series).collect::<HashSet<_>>().len();
+    require!(
+        series <= MOST_SERIES,
+        "it has {series} series, and the limit is {MOST_SERIES}; --column series=NAME chooses what parts them"
+    );
+    let mut curve = Curve::new(points);
+    curve.read_as = Some(table.summary(threads, &measures, &keys.columns));
+    let warnings = [table.warnings, keys.warnings].concat();
+    Ok(Report { warnings, ..Report::new(Machine::flat([]), curve) })
+}
+
+impl<'a> Table<'a> {
+    fn read(sheet: &mut Sheet<'_>, header: &'a Header) -> Result<Self> {
+        sheet.begin(header.lines_before, header.delimiter)?;
+        let mut table = Self { header, rows: Vec::new(), warnings: Vec::new() };
+        let crowded = table.column("oversubscribed");
+        let mut row = Row::default();
+        while sheet.next(&mut row)? {
+            let is_crowded = crowded.is_some_and(|column| row.cell(column).eq_ignore_ascii_case("true"));
+            let is_header = header.row.as_ref().is_some_and(|header| row.cells().eq(header.cells()));
+            if row.is_blank() || is_comment(&row) || is_crowded || is_header {
+                continue;
+            }
+            require!(
+                table.rows.len() < MOST_POINTS,
+                "line {}: more than the limit of {MOST_POINTS} points",
+                row.line
+            );
+            table.rows.push(row.clone());
+        }
+        require!(!table.rows.is_empty(), "it has a curve's header, but no points");
+        Ok(table)
+    }
+
+    fn column(&self, name: &str) -> Option<usize> {
+        self.header.headings.iter().position(|text| heading(text) == name)
+    }
+
+    /// The column that gives each row's unit, where the measurement is a score, as JMH's is.
+    fn units(&self, measure: Measure) -> Option<usize> {
+        let is_score = heading(&self.header.headings[measure.column]) == "score";
+        self.column("unit").or(self.column("units")).filter(|_| is_score)
+    }
+
+    fn leave_out(&mut self, why: &str, is_left_out: impl Fn(&Row) -> bool) {
+        let Some(line) = self.rows.iter().find(|row| is_left_out(row)).map(|row| row.line) else { return };
+        let before = self.rows.len();
+        self.rows.retain(|row| !is_left_out(row));
+        let rows = counted(before - self.rows.len(), "row");
+        self.warnings.push(format!("Left out {rows} {why}, first on line {line}."));
+    }
+
+    /// Leaves out the rows that are not measurements, and refuses those that do not fit the header.
+    fn keep_points(&mut self, threads: usize, measures: &[Measure]) -> Result<()> {
+        let mut labels = HashMap::<String, usize>::new();
+        for label in self.rows.iter().filter_map(summary_label) {
+            *labels.entry(label).or_default() += 1;
+        }
+        // A label such as "total" that comes with several thread counts is a series.
+        self.leave_out("of totals or averages", |row| {
+            summary_label(row)
+                .is_some_and(|label| labels[&label] == 1 || number(&row.cell(threads)).is_none())
+        });
+        let is_zero =
+            |row: &Row, at: usize| row.cell(at).starts_with('0') && number(&row.cell(at)) == Some(0.0);
+        self.leave_out("with no threads and no work", |row| {
+            is_zero(row, threads) && measures.iter().all(|measure| is_zero(row, measure.column))
+        });
+        if let Some(units) = self.units(measures[0]) {
+            self.leave_out("in a unit that is neither a rate nor a time", |row| {
+                let unit = words(&row.cell(units));
+                !is_rate(&unit) && time_unit(&unit).is_none()
+            });
+        }
+        require!(!self.rows.is_empty(), "it has a curve's header, but no points");
+        for row in &self.rows {
+            if let Some(extra) = (self.header.headings.len()..row.len()).find(|&at| !row.cell(at).is_empty())
+            {
+                return Err(bad_cell(
+                    row,
+                    extra,
+                    "is beyond the header's columns; quote numbers that hold commas",
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Each row's throughput.
+    fn rates(&self, measure: Measure) -> Result<Vec<f64>> {
+        let mut figures = numbers(&self.rows, measure.column, self.header.delimiter)?;
+        let units = self.units(measure);
+        let callers = self.column("threads");
+        let own_unit = time_unit(&words(&self.header.headings[measure.column])).unwrap_or(1e9);
+        for (row, figure) in self.rows.iter().zip(&mut figures) {
+            let (operations, nanos) = match units.map(|column| words(&row.cell(column))) {
+                Some(unit) if !is_rate(&unit) => {
+                    // Each thread takes this long for an operation of its own.
+                    let each = callers.filter(|_| unit.ends_with(&["per".into(), "op".into()]));
+                    (
+                        each.and_then(|at| number(&row.cell(at))).unwrap_or(1.0),
+                        time_unit(&unit).unwrap_or(1e9),
+                    )
+                }
+                _ if measure.holds == CurveColumn::Seconds => (1.0, own_unit),
+                _ => continue,
+            };
+            *figure = operations * (1e9 / nanos) / *figure;
+            if !figure.is_finite() {
+                return Err(bad_cell(row, measure.column, "is no time at all, so it gives no throughput"));
+            }
+        }
+        Ok(figures)
+    }
+
+    fn title(&self, column: usize) -> String {
+        match self.header.headings[column].as_str() {
+            "" => self.header.words(column),
+            text => text.to_owned(),
+        }
+    }
+
+    fn series_name(&self, row: &Row, keys: &[usize], measure: Option<&str>) -> String {
+        let mut names = Vec::new();
+        for &key in keys {
+            let name = series::name(row, key);
+            if number(&name).is_some() && !series::is_usual(&self.header.headings[key]) {
+                names.push(format!("{}={name}", self.title(key)));
+            } else if !name.is_empty() {
+                names.push(name);
+            }
+        }
+        names.extend(measure.map(str::to_owned));
+        if names.is_empty() { "throughput".to_owned() } else { names.join(" ") }
+    }
+
+    /// What was chosen, to follow "Read as".
+    fn summary(&self, threads: usize, measures: &[Measure], keys: &[usize]) -> String {
+        let mut parts = vec![format!("a curve with threads in {}", self.header.words(threads))];
+        for &measure in measures {
+            let column = self.header.words(measure.column);
+            let is_timed = |at: usize| self.rows.iter().any(|row| !is_rate(&words(&row.cell(at))));
+            parts.push(if self.units(measure).is_some_and(is_timed) {
+                format!("operations a second from the times in {column}")
+            } else if measure.holds == CurveColumn::Seconds {
+                format!("runs a second from the times in {column}")
+            } else {
+                format!("throughput in {column}")
+            });
+        }
+        if !keys.is_empty() {
+            let keys: Vec<String> = keys.iter().map(|&key| self.header.words(key)).collect();
+            parts.push(format!("a series for each value of {}", keys.join(" and ")));
+        }
+        parts.join(", ")
+    }
+}

@@ -1,0 +1,77 @@
+use crate::Result;
+use crate::report::{Body, Report, TableFormat};
+
+/// Reads lines parted by `\`, with `--column`'s arguments.
+fn read(text: &str, columns: &str) -> Result<Report> {
+    let mut format = TableFormat::default();
+    for (what, name) in columns.split(' ').filter_map(|column| column.split_once('=')) {
+        format.columns.push((what.parse()?, name.to_owned()));
+    }
+    Report::read_with(text.replace('\\', "\n").as_bytes(), &format)
+}
+
+/// Each series with its points, then how many warnings there are.
+fn summary(text: &str, columns: &str) -> String {
+    let report = read(text, columns).unwrap_or_else(|error| panic!("{text}: {error}"));
+    let Body::Curve(curve) = &report.body else { panic!("{text}: not a curve") };
+    let mut summary = String::new();
+    for (name, points) in curve.series() {
+        let points: String = points.iter().map(|[threads, rate]| format!(" {threads}:{rate}")).collect();
+        summary += &format!("{name}{points}; ");
+    }
+    format!("{summary}!{}", report.warnings.len())
+}
+
+#[test]
+fn every_form_of_one_curve_gives_its_points() {
+    for (text, columns, warnings) in [
+        (r",Thread count,Requests/sec,p99\7,1,2,9\8,2,4,9\9,4,5,9", "", 0),
+        (r"   threads  tps\0  1  2\1  2  4\2  4  5", "", 0),
+        (r"# threads Time (s)\1 0.5\2 0.25\4 0.2", "", 0),
+        (r"numThreads,time_ms,speedup\1,500,1\2,250,2\4,200,2.5", "", 0),
+        (r"threads,ops,seconds\1,9,0.5\2,9,0.25\4,9,0.2", "", 0),
+        (r"threads,total_ops,ops/s\1,20,2\2,40,4\4,50,5", "", 0),
+        (r"threads,tput_std,tput_mean\1,1,2\2,1,4\4,1,5", "", 0),
+        (r"Threads,Score,Unit\1,2,ops/s\2,4,ops/s\4,5,ops/s\4,64,B/op", "", 1),
+        (r"Threads,Score,Unit\1,500,ms/op\2,500,ms/op\4,800,ms/op", "", 0),
+        (r"threads,tps\0,0\1,2\2,4\4,5\Total,11", "", 2),
+        (r"threads,size,tps\1,10,2\2,20,4\4,40,5", "", 1),
+        (r"a,b,threads\1,2,7\2,4,8\4,5,9", "threads=a throughput=b", 0),
+        (r"0.5;1\0.25;2\0.2;4", "seconds=1", 0),
+    ] {
+        assert_eq!(summary(text, columns), format!("throughput 1:2 2:4 4:5; !{warnings}"), "{text}");
+    }
+}
+
+#[test]
+fn curves_are_told_apart_and_repeats_are_not() {
+    for (text, columns, wanted) in [
+        (r"k,threads,tps\5,1,2\5,2,4\9,1,20\9,2,40", "", "k=5 1:2 2:4; k=9 1:20 2:40; !0"),
+        (r"k,threads,tps\5,1,2\5,2,4\9,1,20\9,2,40", "series=", "throughput 1:2 2:4 1:20 2:40; !0"),
+        (r"k,threads,tps\5,1,20\5,2,40\9,1,21\9,2,41", "", "throughput 1:20 2:40 1:21 2:41; !1"),
+        (r"run,threads,tps\1,1,2\1,2,4\2,1,3\2,2,6", "", "throughput 1:2 2:4 1:3 2:6; !0"),
+        (r"threads,a,b\1,2,3\2,4,5", "throughput=a throughput=b", "a 1:2 2:4; b 1:3 2:5; !0"),
+        ("name,threads,tps\\a b,1,2\\a\u{a0}b,2,4\\Total,3,6", "", "a b 1:2 2:4; !1"),
+        (r"name,threads,tps\get,1,2\get,2,4\total,1,3\total,2,6", "", "get 1:2 2:4; total 1:3 2:6; !0"),
+    ] {
+        assert_eq!(summary(text, columns), wanted, "{text}");
+    }
+}
+
+#[test]
+fn a_doubt_is_refused_with_a_flag_that_settles_it() {
+    for (text, flag) in [
+        (r"threads,read_ops,write_ops\1,2,3\2,4,5", "throughput=write_ops"),
+        (r"threads,latency_ms\1,2\2,4", "seconds=latency_ms"),
+        (r"n,time\100,2\200,4\400,9", "seconds=time"),
+        (r"threads,duration,done\1,10.01,70\2,10.02,130", "throughput=done"),
+        (r"threads,tps,tps\1,2,3\2,4,5", "throughput=3"),
+    ] {
+        let error = read(text, "").expect_err(text).to_string();
+        assert!(error.contains(&format!("--column {flag} ")), "{text}: {error}");
+        assert!(read(text, flag).is_ok(), "{text}");
+    }
+    let error = |text, columns| read(text, columns).unwrap_err().to_string();
+    assert!(error(r"threads,tps\1,2", "seconds=wall").contains("no column \"wall\""));
+    assert!(error(r"threads,seconds\1,2\2,0", "").contains("line 3, column 2"));
+}
