@@ -30,7 +30,7 @@ pub(crate) fn label(cell: &str) -> Option<usize> {
     let lower = cell.to_lowercase();
     let words = ["cpu", "core", "thread", "processor", "proc", "pu", "c", "p"];
     let id = words.iter().find_map(|word| lower.strip_prefix(word));
-    let id = id.map_or(&*lower, |id| id.trim_start_matches([' ', '_', '-', '#']));
+    let id = id.map_or(&*lower, |id| id.trim_start_matches([' ', '\u{a0}', '_', '-', '#']));
     // NumPy writes 3 as 3.0e+00.
     let whole = || id.parse::<f64>().ok().filter(|id| (0.0..1e6).contains(id) && id.fract() == 0.0);
     let id_of_exponent = || whole().filter(|_| id.contains('e')).map(|id| id as usize);
