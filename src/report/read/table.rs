@@ -52,8 +52,12 @@ pub(super) fn read(sheet: Sheet<'_>, format: &TableFormat) -> Result<Report> {
             doubt = found.signs.doubt();
             advice.push("if it does hold nanoseconds between CPUs, give --as matrix".to_owned());
         }
-        Err(error) if began_as_matrix || header.is_none() && doubt.is_empty() => return Err(error),
-        Err(_) => {}
+        Err(Error::Input(cause)) if !began_as_matrix => {
+            if doubt.is_empty() && cause.starts_with("line ") {
+                doubt = format!(" ({cause})");
+            }
+        }
+        Err(error) => return Err(error),
     }
     advice.extend(header.and_then(|header| header.advice()));
     advice.insert(0, format!("it reads as neither zipstep's JSON, a matrix of latencies{doubt} nor a curve"));

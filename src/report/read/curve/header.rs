@@ -66,13 +66,15 @@ impl Header {
                 .filter(|row| (2..=MOST_COLUMNS).contains(&row.len()) && !row.is_blank() && !has_number(row))
             {
                 let below: Vec<&Row> = rows[row.line..].iter().filter(|row| is_data(row)).take(3).collect();
+                let is_units = |units: &&Row| units.len() == row.len() && !has_number(units);
+                let first = if below.first().is_some_and(is_units) { below.get(1) } else { below.first() };
                 let mut header = Self {
                     evidence: 0,
                     row: Some(row.clone()),
                     delimiter,
                     headings: headings(row, &below, delimiter),
                     lines_before: row.line,
-                    first: below.first().map(|&row| row.clone()),
+                    first: first.or(below.first()).map(|&row| row.clone()),
                 };
                 header.evidence = header.weigh(format);
                 if header.evidence > 0 || delimiter == usual && header.fits_first_row() {
@@ -82,7 +84,8 @@ impl Header {
         }
         // A title may mention the columns, but numbers follow only the header.
         let doubts = |header: &Self| {
-            let is_followed = header.first.as_ref().is_none_or(has_number);
+            let next = sheet.preview(header.delimiter).skip(header.lines_before).find(is_data);
+            let is_followed = next.as_ref().is_none_or(has_number);
             (-header.evidence, !is_followed, header.row.as_ref().is_some_and(is_comment))
         };
         headers.into_iter().min_by_key(doubts).or_else(|| Self::absent(sheet, usual, format))

@@ -73,5 +73,6 @@ fn a_doubt_is_refused_with_a_flag_that_settles_it() {
     }
     let error = |text, columns| read(text, columns).unwrap_err().to_string();
     assert!(error(r"threads,tps\1,2", "seconds=wall").contains("no column \"wall\""));
+    assert!(error(r"threads,tps\count,1/s\1,2", "").contains("line 2, column 1"));
     assert!(error(r"threads,seconds\1,2\2,0", "").contains("line 3, column 2"));
 }

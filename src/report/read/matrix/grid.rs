@@ -32,7 +32,8 @@ pub(super) fn begins(rows: &[Row]) -> bool {
         is_placeholder(&row.cell(column)) || number(&row.cell(column)) == Some(0.0)
     };
     let has_void_diagonal = |rows: &[&Row], from: usize| {
-        rows.len() > 1 && rows.iter().zip(from..).take(2).all(|(row, at)| is_void(row, at))
+        rows.get(1).is_some_and(|row| row.len() > 1)
+            && rows.iter().zip(from..).take(2).all(|(row, at)| is_void(row, at))
     };
     let Some(first) = rows.first() else { return false };
     let counts = Edge::top(first)

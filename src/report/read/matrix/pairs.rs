@@ -87,7 +87,9 @@ impl List {
         let (above, body) = rows.split_at(rows.iter().position(|row| !is_heading(row))?);
         let body: Vec<&Row> = body.iter().copied().take_while(|row| !is_heading(row)).collect();
         let columns = body.iter().map(|row| width(row)).max()?;
-        if columns < 3 || !body.iter().all(|row| pair(row).is_some()) {
+        // A list with a few damaged rows is still one, and reading it will name them.
+        let damaged = body.iter().filter(|row| pair(row).is_none()).count();
+        if columns < 3 || damaged > if columns == 3 { body.len() / 8 } else { 0 } {
             return None;
         }
         // The last row of a grid of whole numbers ends in the zero of its diagonal.

@@ -107,6 +107,7 @@ fn pandas_s_tables_keep_their_ids_and_their_unit() {
         ("to 0 8 9/from/0 NaN 14 61/8 14 NaN 63/9 61 63 NaN/Saved", "0-8:14 0-9:61 8-9:63 !0"),
         ("cpu2 0 8 9/cpu1/0 NaN 14 61/8 14 NaN 63/9 61 63 NaN", "0-8:14 0-9:61 8-9:63 !0"),
         ("b,0,8,9/a,,,/0,,14,61/8,14,,63/9,61,63,/Total,75,77,124", "0-8:14 0-9:61 8-9:63 !0"),
+        (";Core 0;Core 1/Core\u{a0}0;;9/Core 1;9;", "0-1:9 !0"),
         ("Latency (us)/,0,1/0,,0.5/1,0.5,", "0-1:500 !0"),
     ] {
         assert_eq!(summary(read(text)), wanted, "{text}");
