@@ -9,7 +9,7 @@ use std::time::Duration;
 use zipstep_core::sites::Word;
 use zipstep_core::wait::{AnyWait, Cancel, Futex, Limit, Stopped, WaitStrategy};
 
-use crate::support::{SLEEPERS, patiently, until};
+use crate::support::{SLEEPERS, until};
 
 /// How often the calling thread has gone to sleep.
 #[cfg(all(target_os = "linux", not(zipstep_portable)))]
@@ -27,7 +27,7 @@ fn sleeps() -> usize {
 #[cfg(all(target_os = "linux", not(zipstep_portable)))]
 #[test]
 fn a_put_wakes_one_of_64_idle_receivers() {
-    use crate::support::{Probe, sites};
+    use crate::support::{Probe, patiently, sites};
 
     const PUTS: usize = 100;
     for strategy in ["futex", "park", "adaptive"] {
