@@ -147,7 +147,11 @@ impl Timestamps {
             }
         }
 
-        let could_be_gaps = settled.are_offsets && (sample.are_numbers || !sample.look_like_times);
+        // A clock that never gets past its first minute may be showing gaps, as tcpdump's does with -ttt.
+        let stays_near_zero =
+            !times.has_dates() && nanos.iter().all(|time| (0..60_000_000_000).contains(time));
+        let could_be_gaps =
+            settled.are_offsets && (sample.are_numbers || !sample.look_like_times) || stays_near_zero;
         let is_open = could_be_gaps && !format.gaps && format.clock.is_none();
         let (are_gaps, mut doubt) =
             if is_open { gaps::weigh(&nanos, &layout.name)? } else { (format.gaps, None) };

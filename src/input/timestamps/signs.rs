@@ -86,11 +86,18 @@ impl Sample {
         steps.get(steps.len() / 2).copied().unwrap_or(0.0)
     }
 
+    /// Whether the last quarter lies wholly above the first, however neighbours are ordered.
+    fn climbs(&self) -> bool {
+        let quarter = self.values.len() / 4;
+        let highest_early = self.values[..quarter].iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        quarter >= 3 && self.values.iter().rev().take(quarter).all(|&late| late > highest_early)
+    }
+
     /// The evidence that these are times, or with `wants_gaps` the gaps between them. The name counts
     /// for most, then the way of writing, and the order.
     pub(super) fn evidence(&self, name: &str, wants_gaps: bool) -> i32 {
         let (rises, falls) = rises_and_falls(&self.values);
-        let is_rising = rises > 0 && falls * 4 <= rises;
+        let is_rising = rises > 0 && (falls * 4 <= rises || self.climbs());
         let by_name = match Column::Time.names() {
             [first, _] if is_usual(name, first) => 8,
             [_, second] if is_usual(name, second) => 5,
@@ -101,6 +108,10 @@ impl Sample {
         };
         let is_gaps = names_gaps(name) && !self.look_like_times;
         if wants_gaps {
+            if !self.are_numbers && !is_rising && self.values.iter().all(|&nanos| nanos < 60e9) {
+                // Gaps written on a clock, which then never gets past its first minute.
+                return by_name.max(ENOUGH);
+            }
             let by_name = if is_gaps { 9 } else { by_name.min(3) };
             return by_name + if is_rising || self.look_like_times { -1 } else { 2 };
         }

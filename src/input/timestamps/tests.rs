@@ -87,3 +87,19 @@ fn what_is_open_or_left_out_is_said() {
     assert!(warnings("09:30:00 a\n  at b\n09:30:01 c\n").contains("the first is line 2"));
     assert!(warnings(&file("", "17000000@000000", "")).contains("--time-unit"));
 }
+
+#[test]
+fn times_a_little_out_of_order_are_times_and_gaps_on_a_clock_are_asked_about() {
+    let rows: String =
+        (0..24).map(|row| format!("0.{:03},{}\n", 10 * (row ^ 1), 1_700_000_000 + row)).collect();
+    let times = read(&format!("time,recv_timestamp\n{rows}"), &LogFormat::default());
+    assert!(times.nanos.iter().all(|&time| time < 1_000_000_000), "{:?}", times.nanos);
+
+    let log: String =
+        [16, 17, 15, 16, 18, 16, 15, 17].map(|gap| format!("00:00:00.0{gap} IP a > b\n")).concat();
+    assert!(error(&log).contains("--gaps"));
+    assert_eq!(
+        gaps(&read(&log, &LogFormat { gaps: true, ..LogFormat::default() }))[..2],
+        [16_000_000, 17_000_000]
+    );
+}

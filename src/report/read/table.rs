@@ -25,7 +25,7 @@ pub(super) fn read(sheet: Sheet<'_>, format: &TableFormat) -> Result<Report> {
         let no_table = || Error::Input("it has no table of numbers in its first 100 lines".into());
         return curve::read(sheet, &header.ok_or_else(no_table)?, format);
     }
-    if let Some(header) = header.as_ref().filter(|header| header.evidence > 0) {
+    if let Some(header) = header.as_ref().filter(|header| header.evidence > 0 && !header.is_a_title()) {
         let reading = |kind: TableKind, words: &str, evidence| Reading {
             value: kind,
             words: words.to_owned(),

@@ -81,12 +81,13 @@ pub(super) fn throughput_rank(text: &str) -> Option<i32> {
         .filter(|_| !has_any(&words, &["error", "errors", "failure", "miss", "hit"]))
 }
 
-/// Whether a heading names the time of a whole run. One request's time says nothing of throughput.
+/// Whether a heading names the time of a whole run. One request's time, or CPU time, says nothing of throughput.
 pub(super) fn is_duration(text: &str) -> bool {
     let words = words(text);
     let is_other =
         has_any(&words, &["per", "latency", "lat", "response", "p50", "p95", "p99", "start", "end", "stamp"]);
-    !is_other && (has_any(&words, &DURATION) || time_unit(&words).is_some())
+    let is_cpu_time = has_any(&words, &["cpu", "user", "sys"]);
+    !is_other && !is_cpu_time && (has_any(&words, &DURATION) || time_unit(&words).is_some())
 }
 
 /// A column's figures in rows from all over the file; empty unless most of its cells are figures.
@@ -145,8 +146,9 @@ pub(super) fn given_measures(header: &Header, format: &TableFormat) -> Result<Ve
 }
 
 pub(super) fn measure(header: &Header, rows: &[Row], threads: usize, keys: &[usize]) -> Result<Measure> {
-    // Beside "n" a time may belong to a problem's size, and beside a timestamp to a single request.
+    // Beside "n" a time may belong to a problem's size, and beside clients or a timestamp to a single request.
     let may_time_runs = heading(&header.headings[threads]) != "n"
+        && !has_any(&words(&header.headings[threads]), &["clients", "users", "vusers", "vus", "connections"])
         && !header.headings.iter().any(|text| heading(text).contains("timestamp"));
     let mut readings = Vec::new();
     let mut has_average = false;

@@ -91,6 +91,11 @@ impl Header {
         headers.into_iter().min_by_key(doubts).or_else(|| Self::absent(sheet, usual, format))
     }
 
+    /// Whether the rows are so much wider that it is a title which only mentions threads.
+    pub(in crate::report::read) fn is_a_title(&self) -> bool {
+        self.row.as_ref().zip(self.first.as_ref()).is_some_and(|(row, first)| first.len() >= row.len() + 3)
+    }
+
     fn absent(sheet: &Sheet<'_>, delimiter: u8, format: &TableFormat) -> Option<Self> {
         let has_two = |row: &Row| row.cells().filter(|cell| number(cell).is_some()).count() > 1;
         let first = sheet

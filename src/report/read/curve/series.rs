@@ -121,7 +121,10 @@ pub(super) fn find(header: &Header, rows: &[Row], used: &[usize], threads: &[f64
             continue;
         };
         match distance(&groups, &levels, threads, rates) {
-            Some(factor) if factor > APART || is_setting(column) => {
+            // "n" may as well number the repeats.
+            Some(factor)
+                if factor > APART || is_setting(column) && heading(&header.headings[column]) != "n" =>
+            {
                 keys.columns.push(column);
                 part(&mut groups, &levels);
             }

@@ -76,3 +76,12 @@ fn a_doubt_is_refused_with_a_flag_that_settles_it() {
     assert!(error(r"threads,tps\count,1/s\1,2", "").contains("line 2, column 1"));
     assert!(error(r"threads,seconds\1,2\2,0", "").contains("line 3, column 2"));
 }
+
+#[test]
+fn repeats_make_no_series_and_a_request_s_time_no_curve() {
+    let repeats = r"threads,n,tps\1,1,100\1,2,101\2,1,200\2,2,201\4,1,400\4,2,401";
+    assert_eq!(summary(repeats, ""), "throughput 1:100 1:101 2:200 2:201 4:400 4:401; !1");
+    for text in [r"clients,avg_time_ms\1,1.0\2,1.1\4,1.3", r"threads,cpu_time\1,1.0\2,1.1\4,1.3"] {
+        assert!(read(text, "").expect_err(text).to_string().contains("--column"), "{text}");
+    }
+}

@@ -13,6 +13,12 @@ pub(in crate::report::read) struct Signs {
     against: Option<String>,
 }
 
+/// Whether a rate's unit follows a figure, as in "DDR4 3200 MT/s", which describes a machine and no table.
+fn states_a_rate(text: &str) -> bool {
+    let parts: Vec<&str> = text.split_whitespace().collect();
+    parts.windows(2).any(|pair| pair[0].parse::<f64>().is_ok() && is_rate(&words(pair[1])))
+}
+
 impl Signs {
     pub(super) fn add(&mut self, points: i32) {
         self.evidence += points;
@@ -62,7 +68,7 @@ impl Signs {
                 continue;
             }
             let is_in_nanos = !is_rate(&words) && time_unit(&words) == Some(1.0);
-            if !is_in_nanos && self.object_to_quantity(text.trim(), row.line) {
+            if !is_in_nanos && !states_a_rate(&text) && self.object_to_quantity(text.trim(), row.line) {
                 break;
             }
             if names_latency || is_in_nanos {

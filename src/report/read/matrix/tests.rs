@@ -141,3 +141,12 @@ fn the_flag_settles_what_the_edges_are() {
     assert_eq!(read(MatrixLabels::Both), "32-33:40 !0");
     assert_eq!(read(MatrixLabels::Neither), "0-1:32 0-2:33 1-2:40 !0");
 }
+
+#[test]
+fn a_title_that_describes_the_machine_changes_nothing() {
+    let grid = "0,14,61,67,60\n14,0,63,69,60\n61,63,0,16,60\n67,69,16,0,60\n60,60,60,60,0\n";
+    let plain = summary(Report::read(grid.as_bytes()));
+    for title in ["# Ryzen 3.6 GHz, DDR4 3200 MT/s", "Measured by us, 6 cores 12 threads"] {
+        assert_eq!(summary(Report::read(format!("{title}\n{grid}").as_bytes())), plain, "{title}");
+    }
+}
