@@ -2,8 +2,18 @@
 
 use std::path::Path;
 
+use super::Machine;
 use super::environment::live_tree;
 use super::tree::{Tree, fields};
+
+impl Machine {
+    /// How many threads may spin at once on so many `cpus`: one on each, within the CPU quota, and one
+    /// at least. Every default number of threads keeps to this.
+    pub(crate) fn most_spinners(&self, cpus: usize) -> usize {
+        let whole_cpus = self.cpu_quota.map_or(cpus, |quota| quota as usize);
+        cpus.min(whole_cpus).max(1)
+    }
+}
 
 /// Where `group` of a hierarchy is: its mount point, and its path below that. `controllers` is empty for v2.
 fn locate(mounts: &str, controllers: &str, group: &str) -> (String, String) {
@@ -78,6 +88,12 @@ pub(crate) fn available_memory() -> Option<u64> {
 mod tests {
     use super::*;
     use crate::machine::tree::with_tree;
+
+    #[test]
+    fn spinners_keep_within_the_cpus_and_the_whole_cpus_of_a_quota() {
+        let most = |cpu_quota| Machine { cpu_quota, ..Machine::flat([]) }.most_spinners(64);
+        assert_eq!([None, Some(100.0), Some(3.0), Some(2.9), Some(0.5)].map(most), [64, 64, 3, 2, 1]);
+    }
 
     #[test]
     fn the_tightest_limit_of_any_ancestor_counts() {

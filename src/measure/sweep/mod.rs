@@ -88,7 +88,7 @@ impl SweepExperiment {
         );
         let mut survey = Survey::start()?;
         let pool = survey.machine.arrange(&survey.machine.select(self.cpus.as_ref())?, self.placement);
-        let mut points = self.points(pool.len(), &mut survey)?;
+        let mut points = self.points(survey.machine.most_spinners(pool.len()), &mut survey)?;
         let most = points.iter().map(|point| point.threads).max().unwrap_or(0);
         if most > pool.len() {
             survey.warn(Warning::Oversubscribed { threads: most, cpus: pool.len() });
