@@ -34,7 +34,7 @@ pub struct ReportArgs {
     #[arg(long = "as", value_name = "KIND", requires = "files", value_parser = one_of(TableKind::ALL, TableKind::name))]
     kind: Option<TableKind>,
 
-    /// A curve's threads, throughput, seconds or series, by heading or by position from 1; may be repeated
+    /// A curve's threads, throughput, seconds, work or series, by heading or by position from 1; may be repeated
     #[arg(long, value_name = "WHAT=NAME", requires = "files", value_parser = column)]
     column: Vec<(CurveColumn, String)>,
 

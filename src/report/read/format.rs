@@ -20,8 +20,10 @@ named_enum! {
         Threads = "threads",
         /// The work done in a unit of time. Each of several such columns is a series.
         Throughput = "throughput",
-        /// The time that a fixed amount of work took. Each of several such columns is a series.
+        /// The time that a run took. Each of several such columns is a series.
         Seconds = "seconds",
+        /// The work done in those seconds, where it differs from row to row.
+        Work = "work",
         /// What tells curves apart. An empty name says that nothing does.
         Series = "series",
     }

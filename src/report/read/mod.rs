@@ -18,6 +18,9 @@ use super::Report;
 use crate::input::sheet::{Sheet, decoded};
 use crate::{Error, Result};
 
+/// The bytes in which JSON must begin.
+const START: usize = 4096;
+
 impl Report {
     /// Reads a file, whose kind is told from its content. An error names the file and the cause.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
@@ -37,15 +40,16 @@ impl Report {
         let mut start = Vec::new();
         input
             .by_ref()
-            .take(4096)
+            .take(START as u64)
             .read_to_end(&mut start)
             .map_err(|error| Error::io("cannot read it", error))?;
         let first = start.trim_ascii_start().first().copied();
+        let is_all = start.len() < START;
         let whole = Cursor::new(start).chain(input);
         match first {
-            None => Err(Error::Input("it is empty".into())),
+            None if is_all => Err(Error::Input("it is empty".into())),
             Some(b'{' | b'[') if format.labels.is_none() => json::read(whole),
-            Some(_) => table::read(Sheet::open(whole, None)?, format),
+            _ => table::read(Sheet::open(whole, None)?, format),
         }
     }
 

@@ -45,6 +45,7 @@ pub(super) fn read(sheet: Sheet<'_>, format: &TableFormat) -> Result<Report> {
     let began_as_matrix = start.evidence() > 0;
     let mut doubt = start.doubt();
     let mut advice = Vec::new();
+    let as_curve = header.and_then(|header| curve::advice(&sheet, &header));
     match start.read(sheet) {
         Ok(found) if found.is_empty() => {}
         Ok(found) if found.signs.evidence > 0 => return found.into_report(),
@@ -59,7 +60,7 @@ pub(super) fn read(sheet: Sheet<'_>, format: &TableFormat) -> Result<Report> {
         }
         Err(error) => return Err(error),
     }
-    advice.extend(header.and_then(|header| header.advice()));
+    advice.extend(as_curve);
     advice.insert(0, format!("it reads as neither zipstep's JSON, a matrix of latencies{doubt} nor a curve"));
     Err(Error::Input(advice.join("; ")))
 }

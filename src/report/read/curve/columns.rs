@@ -51,6 +51,8 @@ pub(super) struct Measure {
     pub(super) column: usize,
     /// `Throughput` or `Seconds`.
     pub(super) holds: CurveColumn,
+    /// The column of the work done in those seconds.
+    pub(super) work: Option<usize>,
 }
 
 /// How well a heading matches one of `names`; `None` if it matches none.
@@ -91,13 +93,13 @@ pub(super) fn is_duration(text: &str) -> bool {
 }
 
 /// A column's figures in rows from all over the file; empty unless most of its cells are figures.
-fn figures(rows: &[Row], column: usize) -> Vec<f64> {
+pub(super) fn figures(rows: &[Row], column: usize) -> Vec<f64> {
     let sample = rows.iter().step_by(rows.len() / SAMPLE + 1);
     let figures: Vec<f64> = sample.clone().filter_map(|row| number(&row.cell(column))).collect();
     if 2 * figures.len() >= sample.count() { figures } else { Vec::new() }
 }
 
-fn varies(figures: &[f64]) -> bool {
+pub(super) fn varies(figures: &[f64]) -> bool {
     figures.iter().any(|figure| *figure != figures[0])
 }
 
@@ -140,12 +142,23 @@ pub(super) fn threads(header: &Header, rows: &[Row], format: &TableFormat, taken
 pub(super) fn given_measures(header: &Header, format: &TableFormat) -> Result<Vec<Measure>> {
     let mut measures = Vec::new();
     for holds in [CurveColumn::Throughput, CurveColumn::Seconds] {
-        measures.extend(header.given(format, holds)?.into_iter().map(|column| Measure { column, holds }));
+        measures.extend(header.given(format, holds)?.into_iter().map(|column| Measure {
+            column,
+            holds,
+            work: None,
+        }));
     }
     Ok(measures)
 }
 
-pub(super) fn measure(header: &Header, rows: &[Row], threads: usize, keys: &[usize]) -> Result<Measure> {
+/// What was measured, and a warning if another column would do as well. With `has_work` it is a run's time.
+pub(super) fn measure(
+    header: &Header,
+    rows: &[Row],
+    threads: usize,
+    keys: &[usize],
+    has_work: bool,
+) -> Result<(Measure, Option<String>)> {
     // Beside "n" a time may belong to a problem's size, and beside clients or a timestamp to a single request.
     let may_time_runs = heading(&header.headings[threads]) != "n"
         && !has_any(&words(&header.headings[threads]), &["clients", "users", "vusers", "vus", "connections"])
@@ -164,30 +177,45 @@ pub(super) fn measure(header: &Header, rows: &[Row], threads: usize, keys: &[usi
         // Times that only rise may be a clock's, and times that hardly differ were set and not measured.
         let is_clock = rises && (column < threads || figures[0] == 0.0);
         let differs = figures.iter().any(|time| (time / figures[0] - 1.0).abs() > 0.05);
-        let as_seconds = (is_duration(text) && may_time_runs && differs && !is_clock).then(|| {
-            let is_plain = words(text).iter().all(|word| is_duration(word));
-            NAMED - if is_plain { 25 * STEP } else { 35 * STEP }
-        });
+        let as_seconds =
+            (is_duration(text) && (has_work || may_time_runs && differs && !is_clock)).then(|| {
+                let is_plain = words(text).iter().all(|word| is_duration(word));
+                NAMED - if is_plain { 25 * STEP } else { 35 * STEP }
+            });
         let mut add = |holds: CurveColumn, evidence: i32| {
             let what = if holds == CurveColumn::Seconds { "a run's time" } else { "throughput" };
             let words = format!("{what} in {}", header.words(column));
             let flag = header.flag(holds, column);
-            readings.push(Reading { value: Measure { column, holds }, words, flag, evidence });
+            readings.push(Reading { value: Measure { column, holds, work: None }, words, flag, evidence });
         };
-        let named = as_throughput.map(|rank| (CurveColumn::Throughput, rank));
+        let named = as_throughput.filter(|_| !has_work).map(|rank| (CurveColumn::Throughput, rank));
         if let Some((holds, rank)) = named.or(as_seconds.map(|rank| (CurveColumn::Seconds, rank))) {
             // A mean and a median say the same, so the first will do.
             let is_average =
                 !has_average && has_any(&words(text), &["mean", "median", "avg", "average", "total"]);
             has_average |= is_average;
             add(holds, rank - side_figure_cost(text) + i32::from(is_average));
-        } else if !figures.is_empty() {
+        } else if !figures.is_empty() && figures.iter().all(|figure| *figure >= 0.0) {
             let grows =
                 header.row.is_none() && header.headings.len() == 2 && figures.last() > figures.first();
-            add(CurveColumn::Throughput, i32::from(grows));
-            add(CurveColumn::Seconds, 0);
+            if !has_work {
+                add(CurveColumn::Throughput, i32::from(grows));
+            }
+            if !figures.contains(&0.0) {
+                add(CurveColumn::Seconds, 0);
+            }
         }
     }
     let none = || Error::Input(format!("no column holds a throughput or a time; {}", header.listed()));
-    Ok(choose("what was measured", readings)?.ok_or_else(none)?.value)
+    // Each of several named throughputs makes a true curve, so the first will do.
+    let most = readings.iter().map(|reading| reading.evidence).max().unwrap_or(0);
+    let mut rivals = readings.iter().filter(|reading| {
+        reading.evidence == most && most > STEP && reading.value.holds == CurveColumn::Throughput
+    });
+    if let (Some(first), Some(second)) = (rivals.next(), rivals.next()) {
+        let doubt =
+            format!("Of several throughputs the first was taken: give {} for {}.", second.flag, second.words);
+        return Ok((first.value, Some(doubt)));
+    }
+    Ok((choose("what was measured", readings)?.ok_or_else(none)?.value, None))
 }

@@ -181,35 +181,20 @@ impl Header {
         }
     }
 
-    /// The argument that chooses `column`: by its heading where that needs no quotes and is its own.
+    /// The argument that chooses `column`.
     pub(super) fn flag(&self, what: CurveColumn, column: usize) -> String {
+        format!("--column {what}={}", self.name(column))
+    }
+
+    /// A column's heading where that needs no quotes and is its own, or else its position.
+    pub(super) fn name(&self, column: usize) -> String {
         let text = &self.headings[column];
         let is_plain =
             text.len() < 40 && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
         if is_plain && is_word(text) && self.headings.iter().filter(|other| *other == text).count() == 1 {
-            format!("--column {what}={text}")
+            text.clone()
         } else {
-            format!("--column {what}={}", column + 1)
+            (column + 1).to_string()
         }
-    }
-
-    /// How to have the table read as a curve, if it could be one.
-    pub(in crate::report::read) fn advice(&self) -> Option<String> {
-        let figures: Vec<Option<f64>> = self.first.as_ref()?.cells().map(|cell| number(&cell)).collect();
-        let has_words = self.row.is_none() && figures.first() == Some(&None);
-        if has_words || figures.iter().flatten().count() < 2 {
-            return None;
-        }
-        let flags = match (&self.row, &figures[..]) {
-            (None, [Some(_), Some(_)]) => {
-                "--no-header with --column throughput=2 or --column seconds=2".into()
-            }
-            (None, _) => "--no-header --column threads=N with --column throughput=N or seconds=N".into(),
-            _ => format!(
-                "--column threads=NAME with --column throughput=NAME or seconds=NAME ({})",
-                self.listed()
-            ),
-        };
-        Some(format!("if it is a curve, give {flags}"))
     }
 }

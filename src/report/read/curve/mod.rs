@@ -6,6 +6,7 @@ mod numbers;
 mod series;
 #[cfg(test)]
 mod tests;
+mod work;
 
 use std::collections::{HashMap, HashSet};
 
@@ -26,19 +27,74 @@ use numbers::numbers;
 use series::{Keys, MOST_SERIES};
 
 const MOST_POINTS: usize = 1_000_000;
+/// Advice tries this many columns as the threads, and as many as the measurement.
+const MOST_TRIED: usize = 4;
 
+#[derive(Clone)]
 struct Table<'a> {
     header: &'a Header,
+    /// The column in which a sweep marks the rows that had more threads than CPUs.
+    crowded: Option<usize>,
     rows: Vec<Row>,
     warnings: Vec<String>,
 }
 
 pub(super) fn read(mut sheet: Sheet<'_>, header: &Header, format: &TableFormat) -> Result<Report> {
+    sheet.begin(header.lines_before, header.delimiter)?;
+    let mut table = Table::new(header);
+    let mut row = Row::default();
+    while sheet.next(&mut row)? {
+        table.add(&row)?;
+    }
+    fit(table, format)
+}
+
+/// How to have the table read as a curve, with columns that have been tried on its first lines.
+pub(super) fn advice(sheet: &Sheet<'_>, header: &Header) -> Option<String> {
+    let mut table = Table::new(header);
+    for row in sheet.preview(header.delimiter).skip(header.lines_before) {
+        table.add(&row).ok()?;
+    }
+    let figures = |column: usize| columns::figures(&table.rows, column);
+    let are_whole = |column: &usize| figures(*column).iter().all(|figure| figure.fract() == 0.0);
+    let are_counts = |column: &usize| are_whole(column) && !figures(*column).contains(&0.0);
+    let mut varying: Vec<usize> =
+        (0..header.headings.len()).filter(|&at| columns::varies(&figures(at))).collect();
+    let counts: Vec<usize> = varying.iter().copied().filter(are_counts).take(MOST_TRIED).collect();
+    varying.sort_by_key(are_whole);
+    varying.truncate(MOST_TRIED);
+    for (&threads, &measure) in
+        counts.iter().flat_map(|threads| varying.iter().map(move |other| (threads, other)))
+    {
+        let flag = |holds: CurveColumn| {
+            let columns = [(CurveColumn::Threads, threads), (holds, measure)];
+            let columns = columns.map(|(what, column)| (what, header.name(column))).to_vec();
+            fit(table.clone(), &TableFormat { columns, ..TableFormat::default() }).ok()?;
+            Some(header.flag(holds, measure))
+        };
+        let flags: Vec<String> =
+            [CurveColumn::Throughput, CurveColumn::Seconds].into_iter().filter_map(flag).collect();
+        if !flags.is_empty() {
+            return Some(format!(
+                "if it is a curve, name its columns, as in {}{} with {} ({})",
+                if header.row.is_none() { "--no-header " } else { "" },
+                header.flag(CurveColumn::Threads, threads),
+                flags.join(" or "),
+                header.listed()
+            ));
+        }
+    }
+    None
+}
+
+fn fit(mut table: Table<'_>, format: &TableFormat) -> Result<Report> {
+    let header = table.header;
+    require!(!table.rows.is_empty(), "it has a curve's header, but no points");
     let given_keys = header.given(format, CurveColumn::Series)?;
+    let given_work = header.given(format, CurveColumn::Work)?;
     let mut measures = columns::given_measures(header, format)?;
-    let mut table = Table::read(&mut sheet, header)?;
-    let mut used: Vec<usize> =
-        measures.iter().map(|measure| measure.column).chain(given_keys.clone()).collect();
+    let others = [given_keys.clone(), given_work.clone()].concat();
+    let mut used: Vec<usize> = measures.iter().map(|measure| measure.column).chain(others.clone()).collect();
     let threads = columns::threads(header, &table.rows, format, &used)?;
     require!(
         !used.contains(&threads),
@@ -46,9 +102,27 @@ pub(super) fn read(mut sheet: Sheet<'_>, header: &Header, format: &TableFormat) 
         header.words(threads)
     );
     if measures.is_empty() {
-        measures.push(columns::measure(header, &table.rows, threads, &given_keys)?);
+        let (measure, doubt) =
+            columns::measure(header, &table.rows, threads, &others, !given_work.is_empty())?;
+        table.warnings.extend(doubt);
+        measures.push(if given_work.is_empty() {
+            work::weigh(header, &table.rows, threads, measure)?
+        } else {
+            measure
+        });
     }
-    used.extend([threads, measures[0].column]);
+    let are_times = measures.iter().all(|measure| measure.holds == CurveColumn::Seconds);
+    require!(
+        given_work.is_empty() || given_work.len() == 1 && are_times,
+        "one column of work goes with a column of seconds, and not with a throughput"
+    );
+    for measure in &mut measures {
+        measure.work = measure.work.or(given_work.first().copied());
+    }
+    used.extend([threads, measures[0].column].into_iter().chain(measures[0].work));
+    if are_times && measures[0].work.is_none() {
+        table.warnings.extend(work::doubt(header, &table.rows, threads, &used));
+    }
     table.keep_points(threads, &measures)?;
 
     let counts = numbers(&table.rows, threads, header.delimiter)?;
@@ -71,7 +145,7 @@ pub(super) fn read(mut sheet: Sheet<'_>, header: &Header, format: &TableFormat) 
     let series = points.iter().map(|point| &point.series).collect::<HashSet<_>>().len();
     require!(
         series <= MOST_SERIES,
-        "it has {series} series, and the limit is {MOST_SERIES}; --column series=NAME chooses what parts them"
+        "it has {series} series, and the limit is {MOST_SERIES}; --column series= fits all rows as one"
     );
     let mut curve = Curve::new(points);
     curve.read_as = Some(table.summary(threads, &measures, &keys.columns));
@@ -80,26 +154,23 @@ pub(super) fn read(mut sheet: Sheet<'_>, header: &Header, format: &TableFormat) 
 }
 
 impl<'a> Table<'a> {
-    fn read(sheet: &mut Sheet<'_>, header: &'a Header) -> Result<Self> {
-        sheet.begin(header.lines_before, header.delimiter)?;
-        let mut table = Self { header, rows: Vec::new(), warnings: Vec::new() };
-        let crowded = table.column("oversubscribed");
-        let mut row = Row::default();
-        while sheet.next(&mut row)? {
-            let is_crowded = crowded.is_some_and(|column| row.cell(column).eq_ignore_ascii_case("true"));
-            let is_header = header.row.as_ref().is_some_and(|header| row.cells().eq(header.cells()));
-            if row.is_blank() || is_comment(&row) || is_crowded || is_header {
-                continue;
-            }
+    fn new(header: &'a Header) -> Self {
+        let crowded = header.headings.iter().position(|text| heading(text) == "oversubscribed");
+        Self { header, crowded, rows: Vec::new(), warnings: Vec::new() }
+    }
+
+    fn add(&mut self, row: &Row) -> Result<()> {
+        let is_crowded = self.crowded.is_some_and(|column| row.cell(column).eq_ignore_ascii_case("true"));
+        let is_header = self.header.row.as_ref().is_some_and(|header| row.cells().eq(header.cells()));
+        if !(row.is_blank() || is_comment(row) || is_crowded || is_header) {
             require!(
-                table.rows.len() < MOST_POINTS,
+                self.rows.len() < MOST_POINTS,
                 "line {}: more than the limit of {MOST_POINTS} points",
                 row.line
             );
-            table.rows.push(row.clone());
+            self.rows.push(row.clone());
         }
-        require!(!table.rows.is_empty(), "it has a curve's header, but no points");
-        Ok(table)
+        Ok(())
     }
 
     fn column(&self, name: &str) -> Option<usize> {
@@ -136,6 +207,9 @@ impl<'a> Table<'a> {
         self.leave_out("with no threads and no work", |row| {
             is_zero(row, threads) && measures.iter().all(|measure| is_zero(row, measure.column))
         });
+        if measures.iter().all(|measure| measure.holds == CurveColumn::Seconds) {
+            self.leave_out("with no threads, as a serial run's", |row| is_zero(row, threads));
+        }
         if let Some(units) = self.units(measures[0]) {
             self.leave_out("in a unit that is neither a rate nor a time", |row| {
                 let unit = words(&row.cell(units));
@@ -162,7 +236,11 @@ impl<'a> Table<'a> {
         let units = self.units(measure);
         let callers = self.column("threads");
         let own_unit = time_unit(&words(&self.header.headings[measure.column])).unwrap_or(1e9);
-        for (row, figure) in self.rows.iter().zip(&mut figures) {
+        let work =
+            measure.work.map(|column| numbers(&self.rows, column, self.header.delimiter)).transpose()?;
+        let units_differ =
+            units.is_some_and(|at| self.rows.iter().any(|row| row.cell(at) != self.rows[0].cell(at)));
+        for (index, (row, figure)) in self.rows.iter().zip(&mut figures).enumerate() {
             let (operations, nanos) = match units.map(|column| words(&row.cell(column))) {
                 Some(unit) if !is_rate(&unit) => {
                     // Each thread takes this long for an operation of its own.
@@ -172,7 +250,13 @@ impl<'a> Table<'a> {
                         time_unit(&unit).unwrap_or(1e9),
                     )
                 }
-                _ if measure.holds == CurveColumn::Seconds => (1.0, own_unit),
+                Some(unit) if units_differ => {
+                    *figure *= 1e9 / time_unit(&unit).unwrap_or(1e9);
+                    continue;
+                }
+                _ if measure.holds == CurveColumn::Seconds => {
+                    (work.as_ref().map_or(1.0, |work| work[index]), own_unit)
+                }
                 _ => continue,
             };
             *figure = operations * (1e9 / nanos) / *figure;
@@ -212,6 +296,8 @@ impl<'a> Table<'a> {
             let is_timed = |at: usize| self.rows.iter().any(|row| !is_rate(&words(&row.cell(at))));
             parts.push(if self.units(measure).is_some_and(is_timed) {
                 format!("operations a second from the times in {column}")
+            } else if let Some(work) = measure.work {
+                format!("the work in {} a second, from the times in {column}", self.header.words(work))
             } else if measure.holds == CurveColumn::Seconds {
                 format!("runs a second from the times in {column}")
             } else {

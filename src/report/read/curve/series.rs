@@ -13,8 +13,21 @@ pub(super) const MOST_SERIES: usize = 100;
 /// The columns that always name a series. A sweep's CSV has the first three.
 const NAMES: [&str; 7] = ["workload", "lock", "wait", "series", "name", "benchmark", "system"];
 /// Words for what an experimenter sets.
-const SETTINGS: [&str; 10] =
-    ["size", "n", "param", "mode", "algorithm", "impl", "implementation", "variant", "method", "type"];
+const SETTINGS: [&str; 13] = [
+    "schedule",
+    "policy",
+    "strategy",
+    "size",
+    "n",
+    "param",
+    "mode",
+    "algorithm",
+    "impl",
+    "implementation",
+    "variant",
+    "method",
+    "type",
+];
 /// Words for what counts the repeats of one measurement.
 const REPEATS: [&str; 12] = [
     "run",
@@ -136,7 +149,11 @@ pub(super) fn find(header: &Header, rows: &[Row], used: &[usize], threads: &[f64
     for (column, levels) in doubtful {
         let mut parted = groups.clone();
         part(&mut parted, &levels);
-        if parted != groups {
+        // Parts with one thread count each would be no curves.
+        let points: HashSet<(usize, u64)> =
+            parted.iter().zip(threads).map(|(&part, count)| (part, count.to_bits())).collect();
+        let parts = parted.iter().collect::<HashSet<_>>().len();
+        if parted != groups && points.len() > parts && parts <= MOST_SERIES {
             let flags =
                 keys.columns.iter().chain([&column]).map(|&key| header.flag(CurveColumn::Series, key));
             keys.warnings.push(format!(

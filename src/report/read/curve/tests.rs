@@ -35,7 +35,14 @@ fn every_form_of_one_curve_gives_its_points() {
         (r"Threads,Score,Unit\1,2,ops/s\2,4,ops/s\4,5,ops/s\4,64,B/op", "", 1),
         (r"Threads,Score,Unit\1,500,ms/op\2,500,ms/op\4,800,ms/op", "", 0),
         (r"threads,tps\0,0\1,2\2,4\4,5\Total,11", "", 2),
-        (r"threads,size,tps\1,10,2\2,20,4\4,40,5", "", 1),
+        (r"threads,size,tps\1,10,2\2,20,4\4,40,5", "", 0),
+        (r"threads,size,seconds\1,10,5\2,20,5\4,40,8", "work=size", 0),
+        (r"threads,ops,time_ms\1,10,5000\2,20,5000\4,40,8000", "", 0),
+        (r"threads,total_requests,seconds\1,10,5\2,12,3\4,40,8", "", 0),
+        (r"threads,ops,time_ms\1,2,500\2,4,250\4,5,200", "", 0),
+        (r"threads,read_ops,write_ops\1,2,3\2,4,5\4,5,6", "", 1),
+        (r"threads,time_s\0,0.4\1,0.5\2,0.25\4,0.2", "", 1),
+        (r"Threads,Score,Unit\1,2,ops/s\2,0.004,ops/ms\4,800,ms/op", "", 0),
         (r"a,b,threads\1,2,7\2,4,8\4,5,9", "threads=a throughput=b", 0),
         (r"0.5;1\0.25;2\0.2;4", "seconds=1", 0),
     ] {
@@ -61,11 +68,10 @@ fn curves_are_told_apart_and_repeats_are_not() {
 #[test]
 fn a_doubt_is_refused_with_a_flag_that_settles_it() {
     for (text, flag) in [
-        (r"threads,read_ops,write_ops\1,2,3\2,4,5", "throughput=write_ops"),
+        (r"threads,ops,seconds\1,20,3\2,50,7\4,70,4", "work=ops"),
         (r"threads,latency_ms\1,2\2,4", "seconds=latency_ms"),
         (r"n,time\100,2\200,4\400,9", "seconds=time"),
         (r"threads,duration,done\1,10.01,70\2,10.02,130", "throughput=done"),
-        (r"threads,tps,tps\1,2,3\2,4,5", "throughput=3"),
     ] {
         let error = read(text, "").expect_err(text).to_string();
         assert!(error.contains(&format!("--column {flag} ")), "{text}: {error}");
@@ -84,4 +90,14 @@ fn repeats_make_no_series_and_a_request_s_time_no_curve() {
     for text in [r"clients,avg_time_ms\1,1.0\2,1.1\4,1.3", r"threads,cpu_time\1,1.0\2,1.1\4,1.3"] {
         assert!(read(text, "").expect_err(text).to_string().contains("--column"), "{text}");
     }
+}
+
+#[test]
+fn advice_names_columns_that_work() {
+    let weak = read(r"threads,size,seconds\1,10,5\2,20,5\4,40,8", "").unwrap();
+    assert!(matches!(&weak.warnings[..], [one] if one.contains("--column work=size")), "{:?}", weak.warnings);
+    let table = r"id,a,b,c\0,1,-1.5,3.5\1,2,-2.5,1.5\2,4,-3.5,0.5\3,8,-4.5,0.25\4,16,-5.5,0.2";
+    let error = read(table, "").unwrap_err().to_string();
+    assert!(error.contains("--column threads=a with --column throughput=c or --column seconds=c"), "{error}");
+    assert!(read(table, "threads=a seconds=c").is_ok());
 }

@@ -94,11 +94,31 @@ pub(super) fn read(sheet: &mut Sheet<'_>, format: &TableFormat, mut found: Found
     Ok(found)
 }
 
+/// Whether `row` heads more columns of a table that pandas has wrapped: higher ids than those above `rows`,
+/// which are too many for their width. The result is the count of cells before the ids.
+fn wrapped_heading(row: &Row, rows: &[Row]) -> Option<usize> {
+    let [top, first, .., last] = rows else { return None };
+    let corner = usize::from(top.len() == first.len() && top.cell(0) == row.cell(0));
+    let highest = label(&top.cell(top.len() - 1))?;
+    let is_narrow = first.len() == last.len() && rows.len() > first.len() && top.len() + 1 >= first.len();
+    let go_on = || row.cells().skip(corner).all(|cell| label(&cell).is_some_and(|id| id > highest));
+    (is_narrow && row.line > last.line + 1 && row.len() > corner && go_on()).then_some(corner)
+}
+
+/// Adds the cells of `more`, after its first `skip`, to `row`.
+fn extend(row: &mut Row, more: &Row, skip: usize) {
+    let own = row.clone();
+    let cells: Vec<_> = own.cells().chain(more.cells().skip(skip)).collect();
+    row.fill(own.line, cells.iter().map(|cell| &**cell));
+}
+
 /// The grid's rows, without comments and the text below it, and whether its axes have names.
 fn rows(sheet: &mut Sheet<'_>) -> Result<(Vec<Row>, bool)> {
     let mut has_axis_names = false;
-    let mut rows = Vec::new();
+    let mut rows: Vec<Row> = Vec::new();
     let mut row = Row::default();
+    // The row that the next line of a wrapped table continues.
+    let mut continued = None;
     let mut text = None::<Row>;
     while sheet.next(&mut row)? {
         require!(
@@ -114,6 +134,21 @@ fn rows(sheet: &mut Sheet<'_>) -> Result<(Vec<Row>, bool)> {
             return Err(Error::Input(format!(
                 "line {line}: \"...\" stands for CPUs that were left out; print the whole table"
             )));
+        }
+        if let Some(index) = continued {
+            let own: &mut Row = &mut rows[index];
+            if row.cell(0) == own.cell(0) {
+                extend(own, &row, 1);
+                continued = Some(index + 1).filter(|&next| next < rows.len());
+            } else if index > 1 || row.len() > 1 {
+                return Err(bad_cell(&row, 0, "does not continue the table's rows above"));
+            }
+            continue;
+        }
+        if let Some(corner) = wrapped_heading(&row, &rows) {
+            extend(&mut rows[0], &row, corner);
+            continued = Some(1);
+            continue;
         }
         if !has_axis_names && text.is_none() && is_axis_name(&row, &rows) {
             has_axis_names = true;
@@ -259,9 +294,12 @@ impl Grid<'_> {
                 set_apart += usize::from(is_apart);
             }
         }
+        // A figure such as 999 or 1000 all along it only stands for "none".
+        let is_filler = |own: f64| (3..10).any(|digits| [0.0, 1.0].contains(&(10f64.powi(digits) - own)));
+        let is_filled = rows.iter().all(|(cpu, row)| time(row, *cpu).is_some_and(is_filler));
         if on_diagonal == 0 {
             signs.add(2);
-        } else if 4 * set_apart >= 3 * rows.len() {
+        } else if is_filled || 4 * set_apart >= 3 * rows.len() {
             signs.add(1);
         } else {
             signs.object(1, "its diagonal is neither empty nor lowest");
