@@ -23,7 +23,7 @@ pub struct LogFormatArgs {
     #[arg(long)]
     no_header: bool,
 
-    /// The unit of times that are plain numbers, from nanoseconds to weeks [default: seconds]
+    /// The unit of times that are plain numbers, from nanoseconds to weeks, or 100ns [default: seconds]
     #[arg(long, value_name = "UNIT")]
     time_unit: Option<TimeUnit>,
 

@@ -5,9 +5,10 @@ use std::cmp::Reverse;
 
 use super::format::LogFormat;
 use super::names::{Column, is_among, is_usual, labels_goods, names_people, normalised, unit_in};
+use super::notation;
 use super::reading::{Reading, choose};
 use super::sheet::{DELIMITERS, Row, Sheet, excerpt};
-use super::time::{self, TimeUnit};
+use super::time::{self, Kind, TimeUnit};
 use crate::error::require;
 use crate::{Error, Result};
 
@@ -58,7 +59,7 @@ pub(crate) fn named(row: &Row, column: Column, format: &LogFormat) -> Vec<usize>
 
 /// Whether a cell holds a number or a time, as a name does not.
 pub(crate) fn is_value(cell: &str) -> bool {
-    time::read(cell, None).is_ok() || super::notation::amount(cell).is_ok()
+    time::read(cell, None).is_ok() || notation::amount(cell).is_ok()
 }
 
 pub(crate) struct Header {
@@ -68,6 +69,8 @@ pub(crate) struct Header {
     pub(crate) delimiter: u8,
     /// By [`Column`].
     places: Vec<Option<usize>>,
+    /// The place of a column that holds the parts of the time's second, and how many digits they have.
+    pub(crate) fraction: Option<(usize, usize)>,
 }
 
 /// Each of the first lines that is not blank, split at each delimiter.
@@ -102,8 +105,13 @@ impl Header {
         };
         let (row, delimiter) =
             candidates(sheet).min_by_key(fitness).ok_or_else(|| Error::Input("it is empty".into()))?;
-        let mut header =
-            Self { row, has_names: !format.no_header, delimiter, places: vec![None; Column::ALL.len()] };
+        let mut header = Self {
+            row,
+            has_names: !format.no_header,
+            delimiter,
+            places: vec![None; Column::ALL.len()],
+            fraction: None,
+        };
         for &column in wanted.known {
             header.places[column as usize] = header.locate_column(column, format)?;
         }
@@ -114,7 +122,7 @@ impl Header {
         if header.place(Column::Time).is_none() {
             header.places.swap(Column::Time as usize, Column::Date as usize);
         }
-        header.require_all(format, wanted)?;
+        header.require_all(sheet, format, wanted)?;
         Ok(header)
     }
 
@@ -129,7 +137,7 @@ impl Header {
         let mut places = vec![None; Column::ALL.len()];
         places[Column::Time as usize] = Some(time);
         places[Column::Date as usize] = date;
-        Self { row, has_names, delimiter, places }
+        Self { row, has_names, delimiter, places, fraction: None }
     }
 
     fn locate_column(&self, column: Column, format: &LogFormat) -> Result<Option<usize>> {
@@ -181,21 +189,56 @@ impl Header {
         Ok(())
     }
 
-    fn require_all(&self, format: &LogFormat, wanted: Wanted) -> Result<()> {
+    /// Positions for the needed columns that are not settled, at which the first rows can be read.
+    fn example(&self, rows: &[Row], format: &LogFormat, wanted: Wanted, has_names: bool) -> Option<String> {
+        let settled = |column| {
+            let given = chosen(format, column).and_then(position).filter(|&place| place < self.width());
+            given.or(self.place(column).filter(|_| has_names))
+        };
+        let mut taken: Vec<usize> = wanted.known.iter().filter_map(|&column| settled(column)).collect();
+        let mut flags = Vec::new();
+        for &column in wanted.needed.iter().rev().filter(|&&column| settled(column).is_none()) {
+            // Whether a cell can be read, and whether it is written as only such a value is.
+            let is_plain = |cell: &str| match column {
+                Column::Time => {
+                    time::read(cell, None).ok().map(|at| at.kind != Kind::Offset || cell.contains(':'))
+                }
+                _ => notation::amount(cell).ok().map(|money| money.currency.is_some() || cell.contains('.')),
+            };
+            let fitness = |place: usize| {
+                let cells: Option<Vec<bool>> = rows.iter().map(|row| is_plain(&row.cell(place))).collect();
+                let varies = rows.iter().any(|row| row.cell(place) != rows[0].cell(place));
+                Some((cells?.contains(&true), varies, place))
+            };
+            let (.., place) =
+                (0..self.width()).filter(|place| !taken.contains(place)).filter_map(fitness).max()?;
+            taken.push(place);
+            flags.insert(0, format!("--column {column}={}", place + 1));
+        }
+        (!rows.is_empty()).then(|| flags.join(" "))
+    }
+
+    fn require_all(&self, sheet: &Sheet<'_>, format: &LogFormat, wanted: Wanted) -> Result<()> {
         let line = self.row.line;
         let cells = || self.row.cells().take(20).map(|name| excerpt(&name)).collect::<Vec<_>>().join(", ");
+        let such_as = |has_names: bool| {
+            let rows = sheet.preview(self.delimiter).skip(line - usize::from(!has_names));
+            let rows: Vec<Row> = rows.filter(|row| !row.is_blank()).take(5).collect();
+            let flags = self.example(&rows, format, wanted, has_names).filter(|flags| !flags.is_empty());
+            flags.map_or(String::new(), |flags| format!("; say which column is which, as in {flags}"))
+        };
         for (column, name) in format.columns.iter().filter(|(_, name)| !name.trim().is_empty()) {
             let is_found = self.place(*column).is_some()
                 || matches!(column, Column::Date | Column::Lot) && self.stands_in(name);
             let width = self.row.len();
             require!(
                 is_found || (self.has_names && name.trim().parse::<usize>().is_err()),
-                "line {line}: {} is not a position from 1 to {width}; write it like --column {column}={width}",
+                "line {line}: the {column}'s column, {}, is not a position from 1 to {width}",
                 excerpt(name)
             );
             require!(
                 is_found,
-                "line {line}: no column named {} among {}; name one with --column {column}=NAME",
+                "line {line}: no column named {} for the {column} among {}",
                 excerpt(name),
                 cells()
             );
@@ -214,19 +257,22 @@ impl Header {
             let holds_value = self.place(column).is_some_and(|place| is_value(&self.row.cell(place)));
             require!(
                 !(seems_data && (is_missing || (holds_value && is_by_position(column)))),
-                "line {line} holds values and not names, so the file seems to have no header; pass --no-header, and positions such as --column {column}={}",
-                self.row.len()
+                "line {line} holds values and not names ({}), so the file seems to have no header; pass --no-header{}",
+                cells(),
+                such_as(false)
             );
             require!(
                 !is_missing || self.has_names,
-                "without a header, give the {column}'s position, like --column {column}=1"
+                "without a header, --column must give the {column}'s position{}",
+                such_as(false)
             );
             require!(
                 !is_missing,
-                "line {line}: no column for the {column} among {}; name one with --column {column}=NAME{}",
+                "line {line}: no column for the {column} among {}{}{}",
                 cells(),
+                such_as(true),
                 if column == Column::Time && wanted.needed.len() > 1 {
-                    ", or take the bids in file order with --policy open"
+                    "; --policy open takes the bids in file order"
                 } else {
                     ""
                 }
@@ -281,7 +327,16 @@ impl Header {
 
     /// Empty where the log has no such column.
     pub(crate) fn cell<'a>(&self, row: &'a Row, column: Column) -> Cow<'a, str> {
-        self.place(column).map_or("".into(), |place| row.cell(place))
+        let cell = self.place(column).map_or("".into(), |place| row.cell(place));
+        match self.fraction.filter(|_| column == Column::Time && !cell.is_empty()) {
+            Some((place, digits)) => {
+                let part = row.cell(place);
+                // A part that is missing or too large must not pass for a time.
+                let mark = if (1..=digits).contains(&part.len()) { '.' } else { '+' };
+                format!("{cell}{mark}{part:0>digits$}").into()
+            }
+            None => cell,
+        }
     }
 
     pub(crate) fn describe(&self, place: usize) -> String {
@@ -292,7 +347,7 @@ impl Header {
     /// `line 7, column 2 (bid): "abc"`.
     pub(crate) fn locate(&self, row: &Row, column: Column) -> String {
         let place = self.place(column).unwrap_or_default();
-        format!("line {}, {}: {}", row.line, self.describe(place), excerpt(&row.cell(place)))
+        format!("line {}, {}: {}", row.line, self.describe(place), excerpt(&self.cell(row, column)))
     }
 
     pub(crate) fn refuse(&self, row: &Row, column: Column, cause: &str) -> Error {
@@ -320,6 +375,8 @@ impl Header {
     /// `amount=bid, time=bidtime`.
     pub(crate) fn summary(&self) -> String {
         let pair = |&column: &Column| Some(format!("{column}={}", self.name(self.place(column)?)));
-        Column::ALL.iter().filter_map(pair).collect::<Vec<_>>().join(", ")
+        let fraction =
+            self.fraction.map(|(place, _)| format!("parts of a second in {}", self.describe(place)));
+        Column::ALL.iter().filter_map(pair).chain(fraction).collect::<Vec<_>>().join(", ")
     }
 }

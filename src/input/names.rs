@@ -132,6 +132,11 @@ pub(crate) fn unit_in(name: &str) -> Option<TimeUnit> {
     split_unit(name).map(|(_, unit)| unit).or_else(|| words(name).iter().find_map(of_clock))
 }
 
+/// The words of a name but for its unit: `tv` from `tv_nsec`.
+pub(crate) fn without_unit(name: &str) -> Vec<String> {
+    words(name).into_iter().filter(|word| word != "in" && word.parse::<TimeUnit>().is_err()).collect()
+}
+
 /// The evidence that a column without a usual name holds the bidders: `id_user`, or less so `customer name`.
 pub(crate) fn names_people(name: &str) -> Option<i32> {
     let is_key = labelled(name).is_some_and(|stem| is_among(&stem, PEOPLE));

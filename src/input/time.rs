@@ -43,16 +43,21 @@ pub struct TimeUnit {
 }
 
 /// Each unit's name, its abbreviations, and its nanoseconds.
-const UNITS: [(&str, &str, u128); 8] = [
-    ("nanoseconds", "ns nsec nsecs nano nanos", 1),
-    ("microseconds", "us µs μs usec usecs micros", 1_000),
-    ("milliseconds", "ms msec msecs millis", 1_000_000),
+const UNITS: [(&str, &str, u128); 9] = [
+    ("nanoseconds", "ns nsec nsecs nano nanos nanosec", 1),
+    ("microseconds", "us µs μs usec usecs micros microsec", 1_000),
+    ("milliseconds", "ms msec msecs millis millisec", 1_000_000),
     ("seconds", "s sec secs", SECOND),
     ("minutes", "m min mins", 60 * SECOND),
     ("hours", "h hr hrs", 3_600 * SECOND),
     ("days", "d", 86_400 * SECOND),
     ("weeks", "w", 604_800 * SECOND),
+    ("100ns", "hns", TICK),
 ];
+/// The step of Windows's clocks.
+const TICK: u128 = 100;
+/// The year 1970 in ticks, as Windows counts them from 1601, and .NET from the year 1.
+const TICK_EPOCHS: [u128; 2] = [116_444_736_000_000_000, 621_355_968_000_000_000];
 
 impl TimeUnit {
     /// The units in which computers' clocks count.
@@ -126,7 +131,29 @@ pub(crate) struct Moment {
     pub(crate) form: Form,
 }
 
+/// The nanoseconds since 1970, if `ticks` is a date from 2000 to 2040 as Windows or .NET counts it.
+pub(crate) fn of_ticks(ticks: u128) -> Option<i64> {
+    let year = 8_766 * HOUR;
+    let nanos = |epoch| i64::try_from(ticks.checked_sub(epoch)?.checked_mul(TICK)?).ok();
+    TICK_EPOCHS.into_iter().filter_map(nanos).find(|nanos| (30 * year..70 * year).contains(nanos))
+}
+
+/// `20240131180000`, perhaps with milliseconds or decimals after it. As a Unix time it would be out of range.
+pub(crate) fn of_digits(text: &str) -> Option<Moment> {
+    let digits = text.bytes().take_while(u8::is_ascii_digit).count();
+    if !matches!(digits, 14 | 17) || !text.starts_with("20") && !text.starts_with("19") {
+        return None;
+    }
+    let point = if digits == 17 { "." } else { "" };
+    calendar(&format!("{}T{}{point}{}", &text[..8], &text[8..14], &text[14..])).ok()
+}
+
 pub(crate) fn read(text: &str, unit: Option<TimeUnit>) -> Result<Moment, Cause> {
+    if unit.is_none()
+        && let Some(moment) = of_digits(text)
+    {
+        return Ok(moment);
+    }
     match notation::number(text, Precision::Truncated) {
         Ok(number) => {
             let first = scale(number.first, unit)?;
@@ -152,6 +179,11 @@ pub(crate) fn read(text: &str, unit: Option<TimeUnit>) -> Result<Moment, Cause> 
 
 fn scale(number: Amount, unit: Option<TimeUnit>) -> Result<i64, Cause> {
     let (whole, rest) = number.split();
+    if unit.is_none_or(|unit| unit.nanos == TICK)
+        && let Some(nanos) = of_ticks(whole)
+    {
+        return Ok(nanos);
+    }
     // Unix times since 1973 have 9 to 11 digits in seconds, and three more in each finer unit.
     let by_size = || SECOND / 1000u128.pow((whole.max(1).ilog10().saturating_sub(8) / 3).min(3));
     let unit = unit.map_or_else(by_size, |unit| unit.nanos);
@@ -187,11 +219,14 @@ fn calendar(text: &str) -> Result<Moment, Cause> {
             _ => year,
         });
         let date = year.zip(fields.month()).zip(fields.day()).and_then(|((y, m), d)| Date::new(y, m, d).ok());
-        instant(date.ok_or(NOT_A_TIME)?, rest.trim_start_matches([' ', ',', 'T', ':']))
+        // In `2024-01-31-05:00` the dash may begin a zone, but a zone has no seconds.
+        let rest = rest.strip_prefix('-').filter(|rest| rest.len() > 5).unwrap_or(rest);
+        instant(date.ok_or(NOT_A_TIME)?, rest.trim_start_matches([' ', ',', 'T', ':', '_']))
     };
     let sure = |formats: &[&str]| with(formats).map(Reading::sure);
     let reading = match text.bytes().position(|byte| !byte.is_ascii_digit()) {
         Some(4) => sure(&["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d"]),
+        Some(8) => sure(&["%Y%m%d"]),
         _ => Reading::of(with(&["%m/%d/%Y", "%m-%d-%Y"]), with(&["%d/%m/%Y", "%d-%m-%Y"])).or_else(|_| {
             sure(&[
                 "%d.%m.%Y",
@@ -217,11 +252,17 @@ const TWELVE_HOURS: [&str; 2] = ["%I:%M:%S%.f %p", "%I:%M %p"];
 /// `rest` is the time of day and the zone, either of which may be missing.
 fn instant(date: Date, rest: &str) -> Result<(i64, Kind), Cause> {
     let has_meridiem = rest.ends_with(['M', 'm']) || rest.contains("M ");
-    let formats = if has_meridiem { TWELVE_HOURS } else { ["%H:%M:%S%.f", "%H:%M"] };
-    let (time, zone) = match prefix(&formats, rest) {
+    let formats: &[&str] = if has_meridiem { &TWELVE_HOURS } else { &["%H:%M:%S%.f", "%H:%M", "%H%M%S%.f"] };
+    let (mut time, mut zone) = match prefix(formats, rest) {
         Some((fields, zone)) => (fields.to_time().map_err(|_| NOT_A_TIME)?, zone.trim()),
         None => (Time::midnight(), rest),
     };
+    // A third colon stands before a count of milliseconds.
+    if let Some(millis) = zone.strip_prefix(':').filter(|_| rest.matches(':').count() == 3) {
+        let millis = millis.parse().map_err(|_| NOT_A_TIME)?;
+        time = time.with().millisecond(millis).build().map_err(|_| NOT_A_TIME)?;
+        zone = "";
+    }
     let (offset, kind) = match zone {
         "" => (Offset::UTC, Kind::Local),
         _ => (zone_offset(zone).ok_or(NOT_A_TIME)?, Kind::Absolute),
@@ -267,6 +308,9 @@ mod tests {
             "2024-01-31 23:30 UTC+5:30",
             "Jan-31-24 10:00:00 PST",
             "31/Jan/2024:10:00:00 -0800",
+            "20240131T180000Z",
+            "133511976000000000",
+            "638423208000000000",
         ] {
             assert_eq!(seconds(text), Ok((moment, Kind::Absolute)), "{text}");
         }
@@ -278,6 +322,9 @@ mod tests {
             "31/01/2024 18:00:00",
             "Jan 31, 2024 6:00:00 pm",
             "31 January 2024, 18:00",
+            "20240131180000",
+            "20240131180000000",
+            "20240131-18:0:0:0",
         ] {
             assert_eq!(seconds(text), Ok((moment, Kind::Local)), "{text}");
         }

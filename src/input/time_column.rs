@@ -3,7 +3,8 @@
 use super::columns::Header;
 use super::convention::{Convention, MARK, ORDER};
 use super::format::{Clock, DateOrder, DecimalMark, LogFormat};
-use super::names::Column;
+use super::names::{Column, has_word};
+use super::reading::{Reading, choose};
 use super::sheet::Row;
 use super::time::{self, Form, HOUR, Kind, Moment, TimeUnit};
 use crate::Result;
@@ -149,6 +150,28 @@ impl TimeColumn {
         Ok(moment)
     }
 
+    /// Refuses numbers without a unit that could as well be a spreadsheet's dates, which count days from 1900.
+    pub(crate) fn rule_out_serial_dates(&self, name: &str) -> Result<()> {
+        let ends = [self.clock_times.earliest, self.clock_times.latest].map(|nanos| nanos as f64 / 1e9);
+        let are_recent = ends.iter().all(|days| (36_526.0..55_000.0).contains(days));
+        let has_sign = ends.iter().any(|days| days.fract() != 0.0) || has_word(name, "date datetime");
+        let reading = |words: &str, unit: &str, fits: bool| Reading {
+            value: (),
+            words: words.to_owned(),
+            flag: format!("--time-unit {unit}"),
+            evidence: i32::from(fits),
+        };
+        let readings = vec![
+            reading(
+                "a spreadsheet's dates",
+                "days",
+                self.has_numbers && self.unit.is_none() && are_recent && has_sign,
+            ),
+            reading("seconds since the opening", "seconds", true),
+        ];
+        choose("the unit of the times", readings).map(drop)
+    }
+
     /// Whether the times are calendar or Unix times.
     pub(crate) fn has_dates(&self) -> bool {
         self.kind.is_some_and(|(kind, _)| kind != Kind::Offset)
@@ -174,6 +197,9 @@ impl TimeColumn {
             }
             (Kind::Offset, Some(unit)) => format!("times are offsets in {unit}"),
             (Kind::Offset, None) => "times are offsets in seconds".to_owned(),
+            (_, Some(unit)) if self.has_numbers && unit.seconds() > 1.0 => {
+                format!("times are dates in {unit}")
+            }
             (_, Some(unit)) if self.has_numbers => format!("times are Unix times in {unit}"),
             (_, None) if self.has_numbers => {
                 "times are Unix times, in the unit that fits their size".to_owned()

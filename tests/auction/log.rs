@@ -129,3 +129,30 @@ fn a_counter_since_boot_is_not_taken_for_unix_time_in_silence() {
     let log = BidLog::read("bid,time\n1,520000000000000\n".as_bytes(), &LogFormat::default()).unwrap();
     assert!(log.warnings().iter().any(|warning| warning.contains("--time-unit")));
 }
+
+#[test]
+fn a_row_of_totals_is_no_bid_but_a_bidder_of_that_name_is_one() {
+    for total in ["Total,8,", ",8,Total"] {
+        let sale = replay(&format!("time,bid,bidder\n1,3,al\n2,5,Total\n{total}\n"));
+        assert_eq!(sale.as_deref(), Ok("auction 5 Total [3, 5] 62 0"), "{total}");
+    }
+}
+
+#[test]
+fn a_spreadsheet_s_serial_dates_are_not_taken_for_seconds() {
+    let log = "time,bid\n45352.5,2\n45352.5005,3\n45352.75,4\n";
+    assert!(replay(log).unwrap_err().contains("--time-unit days"));
+    let mut format = LogFormat::default();
+    format.time_unit = "days".parse().ok();
+    assert_eq!(replay_with(log, &format).unwrap(), "auction 3 anonymous [2, 3] 103.2 1");
+}
+
+#[test]
+fn the_positions_that_an_error_advises_read_the_log() {
+    let log = "7,2024-03-01 10:00:00,2.5,al\n7,2024-03-01 10:00:30,3,bo\n";
+    assert!(replay(log).unwrap_err().ends_with("--column amount=3 --column time=2"));
+    let mut format = LogFormat::default();
+    format.no_header = true;
+    format.columns = vec![(Column::Amount, "3".into()), (Column::Time, "2".into())];
+    assert_eq!(replay_with(log, &format).unwrap(), "auction 3 anonymous [2.5, 3] 90 0");
+}

@@ -12,7 +12,7 @@ use crate::error::require;
 use crate::input::columns::{Header, Wanted};
 use crate::input::convention::{Convention, MARK};
 use crate::input::format::{DecimalMark, LogFormat};
-use crate::input::names::Column;
+use crate::input::names::{Column, has_word, is_total};
 use crate::input::notation::{self, Reading};
 use crate::input::sheet::{Row, Sheet, excerpt};
 use crate::input::time_column::{Settled, TimeColumn};
@@ -58,11 +58,20 @@ impl BidLog {
         sheet.begin(header.lines(), header.delimiter)?;
         let mut reader = Reader::new(header, format);
         let mut row = Row::default();
+        let mut first_total = None;
+        let mut totals = 0usize;
         while sheet.next(&mut row)? {
-            if !reader.header.is_filler(&row) {
+            if reader.is_total(&row) {
+                first_total.get_or_insert(row.line);
+                totals += 1;
+            } else if !reader.header.is_filler(&row) {
                 reader.add(&row)?;
             }
         }
+        reader.log.warnings.extend(
+            first_total
+                .map(|line| format!("{totals} row(s) of totals were left out; the first is line {line}.")),
+        );
         reader.log.warnings.extend(sheet.first_legacy_line().map(|line| {
         format!("Line {line} is not UTF-8 and was read as Windows-1252: if names look wrong, pass another --encoding.")
     }));
@@ -96,6 +105,16 @@ impl Reader {
 
     fn has_times(&self) -> bool {
         self.header.place(Column::Time).is_some()
+    }
+
+    /// A row with a time is a bid, whatever its bidder is called.
+    fn is_total(&self, row: &Row) -> bool {
+        if self.has_times() {
+            let has_time = self.header.cell(row, Column::Time).contains(|c: char| c.is_ascii_digit());
+            !has_time && !self.header.is_filler(row) && row.cells().any(|cell| is_total(&cell))
+        } else {
+            is_total(&row.cell(0)) && has_word(&row.cell(0), "total totals") && !self.header.is_filler(row)
+        }
     }
 
     fn add(&mut self, row: &Row) -> Result<()> {
@@ -219,6 +238,9 @@ impl Reader {
             "it has no bids under the header on line {}",
             self.header.lines()
         );
+        if let Some(place) = self.header.place(Column::Time) {
+            self.times.rule_out_serial_dates(&self.header.name(place))?;
+        }
         let (comma, times) = self.settle_conventions()?;
         let has_lots = self.has_lots()?;
         self.explain(&times);

@@ -10,6 +10,8 @@ use crate::{Error, Result};
 pub(crate) const LONGEST_LINE: usize = 1 << 20;
 /// The lines that can be looked at before reading begins.
 const LOOK_AHEAD: usize = 100;
+/// The most blank lines before those.
+const MOST_BLANK: usize = 1000;
 
 fn cannot_read(error: io::Error) -> Error {
     Error::io("cannot read it", error)
@@ -100,7 +102,10 @@ impl<'a> Lines<'a> {
             first_legacy_line: None,
         };
         let mut line = Vec::new();
-        while lines.ahead.len() < LOOK_AHEAD && lines.read(&mut line)? {
+        let mut blank = 0;
+        while lines.ahead.len() < blank + LOOK_AHEAD && lines.read(&mut line)? {
+            blank += usize::from(blank == lines.ahead.len() && line.trim_ascii().is_empty());
+            require!(blank <= MOST_BLANK, "it begins with more than the limit of {MOST_BLANK} blank lines");
             lines.ahead.push_back(line.clone());
         }
         Ok(lines)

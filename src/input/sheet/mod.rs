@@ -134,14 +134,15 @@ impl<'a> Sheet<'a> {
         })
     }
 
-    /// The first lines as they stand, without consuming them.
+    /// The first lines without their colours, and without consuming them.
     pub(crate) fn preview_lines(&self) -> impl Iterator<Item = Cow<'_, str>> {
-        self.lines.ahead().map(String::from_utf8_lossy)
+        self.lines.ahead().map(|line| spaced::uncoloured(String::from_utf8_lossy(line)))
     }
 
-    /// The next line as it stands, and its number.
+    /// The next line without its colours, and its number.
     pub(crate) fn next_line(&mut self) -> Result<Option<(usize, Cow<'_, str>)>> {
-        Ok(self.lines.next(&mut self.line)?.map(|number| (number, String::from_utf8_lossy(&self.line))))
+        let number = self.lines.next(&mut self.line)?;
+        Ok(number.map(|number| (number, spaced::uncoloured(String::from_utf8_lossy(&self.line)))))
     }
 
     /// The first line so far that is not UTF-8.

@@ -1,22 +1,32 @@
 //! Lines whose columns are set with spaces, as a terminal shows them.
 
+use std::borrow::Cow;
+
 /// Words that belong to the number after them.
 const PREFIXES: [&str; 3] = ["cpu", "core", "thread"];
 
-/// The line without colours, and with one tab between its cells.
+/// The text without a terminal's colour codes.
+pub(super) fn uncoloured(text: Cow<'_, str>) -> Cow<'_, str> {
+    if !text.contains('\x1b') {
+        return text;
+    }
+    let mut pieces = text.split("\x1b[");
+    let first = pieces.next();
+    let after_code = |piece| str::split_once(piece, |c: char| c.is_ascii_alphabetic()).map(|(_, rest)| rest);
+    first.into_iter().chain(pieces.filter_map(after_code)).collect::<String>().into()
+}
+
+/// The line without colours, rules and the mark of a wrapped line, and with one tab between its cells.
 pub(super) fn tabbed(line: &[u8]) -> Vec<u8> {
     let text = match std::str::from_utf8(line) {
         Ok(text) => text.into(),
         Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(line).0,
     };
-    let mut pieces = text.split("\x1b[");
-    let first = pieces.next();
-    let after_code = |piece| str::split_once(piece, |c: char| c.is_ascii_alphabetic()).map(|(_, rest)| rest);
-    let plain: String = first.into_iter().chain(pieces.filter_map(after_code)).collect();
+    let plain = uncoloured(text);
 
     let mut cells = String::new();
     let mut previous = "";
-    for word in plain.split_whitespace().filter(|word| *word != "|") {
+    for word in plain.split_whitespace().filter(|word| !matches!(*word, "|" | "\\")) {
         let continues = word == "ns"
             || word.starts_with('±')
             || previous.ends_with('±')

@@ -11,7 +11,7 @@ use crate::input::names::{Column, has_word, is_total};
 use crate::input::sheet::{Row, SPACES, Sheet};
 use crate::input::time_column::TimeColumn;
 
-const SUMMARY_WORDS: &str = "total totals sum summary mean average avg median min max count end";
+const SUMMARY_WORDS: &str = "total totals sum summary mean average avg median min max count end dtype";
 
 pub(super) struct Events<'a> {
     pub(super) header: &'a Header,
@@ -37,17 +37,21 @@ impl Events<'_> {
         Ok(())
     }
 
-    /// Reads a table. Only a summary at its end may lack times; the result is the warning about one.
-    pub(super) fn read_rows(&mut self, sheet: &mut Sheet<'_>) -> Result<Option<String>> {
+    /// Reads a table. Only a summary at its end, or its last row, may lack a time; the result is the warning
+    /// about that.
+    pub(super) fn read_rows(&mut self, sheet: &mut Sheet<'_>, sample: &Sample) -> Result<Option<String>> {
         let header = self.header;
-        // Words after the time cannot shift it.
-        let may_shift = header.delimiter != SPACES || header.place(Column::Time) != Some(0);
+        // What follows the time cannot shift it, though a comma may cut a number short.
+        let is_safe = header.delimiter == SPACES || header.delimiter != b',' && !sample.are_numbers;
+        let may_shift = !is_safe || header.place(Column::Time) != Some(0);
         let mut row = Row::default();
         let mut widest = None;
         // The line at which a summary may have begun, and the events before it.
         let mut summary = None;
         // What is wrong with that summary if an event follows it.
         let mut fault = None;
+        // Whether a word has said that it is a summary.
+        let mut is_said = false;
         while sheet.next(&mut row)? {
             if header.is_filler(&row) {
                 continue;
@@ -55,19 +59,24 @@ impl Events<'_> {
             let count = self.nanos.len();
             let width = if may_shift { header.check_width(&row, &mut widest) } else { Ok(()) };
             match width.and_then(|()| self.add(&row)) {
-                Ok(()) if is_total(&row.cell(0)) => summary = summary.or(Some((row.line, count))),
+                Ok(()) if is_total(&row.cell(0)) => {
+                    summary = summary.or(Some((row.line, count)));
+                    is_said = true;
+                }
                 Ok(()) => {
                     fault.take().map_or(Ok(()), Err)?;
                     summary = None;
+                    is_said = false;
                 }
                 Err(_) if is_comment(&row) && number(&header.cell(&row, Column::Time)).is_none() => {}
                 Err(error) => {
-                    let is_summary = header.cell(&row, Column::Time).is_empty()
-                        || row.cells().any(|cell| has_word(&cell, SUMMARY_WORDS));
-                    let has_digit = header.cell(&row, Column::Time).starts_with(|c: char| c.is_ascii_digit());
-                    let is_summary = is_summary && !has_digit || has_word(&row.cell(0), SUMMARY_WORDS);
-                    if count == 0 || fault.is_none() && !is_summary {
-                        return Err(error);
+                    let time = header.cell(&row, Column::Time);
+                    let has_digit = time.starts_with(|c: char| c.is_ascii_digit());
+                    is_said |= has_word(&row.cell(0), SUMMARY_WORDS)
+                        || !has_digit && row.cells().any(|cell| has_word(&cell, SUMMARY_WORDS));
+                    let may_be_last = time.is_empty() && fault.is_none();
+                    if count == 0 || !is_said && !may_be_last {
+                        return Err(fault.unwrap_or(error));
                     }
                     summary = summary.or(Some((row.line, count)));
                     fault = fault.or(Some(error));
@@ -76,7 +85,11 @@ impl Events<'_> {
         }
         let Some((line, count)) = summary else { return Ok(None) };
         self.nanos.truncate(count);
-        Ok(Some(format!("The last rows, from line {line}, were left out as a summary.")))
+        Ok(Some(if is_said {
+            format!("The last rows, from line {line}, were left out as a summary.")
+        } else {
+            format!("The last row, on line {line}, has no time and was left out.")
+        }))
     }
 
     /// Reads a log. The result is the warning about lines that have no time.
@@ -86,10 +99,15 @@ impl Events<'_> {
         let mut first_without = None;
         let mut without = 0usize;
         while let Some((number, line)) = sheet.next_line()? {
-            if let Some(text) = finder.find(&line) {
+            if let Some((text, is_usual)) = finder.find(&line) {
                 row.fill(number, std::iter::repeat_n("", before).chain([text.as_str()]));
-                self.add(&row)?;
-            } else if !line.trim().is_empty() && !line.trim_start().starts_with('#') {
+                match self.add(&row) {
+                    Ok(()) => continue,
+                    Err(error) if is_usual => return Err(error),
+                    Err(_) => {}
+                }
+            }
+            if !line.trim().is_empty() && !line.trim_start().starts_with('#') {
                 first_without.get_or_insert(number);
                 without += 1;
             }

@@ -14,7 +14,18 @@ fn gather(nanos: &[i64]) -> bool {
     sorted.sort_unstable();
     let [least, low, high, most] = [0, 1, 3, 4].map(|quarter| sorted[(sorted.len() - 1) * quarter / 4]);
     let range = most - least;
-    high - low < range / 4 || (least / 100..least).contains(&range)
+    (high - low < range / 4 || (least / 100..least).contains(&range)) && !are_bursts(&sorted, range)
+}
+
+/// Whether sorted values form several tight runs of different values, as the times of bursts do.
+fn are_bursts(sorted: &[i64], range: i64) -> bool {
+    let runs: Vec<&[i64]> = sorted.chunk_by(|a, b| b - a < range / 50).collect();
+    let filled: i64 = runs.iter().map(|run| run[run.len() - 1] - run[0]).sum();
+    let repeats = sorted.windows(2).filter(|pair| pair[0] == pair[1]).count();
+    runs.iter().filter(|run| run.len() >= 3).count() >= 3
+        && runs.iter().all(|run| 2 * run.len() <= sorted.len())
+        && filled < range / 4
+        && 10 * repeats <= sorted.len()
 }
 
 /// Whether the offsets `nanos`, in file order and under `name`, are gaps; and what is left in doubt.

@@ -37,11 +37,22 @@ enum Shape {
     Word(usize),
 }
 
+/// Where in its line a time stands, and how long it is.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Setting {
+    word: usize,
+    length: usize,
+    follows_prose: bool,
+    is_indented: bool,
+}
+
 /// Finds a line's time: the one of its shape with `earlier` others before it.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone)]
 pub(super) struct Finder {
     shape: Shape,
     earlier: usize,
+    /// The commonest among the first lines.
+    usual: Setting,
 }
 
 /// The key of `key=value`, and the value without brackets and punctuation.
@@ -65,7 +76,34 @@ fn is_number(text: &str) -> bool {
         && text.matches('.').count() <= 1
 }
 
+impl Setting {
+    /// Of `text`, which has `shape` at word `at`.
+    fn of(line: &str, words: &[&str], at: usize, shape: &Shape, text: &str) -> Self {
+        let before = match shape {
+            Shape::Clock { before, .. } => *before,
+            Shape::WithoutYear | Shape::YearLast => 2,
+            Shape::Compact => 1,
+            _ => 0,
+        };
+        let is_prose = |word: &str| {
+            let letters = word.trim_matches(['"', '\'', ':', '=', '(', '{', ',']);
+            letters.chars().all(char::is_alphabetic)
+        };
+        let start = at.saturating_sub(before);
+        Self {
+            word: at,
+            length: text.len(),
+            follows_prose: words[start].contains('=') || start > 0 && is_prose(words[start - 1]),
+            is_indented: line.starts_with('\t') || line.starts_with("  "),
+        }
+    }
+}
+
 impl Shape {
+    fn is_number(&self) -> bool {
+        matches!(self, Self::Marked { .. } | Self::Large | Self::Word(_))
+    }
+
     /// The time of this shape at word `at`, as [`time::read`] takes it.
     fn text(&self, words: &[&str], at: usize) -> Option<String> {
         let value = |index: usize| words.get(index).map(|word| bare(word).1);
@@ -137,14 +175,24 @@ fn words(line: &str) -> Vec<&str> {
     if line.trim_start().starts_with('#') {
         Vec::new()
     } else {
-        line.split_whitespace().take(MOST_WORDS).collect()
+        line.split(|c: char| c.is_whitespace() || c == '|')
+            .filter(|word| !word.is_empty())
+            .take(MOST_WORDS)
+            .collect()
     }
 }
 
 impl Finder {
-    pub(super) fn find(&self, line: &str) -> Option<String> {
+    /// The line's time, unless a message merely mentions it; and whether it looks just as the others do, so
+    /// that it is damaged if it cannot be read.
+    pub(super) fn find(&self, line: &str) -> Option<(String, bool)> {
         let words = words(line);
-        (0..words.len()).filter_map(|at| self.shape.text(&words, at)).nth(self.earlier)
+        let mut found = (0..words.len()).filter_map(|at| Some((at, self.shape.text(&words, at)?)));
+        let (at, text) = found.nth(self.earlier)?;
+        let own = Setting::of(line, &words, at, &self.shape, &text);
+        let is_in_prose = own.follows_prose && !self.usual.follows_prose && own.word != self.usual.word;
+        let continues = own.is_indented && !self.usual.is_indented && !self.shape.is_number();
+        (!is_in_prose && !continues).then(|| (text, own == self.usual || self.shape.is_number()))
     }
 
     /// The nanoseconds after which times without a day, or without a year, begin again.
@@ -172,18 +220,33 @@ pub(super) fn unwind(nanos: &mut [i64], period: i64) {
 
 /// A reading for each kind of word that could be the time.
 pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Layout>> {
-    // Each finder's first line and word, and its values.
-    let mut found: IndexMap<Finder, (usize, usize, Vec<String>)> = IndexMap::new();
-    for (index, line) in sheet.preview_lines().enumerate() {
-        let words = words(&line);
+    // For each shape and count of earlier ones, the lines that have it in each setting.
+    let mut settings: IndexMap<(Shape, usize), IndexMap<Setting, Vec<usize>>> = IndexMap::new();
+    let lines: Vec<_> = sheet.preview_lines().collect();
+    for (index, line) in lines.iter().enumerate() {
+        let words = words(line);
         let mut shapes = Vec::new();
         for at in 0..words.len() {
             let Some(shape) = Shape::at(&words, at) else { continue };
             let earlier = shapes.iter().filter(|other| **other == shape).count();
-            let finder = Finder { shape: shape.clone(), earlier };
-            found.entry(finder).or_insert((index + 1, at, Vec::new())).2.extend(shape.text(&words, at));
+            let setting = Setting::of(line, &words, at, &shape, &shape.text(&words, at).unwrap_or_default());
+            settings.entry((shape.clone(), earlier)).or_default().entry(setting).or_default().push(index);
             shapes.push(shape);
         }
+    }
+    // Each finder, with its first line and word, and its values.
+    let mut found = Vec::new();
+    for ((shape, earlier), settings) in settings {
+        // Of settings that are as common, one in a message loses, and then the later.
+        let commonest = settings.iter().rev().max_by_key(|(setting, at)| (at.len(), !setting.follows_prose));
+        let Some((&usual, usual_lines)) = commonest else { continue };
+        let finder = Finder { shape, earlier, usual };
+        let mut indices: Vec<usize> = settings.values().flatten().copied().collect();
+        indices.sort_unstable();
+        let texts: Vec<String> =
+            indices.iter().filter_map(|&index| Some(finder.find(&lines[index])?.0)).collect();
+        let Some((first, _)) = finder.find(&lines[usual_lines[0]]) else { continue };
+        found.push((finder, (usual_lines[0] + 1, first, texts)));
     }
     let is_strong = |finder: &Finder| !matches!(finder.shape, Shape::Word(_));
     let most = |only_strong: bool| {
@@ -192,7 +255,8 @@ pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Lay
     };
     let asked = chosen(format, Column::Time);
     let mut readings = Vec::new();
-    for (finder, (line, at, texts)) in &found {
+    for (finder, (line, first, texts)) in &found {
+        let at = &finder.usual.word;
         let name = match &finder.shape {
             Shape::Marked { key, .. } => key.as_str(),
             _ => "",
@@ -210,14 +274,16 @@ pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Lay
         // A key such as `time=` is as often a duration, so it counts for less than a column's name.
         let evidence = sample.evidence(name, format.gaps).min(sample.evidence("", format.gaps) + 1);
         // Any message may hold a number, so one that nothing speaks for is not even offered.
-        if evidence <= 0 && !is_stamp && is_asked.is_none() && texts.len() < most(false).max(2) {
+        let is_everywhere = texts.len() >= most(false).max(2);
+        let could_be = is_everywhere && (sample.is_rising() || sample.has_fractions || format.gaps);
+        if evidence <= 0 && !is_stamp && is_asked.is_none() && !could_be {
             continue;
         }
-        let words = format!("word {} of line {line} ({})", at + 1, excerpt(&texts[0]));
+        let words = format!("word {} of line {line} ({})", at + 1, excerpt(first));
         let mut first = Row::default();
         first.fill(1, std::iter::repeat_n("", at + 1));
         readings.push(Reading {
-            flag: format!("--column time={}", at + 1),
+            flag: sample.flag(*at, format),
             evidence: evidence + i32::from(is_stamp) + if is_asked.is_some() { 10 } else { 0 },
             value: Layout {
                 header: Header::of_times(first, false, SPACES, *at, None),

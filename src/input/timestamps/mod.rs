@@ -77,7 +77,9 @@ impl Layout {
         }
         if let Some(header) = list::header(sheet, format) {
             let words = format!("a list, {}", header.summary());
-            return Ok((Self::under(header, sheet), words));
+            let doubt = "The 0 above the times was taken for a heading: if it is an event, pass --no-header.";
+            let doubt = (header.has_names && header.name(0) == "0").then(|| doubt.to_owned());
+            return Ok((Self { doubt, ..Self::under(header, sheet) }, words));
         }
         let tables =
             DELIMITERS.into_iter().chain([SPACES]).map(|delimiter| table::readings(sheet, delimiter, format));
@@ -136,7 +138,7 @@ impl Timestamps {
         let mut events =
             Events { header, times: TimeColumn::new(header, format), nanos: Vec::new(), assumes_seconds };
         let left_out = match &layout.place {
-            Place::Column => events.read_rows(&mut sheet)?,
+            Place::Column => events.read_rows(&mut sheet, sample)?,
             Place::Word(finder) => events.read_lines(&mut sheet, finder)?,
         };
         let Events { times, mut nanos, .. } = events;

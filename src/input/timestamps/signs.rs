@@ -1,9 +1,10 @@
 //! What speaks for a column, or for a word of a log, as the one that holds the times.
 
-use crate::input::names::{Column, has_word, is_usual, unit_in};
+use crate::input::format::LogFormat;
+use crate::input::names::{Column, has_word, is_usual, unit_in, without_unit};
 use crate::input::notation::{self, Precision};
 use crate::input::reading::{Reading, choose};
-use crate::input::time::{self, Form, Kind};
+use crate::input::time::{self, Form, HOUR, Kind};
 use crate::{Error, Result};
 
 const TIME_WORDS: &str = "time times timestamp timestamps stamp ts t tstamp uptime clock epoch tick ticks elapsed date datetime at utc";
@@ -45,16 +46,23 @@ impl Sample {
     pub(super) fn of(texts: impl Iterator<Item = impl AsRef<str>>) -> Self {
         let mut sample =
             Self { values: Vec::new(), are_numbers: true, has_fractions: false, look_like_times: true };
-        for text in texts {
+        let texts: Vec<_> = texts.collect();
+        // A counter's digits may spell a date by chance, but not every time.
+        let spell_dates = texts
+            .iter()
+            .all(|text| number(text.as_ref()).is_none() || time::of_digits(text.as_ref()).is_some());
+        for text in &texts {
             let text = text.as_ref();
-            let (value, is_time) = match (number(text), time::read(text, None)) {
+            let (value, is_time) = match (number(text).filter(|_| !spell_dates), time::read(text, None)) {
                 (Some(value), _) => {
                     sample.has_fractions |= text.contains(['.', ',']);
-                    (value, super::unit::is_recent_unix_time(value))
+                    (value, super::unit::is_recent_date(value))
                 }
                 (None, Ok(moment)) => {
                     sample.are_numbers = false;
-                    let is_day = moment.kind != Kind::Offset && !text.contains(':');
+                    let is_day = moment.kind != Kind::Offset
+                        && !text.contains(':')
+                        && moment.nanos.first % (24 * HOUR) == 0;
                     (moment.nanos.first as f64, moment.form != Form::Words && !is_day)
                 }
                 (None, Err(_)) => continue,
@@ -93,15 +101,28 @@ impl Sample {
         quarter >= 3 && self.values.iter().rev().take(quarter).all(|&late| late > highest_early)
     }
 
+    pub(super) fn is_rising(&self) -> bool {
+        let (rises, falls) = rises_and_falls(&self.values);
+        rises > 0 && (falls * 4 <= rises || self.climbs())
+    }
+
+    /// The arguments that would have these values read, from column or word `place`.
+    pub(super) fn flag(&self, place: usize, format: &LogFormat) -> String {
+        let are_gaps = self.are_numbers && !self.look_like_times && !self.is_rising();
+        let is_open = !format.gaps && format.clock.is_none();
+        format!("--column time={}{}", place + 1, if are_gaps && is_open { " --gaps" } else { "" })
+    }
+
     /// The evidence that these are times, or with `wants_gaps` the gaps between them. The name counts
     /// for most, then the way of writing, and the order.
     pub(super) fn evidence(&self, name: &str, wants_gaps: bool) -> i32 {
         let (rises, falls) = rises_and_falls(&self.values);
-        let is_rising = rises > 0 && (falls * 4 <= rises || self.climbs());
+        let is_rising = self.is_rising();
         let by_name = match Column::Time.names() {
             [first, _] if is_usual(name, first) => 8,
             [_, second] if is_usual(name, second) => 5,
             _ if has_word(name, LENGTH_WORDS) => 0,
+            _ if without_unit(name) == ["time"] => 4,
             _ if has_word(name, TIME_WORDS) => 3,
             _ if has_word(name, COUNT_WORDS) => -3,
             _ => i32::from(unit_in(name).is_some()),

@@ -4,7 +4,7 @@ use super::signs::{Sample, names_times, number};
 use super::{Layout, Place};
 use crate::input::columns::{Header, chosen, named, position};
 use crate::input::format::LogFormat;
-use crate::input::names::{Column, unit_in};
+use crate::input::names::{Column, unit_in, without_unit};
 use crate::input::reading::Reading;
 use crate::input::sheet::{Row, SPACES, Sheet};
 use crate::input::time;
@@ -22,6 +22,44 @@ pub(super) fn is_comment(row: &Row) -> bool {
 
 fn is_data(row: &Row) -> bool {
     row.len() >= 2 && !is_comment(row) && row.cells().take(MOST_COLUMNS).any(|cell| is_time(&cell))
+}
+
+/// Whether the row is the header that pandas writes for columns without names: `,0,1` above an index, or else
+/// `0,1` far from all the times below it.
+pub(super) fn is_numbering(row: &Row, below: &[Row]) -> bool {
+    let has_index = row.len() > 1 && row.cell(0).is_empty();
+    if !row.cells().skip(usize::from(has_index)).zip(0..).all(|(cell, count)| cell == count.to_string()) {
+        return false;
+    }
+    let is_far = |place: usize| {
+        let sample = Sample::of(below.iter().map(|row| row.cell(place)));
+        let least = sample.values.iter().copied().fold(f64::INFINITY, f64::min);
+        let is_tight = sample.has_fractions && sample.values.iter().all(|value| *value < 1.1 * least);
+        !sample.values.is_empty() && sample.look_like_times
+            || sample.values.len() >= 8 && is_tight && sample.is_rising()
+    };
+    has_index || (0..row.len().min(MOST_COLUMNS)).any(is_far)
+}
+
+/// The digits of the column after `place`, if it holds parts of the whole seconds at `place`, as in `sec,nsec`.
+fn fraction_digits(names: [&str; 2], body: &[&Row], place: usize) -> Option<usize> {
+    let pair =
+        |row: &&Row| Some((row.cell(place).parse::<u32>().ok()?, row.cell(place + 1).parse::<u32>().ok()?));
+    let mut pairs: Vec<(u32, u32)> = body.iter().map_while(pair).collect();
+    pairs.dedup();
+    let largest = pairs.iter().map(|(_, part)| *part).max()?;
+    let by_size =
+        (names[1].is_empty() && largest >= 100_000).then_some(if largest < 1_000_000 { 6 } else { 9 });
+    let digits = unit_in(names[1]).map(|unit| -unit.seconds().log10().round() as usize).or(by_size)?;
+    let are_seconds = unit_in(names[0]).is_none_or(|unit| unit.seconds() == 1.0);
+    let are_twins = unit_in(names[0]).is_some() && without_unit(names[0]) == without_unit(names[1]);
+    // Without names that say so, the parts must rise within each second and then begin again.
+    let turns = pairs.windows(2).filter(|two| two[1].1 < two[0].1).count();
+    let repeats = pairs.windows(2).filter(|two| two[1].0 == two[0].0).count();
+    let runs_on = pairs.is_sorted() && repeats >= 8 && (turns > 0 || repeats + 1 == pairs.len());
+    let too_large = pairs.iter().filter(|(_, part)| u64::from(*part) >= 10u64.pow(digits as u32)).count();
+    let fits = digits > 0 && 4 * too_large < pairs.len();
+    (are_seconds && fits && (are_twins || runs_on && pairs[0].0 >= 100_000_000)).then_some(digits)
 }
 
 /// Names set with spaces, without the `#` before them, and with each unit in brackets joined to its name.
@@ -80,6 +118,13 @@ fn find_names(
 /// A reading for each column that could hold the times, if the file is split at `delimiter`.
 pub(super) fn readings(sheet: &Sheet<'_>, delimiter: u8, format: &LogFormat) -> Vec<Reading<Layout>> {
     let mut rows: Vec<Row> = sheet.preview(delimiter).filter(|row| !row.is_blank()).collect();
+    if let Some((first, below)) = rows.split_first_mut()
+        && !format.no_header
+        && is_numbering(first, below)
+    {
+        // As names, the numbers would be mistaken for positions.
+        first.fill(first.line, std::iter::repeat_n("", first.len()));
+    }
     let are_data: Vec<bool> = rows.iter().map(is_data).collect();
     let Some(width) = usual_width(&rows, &are_data) else { return Vec::new() };
     if delimiter == SPACES {
@@ -136,12 +181,16 @@ pub(super) fn readings(sheet: &Sheet<'_>, delimiter: u8, format: &LogFormat) -> 
     };
 
     let mut readings = Vec::new();
-    for place in places {
-        let sample = Sample::of(body.iter().map(|row| row.cell(place)));
-        let is_usual = usual.contains(&place);
-        if sample.values.is_empty() || !is_usual && sample.values.len() * 2 <= body.len() {
+    let name_of = |place: usize| if names.is_some() { head.cell(place) } else { "".into() };
+    let mut fraction = None;
+    for place in places.into_iter().filter(|_| !body.is_empty()) {
+        if fraction.is_some_and(|(part, _)| part == place) {
             continue;
         }
+        let name = name_of(place);
+        let is_usual = usual.contains(&place);
+        let digits = fraction_digits([&name, &name_of(place + 1)], &body, place);
+        fraction = digits.filter(|_| !format.gaps).map(|digits| (place + 1, digits));
         let is_day = |&before: &usize| {
             let cell = body[0].cell(before);
             !cell.contains(':') && time::read(&cell, None).is_ok_and(|moment| moment.form == time::Form::Date)
@@ -149,8 +198,12 @@ pub(super) fn readings(sheet: &Sheet<'_>, delimiter: u8, format: &LogFormat) -> 
         let beside =
             place.checked_sub(1).filter(is_day).filter(|_| !is_usual && body[0].cell(place).contains(':'));
         let date = date.filter(|&date| date != place).or(beside);
-        let header = Header::of_times(head.clone(), names.is_some(), delimiter, place, date);
-        let name = if names.is_some() { head.cell(place) } else { "".into() };
+        let mut header = Header::of_times(head.clone(), names.is_some(), delimiter, place, date);
+        header.fraction = fraction;
+        let sample = Sample::of(body.iter().map(|row| header.cell(row, Column::Time)));
+        if sample.values.is_empty() || !is_usual && sample.values.len() * 2 <= body.len() {
+            continue;
+        }
         if sample.is_constant() && !is_usual && !format.gaps && !names_times(&name) {
             continue;
         }
@@ -160,7 +213,7 @@ pub(super) fn readings(sheet: &Sheet<'_>, delimiter: u8, format: &LogFormat) -> 
         let skips_lines = names.is_none() && rows[..top].iter().any(|row| !is_comment(row));
         readings.push(Reading {
             words: header.describe(place),
-            flag: format!("--column time={}", place + 1),
+            flag: sample.flag(place, format),
             evidence: sample.evidence(&name, format.gaps) + if is_asked { 10 } else { 0 },
             value: Layout {
                 lines: unit.map_or(header.lines(), |(line, _)| line),

@@ -43,6 +43,24 @@ fn every_form_gives_its_gaps() {
         ("timestamp,x\n", "5200000@000000,1", ""),
         ("id,time\n", "a,0.0@", "Total,9\n"),
         ("time,size\n", "0.0@,1", ",mean\n"),
+        (",0\n", "7,500.0@", ""),
+        (",0,1\n", "7,x,1700000000.0@", ""),
+        ("0\n", "500.0@", ""),
+        ("", "7    0.0@", "dtype: float64\n"),
+        ("sec,nsec,v\n", "1700000000,@000000,1", ""),
+        ("id,tv_sec,tv_usec\n", "1,52,@000", ""),
+        ("", "1700000000 @000000", ""),
+        ("time,v\n", "202403010930000@,1", ""),
+        ("", "133511976000@0000", ""),
+        ("time_100ns\n", "5@0000", ""),
+        ("", "20171223-22:15:29:@|Step|30002312|a", ""),
+        ("", "2024-03-01 09:30:00,0@|INFO|a", ""),
+        ("", "\x1b[2m09:30:00.0@\x1b[0m \x1b[32mINFO\x1b[0m up", ""),
+        ("", "2024-03-01 09:30:00.0@ a", "  next run: 2024-03-02 10:00:00\nDue at 2024-03-05 10:00:00\n"),
+        ("", "2024-03-01 09:30:00.0@ a", "retry 10:00:00\n\t2024-03-02 10:00:00 b\n"),
+        ("Started at 08:00:00\n", "09:30:00.0@ a", "00:11:22:33:44:55 > b\n"),
+        ("TimeInMs,CPUStartTimeInMs\n", "@.5,@1.5", ""),
+        (&"\n".repeat(150), "0.0@", ""),
     ] {
         let text = file(head, row, foot);
         assert_eq!(gaps(&read(&text, &LogFormat::default())), [2_000_000; 11], "{text}");
@@ -86,6 +104,12 @@ fn what_is_open_or_left_out_is_said() {
     assert!(warnings(&file("id,time\n", "a,0.@", "Total,9\n")).contains("line 14"));
     assert!(warnings("09:30:00 a\n  at b\n09:30:01 c\n").contains("the first is line 2"));
     assert!(warnings(&file("", "17000000@000000", "")).contains("--time-unit"));
+    assert!(warnings(&file("", "15000@000", "")).contains("--time-unit"));
+    assert!(warnings(&file("time,x\n", "0.@,a", ",b\n")).contains("line 14, has no time"));
+    assert!(error(&file("time,x\n", "0.@,a", ",b\n,c\n")).contains("line 14"));
+    assert!(error(&file("sec,nsec\n", "5,@", "5,1000000000\n")).contains("line 14"));
+    assert!(error(&file("", "2024-03-01 09:30:@ a", "2024-13-01 09:30:50 a\n")).contains("line 13"));
+    assert!(error("a,16.5\nb,17.5\nc,15.5\nd,16.5\n").contains("--column time=2 --gaps"));
 }
 
 #[test]
@@ -102,4 +126,18 @@ fn times_a_little_out_of_order_are_times_and_gaps_on_a_clock_are_asked_about() {
         gaps(&read(&log, &LogFormat { gaps: true, ..LogFormat::default() }))[..2],
         [16_000_000, 17_000_000]
     );
+}
+
+#[test]
+fn a_prefix_that_comes_and_goes_loses_no_event() {
+    let text = file("", "09:30:00.0@ read(3)", "[pid  77] 09:30:00.034 read(4)\n");
+    assert_eq!(gaps(&read(&text, &LogFormat::default())), [2_000_000; 12]);
+}
+
+#[test]
+fn shuffled_bursts_are_times() {
+    let list: String =
+        (0..40).map(|row| row * 7 % 40).map(|at| format!("{}.00{}\n", 10 + at / 10, at % 10)).collect();
+    let times = read(&list, &LogFormat::default());
+    assert_eq!(gaps(&times)[8..11], [1_000_000, 991_000_000, 1_000_000]);
 }

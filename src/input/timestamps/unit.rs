@@ -3,21 +3,28 @@
 use super::signs::Sample;
 use crate::Result;
 use crate::input::reading::{Reading, choose};
-use crate::input::time::TimeUnit;
+use crate::input::time::{TimeUnit, of_ticks};
 
 /// From here on a number is a Unix time or a count of something finer than seconds.
 pub(super) const LARGE: f64 = 1e8;
 const YEAR: f64 = 365.25 * 86_400.0;
 /// A clock that moves this far between two events is probably a fine one.
 const LONG_STEP: f64 = 1e6;
+/// Whole numbers that put events this many seconds apart may count something finer.
+const LONG_GAP: f64 = 5.0;
 
 /// The year that `value` stands for as a Unix time in `unit`.
 fn year(value: f64, unit: TimeUnit) -> f64 {
     1970.0 + value * unit.seconds() / YEAR
 }
 
-pub(super) fn is_recent_unix_time(value: f64) -> bool {
-    TimeUnit::OF_CLOCKS.iter().any(|&unit| (2000.0..2040.0).contains(&year(value, unit)))
+/// The unit in which `value` is a Unix time of these years.
+fn recent_unit(value: f64) -> Option<TimeUnit> {
+    TimeUnit::OF_CLOCKS.into_iter().find(|&unit| (2000.0..2040.0).contains(&year(value, unit)))
+}
+
+pub(super) fn is_recent_date(value: f64) -> bool {
+    recent_unit(value).is_some() || of_ticks(value as u128).is_some()
 }
 
 /// What numbers without a unit were taken for.
@@ -34,12 +41,19 @@ pub(super) fn weigh(sample: &Sample) -> Result<Guess> {
     let largest = sample.values.iter().copied().fold(0.0, f64::max);
     let step = sample.step();
     if !sample.are_numbers || largest < LARGE {
-        let is_odd = sample.are_numbers && !sample.has_fractions && step >= 5.0;
+        let is_odd = sample.are_numbers && !sample.has_fractions && step >= LONG_GAP;
         let doubt = "The times have no unit, and were read as seconds: if that is wrong, pass --time-unit.";
         return Ok(Guess { doubt: is_odd.then(|| doubt.to_owned()), ..Guess::default() });
     }
     let smallest = sample.values.iter().copied().fold(largest, f64::min);
-    let is_recent = is_recent_unix_time(smallest) && is_recent_unix_time(largest);
+    if [smallest, largest].iter().all(|&value| of_ticks(value as u128).is_some()) {
+        return Ok(Guess {
+            words: Some("times are dates in ticks of 100 ns".to_owned()),
+            ..Guess::default()
+        });
+    }
+    let recent = recent_unit(smallest).and(recent_unit(largest));
+    let is_recent = recent.is_some();
     let mut readings = Vec::new();
     for unit in TimeUnit::OF_CLOCKS {
         let flag = format!("--time-unit {unit}");
@@ -60,7 +74,8 @@ pub(super) fn weigh(sample: &Sample) -> Result<Guess> {
     }
     let is_alone = readings.len() == 1;
     let Some(best) = choose("the unit of the times", readings)? else { return Ok(Guess::default()) };
-    let is_sure = is_recent && (is_alone || sample.has_fractions || step < LONG_STEP);
+    let is_brisk = recent.is_some_and(|unit| step * unit.seconds() < LONG_GAP);
+    let is_sure = is_recent && (is_alone || sample.has_fractions || is_brisk && step < LONG_STEP);
     let doubt = format!(
         "The times have no unit, and were read as {}: if that is wrong, pass --time-unit.",
         best.words
