@@ -93,8 +93,17 @@ pub fn rows(report: &Value) -> &[Value] {
     report["results"].as_array().unwrap()
 }
 
+/// Starts a command. On Linux it ends with the test, even one that fails before it can stop it.
 pub fn spawn(line: &str) -> Child {
-    command(line).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    let mut command = command(line);
+    #[cfg(target_os = "linux")]
+    // SAFETY: it makes one system call, which may be done between fork and exec.
+    unsafe {
+        std::os::unix::process::CommandExt::pre_exec(&mut command, || {
+            Ok(rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::KILL))?)
+        });
+    }
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }
 
 /// A scratch folder, whose paths are text for a command line.
@@ -123,10 +132,14 @@ pub fn usable_cpus() -> CpuList {
     Machine::detect().usable()
 }
 
-/// Sends a signal once the process has a second thread, by when its handler is in place.
+/// Sends a signal once the process has a second thread, by when its handler is in place, or has ended.
 #[cfg(target_os = "linux")]
 pub fn signal(child: &Child, signal: rustix::process::Signal) {
-    while std::fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().count() < 2 {
+    let is_starting = || {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+        status.contains("\nThreads:\t1\n") && !status.contains("\nState:\tZ")
+    };
+    while is_starting() {
         std::thread::sleep(Duration::from_millis(5));
     }
     rustix::process::kill_process(rustix::process::Pid::from_child(child), signal).unwrap();

@@ -76,6 +76,17 @@ fn repeated_terminations_keep_the_result() {
     assert_eq!((ran.status, &ran.json()["interrupted"]), (130, &true.into()));
 }
 
+/// An earlier signal may have ended the command before a test sends the next.
+#[test]
+fn a_command_that_has_ended_can_be_signalled() {
+    use rustix::process::{Pid, WaitId, WaitIdOptions, waitid};
+
+    let mut child = spawn("zipstep --version");
+    waitid(WaitId::Pid(Pid::from_child(&child)), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT).unwrap();
+    signal(&child, Signal::TERM);
+    assert!(child.wait().unwrap().success());
+}
+
 #[test]
 fn a_limit_on_memory_is_a_plain_error() {
     let folder = Folder::new();
