@@ -25,7 +25,7 @@ pub struct SweepArgs {
     #[arg(long, value_delimiter = ',', value_parser = one_of(Workload::ALL, Workload::name))]
     workload: Vec<Workload>,
 
-    /// Thread counts, such as 1,2,4,8 [default: up to ten, from 1 to the usable CPUs]
+    /// Thread counts, such as 1,2,4,8 [default: up to ten, from 1 to the usable CPUs or the CPU quota]
     #[arg(long, value_name = "COUNTS", value_delimiter = ',', allow_negative_numbers = true)]
     threads: Vec<usize>,
 
@@ -49,7 +49,7 @@ pub struct SweepArgs {
     #[arg(long, value_name = "DURATION", default_value = "100ns", value_parser = duration)]
     outside: Duration,
 
-    /// About how long to take samples for, which decides their number
+    /// About how long to take samples for, which decides their number and that of the default counts
     #[arg(long, value_name = "DURATION", default_value = "15s", value_parser = duration, conflicts_with = "samples")]
     budget: Duration,
 

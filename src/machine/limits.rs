@@ -1,6 +1,7 @@
 //! The limits that control groups put on this process.
 
 use std::path::Path;
+use std::sync::LazyLock;
 
 use super::Machine;
 use super::environment::live_tree;
@@ -52,16 +53,39 @@ fn control_groups(tree: &Tree, controller: &str) -> Vec<String> {
     folders
 }
 
-fn quota_in(tree: &Tree) -> Option<f64> {
-    let quota = |group: &String| {
+/// The control groups above this process that have a quota: the folder of each, and its quota in CPUs.
+fn quotas(tree: &Tree) -> Vec<(String, f64)> {
+    let quota = |group: String| {
         let text = tree.text(&format!("{group}/cpu.max")).or_else(|| {
             let part = |name| tree.text(&format!("{group}/cpu.cfs_{name}_us"));
             Some(format!("{} {}", part("quota")?, part("period")?))
         })?;
         let (quota, period) = text.split_once(' ')?;
-        Some(quota.parse::<u64>().ok()? as f64 / period.parse::<std::num::NonZeroU64>().ok()?.get() as f64)
+        let period = period.parse::<std::num::NonZeroU64>().ok()?;
+        Some((group, quota.parse::<u64>().ok()? as f64 / period.get() as f64))
     };
-    control_groups(tree, "cpu").iter().filter_map(quota).min_by(f64::total_cmp)
+    control_groups(tree, "cpu").into_iter().filter_map(quota).collect()
+}
+
+fn quota_in(tree: &Tree) -> Option<f64> {
+    quotas(tree).into_iter().map(|(_, quota)| quota).min_by(f64::total_cmp)
+}
+
+fn throttled_in(tree: &Tree, quotas: &[(String, f64)]) -> u64 {
+    let periods = |(group, _): &(String, f64)| {
+        let stat = tree.text(&format!("{group}/cpu.stat"))?;
+        stat.lines().find_map(|line| line.strip_prefix("nr_throttled ")?.parse::<u64>().ok())
+    };
+    quotas.iter().filter_map(periods).sum()
+}
+
+/// A count that rises whenever a quota has stalled this process's control group. `None` without a quota.
+pub(crate) fn throttled_periods() -> Option<u64> {
+    // It is read around every sample, so the groups are looked up once.
+    static QUOTAS: LazyLock<Vec<(String, f64)>> =
+        LazyLock::new(|| live_tree().map(|tree| quotas(&tree)).unwrap_or_default());
+    QUOTAS.first()?;
+    Some(throttled_in(&live_tree()?, &QUOTAS))
 }
 
 pub(super) fn cpu_quota() -> Option<f64> {
@@ -108,6 +132,18 @@ mod tests {
         assert_eq!(with_tree(&files, quota_in), Some(1.5));
         assert_eq!(with_tree(&files, memory_in), Some(4096));
         assert_eq!(with_tree(&files[..2], memory_in), Some(8192));
+    }
+
+    #[test]
+    fn a_stall_by_any_ancestors_quota_counts() {
+        let files = [
+            ("proc/self/cgroup", "0::/a/b\n"),
+            ("sys/fs/cgroup/a/b/cpu.max", "200000 100000\n"),
+            ("sys/fs/cgroup/a/b/cpu.stat", "nr_periods 90\nnr_throttled 2\nthrottled_usec 700\n"),
+            ("sys/fs/cgroup/a/cpu.max", "400000 100000\n"),
+            ("sys/fs/cgroup/a/cpu.stat", "nr_periods 90\nnr_throttled 5\n"),
+        ];
+        assert_eq!(with_tree(&files, |tree| throttled_in(tree, &quotas(tree))), 7);
     }
 
     #[test]

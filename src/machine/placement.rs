@@ -24,21 +24,24 @@ impl Machine {
     /// Two of `candidates`: different cores, of the fastest kind, as near each other as can be.
     /// CPU 0's core, which takes most interrupts, loses ties.
     pub(crate) fn best_pair(&self, candidates: &[usize]) -> Option<[usize; 2]> {
-        let cpus: Vec<&Cpu> = candidates.iter().filter_map(|&id| self.cpu(id)).collect();
-        let busy = |cpu: &Cpu| self.relation(cpu.id, 0) <= Relation::SameCore;
+        self.best_pair_by(candidates, |cpu| self.relation(cpu, 0) <= Relation::SameCore)
+    }
+
+    /// The same, but ties go to the pair whose greater `drawback` is least, and then to the earlier.
+    pub(crate) fn best_pair_by<K: Ord + Copy>(
+        &self,
+        candidates: &[usize],
+        drawback: impl Fn(usize) -> K,
+    ) -> Option<[usize; 2]> {
+        let cpus: Vec<(&Cpu, K)> =
+            candidates.iter().filter_map(|&id| Some((self.cpu(id)?, drawback(id)))).collect();
         let pairs =
-            cpus.iter().enumerate().flat_map(|(index, a)| cpus[index + 1..].iter().map(move |b| (*a, *b)));
-        let cost = |&(a, b): &(&Cpu, &Cpu)| {
+            cpus.iter().enumerate().flat_map(|(index, a)| cpus[index + 1..].iter().map(move |b| [*a, *b]));
+        let cost = |&[(a, of_a), (b, of_b)]: &[(&Cpu, K); 2]| {
             let relation = Relation::between(a, b);
-            (
-                relation == Relation::SameCore,
-                a.kind.max(b.kind),
-                relation,
-                a.kind.min(b.kind),
-                busy(a) || busy(b),
-            )
+            (relation == Relation::SameCore, a.kind.max(b.kind), relation, a.kind.min(b.kind), of_a.max(of_b))
         };
-        pairs.min_by_key(cost).map(|(a, b)| [a.id, b.id])
+        pairs.min_by_key(cost).map(|pair| pair.map(|(cpu, _)| cpu.id))
     }
 
     /// `candidates` in the order in which `placement` hands them out.

@@ -60,7 +60,8 @@ impl Report {
     /// Runs every experiment on `cpus`, or on the usable ones, in 60 to 90 s. One that this
     /// machine cannot run is left out with a warning.
     pub fn characterise(cpus: Option<CpuList>, control: &Control) -> Result<Self> {
-        let count = Machine::detect().select(cpus.as_ref())?.len();
+        let machine = Machine::detect();
+        let count = machine.select(cpus.as_ref())?.len();
         // Long waits are measured by `wake`, which sees their latency.
         let scenarios = [Scenario::Dedicated, Scenario::SameCpu, Scenario::BusyNeighbours]
             [usize::from(count == 1)..]
@@ -69,9 +70,9 @@ impl Report {
         let zip = ZipExperiment { cpus: cpus.clone(), scenarios, samples: Some(9), ..Default::default() };
         let matrix =
             MatrixExperiment { cpus: cpus.clone(), budget: Duration::from_secs(12), ..Default::default() };
-        // A small machine goes past its CPUs, so that its curves have a shape.
-        let mut threads = thread_counts(count);
-        threads.extend([4, 8].into_iter().filter(|&threads| threads > count));
+        // A small machine goes past its CPUs, so that its curves have a shape. Elsewhere the sweep chooses.
+        let is_small = count <= 4 && machine.most_spinners(count) == count;
+        let threads = if is_small { [thread_counts(count), vec![4, 8]].concat() } else { Vec::new() };
         let sweep = SweepExperiment {
             cpus: cpus.clone(),
             threads,

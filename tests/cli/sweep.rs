@@ -25,6 +25,26 @@ fn every_workload_is_verified_at_every_count() {
 }
 
 #[test]
+fn a_short_budget_costs_default_counts_and_not_their_intervals() {
+    let report = json("zipstep sweep --workload private --budget 1ms");
+    assert!(rows(&report).len() <= 3 && rows(&report).iter().all(|row| row["samples"] == 6), "{report}");
+}
+
+#[test]
+fn a_throttled_point_is_marked_and_no_conclusion_is_drawn_from_it() {
+    const SAVED: &str = "tests/saved/schema-1/sweep-contention.json";
+    let mut report: serde_json::Value = serde_json::from_slice(&std::fs::read(SAVED).unwrap()).unwrap();
+    for row in report["results"].as_array_mut().unwrap().iter_mut().filter(|row| row["threads"] == 2) {
+        row["throttled_samples"] = row["samples"].clone();
+    }
+    let folder = Folder::new();
+    let shown = |file: &str| run(&format!("zipstep report {file}")).succeeded().stdout;
+    let (plain, throttled) = (shown(SAVED), shown(&folder.write("sweep.json", report.to_string())));
+    assert!(plain.contains("At 2 threads, adding") && !plain.contains("!2"), "{plain}");
+    assert!(!throttled.contains("At 2 threads, adding") && throttled.contains("!2"), "{throttled}");
+}
+
+#[test]
 fn spinners_that_share_a_cpu_come_to_an_end() {
     let ran = run(&format!(
         "zipstep sweep --workload kway --threads 4 --wait spin --samples 1 --cpus {}",

@@ -74,6 +74,8 @@ pub(crate) struct Lap {
     pub(crate) displaced: bool,
     /// Whether it could not be pinned there again, because the CPU has gone offline or left the cpuset.
     pub(crate) lost: bool,
+    /// Whether the CPU quota stalled the process during the job.
+    pub(crate) throttled: bool,
     pub(crate) meter: Option<Meter>,
 }
 
@@ -114,6 +116,10 @@ impl Laps {
         let sleeps: u64 = self.0.iter().map(|lap| lap.usage.sleeps).sum::<Option<_>>()?;
         let span: Duration = self.0.iter().map(|lap| lap.usage_span).sum();
         Some(sleeps as f64 / span.max(Duration::from_nanos(1)).as_secs_f64())
+    }
+
+    pub(crate) fn is_throttled(&self) -> bool {
+        self.0.iter().any(|lap| lap.throttled)
     }
 
     pub(crate) fn switches(&self) -> Option<u64> {

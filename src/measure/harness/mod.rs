@@ -5,7 +5,7 @@
 //! - Choosing: the CPUs of a [`scenario`], the [`sizing`] of a sample, the [`calibration`] of a
 //!   setting, and the [`break_even`] spin.
 //! - Summing up: [`stats`] of samples, and a [`meter`] of each wait's [`latency`].
-//! - Doubting: a [`survey`] of the surroundings, and a [`warning`] for whatever disturbed the run.
+//! - Doubting: a [`survey`] of the surroundings and the [`quota`], and a [`warning`] for whatever disturbed the run.
 
 pub(crate) mod break_even;
 pub(crate) mod calibration;
@@ -15,6 +15,7 @@ pub(crate) mod latency;
 pub(crate) mod load;
 pub(crate) mod loops;
 pub(crate) mod meter;
+mod quota;
 pub(crate) mod sampler;
 pub(crate) mod scenario;
 pub(crate) mod sizing;

@@ -107,6 +107,7 @@ mod tests {
                     usage_span: span,
                     displaced: false,
                     lost: false,
+                    throttled: false,
                     meter: None,
                 }]))
             };

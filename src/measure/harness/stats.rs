@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+/// The fewest samples whose range is a 95% interval of their median.
+pub(crate) const SAMPLES_FOR_INTERVAL: usize = 6;
+
 /// A median and its 95% confidence interval. With fewer than six samples the interval is their
 /// whole range, and holds the true median less often than that.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -1,8 +1,9 @@
 //! What every experiment notes about its surroundings.
 
+use super::quota::Tally;
 use super::team::{Team, displaced_samples};
 use super::warning::Warning;
-use crate::machine::environment::{self, LoadMeter};
+use crate::machine::environment::{self, LoadMeter, OtherLoad};
 use crate::machine::{CpuList, Machine, os};
 use crate::{Error, Result};
 
@@ -26,6 +27,8 @@ pub(crate) struct Survey {
     warnings: Vec<Warning>,
     interrupted: bool,
     load: Option<LoadMeter>,
+    /// Whether a thread is pinned to each watched CPU, and so cannot avoid a busy one.
+    is_each_cpu_used: bool,
     refused_descriptors: u64,
     displaced_samples: usize,
     _real_time: Option<os::RealTime>,
@@ -34,6 +37,9 @@ pub(crate) struct Survey {
 impl Survey {
     /// Other load above this share of the measured CPUs is worth a warning.
     const TOLERATED_LOAD: f64 = 0.1;
+
+    /// The same for any one of them, whose count is rougher.
+    const TOLERATED_LOAD_ON_ONE: f64 = 0.25;
 
     /// With more displaced samples than this, a row's median might be one of them.
     const TOLERATED_MOVES: usize = 5;
@@ -66,11 +72,14 @@ impl Survey {
                 "cannot leave the real-time policy, under which spinners hang: {error}"
             ))
         })?;
+        // An earlier run's samples are not this one's.
+        Tally::take();
         Ok(Self {
             machine: Machine::detect(),
             warnings: real_time.iter().map(|_| Warning::RealTime).collect(),
             interrupted: false,
             load: None,
+            is_each_cpu_used: false,
             refused_descriptors: os::refused_descriptors(),
             displaced_samples: displaced_samples(),
             _real_time: real_time,
@@ -124,6 +133,7 @@ impl Survey {
         if !is_pinned {
             self.warn(Warning::NotPinned);
         }
+        self.is_each_cpu_used = is_pinned;
         is_pinned
     }
 
@@ -137,19 +147,29 @@ impl Survey {
             self.warn(Warning::Governor { name });
         }
         self.load = Some(LoadMeter::start(&cpus));
+        self.is_each_cpu_used = false;
     }
 
-    fn note_load(&mut self) {
-        let share = self
-            .load
-            .take()
-            .and_then(|load| load.foreign_share())
-            .filter(|share| *share > Self::TOLERATED_LOAD);
-        if let Some(share) = share
-            && !self.warnings.iter().any(|warning| matches!(warning, Warning::OtherLoad { .. }))
-        {
-            self.warnings.push(Warning::OtherLoad { share });
+    /// Ends the watch for other load. It is sharpest while the team still lives.
+    pub(crate) fn note_load(&mut self) {
+        let load = self.load.take().and_then(|meter| meter.read());
+        let is_of_load =
+            |warning: &Warning| matches!(warning, Warning::OtherLoad { .. } | Warning::BusyCpus { .. });
+        if !self.warnings.iter().any(is_of_load) {
+            self.warnings.extend(load.and_then(|load| Self::warning_of(load, self.is_each_cpu_used)));
         }
+    }
+
+    fn warning_of(load: OtherLoad, is_each_cpu_used: bool) -> Option<Warning> {
+        if load.mean > Self::TOLERATED_LOAD {
+            return Some(Warning::OtherLoad { share: load.mean });
+        }
+        let (cpus, shares): (Vec<usize>, Vec<f64>) =
+            load.by_cpu.into_iter().filter(|&(_, share)| share > Self::TOLERATED_LOAD_ON_ONE).unzip();
+        (is_each_cpu_used && !cpus.is_empty()).then(|| Warning::BusyCpus {
+            cpus: CpuList::from(&cpus[..]),
+            share: shares.iter().sum::<f64>() / shares.len() as f64,
+        })
     }
 
     /// Warns if any of the rows is noisy.
@@ -181,6 +201,9 @@ impl Survey {
             (false, false) => {}
         }
         self.note_load();
+        if let Some(quota) = self.machine.cpu_quota {
+            self.warnings.extend(Tally::take().warnings(quota));
+        }
         if os::refused_descriptors() > self.refused_descriptors {
             self.warn(Warning::NoDescriptors);
         }
@@ -194,5 +217,21 @@ impl Survey {
             }
         }
         Ok(Measured { machine: self.machine, warnings: self.warnings, interrupted: self.interrupted, data })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_busy_cpu_among_many_is_named_unless_threads_can_avoid_it() {
+        let load = || OtherLoad {
+            mean: 0.002,
+            by_cpu: (0..256).map(|cpu| (cpu, if cpu == 9 { 0.5 } else { 0.01 })).collect(),
+        };
+        let text = Survey::warning_of(load(), true).unwrap().to_string();
+        assert_eq!(Warning::other_load_in(&text), Some("Other load took 50% of CPU 9"));
+        assert_eq!(Survey::warning_of(load(), false), None);
     }
 }

@@ -18,6 +18,7 @@ use crossbeam_channel::{Receiver, Sender};
 
 use super::job::{Job, Lap, Laps};
 use super::meter::Meter;
+use super::quota::Throttling;
 use crate::error::panic_message;
 use crate::machine::CpuList;
 use crate::machine::os::{self, Usage};
@@ -83,6 +84,7 @@ impl Task {
             usage_span,
             displaced: lost || is_displaced(),
             lost,
+            throttled: false,
             meter: Meter::take(),
         }
     }
@@ -208,6 +210,7 @@ impl Team {
         let absent = AtomicUsize::new(members.len());
         let task =
             Arc::new(Task { job, stop: stop.clone(), crowded, absent, started: OnceLock::new(), reports });
+        let throttling = Throttling::start();
         for (role, &member) in members.iter().enumerate() {
             self.members[member].tasks.send((task.clone(), role)).expect("members live as long as the team");
         }
@@ -234,7 +237,9 @@ impl Team {
             }
         }
         laps.sort_by_key(|(role, _)| *role);
-        let laps = laps.into_iter().map(|(_, lap)| lap).collect::<Result<Vec<_>>>()?;
+        let throttled = throttling.finish(members.iter().map(|&member| self.members[member].cpu));
+        let laps =
+            laps.into_iter().map(|(_, lap)| Ok(Lap { throttled, ..lap? })).collect::<Result<Vec<_>>>()?;
         if self.interrupt.is_cancelled() {
             return Err(Error::Interrupted);
         }

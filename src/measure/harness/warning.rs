@@ -159,10 +159,50 @@ pub enum Warning {
         "Only one CPU is usable, so unpinned is same-cpu here: allow two for the scheduler to choose from."
     )]
     UnpinnedOnOneCpu,
+    /// More threads ran at once than the CPU quota pays for.
+    #[error(
+        "{threads} thread(s) at once are beyond the CPU quota of {quota:.2} CPUs, whose stalls look like contention: use fewer, or raise it."
+    )]
+    #[non_exhaustive]
+    BeyondQuota {
+        /// The threads that had a CPU each.
+        threads: usize,
+        /// The limit, in CPUs.
+        quota: f64,
+    },
+    /// The CPU quota ran out during some samples.
+    #[error(
+        "The CPU quota throttled {throttled} of {samples} sample(s), whose times and tails include its stalls: raise it, or use a cpuset instead."
+    )]
+    #[non_exhaustive]
+    Throttled {
+        /// How many samples were stalled.
+        throttled: usize,
+        /// How many there were, trials included.
+        samples: usize,
+    },
+    /// Other processes, or the hypervisor, used a few of the measured CPUs.
+    #[error("Other load took {:.0}% of CPU {cpus}: stop it, or choose idle ones with --cpus.", share * 100.0)]
+    #[non_exhaustive]
+    BusyCpus {
+        /// The CPUs.
+        cpus: crate::machine::CpuList,
+        /// The mean share of them, from 0 to 1.
+        share: f64,
+    },
+    /// The CPU quota does not pay for a spinner on every CPU, so they took turns.
+    #[error(
+        "To keep within the CPU quota, the CPUs were watched {at_once} at a time, each for a part of the duration."
+    )]
+    #[non_exhaustive]
+    InTurns {
+        /// How many were watched together.
+        at_once: usize,
+    },
 }
 
 impl Warning {
-    /// The fact that the text of an [`OtherLoad`](Self::OtherLoad) states. Saved results keep only the text.
+    /// The fact that the text of a warning of other load states. Saved results keep only the text.
     pub(crate) fn other_load_in(text: &str) -> Option<&str> {
         let (fact, _remedy) = text.split_once(':')?;
         fact.starts_with("Other load took").then_some(fact)

@@ -1,5 +1,6 @@
 //! Which CPUs are quiet enough to spin on.
 
+mod pair;
 mod results;
 mod watch;
 
@@ -10,18 +11,20 @@ pub use results::{JitterResults, JitterRow};
 
 use super::{Control, Measured, Warning};
 use crate::error::require;
-use crate::machine::{CpuList, Machine, Relation};
+use crate::machine::CpuList;
+use crate::machine::limits::throttled_periods;
 use crate::measure::harness::survey::Survey;
 use crate::measure::harness::team::{Team, lost_cpu};
 use crate::sync::lock;
 use crate::wait::Cancel;
 use crate::{Error, Result};
-use watch::Watch;
+use watch::{Log, Watch};
 
 /// Shorter stalls than this are mostly cache misses, and not interruptions.
 const LEAST_GAP: Duration = Duration::from_micros(1);
 
-/// Reads the clock on every CPU at once, and counts the time that goes missing.
+/// Reads the clock on every CPU at once, and counts the time that goes missing. Where the CPU quota
+/// does not pay for that, the CPUs take turns, and share the duration.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct JitterExperiment {
@@ -52,16 +55,15 @@ impl JitterExperiment {
             return Err(Error::Unsupported("cannot pin threads, and jitter belongs to a CPU".into()));
         }
         let threshold = LEAST_GAP.max(10 * clock_step());
-        let stop = Cancel::new();
-        let watch =
-            Watch { cpus, length: self.duration, threshold, stop: stop.clone(), logs: Mutex::default() };
-        let watch = Arc::new(watch);
+        let at_once = survey.machine.most_spinners(cpus.len());
+        if at_once < cpus.len() {
+            survey.warn(Warning::InTurns { at_once });
+        }
         // No progress is reported on the way, because drawing it would show as gaps.
         control.report(0, 1, "jitter");
-        let limit = self.duration.saturating_add(Duration::from_secs(3600));
-        survey.absorb_interrupt(team.run(watch.clone(), &stop, limit).map(drop))?;
+        let mut logs = Vec::new();
+        survey.absorb_interrupt(self.watch_in_turns(&team, at_once, threshold, &mut logs))?;
 
-        let mut logs = std::mem::take(&mut *lock(&watch.logs));
         logs.sort_by_key(|(cpu, _)| *cpu);
         if let Some((cpu, _)) = logs.iter().find(|(_, log)| log.is_lost) {
             return Err(lost_cpu(*cpu));
@@ -71,12 +73,40 @@ impl JitterExperiment {
             samples => survey.warn(Warning::Displaced { samples }),
         }
         let rows: Vec<JitterRow> = logs.into_iter().filter_map(|(cpu, log)| log.into_row(cpu)).collect();
-        let quietest_pair = quietest_pair(&survey.machine, &rows);
+        let quietest_pair = pair::quietest(&survey.machine, &rows);
+        let quietest_relation = quietest_pair.map(|[a, b]| survey.machine.relation(a, b));
+        let threshold_ns = threshold.as_nanos() as f64;
         let is_empty = rows.is_empty();
-        survey.finish(
-            JitterResults { threshold_ns: threshold.as_nanos() as f64, quietest_pair, rows },
-            is_empty,
-        )
+        survey.finish(JitterResults { threshold_ns, quietest_pair, quietest_relation, rows }, is_empty)
+    }
+
+    /// Adds each CPU's findings to `logs`, even if it is interrupted.
+    fn watch_in_turns(
+        &self,
+        team: &Team,
+        at_once: usize,
+        threshold: Duration,
+        logs: &mut Vec<(usize, Log)>,
+    ) -> Result<()> {
+        let members: Vec<usize> = (0..team.len()).collect();
+        let length = self.duration / members.chunks(at_once).len() as u32;
+        let limit = length.saturating_add(Duration::from_secs(3600));
+        for (turn, cpus) in members.chunks(at_once).zip(team.cpus().chunks(at_once)) {
+            let stop = Cancel::new();
+            let watch =
+                Watch { cpus: cpus.to_vec(), length, threshold, stop: stop.clone(), logs: Mutex::default() };
+            let watch = Arc::new(watch);
+            let periods_before = throttled_periods();
+            let outcome = team.run_on(turn, watch.clone(), &stop, limit);
+            // An interrupted turn has logs, but no laps to ask.
+            let is_throttled = throttled_periods() > periods_before;
+            for (cpu, mut log) in lock(&watch.logs).drain(..) {
+                log.is_throttled = is_throttled;
+                logs.push((cpu, log));
+            }
+            outcome?;
+        }
+        Ok(())
     }
 }
 
@@ -89,13 +119,4 @@ fn clock_step() -> Duration {
     let mut steps: Vec<Duration> = (0..101).filter_map(step).collect();
     steps.sort_unstable();
     steps[steps.len() / 2]
-}
-
-fn quietest_pair(machine: &Machine, rows: &[JitterRow]) -> Option<[usize; 2]> {
-    let mut ranked: Vec<&JitterRow> = rows.iter().collect();
-    ranked.sort_by(|a, b| a.lost_share.total_cmp(&b.lost_share));
-    let (first, others) = ranked.split_first()?;
-    let apart = others.iter().find(|row| machine.relation(first.cpu, row.cpu) != Relation::SameCore);
-    let second = apart.or(others.first())?;
-    Some([first.cpu.min(second.cpu), first.cpu.max(second.cpu)])
 }

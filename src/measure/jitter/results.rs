@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::machine::Relation;
 use crate::measure::{Estimate, Tail};
 
 /// The CPUs of a [`JitterExperiment`](super::JitterExperiment).
@@ -10,8 +11,12 @@ use crate::measure::{Estimate, Tail};
 pub struct JitterResults {
     /// Two readings of the clock that lie further apart than this have a gap between them.
     pub threshold_ns: f64,
-    /// The two CPUs that lost least, on different cores if there are such.
+    /// The two CPUs to spin on. Of those that lost about as little as any, they are the nearest two
+    /// cores of the fastest kind.
     pub quietest_pair: Option<[usize; 2]>,
+    /// What those two share.
+    #[serde(default)]
+    pub quietest_relation: Option<Relation>,
     /// One row for each CPU, in order of id.
     #[serde(rename = "results")]
     pub rows: Vec<JitterRow>,
@@ -35,4 +40,7 @@ pub struct JitterRow {
     pub gap_ns: Option<Tail>,
     /// The longest, or 0.
     pub longest_ns: f64,
+    /// Whether the CPU quota stalled the thread, so that some gaps are not the CPU's.
+    #[serde(default)]
+    pub throttled: bool,
 }

@@ -23,6 +23,7 @@ pub(super) struct Log {
     pub(super) moves: usize,
     /// Whether it could not get back, and stopped.
     pub(super) is_lost: bool,
+    pub(super) is_throttled: bool,
 }
 
 impl Log {
@@ -71,6 +72,7 @@ impl Log {
             gaps: gap_ns.as_ref().map_or(0, |gaps| gaps.count),
             longest_ns: gap_ns.as_ref().map_or(0.0, |gaps| gaps.max),
             gap_ns,
+            throttled: self.is_throttled,
         })
     }
 }

@@ -18,10 +18,11 @@ pub use workload::Workload;
 use super::{BreakEven, Control, Fit, LockKind, Measured, Strategy, Warning};
 use crate::Result;
 use crate::error::require;
-use crate::machine::{CpuList, Placement};
+use crate::machine::{CpuList, Machine, Placement};
 use crate::measure::harness::loops::lock::Work;
 use crate::measure::harness::sampler::pace_on;
 use crate::measure::harness::sizing::require_samples;
+use crate::measure::harness::stats::SAMPLES_FOR_INTERVAL;
 use crate::measure::harness::survey::Survey;
 use crate::measure::harness::team::Team;
 use crate::units::listing;
@@ -41,7 +42,8 @@ pub struct SweepExperiment {
     pub workloads: Vec<Workload>,
     /// The strategies; by default `adaptive`.
     pub waits: Vec<Strategy>,
-    /// The thread counts. Left empty, they are up to ten, from 1 to the number of CPUs.
+    /// The thread counts. Left empty, they are up to ten, from 1 to the number of CPUs or the CPU
+    /// quota, and fewer if `budget` would not give each point an interval.
     pub threads: Vec<usize>,
     /// The order in which threads are given CPUs.
     pub placement: Placement,
@@ -55,7 +57,8 @@ pub struct SweepExperiment {
     pub inside: Duration,
     /// What it computes before it asks again; by default for 100 ns.
     pub outside: Duration,
-    /// Without a number of samples, it takes as many as fit this time, from 3 to 15; by default 15 s.
+    /// Without a number of samples, it takes as many as fit this time, up to 15; by default 15 s.
+    /// It takes 3 at least, or 6 where it chooses the thread counts.
     pub budget: Duration,
 }
 
@@ -88,7 +91,8 @@ impl SweepExperiment {
         );
         let mut survey = Survey::start()?;
         let pool = survey.machine.arrange(&survey.machine.select(self.cpus.as_ref())?, self.placement);
-        let mut points = self.points(survey.machine.most_spinners(pool.len()), &mut survey)?;
+        let mut counts = self.counts(&survey.machine, pool.len())?;
+        let mut points = self.points(&counts)?;
         let most = points.iter().map(|point| point.threads).max().unwrap_or(0);
         if most > pool.len() {
             survey.warn(Warning::Oversubscribed { threads: most, cpus: pool.len() });
@@ -96,7 +100,21 @@ impl SweepExperiment {
         let team =
             Team::new(&pool.iter().copied().cycle().take(most).collect::<Vec<_>>(), &control.interrupt)?;
         let pinned = survey.watch(&team);
-        survey.absorb_interrupt(self.sample_all(&mut points, &team, pool.len(), control))?;
+        let outcome = self.take_first_round(&mut points, &counts, &team, pool.len(), control).and_then(
+            |(sampled, round_time)| {
+                if let Some(reason) = omission(&counts, &sampled) {
+                    survey.warn(Warning::LeftOut { reason });
+                }
+                counts = sampled;
+                points.retain(|point| counts.contains(&point.threads));
+                self.take_other_rounds(&mut points, round_time, &team, control)
+            },
+        );
+        survey.absorb_interrupt(outcome)?;
+        let refusals = self.refusals(&counts);
+        if !refusals.is_empty() {
+            survey.warn(Warning::LeftOut { reason: refusals.join("; ") });
+        }
 
         let mut rows: Vec<SweepRow> = Vec::new();
         for point in points {
@@ -110,7 +128,7 @@ impl SweepExperiment {
         survey.note_noise(rows.iter().map(|row| &row.ns_per_op));
         let is_empty = rows.is_empty();
         let fit = |(name, rows): (String, Vec<&SweepRow>)| {
-            let apart = rows.iter().filter(|row| !row.oversubscribed);
+            let apart = rows.iter().filter(|row| row.has_own_cpus());
             Fit::new(name, apart.map(|row| [row.threads as f64, row.ops_per_sec]))
         };
         let fits = results::by_series(&rows).into_iter().map(fit).collect();
@@ -120,14 +138,14 @@ impl SweepExperiment {
         survey.finish(SweepResults { placement: self.placement, rows, fits, inside_ns, outside_ns }, is_empty)
     }
 
-    fn points(&self, cpus: usize, survey: &mut Survey) -> Result<Vec<Point>> {
-        require!(
-            !self.workloads.is_empty() && !self.waits.is_empty(),
-            "choose at least one workload and one wait strategy"
-        );
+    fn counts(&self, machine: &Machine, cpus: usize) -> Result<Vec<usize>> {
         let mut counts = self.threads.clone();
         if counts.is_empty() {
-            counts = counts::for_cpus(cpus);
+            counts = counts::within_quota(machine, cpus);
+            // Whoever chooses only workloads that need two threads asks for two, whatever the quota.
+            if counts == [1] && self.workloads.iter().all(|workload| workload.need(1).is_some()) {
+                counts = vec![2];
+            }
         }
         counts.sort_unstable();
         counts.dedup();
@@ -137,20 +155,24 @@ impl SweepExperiment {
                 "a sweep takes 1 to {MAX_THREADS} threads, not {threads}"
             );
         }
+        Ok(counts)
+    }
+
+    fn points(&self, counts: &[usize]) -> Result<Vec<Point>> {
+        require!(
+            !self.workloads.is_empty() && !self.waits.is_empty(),
+            "choose at least one workload and one wait strategy"
+        );
         let mut points = Vec::new();
         for series in self.series() {
             let possible = counts.iter().filter(|&&threads| series.workload.need(threads).is_none());
             points.extend(possible.map(|&threads| Point::new(series, threads)));
         }
-        let refusals = self.refusals(&counts);
         require!(
             !points.is_empty(),
             "{}",
-            refusals.first().map_or("choose at least one lock", String::as_str)
+            self.refusals(counts).first().map_or("choose at least one lock", String::as_str)
         );
-        if !refusals.is_empty() {
-            survey.warn(Warning::LeftOut { reason: refusals.join("; ") });
-        }
         Ok(points)
     }
 
@@ -192,12 +214,45 @@ impl SweepExperiment {
         by_need.into_iter().map(sentence).collect()
     }
 
-    fn sample_all(&self, points: &mut [Point], team: &Team, pool: usize, control: &Control) -> Result<()> {
+    /// Whether it may drop thread counts, so that those left have enough samples for an interval.
+    fn chooses_counts(&self) -> bool {
+        self.threads.is_empty() && self.samples.is_none()
+    }
+
+    /// Sizes the points and samples each once. Returns the counts that it took, and how long their
+    /// samples lasted by the clock, since starting many threads takes time too.
+    fn take_first_round(
+        &self,
+        points: &mut [Point],
+        counts: &[usize],
+        team: &Team,
+        pool: usize,
+        control: &Control,
+    ) -> Result<(Vec<usize>, Duration)> {
+        self.tune(points, team)?;
         let mut round_time = Duration::ZERO;
+        let try_out = |threads| {
+            let mut time = Duration::ZERO;
+            for point in points.iter_mut().filter(|point| point.threads == threads) {
+                control.report(0, 1, &point.label());
+                point.choose_size(team, pool)?;
+                let started = Instant::now();
+                point.sample(team)?;
+                time += started.elapsed();
+            }
+            round_time += time;
+            Ok(time)
+        };
+        let allowed =
+            if self.chooses_counts() { self.budget / SAMPLES_FOR_INTERVAL as u32 } else { Duration::MAX };
+        Ok((counts::affordable(counts, allowed, try_out)?, round_time))
+    }
+
+    fn tune(&self, points: &mut [Point], team: &Team) -> Result<()> {
         let mut paces = HashMap::new();
         let cpus = team.cpus();
         let spin = BreakEven::spin_for(self.waits.iter().filter(|_| team.len() > 1), team)?;
-        for point in &mut *points {
+        for point in points {
             point.tuning.spin = spin;
             if point.series.waits() && point.threads >= 2 && !team.is_crowded(0..point.threads) {
                 let wait = point.series.strategy;
@@ -206,15 +261,24 @@ impl SweepExperiment {
                 }
                 point.tuning.pace = paces[wait.name()];
             }
-            control.report(0, 1, &point.label());
-            round_time += point.choose_size(team, pool)?;
         }
-        let rounds = self.samples.unwrap_or((self.budget.div_duration_f64(round_time) as usize).clamp(3, 15));
+        Ok(())
+    }
+
+    fn take_other_rounds(
+        &self,
+        points: &mut [Point],
+        round_time: Duration,
+        team: &Team,
+        control: &Control,
+    ) -> Result<()> {
+        let least = self.samples.unwrap_or(if self.chooses_counts() { SAMPLES_FOR_INTERVAL } else { 3 });
+        let affordable = self.budget.div_duration_f64(round_time) as usize;
+        let rounds = self.samples.unwrap_or(affordable.clamp(least, 15));
         let count = points.len();
         let started = Instant::now();
-        for round in 0..rounds {
-            // Starting many threads takes time that the samples' own lengths do not show.
-            if self.samples.is_none() && round >= 3 && started.elapsed() >= self.budget {
+        for round in 1..rounds {
+            if round >= least && round_time + started.elapsed() >= self.budget {
                 break;
             }
             for (place, point) in points.iter_mut().enumerate() {
@@ -228,4 +292,16 @@ impl SweepExperiment {
         }
         Ok(())
     }
+}
+
+/// Which of the `planned` counts were not `sampled`, if any.
+fn omission(planned: &[usize], sampled: &[usize]) -> Option<String> {
+    let dropped: Vec<String> =
+        planned.iter().filter(|count| !sampled.contains(count)).map(usize::to_string).collect();
+    (!dropped.is_empty()).then(|| {
+        format!(
+            "{} threads, so that the other counts have intervals; raise --budget for all",
+            listing(dropped)
+        )
+    })
 }

@@ -86,18 +86,19 @@ impl Point {
         }
     }
 
-    /// Returns how long a sample should take on so many CPUs.
-    pub(super) fn choose_size(&mut self, team: &Team, cpus: usize) -> Result<Duration> {
-        if self.series.workload.roles.is_timed() {
-            let time = (TURN * self.threads.div_ceil(cpus) as u32).min(LONGEST_TIMED);
-            self.size = Some((0, time));
-            return Ok(time);
-        }
-        let pilot = SIZING.pilot(|operations, limit| Ok(self.run(team, (operations, limit), false)?.0))?;
-        let Some(nanos) = pilot else { return Ok(Duration::ZERO) };
-        let operations = SIZING.operations(nanos);
-        self.size = Some((operations, Sizing::limit(operations, nanos).min(Duration::from_secs(3))));
-        Ok(Duration::from_nanos((operations as f64 * nanos) as u64))
+    /// Sizes its samples for a sweep over so many CPUs.
+    pub(super) fn choose_size(&mut self, team: &Team, cpus: usize) -> Result<()> {
+        self.size = if self.series.workload.roles.is_timed() {
+            Some((0, (TURN * self.threads.div_ceil(cpus) as u32).min(LONGEST_TIMED)))
+        } else {
+            let pilot =
+                SIZING.pilot(|operations, limit| Ok(self.run(team, (operations, limit), false)?.0))?;
+            pilot.map(|nanos| {
+                let operations = SIZING.operations(nanos);
+                (operations, Sizing::limit(operations, nanos).min(Duration::from_secs(3)))
+            })
+        };
+        Ok(())
     }
 
     pub(super) fn sample(&mut self, team: &Team) -> Result<()> {
@@ -169,6 +170,7 @@ impl Point {
             polls_per_wait: self.meter.polls_per_wait(),
             context_switches_per_op: switches.map(|all| all as f64 / all_operations),
             samples: self.samples.len(),
+            throttled_samples: self.samples.iter().filter(|laps| laps.is_throttled()).count(),
             // A sample that fails its check ends the experiment.
             verified: true,
             wait_ns: self.meter.wait_nanos(),

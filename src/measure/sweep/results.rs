@@ -15,7 +15,7 @@ pub struct SweepResults {
     /// One row for each workload, strategy and thread count, in that order.
     #[serde(rename = "results")]
     pub rows: Vec<SweepRow>,
-    /// The Universal Scalability Law, fitted to each series without its oversubscribed points.
+    /// The Universal Scalability Law, fitted to each series without its oversubscribed and throttled points.
     #[serde(default)]
     pub fits: Vec<Fit>,
     /// The work in each turn at a lock, inside it.
@@ -71,9 +71,22 @@ pub struct SweepRow {
     pub retries_per_op: Option<f64>,
     /// The writer's rate, for `readers`.
     pub writes_per_sec: Option<f64>,
+    /// How many of the samples the CPU quota stalled.
+    #[serde(default)]
+    pub throttled_samples: usize,
 }
 
 impl SweepRow {
+    /// Whether its median may be that of a sample which the CPU quota stalled.
+    pub(crate) fn is_throttled(&self) -> bool {
+        2 * self.throttled_samples >= self.samples.max(1)
+    }
+
+    /// Whether it measures the cores, and not the scheduler or the quota.
+    pub(crate) fn has_own_cpus(&self) -> bool {
+        !self.oversubscribed && !self.is_throttled()
+    }
+
     /// The name of the curve that the point lies on.
     pub(crate) fn series(&self) -> String {
         let lock = self.lock.as_ref().map_or(String::new(), |lock| format!(" {lock}"));

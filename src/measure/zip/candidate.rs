@@ -245,6 +245,7 @@ impl<'a> Candidate<'a> {
             work_ns: self.setting.work.map(|work| work.as_nanos() as f64),
             // A sample that fails its check ends the experiment.
             verified: true,
+            throttled_samples: self.samples.iter().filter(|sample| sample.laps.is_throttled()).count(),
             samples_ns: times,
             floor_samples_ns: floors,
             wait_ns: self.meter.wait_nanos(),

@@ -164,6 +164,7 @@ impl ZipExperiment {
             combinations.map(|(zip, wait)| Candidate::new(zip, *wait, setting)).collect();
 
         survey.absorb_interrupt(self.sample_all(&mut candidates, setting, &mut sampler, control))?;
+        survey.note_load();
         let relation = survey.machine.relation(setting.cpus[0], setting.cpus[1]);
         for candidate in candidates {
             let label = candidate.label();

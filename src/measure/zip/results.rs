@@ -79,6 +79,9 @@ pub struct ZipRow {
     pub samples_ns: Vec<f64>,
     /// The floor beside each sample.
     pub floor_samples_ns: Vec<f64>,
+    /// How many of the samples the CPU quota stalled.
+    #[serde(default)]
+    pub throttled_samples: usize,
 }
 
 impl ZipRow {

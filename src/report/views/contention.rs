@@ -18,7 +18,7 @@ fn each(row: &SweepRow) -> String {
 
 pub(super) fn sharing(results: &SweepResults) -> Vec<String> {
     let apart = |name: &'static str| {
-        results.rows.iter().filter(move |row| row.workload == name && !row.oversubscribed)
+        results.rows.iter().filter(move |row| row.workload == name && row.has_own_cpus())
     };
     let widest = |name| apart(name).filter(|row| row.threads > 1).max_by_key(|row| row.threads);
     // Without the baseline at that count, the workload's own single thread shares with nobody either.
@@ -114,7 +114,9 @@ impl Stretch {
 }
 
 pub(super) fn locks(results: &SweepResults) -> Vec<String> {
-    let counts = locks_by_count(results);
+    let mut counts = locks_by_count(results);
+    // Without a lock that the quota stalled, the rest could not be called the fastest.
+    counts.retain(|_, rows| !rows.iter().any(|row| row.is_throttled()));
     let name = |row: &SweepRow| lock_name(row, results);
     let mut stretches = Vec::<Stretch>::new();
     let mut unfair_wins = Vec::new();
@@ -185,5 +187,11 @@ mod tests {
         let findings = locks(&results);
         assert!(findings[0].ends_with("at 2 threads, tas or ticket; at 64 threads, mcs."), "{findings:?}");
         assert!(findings[1].contains("tas gave one thread 1.0%"), "{findings:?}");
+
+        results.rows[5].throttled_samples = results.rows[5].samples;
+        assert_eq!(
+            locks(&results),
+            ["The fastest lock that starves no thread: at 2 threads, tas or ticket."]
+        );
     }
 }

@@ -1,7 +1,7 @@
 //! What each CPU loses to interruptions.
 
 use super::{Records, View};
-use crate::machine::Machine;
+use crate::machine::{Machine, Relation};
 use crate::measure::{Estimate, JitterResults, JitterRow};
 use crate::report::chart::Plot;
 use crate::report::page::{Block, Table, record};
@@ -59,9 +59,11 @@ impl View for JitterResults {
             .iter()
             .filter(|row| self.quietest_pair.is_some_and(|pair| pair.contains(&row.cpu)))
             .collect();
+        let relation = self.quietest_relation.filter(|&relation| relation != Relation::Unknown);
+        let relation = relation.map_or(String::new(), |relation| format!(" ({})", relation.describe()));
         let mut finding = match (&pair[..], ranked.first()) {
             ([a, b], _) => format!(
-                "The {} pair to spin on is CPUs {} and {}, which lost {} and {} of their time, {} at the longest.",
+                "The {} pair to spin on is CPUs {} and {}{relation}, which lost {} and {} of their time, {} at the longest.",
                 if ranked.len() == 2 { "only" } else { "quietest" },
                 a.cpu,
                 b.cpu,
@@ -77,7 +79,10 @@ impl View for JitterResults {
             ),
             (_, None) => return Vec::new(),
         };
-        if ranked[0].lost_share > MOST_TOLERABLE {
+        if self.rows.iter().any(|row| row.throttled) {
+            finding +=
+                " The CPU quota stalled a spinner, so some of the time lost is the quota's and no CPU's.";
+        } else if ranked[0].lost_share > MOST_TOLERABLE {
             finding +=
                 " No CPU here is quiet, so a spinner's tail is the machine's, however short its median.";
         }
@@ -103,7 +108,7 @@ impl View for JitterResults {
             let [p50, p99, p999] = [gaps.p50, gaps.p99, gaps.p999].map(|nanos| or_missing(nanos, short_time));
             let longest = or_missing((row.gaps > 0).then_some(row.longest_ns), short_time);
             [
-                row.cpu.to_string(),
+                format!("{}{}", if row.throttled { "!" } else { "" }, row.cpu),
                 lost(row),
                 row.gaps.to_string(),
                 count(row.gaps as f64 / row.seconds),
@@ -124,8 +129,9 @@ impl View for JitterResults {
             self.chart(),
             Block::Table(Table::new(columns).with_rows(self.rows.iter().map(cells))),
             Block::Text(format!(
-                "gap: more than {} between two readings of the clock. A percentile needs five gaps beyond it.",
-                round_time(self.threshold_ns)
+                "gap: more than {} between two readings of the clock. A percentile needs five gaps beyond it.{}",
+                round_time(self.threshold_ns),
+                if self.rows.iter().any(|row| row.throttled) { " !: stalled by the CPU quota." } else { "" }
             )),
         ]
     }
@@ -142,6 +148,7 @@ impl View for JitterResults {
                 "gap_ns_p99" => gaps.and_then(|gaps| gaps.p99),
                 "gap_ns_p999" => gaps.and_then(|gaps| gaps.p999),
                 "longest_ns" => row.longest_ns,
+                "throttled" => row.throttled,
             ]
         }))
     }

@@ -27,7 +27,8 @@ fn family(row: &SweepRow) -> Family {
 }
 
 fn threads(row: &SweepRow) -> String {
-    format!("{}{}", if row.oversubscribed { "*" } else { "" }, row.threads)
+    let throttled = if row.throttled_samples > 0 { "!" } else { "" };
+    format!("{throttled}{}{}", if row.oversubscribed { "*" } else { "" }, row.threads)
 }
 
 /// A bar in eighths of a column.
@@ -157,6 +158,10 @@ impl SweepResults {
                 self.rows.iter().any(|row| row.oversubscribed),
                 "*: oversubscribed, with more threads than CPUs.",
             ),
+            (
+                self.rows.iter().any(|row| row.throttled_samples > 0),
+                "!: the CPU quota stalled a sample. Where it stalled half, nothing is concluded from the row.",
+            ),
         ];
         terms.iter().filter(|(applies, _)| *applies).map(|(_, term)| *term).collect::<Vec<_>>().join(" ")
     }
@@ -170,7 +175,7 @@ impl View for SweepResults {
     fn findings(&self) -> Vec<String> {
         let scaling = |(name, points): (String, Vec<&SweepRow>)| {
             let widest =
-                points.iter().skip(1).rfind(|row| !row.oversubscribed && family(row) == Family::Programs)?;
+                points.iter().skip(1).rfind(|row| row.has_own_cpus() && family(row) == Family::Programs)?;
             Some(format!("{name} keeps {} at {} threads", percent(widest.efficiency), widest.threads))
         };
         let kept: Vec<String> = self.series().into_iter().filter_map(scaling).collect();
@@ -244,6 +249,7 @@ impl View for SweepResults {
                 "fairness" => row.fairness,
                 "retries_per_op" => row.retries_per_op,
                 "writes_per_sec" => row.writes_per_sec,
+                "throttled_samples" => row.throttled_samples,
             ]
         }))
     }

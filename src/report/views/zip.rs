@@ -29,11 +29,12 @@ pub(in crate::report) fn table(ranking: &Ranking<'_>) -> Table {
     let scale = if ranking.is_block() { "GB/s" } else { "×floor" };
     let cells = |row: &&ZipRow| {
         let nanos = row.ns_per_cell.median;
+        let throttled = if row.throttled_samples > 0 { "!" } else { "" };
         let [p50, p99, p999, max] = tail(row.wait_ns.as_ref(), 1.0);
         [
             row.program_label(),
             row.wait.clone(),
-            format!("{}{}", if modes(row).is_some() { "?" } else { "" }, time(nanos)),
+            format!("{throttled}{}{}", if modes(row).is_some() { "?" } else { "" }, time(nanos)),
             interval(&row.ns_per_cell),
             if ranking.is_block() { figure(1.0 / nanos) } else { count(row.floor_ratio) },
             p50,
@@ -96,7 +97,10 @@ fn charts(ranking: &Ranking<'_>) -> [Block; 3] {
 pub(in crate::report) fn basis(ranking: &Ranking<'_>) -> String {
     let samples = ranking.rows.iter().map(|row| row.samples_ns.len()).min().unwrap_or(0);
     let verified = if ranking.rows.iter().all(|row| row.verified) { "all verified" } else { "NOT verified" };
-    let basis = format!("{} a row, {verified}.", counted(samples, "sample"));
+    let mut basis = format!("{} a row, {verified}.", counted(samples, "sample"));
+    if ranking.rows.iter().any(|row| row.throttled_samples > 0) {
+        basis += " !: the CPU quota stalled a sample.";
+    }
     if ranking.is_block() {
         return format!("Bandwidth, not hand-off time; {basis}");
     }
@@ -165,6 +169,7 @@ impl View for ZipResults {
                 "spin_ns" => row.spin_ns,
                 "has_two_modes" => modes(row).is_some(),
                 "polling" => row.polling.as_deref(),
+                "throttled_samples" => row.throttled_samples,
             ]
         }))
     }
