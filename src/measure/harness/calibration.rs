@@ -1,9 +1,14 @@
 //! Finds the best value of a setting by trying them all: the delay before a first poll, or the
 //! size of a block. Both depend on how far apart the two CPUs are.
 
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use super::job::Job;
 use super::stats::median;
+use super::team::Team;
 use crate::Result;
-use crate::wait::Pace;
+use crate::wait::{Cancel, Pace};
 
 /// Floors within this factor of each other count as the same distance. A hypervisor can move
 /// virtual CPUs further than that in the middle of a run.
@@ -58,15 +63,30 @@ impl<T> Calibration<T> {
 }
 
 /// Delays from none to a little over the floor: a thread's turn comes round every two hand-offs,
-/// and its own poll takes one of them.
-pub(crate) fn paces(floor_nanos: f64) -> impl Iterator<Item = Pace> {
-    (0..16).flat_map(move |step| Pace::from_nanos(floor_nanos * f64::from(step) / 14.0).variants())
+/// and its own poll takes one of them. They are counted out on the team's first CPU, since the caller's
+/// may be of another kind.
+pub(crate) fn paces(floor_nanos: f64, team: &Team) -> Result<impl Iterator<Item = Pace> + use<>> {
+    struct CountOut(f64, OnceLock<Pace>);
+    impl Job for CountOut {
+        fn run(&self, _: usize) -> u64 {
+            self.1.get_or_init(|| Pace::from_nanos(self.0));
+            0
+        }
+    }
+    let job = Arc::new(CountOut(floor_nanos, OnceLock::new()));
+    team.run_on(&[0], job.clone(), &Cancel::new(), Duration::MAX)?;
+    let floor = job.1.get().copied().unwrap_or_default();
+    Ok((0..16).flat_map(move |step| floor.scaled(f64::from(step) / 14.0).variants()))
 }
 
 /// The best pace for work other than a zip, whose `time` is that of a brief run with a given pace.
-pub(crate) fn pace_for(floor_nanos: f64, mut time: impl FnMut(Pace) -> Result<Option<f64>>) -> Result<Pace> {
+pub(crate) fn pace_for(
+    floor_nanos: f64,
+    team: &Team,
+    mut time: impl FnMut(Pace) -> Result<Option<f64>>,
+) -> Result<Pace> {
     let mut calibration = Calibration::default();
-    let trials = calibration.at(floor_nanos, paces(floor_nanos));
+    let trials = calibration.at(floor_nanos, paces(floor_nanos, team)?);
     for _ in 0..3 {
         let timed = |pace| Ok(time(pace)?.unwrap_or(f64::INFINITY));
         let round = trials.candidates().into_iter().map(timed).collect::<Result<Vec<_>>>()?;

@@ -191,7 +191,7 @@ impl Sampler {
         let key = (zip.program, zip.ordering, zip.layout, strategy.name());
         let floor = self.latest_floor()?;
         let mut calibration = self.paces.remove(&key).unwrap_or_default();
-        let trials = calibration.at(floor, paces(floor));
+        let trials = calibration.at(floor, paces(floor, &self.team)?);
         for _ in 0..if trials.rounds() == 0 { 3 } else { 1 } {
             let stop = Cancel::new();
             let short = zip.with_cells(1000);

@@ -151,7 +151,7 @@ impl Pairing {
     fn calibrate(&mut self, team: &Team) -> Result<()> {
         if self.strategy.factory.takes_pace && self.site.waits() && !team.is_crowded([0, 1]) {
             let floor = Sampler::on(team.sibling(&team.cpus())?).floor()?;
-            self.tuning.pace = pace_for(floor, |pace| {
+            self.tuning.pace = pace_for(floor, team, |pace| {
                 self.tuning.pace = pace;
                 Ok(self.run(team, false, 1000, Duration::from_millis(2))?.0.nanos_per_operation())
             })?;

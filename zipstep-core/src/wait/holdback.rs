@@ -65,7 +65,11 @@ impl Holdback {
         let sum = self.summed_nanos.load(Relaxed);
         let sum = sum - sum.div_ceil(MEMORY) + poll.min(LONGEST_POLL).as_nanos() as u32;
         self.summed_nanos.store(sum, Relaxed);
-        self.steps.store(Pace::from_nanos(f64::from(sum / MEMORY) * PART_OF_A_POLL).steps, Relaxed);
+        self.steps.store(Pace::from_nanos(self.nanos()).steps, Relaxed);
+    }
+
+    fn nanos(&self) -> f64 {
+        f64::from(self.summed_nanos.load(Relaxed) / MEMORY) * PART_OF_A_POLL
     }
 }
 
@@ -80,9 +84,9 @@ mod tests {
             for _ in 0..100 {
                 holdback.learn(Duration::from_nanos(poll));
             }
-            let steps = holdback.steps.load(Relaxed);
-            let bounds = Pace::from_nanos(delay - 1.0).steps..=Pace::from_nanos(delay).steps;
-            assert!(bounds.contains(&steps), "{steps} steps after polls of {poll} ns");
+            let nanos = holdback.nanos();
+            assert!((delay - 1.0..=delay).contains(&nanos), "{nanos} ns after polls of {poll} ns");
+            assert_eq!(holdback.steps.load(Relaxed) > 0, poll > 0);
         }
     }
 }

@@ -1,9 +1,10 @@
 //! A delay too short for a clock, and a way to poll after it.
 
-use std::sync::OnceLock;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use crate::sys::hint;
+use crate::sys::{self, hint};
 
 /// What a waiter does between two polls.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -20,6 +21,8 @@ pub(crate) enum Polling {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Pace {
     pub(super) steps: u32,
+    /// How long they last on the CPU for which they were counted.
+    picos: u64,
     pub(super) polling: Polling,
     /// Whether the delay begins without waiting for the thread's own stores.
     is_hasty: bool,
@@ -29,18 +32,21 @@ impl Pace {
     /// No delay.
     pub const NONE: Self = Self::of_steps(0);
 
-    /// The pace that lasts about `delay` on this machine.
+    /// The pace that lasts about `delay` on the calling thread's CPU, and on others of its kind. Where the
+    /// cores differ, call it on a thread that will wait.
     pub fn new(delay: Duration) -> Self {
         Self::from_nanos(delay.as_nanos() as f64)
     }
 
     #[doc(hidden)]
     pub fn from_nanos(nanos: f64) -> Self {
-        Self::of_steps((nanos / nanos_per_step()).round() as u32)
+        let step = picos_per_step();
+        let steps = (nanos * 1e3 / f64::from(step)).round() as u32;
+        Self { picos: u64::from(steps) * u64::from(step), ..Self::of_steps(steps) }
     }
 
     pub(super) const fn of_steps(steps: u32) -> Self {
-        Self { steps, polling: Polling::Pause, is_hasty: false }
+        Self { steps, picos: 0, polling: Polling::Pause, is_hasty: false }
     }
 
     /// This delay with each way to begin it and to poll.
@@ -59,7 +65,8 @@ impl Pace {
     /// The same way to poll, after a delay `factor` times as long.
     #[doc(hidden)]
     pub fn scaled(self, factor: f64) -> Self {
-        Self { steps: (f64::from(self.steps) * factor).round() as u32, ..self }
+        let steps = (f64::from(self.steps) * factor).round() as u32;
+        Self { steps, picos: self.picos / u64::from(self.steps.max(1)) * u64::from(steps), ..self }
     }
 
     /// The way to poll, as results name it.
@@ -76,7 +83,7 @@ impl Pace {
 
     #[doc(hidden)]
     pub fn as_nanos(self) -> f64 {
-        f64::from(self.steps) * nanos_per_step()
+        self.picos as f64 / 1e3
     }
 
     /// Spends the delay. Instructions on either side do not overlap it.
@@ -90,14 +97,43 @@ impl Pace {
     }
 }
 
-fn nanos_per_step() -> f64 {
-    // Brief, because the first call can come in the middle of a wait.
+/// What a step takes on the calling thread's CPU. Kinds of core differ, so each CPU is timed for itself.
+fn picos_per_step() -> u32 {
+    /// Zero until timed. Relaxed: each stands alone, and pairs with nothing.
+    static BY_CPU: [AtomicU32; 1024] = [const { AtomicU32::new(0) }; 1024];
+    let cpu = sys::current_cpu();
+    let known = &BY_CPU[cpu.unwrap_or(0) % BY_CPU.len()];
+    let mut picos = known.load(Relaxed);
+    if picos == 0 {
+        picos = time_a_step();
+        if sys::current_cpu() == cpu {
+            known.store(picos, Relaxed);
+        }
+    }
+    picos
+}
+
+#[cold]
+fn time_a_step() -> u32 {
+    // Brief, because it can come in the middle of a wait.
     const STEPS: u32 = 20_000;
-    static NANOS: OnceLock<f64> = OnceLock::new();
     let time = |_| {
         let start = Instant::now();
         hint::idle(STEPS);
-        start.elapsed().as_nanos().max(1) as f64 / f64::from(STEPS)
+        start.elapsed().as_nanos() as f64 * 1e3 / f64::from(STEPS)
     };
-    *NANOS.get_or_init(|| (0..5).map(time).fold(f64::INFINITY, f64::min))
+    ((0..5).map(time).fold(f64::INFINITY, f64::min) as u32).max(1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pace_keeps_the_length_that_it_has_on_its_own_cpu() {
+        // A hundred steps of 4 ns, which no CPU that runs this test takes.
+        let slow = Pace { picos: 400_000, ..Pace::of_steps(100) };
+        assert_eq!([slow.as_nanos(), slow.scaled(0.25).as_nanos()], [400.0, 100.0]);
+        assert_eq!([slow.scaled(0.0), Pace::new(Duration::ZERO)], [Pace::NONE; 2]);
+    }
 }
