@@ -136,3 +136,24 @@ fn each_offered_rate_is_a_rung_and_the_first_is_the_headline() {
         (2, &"futex".into(), &first["verdict_us"])
     );
 }
+
+#[cfg(all(target_os = "linux", not(zipstep_portable)))]
+#[test]
+fn the_benchmark_s_timer_and_posting_threads_keep_to_the_named_cpus() {
+    let cpu = crate::support::usable_cpus()[0];
+    let mut child = spawn(&format!("zipstep auction bench --cpus {cpu} --samples 1000 --rate 1000"));
+    let tasks = format!("/proc/{}/task", child.id());
+    let status_of = |name: &str| loop {
+        let tasks = std::fs::read_dir(&tasks).unwrap().flatten();
+        let mut all = tasks.filter_map(|task| std::fs::read_to_string(task.path().join("status")).ok());
+        match all.find(|status| status.starts_with(&format!("Name:\t{name}\n")) || status.contains("\tZ (")) {
+            Some(status) => break status,
+            None => std::thread::sleep(std::time::Duration::from_millis(2)),
+        }
+    };
+    let found = ["zipstep-posts", "zipstep-auction", "zipstep"].map(status_of);
+    child.kill().and_then(|()| child.wait()).unwrap();
+    for status in found {
+        assert!(status.contains(&format!("Cpus_allowed_list:\t{cpu}\n")), "{status}");
+    }
+}

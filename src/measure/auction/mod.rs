@@ -13,7 +13,7 @@ pub(super) use throughput::sweep_job;
 
 use super::{BreakEven, Control, Estimate, Measured, Strategy};
 use crate::error::require;
-use crate::machine::CpuList;
+use crate::machine::{CpuList, os};
 use crate::measure::harness::latency::Latencies;
 use crate::measure::harness::sampler::pace_on;
 use crate::measure::harness::sizing::{Sizing, require_samples};
@@ -31,7 +31,8 @@ const SIZING: Sizing = Sizing { time: Duration::from_millis(20), least: 1024, mo
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct AuctionExperiment {
-    /// The CPUs to choose two from; by default the usable ones.
+    /// The CPUs to choose two from; by default the usable ones. On Linux the threads that keep timers
+    /// and make posts stay within them.
     pub cpus: Option<CpuList>,
     /// The rounds, each with a sample of everything; by default 21.
     pub samples: Option<usize>,
@@ -83,6 +84,8 @@ impl AuctionExperiment {
         let mut survey = Survey::start()?;
         let team = Team::new(&survey.pair(self.cpus.as_ref())?, &control.interrupt)?;
         let pinned = survey.watch(&team);
+        // This thread waits for the bare channel's timers, and the engines' other threads inherit its mask.
+        let _confinement = os::confine(&survey.machine.select(self.cpus.as_ref())?);
         let mut samples =
             Samples { ladder: rates.into_iter().map(Step::new).collect(), ..Samples::default() };
         survey.absorb_interrupt(self.sample_all(&team, &mut samples, control))?;
