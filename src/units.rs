@@ -63,6 +63,15 @@ pub(crate) fn count(value: f64) -> String {
     format!("{}{unit}", figure(value / size))
 }
 
+/// A size in binary units, without trailing zeros: "16 KiB", "1.5 MiB".
+pub(crate) fn bytes(size: u64) -> String {
+    let steps = (size.max(1).ilog2() / 10).min(5);
+    let figure = figure(size as f64 / (1u64 << (10 * steps)) as f64);
+    let figure =
+        if figure.contains('.') { figure.trim_end_matches('0').trim_end_matches('.') } else { &figure };
+    format!("{figure} {}", ["B", "KiB", "MiB", "GiB", "TiB", "PiB"][steps as usize])
+}
+
 pub(crate) fn percent(share: f64) -> String {
     format!("{:.*}%", usize::from(share < 0.0995), share * 100.0)
 }

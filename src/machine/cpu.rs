@@ -12,7 +12,7 @@ use crate::named::named_enum;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Cpu {
-    /// The operating system's number for it.
+    /// The operating system's number for it, except on [a Mac](super::Source::Sysctl).
     pub id: usize,
     /// Its physical core.
     pub core: Option<usize>,
@@ -44,6 +44,20 @@ impl Cpu {
             isolated: false,
         }
     }
+}
+
+/// One kind of core, with the size of each cache that it uses.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CoreKind {
+    /// The system's name for it, such as `Efficiency`.
+    pub name: Option<String>,
+    /// The first-level data cache.
+    pub l1d_bytes: Option<usize>,
+    /// The second-level cache.
+    pub l2_bytes: Option<usize>,
+    /// The third-level cache.
+    pub l3_bytes: Option<usize>,
 }
 
 /// Numbers distinct identities from 0, in order of first appearance.

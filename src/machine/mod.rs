@@ -15,6 +15,7 @@ pub(crate) mod os;
 pub(crate) mod pages;
 mod placement;
 mod sleep;
+mod sysctl;
 mod sysfs;
 mod tree;
 #[cfg(any(test, all(windows, not(zipstep_portable))))]
@@ -25,7 +26,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-pub use cpu::{Cpu, Relation};
+pub use cpu::{CoreKind, Cpu, Relation};
 pub use cpu_list::CpuList;
 pub use placement::Placement;
 pub use sleep::SleepSettings;
@@ -44,6 +45,9 @@ named_enum! {
         Flat = "flat",
         /// Windows's list of processors.
         Windows = "windows",
+        /// A Mac's `sysctl`. It says how many CPUs share each thing but not which, so the ids only count
+        /// them, and are not the system's numbers.
+        Sysctl = "sysctl",
     }
 }
 
@@ -71,6 +75,9 @@ pub struct Machine {
     pub source: Source,
     /// The online CPUs, in order of id.
     pub cpus: Vec<Cpu>,
+    /// Each [`Cpu::kind`], fastest first. Only a Mac's are described.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub kinds: Vec<CoreKind>,
 }
 
 impl Machine {
@@ -79,7 +86,7 @@ impl Machine {
         let allowed = os::allowed_cpus();
         let mut machine = os::SYSTEM_ROOT
             .and_then(|root| Self::from_tree(&Tree::new(root)))
-            .or_else(|| Some(Self { source: Source::Windows, cpus: os::listed_cpus()?, ..Self::flat([]) }))
+            .or_else(os::listed_machine)
             .filter(|machine| allowed.iter().any(|&id| machine.cpu(id).is_some()))
             .unwrap_or_else(|| Self::flat(allowed.iter().copied()));
         for cpu in &mut machine.cpus {
@@ -124,6 +131,7 @@ impl Machine {
             page_bytes: None,
             source: Source::Flat,
             cpus,
+            kinds: Vec::new(),
         }
     }
 
@@ -158,10 +166,20 @@ impl Machine {
         self.cpus.iter().filter(|cpu| cpu.usable == Some(true)).map(|cpu| cpu.id).collect()
     }
 
-    /// What two CPUs share.
+    /// Whether the ids of `cpus` are the numbers by which the system knows them.
+    pub(crate) fn has_system_ids(&self) -> bool {
+        self.source != Source::Sysctl
+    }
+
+    /// The CPU that the system knows by this number, if the topology says which that is.
+    pub(crate) fn locate(&self, id: usize) -> Option<&Cpu> {
+        self.cpu(id).filter(|_| self.has_system_ids())
+    }
+
+    /// What the two CPUs share that the system knows by these numbers.
     pub fn relation(&self, a: usize, b: usize) -> Relation {
         match (self.cpu(a), self.cpu(b)) {
-            (Some(a), Some(b)) => Relation::between(a, b),
+            (Some(a), Some(b)) if self.has_system_ids() || a == b => Relation::between(a, b),
             _ => Relation::Unknown,
         }
     }

@@ -178,7 +178,14 @@ impl<T: Into<Body>> From<Measured<T>> for Report {
 
 impl From<Machine> for Report {
     fn from(machine: Machine) -> Self {
-        let warnings = (machine.source == Source::Flat).then(|| Warning::FlatTopology.to_string());
-        Self { warnings: warnings.into_iter().collect(), ..Self::new(machine, Topology::default()) }
+        let warning = match machine.source {
+            Source::Flat => Some(Warning::FlatTopology),
+            Source::Sysctl => Some(Warning::UnnumberedCpus),
+            Source::Sysfs | Source::Windows => None,
+        };
+        Self {
+            warnings: warning.iter().map(ToString::to_string).collect(),
+            ..Self::new(machine, Topology::default())
+        }
     }
 }

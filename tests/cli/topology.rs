@@ -3,7 +3,7 @@
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::{json, run, usable_cpus};
+use crate::support::{Folder, Ran, json, run, usable_cpus};
 
 struct Tree(TempDir);
 
@@ -93,4 +93,28 @@ fn this_machine_marks_its_usable_cpus() {
     let report = json("zipstep topology");
     let usable = report["machine"]["cpus"].as_array().unwrap().iter().filter(|cpu| cpu["usable"] == true);
     assert_eq!((usable.count(), &report["results"]), (usable_cpus().len(), &Value::Array(Vec::new())));
+}
+
+#[test]
+fn a_mac_s_dump_gives_counts_and_no_cpu_numbers() {
+    let folder = Folder::new();
+    let dump = "hw.perflevel0.physicalcpu: 6\nhw.perflevel0.logicalcpu: 6\nhw.perflevel0.cpusperl2: 3\n\
+        hw.perflevel1.physicalcpu: 2\nhw.perflevel1.logicalcpu: 2\nhw.perflevel1.l2cachesize: 4194304\n\
+        hw.perflevel1.cpusperl2: 2\nhw.perflevel1.name: Efficiency\nhw.logicalcpu: 8\nhw.cachelinesize: 128\n\
+        hw.packages: 1\nmachdep.cpu.brand_string: Apple M1 Pro\n";
+    let show = |text: &str| run(&format!("zipstep topology --sysctl {}", folder.write("mac.txt", text)));
+    let Ran { stdout: page, stderr, .. } = show(dump).succeeded();
+    for part in [
+        "Apple M1 Pro: 8 CPUs",
+        "3 last-level caches",
+        "threads",
+        "(Efficiency) uses caches of 4 MiB",
+        "128 bytes",
+    ] {
+        assert!(page.contains(part), "{part} is not in {page}");
+    }
+    assert!(!page.contains("0-2") && stderr.contains("which CPU has which number"), "{page}{stderr}");
+    assert_eq!(show(&format!("\u{feff}% sysctl -a\r\n{}", dump.replace('\n', "\r\n"))).stdout, page);
+    show(&dump[..dump.len() / 2]).refused(2, &["mac.txt", "cut short"]);
+    show("name,age\nAda,36\n").refused(2, &["sysctl -a"]);
 }

@@ -14,6 +14,7 @@ mod book;
 mod courier;
 mod disposal;
 mod handle;
+mod margin;
 mod message;
 mod outbox;
 mod queue;
@@ -149,7 +150,8 @@ impl EngineConfig {
             let (bin, thread) = disposal::start(&engine.status)?;
             engine.helpers.extend(thread);
             let outbox = Outbox::new(courier, bin, engine.status.clone());
-            engine.shards.push(Shard::new::<R>(self.queue, self.timer, strategy(), outbox));
+            let strategy = strategy().or_else(Strategy::for_blocking);
+            engine.shards.push(Shard::new::<R>(self.queue, self.timer, strategy, outbox));
         }
         Ok(engine)
     }

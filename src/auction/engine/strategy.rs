@@ -8,7 +8,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::user_code::contain;
-use crate::wait::{AnyWait, Pause, WaitStrategy};
+use crate::machine::os;
+use crate::wait::{AnyWait, Futex, Pause, WaitStrategy};
 
 const LONGEST_WAIT: Duration = Duration::from_millis(500);
 
@@ -38,6 +39,11 @@ impl Strategy {
     /// Its waits have no limit, which would hide a lost wake-up from the stress test.
     pub(super) fn built_in(waiters: AnyWait) -> Self {
         Self { waiters, longest_wait: None, has_panicked: AtomicBool::new(false) }
+    }
+
+    /// For a worker that was given none. It needs one only where its queue's own time-outs are coarse.
+    pub(super) fn for_blocking() -> Option<Self> {
+        os::IS_PARKING_COARSE.then(|| Self::built_in(AnyWait::new(Futex::default())))
     }
 
     #[inline]

@@ -8,15 +8,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::book::Book;
+use super::margin::Margin;
 use super::message::Message;
 use super::queue::Queue;
 use super::strategy::Strategy;
 use crate::auction::{Referee, Tally};
 use crate::named::named_enum;
 
-/// How long before a deadline a precise timer stops sleeping. It outlasts the kernel's timer slack
-/// and two wake-ups from idle.
-const LAST_STRETCH: Duration = Duration::from_micros(400);
 /// How long a worker that has emptied the queue in the midst of a stream leaves it alone. Looking at
 /// once would take the queue's cache lines from the bidder after every bid.
 const LINGER: Duration = Duration::from_micros(4);
@@ -31,7 +29,8 @@ named_enum! {
         /// It sleeps until the deadline, using no CPU, and wakes as late as the kernel makes it.
         #[default]
         Sleeping = "sleeping",
-        /// It sleeps until just before the deadline, and spins the rest.
+        /// It sleeps until just before the deadline, and spins the rest: 400 µs, or up to 20 ms where it
+        /// finds that its sleeps end later than that.
         Precise = "precise",
     }
 }
@@ -52,6 +51,7 @@ pub(super) struct Worker<B, R> {
     queue: Arc<Queue<B>>,
     book: Book<B, R>,
     timer: TimerMode,
+    margin: Margin,
     /// Without one, it blocks in the channel.
     strategy: Option<Arc<Strategy>>,
 }
@@ -63,7 +63,7 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Worker<B, R> {
         timer: TimerMode,
         strategy: Option<Arc<Strategy>>,
     ) -> Self {
-        Self { queue, book, timer, strategy }
+        Self { queue, book, timer, margin: Margin::default(), strategy }
     }
 
     /// May return early.
@@ -112,10 +112,20 @@ impl<B: Clone + Send + 'static, R: Referee<B>> Worker<B, R> {
         let Some(deadline) = self.book.next_deadline() else { return self.receive(None) };
         match self.timer {
             TimerMode::Sleeping => self.receive(Some(deadline)),
-            TimerMode::Precise if deadline > now + LAST_STRETCH => {
-                self.receive(Some(deadline - LAST_STRETCH))
+            TimerMode::Precise if deadline > now + self.margin.length() => {
+                let alarm = deadline - self.margin.length();
+                let message = self.receive(Some(alarm));
+                if message.is_none()
+                    && let Some(late_by) = Instant::now().checked_duration_since(alarm)
+                {
+                    self.margin.note_sleep(late_by);
+                }
+                message
             }
-            TimerMode::Precise if self.book.prepare_for(deadline) => None,
+            TimerMode::Precise if self.book.prepare_for(deadline) => {
+                self.margin.note_deadline();
+                None
+            }
             TimerMode::Precise => {
                 while Instant::now() < deadline && self.queue.channel.is_empty() {
                     std::hint::spin_loop();

@@ -136,7 +136,7 @@ pub(super) fn context_switches() -> Option<(u64, u64)> {
 }
 
 /// The CPUs are read from sysfs instead.
-pub(crate) fn listed_cpus() -> Option<Vec<crate::machine::Cpu>> {
+pub(crate) fn listed_machine() -> Option<crate::machine::Machine> {
     None
 }
 

@@ -1,4 +1,4 @@
-//! Pinning and per-thread accounting: Linux's, Windows's, or a portable fallback that knows less.
+//! Pinning and per-thread accounting: Linux's, Windows's, macOS's, or a portable fallback that knows less.
 //! `--cfg zipstep_portable` selects the fallback everywhere.
 
 use std::sync::{LazyLock, OnceLock};
@@ -7,14 +7,19 @@ use std::time::Duration;
 mod activity;
 #[cfg_attr(all(target_os = "linux", not(zipstep_portable)), path = "linux.rs")]
 #[cfg_attr(all(windows, not(zipstep_portable)), path = "windows.rs")]
-#[cfg_attr(any(not(any(target_os = "linux", windows)), zipstep_portable), path = "portable.rs")]
+#[cfg_attr(all(target_os = "macos", not(zipstep_portable)), path = "macos.rs")]
+#[cfg_attr(
+    any(not(any(target_os = "linux", target_os = "macos", windows)), zipstep_portable),
+    path = "portable.rs"
+)]
 mod system;
 
 pub(crate) use activity::Activity;
 pub(crate) use system::{
-    RealTime, SYSTEM_ROOT, ThreadId, current_cpu, line_bytes, listed_cpus, refused_descriptors,
+    RealTime, SYSTEM_ROOT, ThreadId, current_cpu, line_bytes, listed_machine, refused_descriptors,
 };
-pub(crate) use zipstep_core::internal::sys::{leave_cpu, sharpen_timers};
+pub(crate) use zipstep_core::internal::sys::futex::was_emulated as was_futex_emulated;
+pub(crate) use zipstep_core::internal::sys::{IS_PARKING_COARSE, leave_cpu, sharpen_timers};
 
 /// The process's affinity mask, as it was when first asked for.
 pub(crate) fn allowed_cpus() -> &'static [usize] {
@@ -38,6 +43,13 @@ pub(crate) fn pin(cpu: usize) -> bool {
     // Read the mask before any pinning can narrow it.
     allowed_cpus();
     system::pin(cpu) && current_cpu().is_none_or(|actual| actual == cpu)
+}
+
+/// Whether threads can be pinned here at all. A new thread tries, so the caller stays as it is.
+pub(crate) fn can_pin() -> std::io::Result<bool> {
+    let cpus = allowed_cpus();
+    let thread = std::thread::Builder::new().spawn(|| cpus.iter().any(|&cpu| pin(cpu)))?;
+    Ok(thread.join().unwrap_or_default())
 }
 
 /// Whether a thread's CPU time moves only at the scheduler's ticks.

@@ -1,20 +1,13 @@
-//! The answers for systems other than Linux and Windows: no topology, and pinning only where it is real.
+//! The answers for systems other than Linux, Windows and macOS: no topology, and pinning where it is real.
 
+#[cfg_attr(target_os = "freebsd", path = "freebsd_mask.rs")]
+#[cfg_attr(not(target_os = "freebsd"), path = "portable_mask.rs")]
+mod mask;
 #[path = "unknown.rs"]
 mod unknown;
 
+pub(super) use mask::{affinity, pin};
 pub(crate) use unknown::*;
-
-pub(super) fn affinity() -> Option<Vec<usize>> {
-    Some(core_affinity::get_core_ids()?.iter().map(|core| core.id).collect())
-}
-
-pub(super) fn pin(cpu: usize) -> bool {
-    // macOS takes the request as a hint about caches, and pins nothing. The crate's mask has 1,024 bits.
-    !cfg!(target_vendor = "apple")
-        && cpu < 1024
-        && core_affinity::set_for_current(core_affinity::CoreId { id: cpu })
-}
 
 /// The system does not say which CPU a thread is on.
 pub(crate) fn current_cpu() -> Option<usize> {
@@ -25,7 +18,7 @@ pub(crate) fn line_bytes() -> Option<usize> {
     None
 }
 
-pub(crate) fn listed_cpus() -> Option<Vec<crate::machine::Cpu>> {
+pub(crate) fn listed_machine() -> Option<crate::machine::Machine> {
     None
 }
 

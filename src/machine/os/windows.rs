@@ -20,8 +20,8 @@ use windows_sys::Win32::System::Threading::{
 
 pub(crate) use unknown::*;
 
-use crate::machine::Cpu;
 use crate::machine::windows_layout::{CACHE_MASKS, Layout, MASK_BYTES, MASKS};
+use crate::machine::{Machine, Source};
 
 // The reader's offsets, held against Microsoft's own definitions.
 const _: () = {
@@ -50,8 +50,8 @@ static LAYOUT: LazyLock<Option<Layout>> = LazyLock::new(|| {
     None
 });
 
-pub(crate) fn listed_cpus() -> Option<Vec<Cpu>> {
-    Some(LAYOUT.as_ref()?.cpus.clone())
+pub(crate) fn listed_machine() -> Option<Machine> {
+    Some(Machine { source: Source::Windows, cpus: LAYOUT.as_ref()?.cpus.clone(), ..Machine::flat([]) })
 }
 
 pub(crate) fn line_bytes() -> Option<usize> {

@@ -88,14 +88,12 @@ impl Survey {
 
     /// Fails if threads can be pinned here, but not to each of `cpus`. Returns whether they can.
     pub(crate) fn require_cpus(&mut self, cpus: &[usize]) -> Result<bool> {
-        let try_each = || {
-            let refused: CpuList = cpus.iter().copied().filter(|&cpu| !os::pin(cpu)).collect();
-            (refused, os::allowed_cpus().iter().any(|&cpu| os::pin(cpu)))
-        };
+        let can_pin = os::can_pin().map_err(Error::no_thread)?;
+        let try_each = || cpus.iter().copied().filter(|&cpu| !os::pin(cpu)).collect::<CpuList>();
         let tried = std::thread::scope(|scope| {
             std::thread::Builder::new().spawn_scoped(scope, try_each).map(|thread| thread.join())
         });
-        let (refused, can_pin) = tried.map_err(Error::no_thread)?.unwrap_or_default();
+        let refused = tried.map_err(Error::no_thread)?.unwrap_or_default();
         if can_pin && !refused.is_empty() {
             return Err(Error::Unsupported(format!(
                 "CPU {refused} is outside this process's cpuset; choose from {}",
@@ -203,6 +201,9 @@ impl Survey {
         self.note_load();
         if let Some(quota) = self.machine.cpu_quota {
             self.warnings.extend(Tally::take().warnings(quota));
+        }
+        if os::was_futex_emulated() {
+            self.warn(Warning::EmulatedFutex);
         }
         if os::refused_descriptors() > self.refused_descriptors {
             self.warn(Warning::NoDescriptors);

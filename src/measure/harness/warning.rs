@@ -91,6 +91,17 @@ pub enum Warning {
         "The system gives no topology, so this is a flat list of CPUs: `zipstep matrix` shows how they relate."
     )]
     FlatTopology,
+    /// The topology does not say which CPU has which number.
+    #[error(
+        "macOS does not say which CPU has which number, so ids here only count them: `zipstep matrix` groups the real numbers."
+    )]
+    UnnumberedCpus,
+    /// The system has no wait on an address.
+    #[error(
+        "`futex`, and all that sleeps on it, is a mutex and a condition variable here: {}.",
+        if cfg!(target_os = "macos") { "os_sync_wait_on_address needs macOS 14.4" } else { "its figures are not those of the system's own wait" }
+    )]
+    EmulatedFutex,
     /// The kernel moved threads off these CPUs in the middle of a matrix.
     #[error(
         "CPU {cpus} went offline or was taken away, and its remaining pairs were dropped: run again when it is back."

@@ -1,9 +1,10 @@
-//! Reads results back: saved JSON of any command, a matrix, or a curve of throughput.
+//! Reads results back: saved JSON of any command, a matrix, a curve of throughput, or a Mac's `sysctl`.
 
 mod curve;
 mod format;
 mod json;
 mod matrix;
+mod sysctl;
 mod table;
 mod words;
 

@@ -5,10 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::{Records, View};
-use crate::machine::{Cpu, CpuList, Machine};
+use crate::machine::{CoreKind, Cpu, CpuList, Machine};
 use crate::report::page::{Block, Table, record};
-use crate::report::text::counted;
+use crate::report::text::{counted, listing};
 use crate::report::units::MISSING;
+use crate::units::bytes;
 
 /// With more caches than this, a row is a NUMA node.
 const MOST_CACHE_ROWS: usize = 16;
@@ -85,14 +86,27 @@ fn table(machine: &Machine) -> Table {
         let siblings = Some(list(first_core)).filter(|threads| threads.len() > 1);
         let siblings = siblings.map_or(MISSING.to_owned(), |threads| threads.to_string());
         let cores = show(count(|cpu| cpu.core));
-        [show(package), show(node), show(cache), show(kind), cores, list(cpus).to_string(), siblings]
+        let cpus = if machine.has_system_ids() { list(cpus).to_string() } else { cpus.len().to_string() };
+        [show(package), show(node), show(cache), show(kind), cores, cpus, siblings]
     });
     let cache = if by_cache { "cache" } else { "caches" };
-    let table = Table::new(["package", "node", cache, "kind", "cores", "<CPUs", "<first core's threads"])
+    let cpus = if machine.has_system_ids() { "<CPUs" } else { "threads" };
+    let table = Table::new(["package", "node", cache, "kind", "cores", cpus, "<first core's threads"])
         .with_rows(rows);
     let has_smt = distinct(&machine.cpus, |cpu| cpu.core).is_some_and(|cores| cores < machine.cpus.len());
-    let table = if has_smt { table } else { table.without("first core's threads") };
+    let table =
+        if has_smt && machine.has_system_ids() { table } else { table.without("first core's threads") };
     if distinct(&machine.cpus, |cpu| cpu.kind) > Some(1) { table } else { table.without("kind") }
+}
+
+/// "Kind 1 (Efficiency) has caches of 64 KiB (L1 data) and 4 MiB (L2)."
+fn describe_kind(rank: usize, kind: &CoreKind, kinds: usize) -> Option<String> {
+    let levels = [(kind.l1d_bytes, "L1 data"), (kind.l2_bytes, "L2"), (kind.l3_bytes, "L3")];
+    let cache = |(size, level): (Option<usize>, &str)| Some(format!("{} ({level})", bytes(size? as u64)));
+    let caches: Vec<String> = levels.into_iter().filter_map(cache).collect();
+    let name = kind.name.as_ref().map_or(String::new(), |name| format!(" ({name})"));
+    let subject = if kinds > 1 { format!("Kind {rank}{name}") } else { "A core".to_owned() };
+    (!caches.is_empty()).then(|| format!("{subject} uses caches of {}.", listing(caches)))
 }
 
 impl View for Topology {
@@ -106,18 +120,28 @@ impl View for Topology {
         let isolated = list(machine.cpus.iter().filter(|cpu| cpu.isolated));
         let notes = [
             (distinct(&machine.cpus, |cpu| cpu.kind) > Some(1)).then(|| "Kind 0 is the fastest.".to_owned()),
-            machine.page_bytes.map(|page| match machine.line_bytes {
-                Some(line) => format!("Cache lines hold {line} bytes, and pages {} KiB.", page / 1024),
-                None => format!("Pages hold {} KiB. The size of a cache line is unknown.", page / 1024),
-            }),
+            match (machine.line_bytes, machine.page_bytes.map(|page| page / 1024)) {
+                (Some(line), Some(page)) => {
+                    Some(format!("Cache lines hold {line} bytes, and pages {page} KiB."))
+                }
+                (Some(line), None) => Some(format!("Cache lines hold {line} bytes.")),
+                (None, page) => {
+                    page.map(|page| format!("Pages hold {page} KiB. The size of a cache line is unknown."))
+                }
+            },
             (!usable.is_empty()).then(|| format!("Usable by this process: {usable}.")),
             (!isolated.is_empty()).then(|| format!("Isolated: {isolated}. Name them in --cpus to use them.")),
-            machine.best_pair(&usable).map(|[a, b]| {
+            machine.best_pair(&usable).filter(|_| machine.has_system_ids()).map(|[a, b]| {
                 format!("Default pair for zip: {a} and {b} ({}).", machine.relation(a, b).describe())
             }),
         ];
         let mut blocks = vec![Block::Heading(model + &shape(machine)), Block::Table(table(machine))];
-        blocks.extend(notes.into_iter().flatten().map(Block::Text));
+        let kinds = machine
+            .kinds
+            .iter()
+            .enumerate()
+            .map(|(rank, kind)| describe_kind(rank, kind, machine.kinds.len()));
+        blocks.extend(kinds.chain(notes).flatten().map(Block::Text));
         blocks
     }
 

@@ -11,8 +11,22 @@ pub fn current_cpu() -> Option<usize> {
     Some(64 * usize::from(place.Group) + usize::from(place.Number))
 }
 
+/// The CPU that the calling thread is on, from macOS 11.
+#[cfg(all(target_os = "macos", not(zipstep_portable)))]
+pub fn current_cpu() -> Option<usize> {
+    use std::sync::LazyLock;
+
+    type CpuNumber = unsafe extern "C" fn(*mut usize) -> std::ffi::c_int;
+    static CPU_NUMBER: LazyLock<Option<CpuNumber>> =
+        LazyLock::new(|| super::symbol::look_up!(pthread_cpu_number_np as CpuNumber));
+    let cpu_number = (*CPU_NUMBER)?;
+    let mut cpu = 0;
+    // SAFETY: the pointer is to the value that the call writes.
+    (unsafe { cpu_number(&raw mut cpu) } == 0).then_some(cpu)
+}
+
 /// The system does not say which CPU a thread is on.
-#[cfg(any(not(windows), zipstep_portable))]
+#[cfg(any(not(any(windows, target_os = "macos")), zipstep_portable))]
 pub fn current_cpu() -> Option<usize> {
     None
 }

@@ -22,8 +22,8 @@ pub(super) enum Whom {
     All,
 }
 
-/// Blocks in Linux's `futex` or Windows's `WaitOnAddress`; other systems get a mutex and a condition
-/// variable in its place.
+/// Blocks in Linux's `futex`, Windows's `WaitOnAddress` or macOS's `os_sync_wait_on_address`. Other
+/// systems, and macOS before 14.4, get a mutex and a condition variable in its place.
 ///
 /// Use it for long waits. It uses no CPU while it waits, and costs a system call on each side and a
 /// wake-up by the scheduler. With nobody asleep, notifying is a fence and two loads.

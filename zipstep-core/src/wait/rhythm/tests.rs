@@ -27,7 +27,7 @@ fn usual_lateness(random: &mut Rng, length: i64, _: usize) -> i64 {
 /// Waits for events at these microseconds. `lateness` gets a sleep's length and the event's index.
 fn simulate(events: &[f64], lateness: impl Fn(&mut Rng, i64, usize) -> i64) -> Outcome {
     let mut rhythm = Rhythm::default();
-    let mut alarm = Alarm::default();
+    let mut alarm = Alarm::<0>::default();
     let mut random = Rng::with_seed(1);
     let mut now = 0;
     let mut busy = 0;
