@@ -6,7 +6,7 @@ use super::compare::metrics;
 use super::page::{Block, record};
 use super::views::{Records, View};
 use super::{Body, Collection, Part, Report};
-use crate::machine::{CpuList, Machine};
+use crate::machine::{CpuList, Machine, os};
 use crate::measure::{
     AuctionExperiment, Control, JitterExperiment, MatrixExperiment, Measured, Scenario, SiteExperiment,
     SweepExperiment, WakeExperiment, Warning, ZipExperiment, thread_counts,
@@ -62,10 +62,15 @@ impl Report {
     pub fn characterise(cpus: Option<CpuList>, control: &Control) -> Result<Self> {
         let machine = Machine::detect();
         let count = machine.select(cpus.as_ref())?.len();
+        let mut notes = Vec::new();
         // Long waits are measured by `wake`, which sees their latency.
-        let scenarios = [Scenario::Dedicated, Scenario::SameCpu, Scenario::BusyNeighbours]
+        let mut scenarios = [Scenario::Dedicated, Scenario::SameCpu, Scenario::BusyNeighbours]
             [usize::from(count == 1)..]
             .to_vec();
+        if count > 1 && !os::can_pin().map_err(Error::no_thread)? {
+            scenarios.retain(|scenario| !scenario.shares_cpus());
+            notes.push("Left out same-cpu and busy-neighbours: threads cannot be pinned.".to_owned());
+        }
         let wake = WakeExperiment { cpus: cpus.clone(), ..Default::default() };
         let zip = ZipExperiment { cpus: cpus.clone(), scenarios, samples: Some(9), ..Default::default() };
         let matrix =
@@ -87,14 +92,13 @@ impl Report {
         let steps: [Step<'_>; 7] = [
             ("wake", 0.25, &|control| wake.run(control).map(Into::into)),
             ("zip", 0.2, &|control| zip.run(control).map(without_own_choices)),
-            ("matrix", 0.15, &|control| matrix.run(control).map(Into::into)),
+            ("matrix", 0.15, &|control| matrix.run(control).map(without_own_choices)),
             ("sweep", 0.22, &|control| sweep.run(control).map(without_own_choices)),
             ("jitter", 0.03, &|control| jitter.run(control).map(Into::into)),
             ("auction", 0.1, &|control| auction.run(control).map(Into::into)),
             ("sites", 0.05, &|control| sites.run(control).map(without_own_choices)),
         ];
         let mut parts = Vec::new();
-        let mut notes = Vec::new();
         let mut done = 0.0;
         for (name, share, run) in steps.into_iter().take_while(|_| !control.is_interrupted()) {
             match run(&control.for_part(done, share)) {
@@ -116,12 +120,15 @@ impl Report {
     }
 }
 
-/// A warning about the counts of threads is for whoever chose them, and here the reader did not.
-/// The tables mark the rows that have more threads than CPUs.
+/// A warning about a budget or the counts of threads is for whoever chose them, and here the reader did
+/// not. The results say how many pairs were measured, and mark the rows that have more threads than CPUs.
 fn without_own_choices<T: Into<Body>>(mut measured: Measured<T>) -> Report {
-    measured
-        .warnings
-        .retain(|warning| !matches!(warning, Warning::Oversubscribed { .. } | Warning::LeftOut { .. }));
+    measured.warnings.retain(|warning| {
+        !matches!(
+            warning,
+            Warning::Oversubscribed { .. } | Warning::LeftOut { .. } | Warning::OverBudget { .. }
+        )
+    });
     measured.into()
 }
 
@@ -182,8 +189,11 @@ mod tests {
 
     #[test]
     fn the_reader_is_warned_of_the_machine_and_not_of_the_report_s_own_choices() {
-        let own =
-            [Warning::Oversubscribed { threads: 8, cpus: 2 }, Warning::LeftOut { reason: "odd".into() }];
+        let own = [
+            Warning::Oversubscribed { threads: 8, cpus: 2 },
+            Warning::LeftOut { reason: "odd".into() },
+            Warning::OverBudget { unmeasured: 9 },
+        ];
         let warnings = [&own[..], &[Warning::VirtualMachine]].concat();
         let data = Collection { parts: Vec::new() };
         let report =

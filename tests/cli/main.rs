@@ -13,5 +13,6 @@ mod support;
 mod surroundings;
 mod sweep;
 mod topology;
+mod unpinned;
 mod wake;
 mod zip;

@@ -26,6 +26,13 @@ named_enum! {
     }
 }
 
+impl Scenario {
+    /// Whether sharing a CPU is its point, and not a disturbance.
+    pub(crate) fn shares_cpus(self) -> bool {
+        matches!(self, Self::SameCpu | Self::BusyNeighbours)
+    }
+}
+
 /// The scenarios to run, and the CPUs that they take theirs from.
 pub(crate) struct Staging {
     pub(crate) scenarios: Vec<Scenario>,
@@ -48,7 +55,17 @@ impl Staging {
         if let (Some(list), [Scenario::SameCpu]) = (&mut named, asked) {
             *list = list.iter().copied().collect::<indexmap::IndexSet<_>>().into_iter().collect();
         }
-        let pool = survey.machine.select(named.as_ref())?;
+        let mut pool = survey.machine.select(named.as_ref())?;
+        if !os::can_pin().map_err(Error::no_thread)? {
+            let implied = if asked.is_empty() && pool.len() == 1 { &[Scenario::SameCpu] } else { asked };
+            // The threads go wherever the scheduler puts them, whichever CPUs were named.
+            pool = survey.machine.usable().to_vec();
+            if let Some(scenario) = implied.iter().find(|scenario| scenario.shares_cpus() && pool.len() > 1) {
+                return Err(Error::Unsupported(format!(
+                    "{scenario} needs threads pinned to the same CPU, and none can be pinned here; try dedicated"
+                )));
+            }
+        }
         let scenarios = match (asked, pool.len()) {
             ([], 1) => {
                 survey.warn(Warning::OneCpu);

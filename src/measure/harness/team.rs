@@ -146,14 +146,19 @@ impl Team {
                 "cannot pin a thread to CPU {}, which is offline or outside this process's cpuset",
                 CpuList::from_iter(refused.iter().copied())
             ))),
+            [_, ..] if team.is_crowded(0..team.len()) && os::allowed_cpus().iter().any(|cpu| !cpus.contains(cpu)) => {
+                Err(Error::Unsupported(
+                    "the threads are to share CPUs, but none can be pinned here, so they would spread to others; leave out --cpus".into(),
+                ))
+            }
             _ => Ok(team),
         }
     }
 
-    /// Two new threads that the scheduler places on any of `cpus`. They count as crowded, as they may be.
-    pub(crate) fn roaming(cpus: &[usize], interrupt: &Cancel) -> Result<Self> {
+    /// New threads that the scheduler places on any of `cpus`. They count as crowded, as they may be.
+    pub(crate) fn roaming(threads: usize, cpus: &[usize], interrupt: &Cancel) -> Result<Self> {
         let mut members = Vec::new();
-        for _ in 0..2 {
+        for _ in 0..threads {
             let (tasks, inbox) = crossbeam_channel::unbounded();
             let range = cpus.to_vec();
             let body = move || {

@@ -1,13 +1,15 @@
 //! The hand-off time between each pair of CPUs, and the tiers in it.
 
+mod floating;
 mod line_state;
 mod plan;
 mod probe;
 mod results;
+mod route;
 mod row;
 mod tiers;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 pub use line_state::{Access, LineState};
@@ -18,14 +20,15 @@ pub use tiers::Tier;
 
 use super::{Control, Estimate, Measured, Strategy, Warning};
 use crate::error::require;
-use crate::machine::{CpuList, Machine};
+use crate::machine::{CpuList, os};
 use crate::measure::harness::survey::Survey;
 use crate::measure::harness::team::Team;
 use crate::wait::Pause;
 use crate::zip::Program;
 use crate::{Error, Result};
+use floating::Floating;
 use plan::{Pair, Plan};
-use probe::{Probe, Visit};
+use probe::{Probe, Visits};
 
 /// A run ends before its budget once it has made this many passes over the pairs, in no less than
 /// [`ENOUGH_TIME`]: brief runs see only one of the places where a hypervisor may put two CPUs.
@@ -64,7 +67,8 @@ impl Default for MatrixExperiment {
 }
 
 impl MatrixExperiment {
-    /// Runs the experiment. It is [`Error::Unsupported`] without two CPUs to pin threads to.
+    /// Runs the experiment. It is [`Error::Unsupported`] without two CPUs. Where threads cannot be pinned they
+    /// [float](Schedule::Floating), and then no `program` or `wait` can be timed.
     pub fn run(&self, control: &Control) -> Result<Measured<MatrixResults>> {
         require!(!self.budget.is_zero(), "a budget of no time measures nothing; give one such as 10s");
         require!(
@@ -73,62 +77,92 @@ impl MatrixExperiment {
         );
         let started = Instant::now();
         let mut survey = Survey::start()?;
-        let team = self.team(&survey.machine, control)?;
-        survey.watch(&team);
-        let cpus = team.cpus();
-        let machine = survey.machine.clone();
-        let zip = (self.program.is_some() || self.wait.is_some())
-            .then(|| (self.program.unwrap_or_default(), self.wait.unwrap_or_else(Strategy::of::<Pause>)));
-
-        let pairs = plan::by_relation_in_turn(&machine, &cpus);
-        let line = self.state.map(|state| (state, self.access));
-        let (probe, pilot) = Probe::new(team, &machine, zip, line, pairs[0])?;
-        let mut run =
-            Run { probe, started, budget: self.budget, visits: BTreeMap::new(), lost: BTreeSet::new() };
-        run.visits.insert(pairs[0], vec![pilot]);
-        let plan = Plan::new(&machine, &cpus, pairs, run.probe.cost, run.time_left());
-        survey.absorb_interrupt(run.follow(&plan, control))?;
-
-        if !run.lost.is_empty() {
-            survey.warn(Warning::CpusLost { cpus: run.lost.iter().copied().collect() });
-        }
-        let is_complete = run.is_complete(&plan) || control.is_interrupted();
-        let schedule = match plan.schedule {
-            Schedule::Sequential | Schedule::Sample if run.is_complete(&plan) => Schedule::Sequential,
-            Schedule::Sequential if !is_complete => Schedule::Sample,
-            Schedule::Rounds if run.probe.needs_third() => Schedule::Sequential,
-            planned => planned,
-        };
-        let row = |(pair, visits): (&Pair, &Vec<Visit>)| probe::row(*pair, &machine, visits);
-        let mut results =
-            MatrixResults::new(&machine, cpus, run.visits.iter().filter_map(row).collect(), Some(schedule));
-        (results.program, results.wait) =
-            zip.map(|(program, wait)| (program, wait.name().to_owned())).unzip();
-        (results.state, results.access) = line.unzip();
-        results.local_ns = Estimate::of(run.visits.values().flatten().filter_map(|visit| visit.local_nanos));
-        if !is_complete {
-            survey.warn(Warning::OverBudget { unmeasured: results.unmeasured.len() });
-        }
-        survey.note_noise(results.rows.iter().map(|row| &row.ns));
-        survey.finish(results, false)
-    }
-
-    fn team(&self, machine: &Machine, control: &Control) -> Result<Team> {
-        let mut cpus = machine.select(self.cpus.as_ref())?;
+        let mut cpus = survey.machine.select(self.cpus.as_ref())?;
         cpus.sort_unstable();
         if let [only] = cpus[..] {
             return Err(Error::Unsupported(format!(
                 "a matrix needs two CPUs, but only CPU {only} is usable"
             )));
         }
-        let mut team = Team::new(&cpus, &control.interrupt)?;
-        team.tolerates_moves = true;
-        match CpuList::from(&team.unpinned()[..]) {
-            refused if refused.is_empty() => Ok(team),
-            refused => Err(Error::Unsupported(format!(
-                "cannot pin a thread to CPU {refused}, and a matrix means nothing unpinned"
-            ))),
+        let (visits, schedule) = if os::can_pin().map_err(Error::no_thread)? {
+            self.visit_pinned(&cpus, started, &mut survey, control)?
+        } else {
+            (self.visit_floating(&cpus, started, &mut survey, control)?, Schedule::Floating)
+        };
+        let rows = visits.iter().filter_map(|(pair, visits)| probe::row(*pair, &survey.machine, visits));
+        let mut results = MatrixResults::new(&survey.machine, cpus, rows.collect(), Some(schedule));
+        (results.program, results.wait) =
+            self.zip().map(|(program, wait)| (program, wait.name().to_owned())).unzip();
+        (results.state, results.access) = self.line().unzip();
+        results.local_ns = Estimate::of(visits.values().flatten().filter_map(|visit| visit.local_nanos));
+        if schedule == Schedule::Sample && !control.is_interrupted() {
+            survey.warn(Warning::OverBudget { unmeasured: results.unmeasured.len() });
         }
+        survey.note_noise(results.rows.iter().map(|row| &row.ns));
+        survey.finish(results, visits.is_empty())
+    }
+
+    fn zip(&self) -> Option<(Program, Strategy)> {
+        (self.program.is_some() || self.wait.is_some())
+            .then(|| (self.program.unwrap_or_default(), self.wait.unwrap_or_else(Strategy::of::<Pause>)))
+    }
+
+    fn line(&self) -> Option<(LineState, Access)> {
+        self.state.map(|state| (state, self.access))
+    }
+
+    fn visit_pinned(
+        &self,
+        cpus: &[usize],
+        started: Instant,
+        survey: &mut Survey,
+        control: &Control,
+    ) -> Result<(Visits, Schedule)> {
+        let mut team = Team::new(cpus, &control.interrupt)?;
+        team.tolerates_moves = true;
+        if !survey.watch(&team) {
+            let cpus = CpuList::from(cpus);
+            return Err(Error::Unsupported(format!(
+                "cannot pin a thread to any of CPUs {cpus}; choose from {}",
+                survey.machine.usable()
+            )));
+        }
+        let pairs = plan::in_turn(&survey.machine, cpus);
+        let (probe, pilot) = Probe::new(team, &survey.machine, self.zip(), self.line(), pairs[0])?;
+        let at_once = if probe.needs_third() { 1 } else { survey.machine.most_spinners(cpus.len()) / 2 };
+        let visits = Visits::from([(pairs[0], vec![pilot])]);
+        let mut run = Run { probe, started, budget: self.budget, visits, lost: BTreeSet::new() };
+        let plan = Plan::new(&survey.machine, pairs, at_once, run.probe.cost, run.time_left());
+        survey.absorb_interrupt(run.follow(&plan, control))?;
+        if !run.lost.is_empty() {
+            survey.warn(Warning::CpusLost { cpus: run.lost.iter().copied().collect() });
+        }
+        let schedule = if run.is_complete(&plan) { plan.schedule() } else { Schedule::Sample };
+        Ok((run.visits, schedule))
+    }
+
+    fn visit_floating(
+        &self,
+        cpus: &[usize],
+        started: Instant,
+        survey: &mut Survey,
+        control: &Control,
+    ) -> Result<Visits> {
+        if self.zip().is_some() {
+            return Err(Error::Unsupported(
+                "threads cannot be pinned here, so only the plain ping-pong can be timed; leave out --program and --wait".into(),
+            ));
+        }
+        let floating = Floating::new(&survey.machine, cpus, self.line(), &control.interrupt)?;
+        survey.watch_cpus(cpus.to_vec());
+        survey.warn(Warning::NotPinned);
+        let mut visits = Visits::new();
+        survey.absorb_interrupt(floating.follow(
+            &mut visits,
+            self.budget.saturating_sub(started.elapsed()),
+            control,
+        ))?;
+        Ok(visits)
     }
 }
 
@@ -137,7 +171,7 @@ struct Run {
     probe: Probe,
     started: Instant,
     budget: Duration,
-    visits: BTreeMap<Pair, Vec<Visit>>,
+    visits: Visits,
     /// The CPUs from which the kernel has moved a thread.
     lost: BTreeSet<usize>,
 }
@@ -166,9 +200,7 @@ impl Run {
             for (index, round) in plan.rounds.iter().enumerate() {
                 let is_due = |pair: &Pair| !(catching_up && self.visits.contains_key(pair));
                 let due: Vec<Pair> = round.iter().copied().filter(is_due).collect();
-                for pairs in
-                    due.chunks(if catching_up || self.probe.needs_third() { 1 } else { due.len().max(1) })
-                {
+                for pairs in due.chunks(if catching_up { 1 } else { due.len().max(1) }) {
                     if self.time_left().is_zero() {
                         return Ok(());
                     }

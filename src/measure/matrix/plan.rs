@@ -1,20 +1,23 @@
-//! Decides which pairs to measure when, so that a matrix keeps to its budget on any machine.
+//! Decides which pairs to measure when, so that a matrix makes the most of its budget on any machine.
 
 use std::cmp::Reverse;
+use std::collections::{HashMap, VecDeque};
+use std::hash::Hash;
 use std::time::Duration;
 
-use indexmap::IndexMap;
+use indexmap::IndexSet;
 
+use super::route::Routes;
 use crate::machine::Machine;
 use crate::named::named_enum;
 
 /// Two CPU ids, the lower first.
 pub(super) type Pair = [usize; 2];
 
-/// An allowance for mapping a pair's pages and waking its threads, which one thread does for a whole round.
-const SET_UP: Duration = Duration::from_micros(80);
 /// The share of the budget that a plan counts on.
 const MARGIN: f64 = 0.85;
+/// For each place in a round, how many pairs may be passed over because one of their cores is taken.
+const LOOK_AHEAD: usize = 16;
 
 named_enum! {
     /// How a matrix was fitted into its budget.
@@ -23,87 +26,89 @@ named_enum! {
         Sequential = "sequential",
         /// Every pair, in rounds of pairs that share no physical core.
         Rounds = "rounds",
-        /// Some pairs of each relation, one at a time.
+        /// Some pairs of each kind of distance, for as long as the time lasted.
         Sample = "sample",
+        /// The pairs on which threads that could not be pinned were found, one at a time.
+        Floating = "floating",
     }
 }
 
 /// One pass over the pairs. The pairs of a round run at once.
 pub(super) struct Plan {
-    pub(super) schedule: Schedule,
     pub(super) rounds: Vec<Vec<Pair>>,
 }
 
 impl Plan {
-    /// The first schedule that fits. `pairs` comes from [`by_relation_in_turn`], so a sample is that
-    /// list for as long as the budget lasts. `visit` is what the slowest pair takes alone.
+    /// One pair at a time if that fits the budget, and otherwise up to `at_once`. `pairs` comes from
+    /// [`in_turn`], so a pass that is cut short is a fair sample. `visit` is what the slowest pair takes.
     pub(super) fn new(
         machine: &Machine,
-        cpus: &[usize],
         pairs: Vec<Pair>,
+        at_once: usize,
         visit: Duration,
         budget: Duration,
     ) -> Self {
-        let fits = |seconds: f64| seconds <= budget.as_secs_f64() * MARGIN;
-        let alone = |schedule| Self { schedule, rounds: pairs.iter().map(|&pair| vec![pair]).collect() };
-        if fits(pairs.len() as f64 * visit.as_secs_f64()) {
-            return alone(Schedule::Sequential);
-        }
-        let rounds = core_disjoint_rounds(machine, cpus);
-        // Pairs that run at once slow each other, and a round lasts as long as its slowest.
-        let seconds =
-            rounds.len() as f64 * 1.5 * visit.as_secs_f64() + pairs.len() as f64 * SET_UP.as_secs_f64();
-        if fits(seconds) { Self { schedule: Schedule::Rounds, rounds } } else { alone(Schedule::Sample) }
+        let fits_singly = pairs.len() as f64 * visit.as_secs_f64() <= budget.as_secs_f64() * MARGIN;
+        Self { rounds: core_disjoint_rounds(machine, pairs, if fits_singly { 1 } else { at_once.max(1) }) }
+    }
+
+    /// What a whole pass amounts to.
+    pub(super) fn schedule(&self) -> Schedule {
+        if self.rounds.iter().any(|round| round.len() > 1) { Schedule::Rounds } else { Schedule::Sequential }
     }
 }
 
-fn all_pairs(cpus: &[usize]) -> impl Iterator<Item = Pair> {
-    cpus.iter()
-        .enumerate()
-        .flat_map(|(index, &a)| cpus[index + 1..].iter().map(move |&b| [a.min(b), a.max(b)]))
-}
-
-/// Every pair, taking a random one of each relation in turn, the farthest relation first.
-pub(super) fn by_relation_in_turn(machine: &Machine, cpus: &[usize]) -> Vec<Pair> {
-    let mut pairs: Vec<Pair> = all_pairs(cpus).collect();
+/// Every pair of `cpus`, which rise. The routes take turns, each with a random one of its pairs, and
+/// within a turn so do the relations, the farthest first.
+///
+/// A hypervisor may hide the topology, but systems number near CPUs in a row, and a core's threads in a
+/// row or half the machine apart. So those pairs take turns of their own.
+pub(super) fn in_turn(machine: &Machine, cpus: &[usize]) -> Vec<Pair> {
+    let routes = Routes::new(machine, cpus);
+    let positions = (0..cpus.len()).flat_map(|a| (a + 1..cpus.len()).map(move |b| (a, b)));
+    let mut pairs: Vec<_> = positions.map(|(a, b)| (a, b, routes.between(a, b))).collect();
     fastrand::Rng::with_seed(0).shuffle(&mut pairs);
-    let mut counts = IndexMap::new();
-    pairs.sort_by_cached_key(|&[a, b]| {
-        let relation = machine.relation(a, b);
-        (*counts.entry(relation).and_modify(|count| *count += 1).or_insert(0usize), Reverse(relation))
-    });
-    pairs
+    let mut turn = turns();
+    pairs.sort_by_cached_key(|(.., route)| (turn(route.relation), Reverse(route.relation)));
+    let mut turn = turns();
+    pairs.sort_by_cached_key(|&(a, b, route)| turn((route, b - a == 1 || b - a == cpus.len() / 2)));
+    pairs.into_iter().map(|(a, b, _)| [cpus[a], cpus[b]]).collect()
 }
 
-/// A round-robin tournament of the physical cores. Two cores that meet take a round for each pair
-/// of their threads.
-fn core_disjoint_rounds(machine: &Machine, cpus: &[usize]) -> Vec<Vec<Pair>> {
-    let mut cores = IndexMap::<_, Vec<usize>>::new();
-    for &id in cpus {
-        cores.entry(machine.cpu(id).and_then(|cpu| cpu.core).ok_or(id)).or_default().push(id);
-    }
-    let mut cores: Vec<Vec<usize>> = cores.into_values().collect();
-    let mut rounds = side_by_side(cores.iter().map(|threads| all_pairs(threads).collect()));
-    // With an odd number of cores, one sits out against a core without threads.
-    cores.resize(cores.len().next_multiple_of(2), Vec::new());
-    for _ in 1..cores.len() {
-        let meetings = cores.iter().zip(cores.iter().rev()).take(cores.len() / 2);
-        rounds.extend(side_by_side(meetings.map(|(these, those)| {
-            these.iter().flat_map(|&a| those.iter().map(move |&b| [a.min(b), a.max(b)])).collect()
-        })));
-        cores[1..].rotate_left(1);
-    }
-    rounds
+/// Counts how often it has been called with each key.
+fn turns<K: Eq + Hash>() -> impl FnMut(K) -> usize {
+    let mut counts = HashMap::new();
+    move |key| *counts.entry(key).and_modify(|count| *count += 1).or_insert(0)
 }
 
-/// Rounds of the first pair of each list, then the second of each, and so on.
-fn side_by_side(lists: impl Iterator<Item = Vec<Pair>>) -> Vec<Vec<Pair>> {
-    let mut rounds: Vec<Vec<Pair>> = Vec::new();
-    for list in lists {
-        rounds.resize(rounds.len().max(list.len()), Vec::new());
-        for (round, pair) in rounds.iter_mut().zip(list) {
-            round.push(pair);
+/// Fills each round with the first of the remaining pairs whose cores are still free in it.
+fn core_disjoint_rounds(machine: &Machine, pairs: Vec<Pair>, at_once: usize) -> Vec<Vec<Pair>> {
+    let mut cores = IndexSet::new();
+    let ids = 0..=pairs.iter().map(|[_, higher]| *higher).max().unwrap_or(0);
+    let core_of: Vec<usize> =
+        ids.map(|id| cores.insert_full(machine.locate(id).and_then(|cpu| cpu.core).ok_or(id)).0).collect();
+    let mut last_round_of = vec![None; cores.len()];
+    let mut remaining = VecDeque::from(pairs);
+    let mut rounds = Vec::new();
+    while !remaining.is_empty() {
+        let this_round = Some(rounds.len());
+        let (mut round, mut passed_over) = (Vec::new(), Vec::new());
+        while round.len() < at_once
+            && passed_over.len() < LOOK_AHEAD * at_once
+            && let Some(pair) = remaining.pop_front()
+        {
+            let [a, b] = [core_of[pair[0]], core_of[pair[1]]];
+            if last_round_of[a] == this_round || last_round_of[b] == this_round {
+                passed_over.push(pair);
+            } else {
+                (last_round_of[a], last_round_of[b]) = (this_round, this_round);
+                round.push(pair);
+            }
         }
+        for pair in passed_over.into_iter().rev() {
+            remaining.push_front(pair);
+        }
+        rounds.push(round);
     }
     rounds
 }
@@ -114,53 +119,82 @@ mod tests {
 
     use super::*;
     use crate::machine::Relation;
+    use crate::measure::{Estimate, MatrixResults, MatrixRow};
 
-    /// What the floor's ping-pong takes on a pair 300 ns apart, as across the sockets of a large server.
-    const FAR_VISIT: Duration = Duration::from_nanos(300 * super::super::probe::FLOOR_HAND_OFFS as u64);
-
-    fn plan(machine: &Machine, cpus: &[usize], budget: Duration) -> Plan {
-        Plan::new(machine, cpus, by_relation_in_turn(machine, cpus), FAR_VISIT, budget)
+    /// A plan for a machine whose pairs do not fit the budget one at a time.
+    fn hurried(machine: &Machine, cpus: &[usize], at_once: usize) -> Plan {
+        Plan::new(machine, in_turn(machine, cpus), at_once, Duration::from_secs(1), Duration::from_secs(1))
     }
 
-    fn assert_whole_and_disjoint(machine: &Machine, cpus: &[usize], rounds: &[Vec<Pair>]) {
-        let mut pairs: Vec<Pair> = rounds.concat();
-        pairs.sort_unstable();
-        assert_eq!(pairs, all_pairs(cpus).collect::<Vec<_>>());
-        for round in rounds {
-            let mut busy = HashSet::new();
-            for pair in round {
-                let cores = HashSet::from(pair.map(|id| machine.cpu(id).unwrap().core));
-                assert!(cores.into_iter().all(|core| busy.insert(core)), "{pair:?} shares a core");
+    #[test]
+    fn rounds_cover_uneven_cores_once_and_keep_within_the_quota() {
+        let machine = Machine::regular(1, 2, 5, 4);
+        let cpus = [0, 1, 2, 4, 5, 6, 7, 9, 10, 12, 18, 20, 23];
+        for at_once in [1, 2, 6] {
+            let plan = hurried(&machine, &cpus, at_once);
+            let pairs = plan.rounds.concat();
+            assert_eq!((pairs.len(), HashSet::<&Pair>::from_iter(&pairs).len()), (78, 78));
+            assert_eq!(plan.schedule() == Schedule::Rounds, at_once > 1);
+            for round in &plan.rounds {
+                assert!(round.len() <= at_once);
+                let mut busy = HashSet::new();
+                for pair in round {
+                    let cores = HashSet::from(pair.map(|id| machine.cpu(id).unwrap().core));
+                    assert!(cores.into_iter().all(|core| busy.insert(core)), "{pair:?} shares a core");
+                }
             }
         }
     }
 
     #[test]
-    fn all_pairs_of_576_cpus_fit_the_default_budget_in_rounds() {
-        let machine = Machine::regular(2, 12, 12, 2);
-        let plan = plan(&machine, &machine.usable(), Duration::from_secs(30));
-        assert_eq!((machine.cpus.len(), plan.schedule, plan.rounds.len()), (576, Schedule::Rounds, 1149));
-        assert_whole_and_disjoint(&machine, &machine.usable(), &plan.rounds);
+    fn rounds_are_nearly_full() {
+        let machine = Machine::regular(2, 4, 8, 2);
+        // Each of 64 cores has 253 pairs, and only one in a round.
+        let rounds = hurried(&machine, &machine.usable(), 64).rounds.len();
+        assert!((253..280).contains(&rounds), "{rounds}");
     }
 
     #[test]
-    fn rounds_cover_odd_numbers_of_uneven_cores() {
-        let machine = Machine::regular(1, 1, 6, 4);
-        let cpus = [0, 1, 2, 4, 5, 6, 7, 12, 18, 23];
-        assert_whole_and_disjoint(&machine, &cpus, &core_disjoint_rounds(&machine, &cpus));
-    }
-
-    #[test]
-    fn a_small_machine_goes_pair_by_pair_and_a_small_budget_samples_each_relation() {
+    fn a_small_machine_goes_pair_by_pair_and_begins_with_each_relation() {
         let machine = Machine::regular(2, 2, 4, 2);
-        assert_eq!(plan(&machine, &machine.usable(), Duration::from_secs(30)).schedule, Schedule::Sequential);
-        let sample = plan(&machine, &machine.usable(), Duration::from_millis(50));
+        let [visit, budget] = [6, 30_000].map(Duration::from_millis);
+        let plan = Plan::new(&machine, in_turn(&machine, &machine.usable()), 16, visit, budget);
         let first: Vec<_> =
-            sample.rounds[..4].iter().map(|round| machine.relation(round[0][0], round[0][1])).collect();
-        assert_eq!(sample.schedule, Schedule::Sample);
+            plan.rounds[..4].iter().map(|round| machine.relation(round[0][0], round[0][1])).collect();
+        assert_eq!(plan.schedule(), Schedule::Sequential);
         assert_eq!(
             first,
             [Relation::CrossPackage, Relation::SamePackage, Relation::SameCache, Relation::SameCore]
         );
+    }
+
+    /// The groups in each tier from the first tenth of a plan, when zipstep is `told` so much of a machine
+    /// with four packages. They stand in pairs, which no topology shows.
+    fn tiers_from_a_tenth(told: &Machine) -> Vec<usize> {
+        let machine = Machine::regular(4, 4, 4, 2);
+        let mut random = fastrand::Rng::with_seed(3);
+        let row = |&[a, b]: &Pair| {
+            let half = |id| machine.cpu(id).unwrap().package.unwrap() / 2;
+            let nanos = match machine.relation(a, b) {
+                Relation::SameCore => 8.0,
+                Relation::SameCache => 25.0,
+                Relation::SamePackage => 90.0,
+                _ if half(a) == half(b) => 200.0,
+                _ => 350.0,
+            };
+            let ns = Estimate::of([nanos * (0.9 + 0.2 * random.f64())]).unwrap();
+            MatrixRow::new([a, b], told.relation(a, b), ns)
+        };
+        let cpus = machine.usable().to_vec();
+        let pairs = hurried(told, &cpus, 64).rounds.concat();
+        let rows = pairs[..pairs.len() / 10].iter().map(row).collect();
+        let tiers = MatrixResults::new(told, cpus, rows, Some(Schedule::Sample)).tiers;
+        tiers.iter().map(|tier| tier.groups.len()).collect()
+    }
+
+    #[test]
+    fn a_plan_that_is_cut_short_finds_every_tier_with_or_without_the_topology() {
+        assert_eq!(tiers_from_a_tenth(&Machine::regular(4, 4, 4, 2)), [64, 16, 4, 2, 1]);
+        assert_eq!(tiers_from_a_tenth(&Machine::flat(0..128)), [64, 16, 4, 2, 1]);
     }
 }

@@ -1,6 +1,6 @@
 //! One visit to a pair of CPUs: many cache lines in fresh pages, each timed by itself.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -21,13 +21,12 @@ use crate::{Error, Result};
 
 const LINES: usize = 32;
 const ROUND_TRIPS: usize = 100;
-/// The hand-offs in a visit of the floor, which tries three styles on each line.
-#[cfg(test)]
-pub(super) const FLOOR_HAND_OFFS: usize = LINES * 3 * 2 * ROUND_TRIPS;
 /// A zip maps pages for each line, so it has fewer and longer runs.
 const ZIP_LINES: usize = 16;
 /// How long a zip's run on one line should last.
 const ZIP_LINE_NANOS: f64 = 150e3;
+
+pub(super) type Visits = BTreeMap<Pair, Vec<Visit>>;
 
 /// What one visit found.
 pub(super) struct Visit {
@@ -43,7 +42,7 @@ impl Visit {
         self.lines >= 3
     }
 
-    fn of(job: &dyn LineJob) -> Option<Self> {
+    pub(super) fn of(job: &dyn LineJob) -> Option<Self> {
         let lines = sorted(job.nanos_by_line());
         let spread = LineSpread { p10: quantile(&lines, 0.1)?, p90: quantile(&lines, 0.9)? };
         Some(Self { spread, local_nanos: job.local_nanos(), lines: lines.len(), nanos: Estimate::of(lines)? })
@@ -134,12 +133,7 @@ impl Probe {
     }
 
     fn job(&self, pair: Pair, stop: &Cancel) -> Result<Arc<dyn LineJob>> {
-        if let Some((state, access)) = self.line {
-            return Ok(Arc::new(Chase::new(state, access, !self.sharers.is_empty(), stop)?));
-        }
-        let Some((zip, strategy)) = &self.zip else {
-            return Ok(Arc::new(PingPong::new(LINES, ROUND_TRIPS, false, stop)?));
-        };
+        let Some((zip, strategy)) = &self.zip else { return plain_job(self.line, self.needs_third(), stop) };
         // There is no time to search at each pair, so the pilot's delay is scaled to the pair's distance.
         let distance = self.latest_nanos.get(&pair).zip(self.latest_nanos.get(&self.pilot));
         let pace = self.pace.scaled(distance.map_or(0.0, |(own, pilot)| (own / pilot).min(2.0)));
@@ -180,6 +174,18 @@ impl Probe {
         }
         Ok(Round { visits, lost, is_disturbed: laps.0.iter().any(|lap| lap.displaced) })
     }
+}
+
+/// The floor's ping-pong, or else an access to a `line`.
+pub(super) fn plain_job(
+    line: Option<(LineState, Access)>,
+    has_sharer: bool,
+    stop: &Cancel,
+) -> Result<Arc<dyn LineJob>> {
+    Ok(match line {
+        Some((state, access)) => Arc::new(Chase::new(state, access, has_sharer, stop)?),
+        None => Arc::new(PingPong::new(LINES, ROUND_TRIPS, false, stop)?),
+    })
 }
 
 /// For each CPU, the two nearest others. A thread of its own core comes last, because it shares the cache.

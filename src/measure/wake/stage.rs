@@ -56,7 +56,7 @@ impl Stage {
 
     /// Whether sharing the waiter's CPU is the point of the scenario, and not a disturbance.
     pub(super) fn is_shared(&self) -> bool {
-        matches!(self.scenario, Scenario::SameCpu | Scenario::BusyNeighbours)
+        self.scenario.shares_cpus()
     }
 
     /// Plays one round.
@@ -65,7 +65,7 @@ impl Stage {
         let _neighbours = is_busy.then(|| Neighbours::start(&self.cpus)).transpose()?;
         match &self.team {
             Some(team) => waiter.relay(team, schedule, self.sender()),
-            None => waiter.relay(&Team::roaming(&self.cpus, &self.interrupt)?, schedule, self.sender()),
+            None => waiter.relay(&Team::roaming(2, &self.cpus, &self.interrupt)?, schedule, self.sender()),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The heat map and its tiers.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use super::{Records, View};
 use crate::machine::{CpuList, Machine};
@@ -14,6 +14,8 @@ use crate::report::units::{interval, time};
 
 /// With no more pairs than this, each is listed.
 const MOST_LISTED_PAIRS: usize = 6;
+/// Of the pairs that were never seen, so many are named.
+const MOST_NAMED_PAIRS: usize = 24;
 
 /// "a hand-off", "a load from a line that the other holds modified".
 pub(in crate::report) fn subject(matrix: &MatrixResults) -> String {
@@ -84,6 +86,23 @@ fn pair_table(rows: &[MatrixRow]) -> Table {
     Table::new(["<pair", "median", "95% CI", "<relation"]).with_rows(rows.iter().map(cells))
 }
 
+/// The CPUs and the other pairs on which floating threads were never found.
+fn never_seen(matrix: &MatrixResults) -> Option<String> {
+    if matrix.schedule != Some(Schedule::Floating) || matrix.unmeasured.is_empty() {
+        return None;
+    }
+    let seen: HashSet<usize> = matrix.rows.iter().flat_map(|row| row.cpus).collect();
+    let cpus: CpuList = matrix.cpus.iter().copied().filter(|cpu| !seen.contains(cpu)).collect();
+    let pairs: Vec<_> =
+        matrix.unmeasured.iter().filter(|pair| pair.iter().all(|cpu| seen.contains(cpu))).collect();
+    let mut parts = Vec::from_iter((!cpus.is_empty()).then(|| format!("any pair with CPU {cpus}")));
+    parts.extend(pairs.iter().take(MOST_NAMED_PAIRS).map(|[a, b]| format!("{a},{b}")));
+    if pairs.len() > MOST_NAMED_PAIRS {
+        parts.push(format!("{} more, which the CSV and the JSON list", pairs.len() - MOST_NAMED_PAIRS));
+    }
+    Some(format!("Never seen: {}.", parts.join("; ")))
+}
+
 /// How much was measured and how, and how lines differ.
 pub(in crate::report) fn notes(matrix: &MatrixResults) -> Vec<String> {
     let measured = matrix.rows.len();
@@ -91,10 +110,12 @@ pub(in crate::report) fn notes(matrix: &MatrixResults) -> Vec<String> {
     let how = match matrix.schedule {
         Some(Schedule::Sequential) => ", one at a time",
         Some(Schedule::Rounds) => ", in rounds of pairs that share no physical core",
-        Some(Schedule::Sample) => ": a sample of each relation, one pair at a time",
+        Some(Schedule::Sample) => ": a sample of each relation",
+        Some(Schedule::Floating) => ", from the visits in which two unpinned threads stayed on their CPUs",
         None => "",
     };
     let mut notes = vec![format!("Measured {measured} of {}{how}.", counted(measured + missing, "pair"))];
+    notes.extend(never_seen(matrix));
     notes.extend(matrix.read_as.iter().map(|layout| format!("Read as {layout}.")));
     if let Some(local) = matrix.local_ns {
         notes.push(format!(
@@ -112,8 +133,9 @@ pub(in crate::report) fn notes(matrix: &MatrixResults) -> Vec<String> {
         });
     }
     if missing > 0 {
-        notes
-            .push("In the tiers, a pair that was not measured counts as typical of its relation.".to_owned());
+        notes.push(
+            "In the tiers, a pair that was not measured counts as typical of those like it.".to_owned(),
+        );
     }
     let typical = |figure: fn(&MatrixRow) -> Option<f64>| median(matrix.rows.iter().filter_map(figure));
     let fast = typical(|row| Some(row.line_ns?.p10 / row.ns.median));
@@ -138,7 +160,7 @@ impl View for MatrixResults {
         let cpus = counted(self.cpus.len(), "CPU");
         let local =
             self.local_ns.map_or(String::new(), |local| format!(", and a local hit {}", time(local.median)));
-        match (&tiers[..], self.tiers.first()) {
+        let mut findings = match (&tiers[..], self.tiers.first()) {
             ([_], Some(only)) => {
                 vec![format!(
                     "The {cpus} form no groups: {} takes about {}{local}.",
@@ -151,7 +173,14 @@ impl View for MatrixResults {
                 vec![format!("The time of {}: {}{local}.", subject(self), tiers.join("; "))]
             }
             _ => vec![format!("The {cpus} fall into {} tiers: {}.", tiers.len(), tiers.join("; "))],
+        };
+        if let (Some(finding), Some(_), missing @ 1..) =
+            (findings.first_mut(), self.schedule, self.unmeasured.len())
+        {
+            *finding +=
+                &format!(" That rests on {} of their {} pairs.", self.rows.len(), self.rows.len() + missing);
         }
+        findings
     }
 
     fn blocks(&self, _: &Machine) -> Vec<Block> {

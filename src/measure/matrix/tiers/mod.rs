@@ -6,6 +6,7 @@
 
 mod distances;
 mod siblings;
+mod stand_ins;
 #[cfg(test)]
 mod tests;
 
@@ -164,7 +165,7 @@ fn name(machine: &Machine, cpus: &[usize], groups: &[Vec<usize>]) -> Option<Stri
         ("kind", |cpu| cpu.kind),
     ];
     let agrees = |(_, field): &(&str, Field)| {
-        let keys: Option<Vec<usize>> = cpus.iter().map(|&id| field(machine.cpu(id)?)).collect();
+        let keys: Option<Vec<usize>> = cpus.iter().map(|&id| field(machine.locate(id)?)).collect();
         keys.is_some_and(|keys| grouped(cpus, keys) == groups)
     };
     // That all CPUs are of one kind does not make them a group.
