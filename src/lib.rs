@@ -28,6 +28,7 @@
 //! # What else is here
 //!
 //! - [`measure`] has the other experiments: zips, contention, jitter, sites and auctions.
+//! - [`custom`] lets your own lock or queue be stressed and priced.
 //! - [`machine`] describes the CPUs and how they relate.
 //! - [`auction`] is an auction engine with real timers, and replays bid logs.
 //! - [`zip`] has threads write one vector in lock-step, with a hand-off for each cell:
@@ -49,6 +50,7 @@ mod error;
 mod locks;
 mod named;
 
+pub mod custom;
 pub mod machine;
 pub mod wait;
 pub mod zip;

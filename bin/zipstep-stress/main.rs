@@ -66,7 +66,7 @@ struct Cli {
     #[arg(long, value_name = "FAULT", conflicts_with = "self_test", value_parser = one_of(Fault::ALL, Fault::name))]
     inject: Option<Fault>,
 
-    /// The CPU of --inject flaky-cpu [default: the last one in use]
+    /// The CPU of --inject flaky-cpu, lagging-clock or flipped-bit [default: the last one in use]
     #[arg(long, value_name = "N", conflicts_with = "self_test", allow_negative_numbers = true)]
     inject_cpu: Option<usize>,
 
@@ -96,6 +96,7 @@ fn run(cli: Cli) -> Result<Outcome> {
     test.inject = cli.inject;
     test.inject_cpu = cli.inject_cpu;
     test.keep_going = cli.keep_going;
+    test.owns_process = true;
 
     let output = cli.output.open()?;
     let (failure, report): (_, Report) = if cli.self_test {

@@ -1,6 +1,7 @@
-//! Locks that are written elsewhere: std's, parking_lot's, and the `Lock` site.
+//! Locks that are written elsewhere: std's, parking_lot's, the `Lock` site, and the user's.
 
 use super::exclusion::Exclusion;
+use crate::custom;
 use crate::sites::Lock;
 use crate::sync::{Mutex, lock};
 use crate::wait::WaitStrategy;
@@ -52,5 +53,21 @@ impl<W: WaitStrategy> Exclusion<W> for Lock<W> {
         let result = section();
         self.put();
         result
+    }
+}
+
+pub(crate) struct Custom<L>(L);
+
+impl<L: custom::Lock> Exclusion<()> for Custom<L> {
+    const NAME: &'static str = L::NAME;
+    const WAITS: bool = false;
+
+    fn new(threads: usize, _: impl FnMut()) -> Self {
+        Self(L::new(threads))
+    }
+
+    #[inline(always)]
+    fn with<R>(&self, thread: usize, section: impl FnOnce() -> R) -> R {
+        self.0.with(thread, section)
     }
 }

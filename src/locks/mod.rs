@@ -9,9 +9,17 @@ mod tas;
 mod ticket;
 mod ttas;
 
+pub(crate) use borrowed::Custom;
 pub(crate) use exclusion::Exclusion;
 
 use crate::wait::WaitStrategy;
+
+/// A lock whose type is no longer known. It takes the thread's number and the critical section.
+pub(crate) type AnyLock = Box<dyn Fn(usize, &mut dyn FnMut()) + Send + Sync>;
+
+pub(crate) fn erased<W>(lock: impl Exclusion<W>) -> AnyLock {
+    Box::new(move |thread, section| lock.with(thread, section))
+}
 
 /// Something that exists once for each lock, such as a loop compiled for it.
 pub(crate) trait PerLock<W> {

@@ -2,6 +2,8 @@
 //! All code that depends on the system or the instruction set is here, or in the core's `sys`.
 
 mod arm;
+pub(crate) mod copy;
+pub(crate) mod counter;
 mod cpu;
 mod cpu_list;
 mod cpuid;
@@ -14,6 +16,7 @@ pub(crate) mod limits;
 pub(crate) mod os;
 pub(crate) mod pages;
 mod placement;
+pub(crate) mod signals;
 mod sleep;
 mod sysctl;
 mod sysfs;

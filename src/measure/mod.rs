@@ -27,7 +27,7 @@ pub use auction::{
 pub use harness::break_even::BreakEven;
 pub use harness::latency::{Percentiles, Tail};
 pub use harness::loops::lock::LockKind;
-pub use harness::loops::sites::Site;
+pub use harness::loops::sites::{QueueKind, Site};
 pub use harness::sampler::{Sampler, calibrate};
 pub use harness::scenario::Scenario;
 pub use harness::stats::Estimate;

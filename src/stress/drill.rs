@@ -3,7 +3,7 @@
 use super::fault::Planted;
 use super::harness::Case;
 use super::workload::Workload;
-use super::{auction, litmus, sites, zip};
+use super::{auction, clock, litmus, payload, programs, streams, waits, zip};
 use crate::Result;
 
 pub(super) struct Drill {
@@ -15,22 +15,25 @@ pub(super) struct Drill {
 }
 
 pub(super) const DRILLS: &[Drill] = &[
-    Drill { workload: Workload::Zip, share: 4, run: zip::watched::run },
+    Drill { workload: Workload::Sites, share: 18, run: programs::on_sites },
+    Drill { workload: Workload::Zip, share: 3, run: zip::watched::run },
     Drill { workload: Workload::Auction, share: 3, run: auction::deadlines::run },
-    Drill { workload: Workload::Sites, share: 5, run: sites::histories::run },
     Drill { workload: Workload::Litmus, share: 3, run: |case, _| litmus::run(case) },
+    Drill { workload: Workload::Clock, share: 1, run: clock::run },
+    Drill { workload: Workload::Payload, share: 2, run: payload::run },
+    Drill { workload: Workload::Sites, share: 7, run: |case, _| streams::run(case) },
+    Drill { workload: Workload::Sites, share: 9, run: |case, _| of_strategies(case, waits::contract::run) },
+    Drill { workload: Workload::Sites, share: 1, run: |case, _| of_strategies(case, waits::habit::run) },
     Drill { workload: Workload::Zip, share: 2, run: |case, _| zip::bare::run(case) },
     Drill { workload: Workload::Zip, share: 1, run: |case, _| zip::whole::run(case) },
     Drill { workload: Workload::Auction, share: 4, run: |case, _| auction::crowd::run(case) },
-    Drill { workload: Workload::Sites, share: 5, run: |case, _| sites::wake_race::run(case) },
-    Drill { workload: Workload::Sites, share: 4, run: |case, _| sites::bare::run(case) },
-    Drill { workload: Workload::Sites, share: 3, run: |case, _| sites::stopping::run(case) },
-    Drill { workload: Workload::Sites, share: 2, run: |case, _| sites::first_of::run(case) },
-    Drill { workload: Workload::Sites, share: 2, run: |case, _| sites::compositions::run(case) },
-    Drill { workload: Workload::Sites, share: 1, run: |case, _| sites::exclusion::run(case) },
-    Drill { workload: Workload::Sites, share: 3, run: |case, _| sites::habit::run(case) },
-    Drill { workload: Workload::Sites, share: 3, run: |case, _| sites::disconnection::run(case) },
+    Drill { workload: Workload::Auction, share: 2, run: |case, _| programs::on_engines(case) },
 ];
+
+/// A user's lock or queue takes no strategy, so it gets the strategies' time.
+fn of_strategies(case: &mut Case<'_>, drill: fn(&mut Case<'_>) -> Result<()>) -> Result<()> {
+    if case.venue.has_own_objects() { streams::run(case) } else { drill(case) }
+}
 
 /// The places in [`DRILLS`] of a workload's drills. Its case `n` is of the `n`-th, counted round and round.
 pub(super) fn drills_of(workload: Workload) -> Vec<usize> {

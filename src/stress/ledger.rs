@@ -1,9 +1,11 @@
 //! Adds up what a run's cases find, in bounded memory.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::drill::{DRILLS, drills_of};
 use super::harness::Counts;
+use super::litmus;
 use super::results::{Coverage, CpuCoverage, PairCoverage, StressRow, Violation};
 use super::suspects::suspects;
 use super::workload::Workload;
@@ -26,6 +28,7 @@ pub(super) struct Entry<'a> {
     pub(super) time: Duration,
     pub(super) operations: u64,
     pub(super) counts: &'a Counts,
+    pub(super) steps_back: Option<[u64; 2]>,
     /// Empty if it is not known where the threads ran.
     pub(super) cpus: &'a [usize],
     pub(super) violation: Option<Violation>,
@@ -35,6 +38,10 @@ pub(super) struct Ledger {
     pub(super) rows: Vec<StressRow>,
     pub(super) failures: Vec<Violation>,
     pub(super) counts: Counts,
+    /// The largest of each clock.
+    pub(super) steps_back: Option<[u64; 2]>,
+    /// For each CPU that has run a litmus test, whether one has shown reordering.
+    pub(super) has_reordered: BTreeMap<usize, bool>,
     /// The threads that cases have left behind.
     pub(super) stragglers: usize,
     /// The cases that had a thread elsewhere than planned.
@@ -57,6 +64,8 @@ impl Ledger {
             rows: workloads.iter().map(row).collect(),
             failures: Vec::new(),
             counts: Counts::new(),
+            steps_back: None,
+            has_reordered: BTreeMap::new(),
             stragglers: 0,
             strayed: 0,
             accounts: vec![Account::default(); DRILLS.len()],
@@ -95,6 +104,13 @@ impl Ledger {
         }
         for (key, count) in entry.counts {
             *self.counts.entry(*key).or_default() += count;
+        }
+        if let Some([monotonic, counter]) = entry.steps_back {
+            let largest = self.steps_back.get_or_insert_default();
+            *largest = [monotonic.max(largest[0]), counter.max(largest[1])];
+        }
+        for &cpu in entry.cpus.iter().filter(|_| !entry.counts.is_empty()) {
+            *self.has_reordered.entry(cpu).or_default() |= litmus::shows_reordering(entry.counts);
         }
         if self.failures.len() < MOST_VIOLATIONS {
             self.failures.extend(entry.violation);

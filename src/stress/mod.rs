@@ -16,22 +16,28 @@
 //! ```
 
 mod auction;
+mod clock;
 mod drill;
 mod fault;
 mod harness;
 mod ledger;
 mod litmus;
+mod objects;
+mod payload;
+mod programs;
+mod relay;
 mod results;
 mod run;
 mod settings;
-mod sites;
+mod streams;
 mod suspects;
+mod waits;
 mod workload;
 mod zip;
 
 pub use fault::Fault;
 pub use results::{
-    Coverage, CpuCoverage, FaultRow, Grade, LitmusRow, PairCoverage, SelfTestResults, SkippedTest,
+    ClockRow, Coverage, CpuCoverage, FaultRow, Grade, LitmusRow, PairCoverage, SelfTestResults, SkippedTest,
     StressResults, StressRow, Violation,
 };
 pub use settings::StressTest;
@@ -49,7 +55,7 @@ impl StressTest {
     /// [`StressResults::failures`]. Threads that are stuck for good are left behind.
     pub fn run(&self, control: &Control) -> Result<Measured<StressResults>> {
         let mut survey = Survey::untimed()?;
-        let until = if self.keep_going { Until::TimeIsUp } else { Until::Violation };
+        let until = if self.keep_going { Until::TimeIsUp } else { Until::ShrunkViolation };
         let results = run::run(self, until, &mut survey, control)?;
         survey.absorb_interrupt(control.check())?;
         survey.finish(results, false)
@@ -60,25 +66,28 @@ impl StressTest {
         let is_chosen =
             |fault: &Fault| self.workloads.is_empty() || self.workloads.contains(&fault.workload());
         let mut faults: Vec<Fault> = Fault::ALL.iter().copied().filter(is_chosen).collect();
-        require!(
-            !faults.is_empty(),
-            "litmus tests the hardware, in which no fault can be planted; choose zip, auction or sites"
-        );
+        require!(!faults.is_empty(), "no fault can be planted in litmus; choose another workload");
         let mut survey = Survey::untimed()?;
         let mut rows = Vec::new();
         let cpus = survey.machine.select(self.cpus.as_ref())?;
-        if faults.contains(&Fault::FlakyCpu) && (cpus.len() < 2 || os::current_cpu().is_none()) {
-            faults.retain(|&fault| fault != Fault::FlakyCpu);
+        if faults.iter().any(|fault| fault.is_in_a_cpu()) && (cpus.len() < 2 || os::current_cpu().is_none()) {
+            faults.retain(|fault| !fault.is_in_a_cpu());
             survey.warn(Warning::LeftOut {
-                reason: "flaky-cpu, which needs two CPUs that can be told apart".into(),
+                reason: "the faults of one CPU, which need two CPUs that can be told apart".into(),
             });
         }
         for (index, &fault) in faults.iter().enumerate() {
             control.report(index, faults.len(), fault.name());
-            let inject_cpu =
-                (fault == Fault::FlakyCpu).then(|| cpus[(self.seed % cpus.len() as u64) as usize]);
-            let planted =
-                Self { inject: Some(fault), inject_cpu, workloads: Vec::new(), case: None, ..self.clone() };
+            let inject_cpu = fault.is_in_a_cpu().then(|| cpus[(self.seed % cpus.len() as u64) as usize]);
+            let planted = Self {
+                inject: Some(fault),
+                inject_cpu,
+                workloads: Vec::new(),
+                case: None,
+                locks: Vec::new(),
+                queues: Vec::new(),
+                ..self.clone()
+            };
             let until = if inject_cpu.is_some() { Until::Suspect } else { Until::Violation };
             let quiet = Control::default().interrupted_by(&control.interrupt);
             let mut results = run::run(&planted, until, &mut survey, &quiet)?;

@@ -26,6 +26,9 @@ pub struct StressResults {
     /// The litmus tests that could not run.
     #[serde(default)]
     pub litmus_skipped: Vec<SkippedTest>,
+    /// What each clock did, if those were read.
+    #[serde(default)]
+    pub clocks: Vec<ClockRow>,
     /// The violations, up to the first 20. The run has passed if there is none.
     pub failures: Vec<Violation>,
     /// Whether the run went on after a violation.
@@ -72,6 +75,20 @@ pub struct PairCoverage {
     pub cases: u64,
 }
 
+/// How far one clock ran back across a hand-off.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ClockRow {
+    /// `monotonic`, or the name of the processor's counter.
+    pub clock: String,
+    /// Whether the system keeps time by it. A step back of any other is a warning, and no violation.
+    pub trusted: bool,
+    /// The most by which a reading was earlier than one before it.
+    pub largest_step_back: u64,
+    /// The unit of that: `ns` or `ticks`.
+    pub unit: String,
+}
+
 /// A litmus test that could not run.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -90,7 +107,7 @@ pub struct StressRow {
     pub workload: Workload,
     /// The cases that it ran.
     pub cases: u64,
-    /// The cells, bids, calls or trials that were checked.
+    /// The cells, bids, calls, trials, readings or blocks that were checked.
     pub operations: u64,
     /// The cases in which a check failed.
     pub violations: u64,
@@ -114,6 +131,9 @@ pub struct Violation {
     pub cpus: Vec<usize>,
     /// Where each thread was, if they were stuck.
     pub positions: Vec<String>,
+    /// The generated program that failed and what its calls gave, line by line, if it was one.
+    #[serde(default)]
+    pub program: Vec<String>,
     /// The seconds from the start of the run.
     pub after_seconds: f64,
     /// The command that repeats the case. The system's schedule may differ.

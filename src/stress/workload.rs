@@ -9,9 +9,13 @@ named_enum! {
         Zip = "zip",
         /// The auction engine in every state, with its promises.
         Auction = "auction",
-        /// The sites, the locks and the wait strategies, against their models.
+        /// The sites, the channels, the locks and the wait strategies, against their models.
         Sites = "sites",
         /// Litmus tests, against the memory model.
         Litmus = "litmus",
+        /// Clocks, which never run back across a hand-off.
+        Clock = "clock",
+        /// Blocks of data, which pass between CPUs bit for bit.
+        Payload = "payload",
     }
 }

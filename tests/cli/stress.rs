@@ -4,6 +4,8 @@ use zipstep::stress::Fault;
 
 use crate::support::{json, rows, run, usable_cpus};
 
+const FAULTS_OF_A_CPU: [&str; 3] = ["flaky-cpu", "lagging-clock", "flipped-bit"];
+
 fn can_tell_cpus_apart() -> bool {
     usable_cpus().len() > 1 && cfg!(any(windows, all(target_os = "linux", not(zipstep_portable))))
 }
@@ -19,7 +21,9 @@ fn a_bug_in_software_is_counted_to_the_end_and_blamed_on_no_cpu() {
 #[test]
 fn the_real_code_passes_and_no_forbidden_outcome_shows() {
     let report = json("zipstep-stress --duration 2s --seed 1");
-    assert!(rows(&report).iter().map(|row| &row["workload"]).eq(&["zip", "auction", "sites", "litmus"]));
+    let workloads = ["zip", "auction", "sites", "litmus", "clock", "payload"];
+    assert!(rows(&report).iter().map(|row| &row["workload"]).eq(&workloads));
+    assert_eq!(report["clocks"][0]["largest_step_back"], 0);
     assert!(rows(&report).iter().all(|row| row["violations"] == 0 && row["operations"].is_u64()), "{report}");
     let forbidden = report["litmus"].as_array().unwrap().iter().filter(|row| row["grade"] == "forbidden");
     let counts: Vec<_> = forbidden.map(|row| row["count"].as_u64().unwrap()).collect();
@@ -35,7 +39,7 @@ fn the_self_test_catches_every_fault() {
         rows(&report).iter().map(|row| row["fault"].as_str().unwrap()).eq(Fault::ALL
             .iter()
             .map(|fault| fault.name())
-            .filter(|&name| name != "flaky-cpu" || can_tell_cpus_apart()))
+            .filter(|&name| !FAULTS_OF_A_CPU.contains(&name) || can_tell_cpus_apart()))
     );
     assert!(rows(&report).iter().all(|row| row["caught"] == true));
 }
@@ -53,6 +57,37 @@ fn a_violation_exits_with_1_and_its_command_repeats_the_case() {
             .all(|text| again.stdout.contains(text)),
         "{}",
         again.stdout
+    );
+}
+
+#[test]
+fn a_failing_program_is_shrunk_to_the_calls_that_show_the_fault() {
+    let ran = run("zipstep-stress --inject lifo-channel --duration 2m --seed 1 --format json");
+    let report = ran.json();
+    let lines = report["failures"][0]["program"].as_array().unwrap();
+    assert!(ran.status == 1 && lines[0].as_str().unwrap().contains("the slides' channel"), "{lines:#?}");
+}
+
+#[test]
+fn a_fault_of_the_machine_shows_its_cpus_and_its_size() {
+    if !can_tell_cpus_apart() {
+        return;
+    }
+    let cpu = usable_cpus()[0];
+    let failing = |fault| {
+        let ran =
+            run(&format!("zipstep-stress --inject {fault} --inject-cpu {cpu} --duration 2m --format json"));
+        assert_eq!(ran.status, 1, "{}", ran.stderr);
+        ran.json()
+    };
+    let seen = |report: &serde_json::Value| report["failures"][0]["seen"].as_str().unwrap().to_owned();
+    let report = failing("lagging-clock");
+    assert!(seen(&report).contains(&format!("ns earlier on CPU {cpu} than")), "{report}");
+    assert!((1..=1_000_000).contains(&report["clocks"][0]["largest_step_back"].as_u64().unwrap()));
+    let seen = seen(&failing("flipped-bit"));
+    assert!(
+        [" wrote ", " read them ", &format!("CPU {cpu} "), "(bits "].iter().all(|text| seen.contains(text)),
+        "{seen}"
     );
 }
 

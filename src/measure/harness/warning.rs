@@ -210,6 +210,15 @@ pub enum Warning {
         /// How many were watched together.
         at_once: usize,
     },
+    /// A counter that the system does not keep time by ran back across a hand-off.
+    #[error("The counter {counter} ran back by {ticks} ticks: do not compare its readings between CPUs.")]
+    #[non_exhaustive]
+    UntrustedCounter {
+        /// Its name.
+        counter: String,
+        /// The largest step.
+        ticks: u64,
+    },
 }
 
 impl Warning {

@@ -79,6 +79,15 @@ impl Default for SweepExperiment {
     }
 }
 
+/// Rows are told apart by name. Each comes with whether it is a user's.
+fn require_own_names(names: impl Iterator<Item = (&'static str, bool)> + Clone) -> Result<()> {
+    for (name, _) in names.clone().filter(|(_, is_custom)| *is_custom) {
+        let is_alone = names.clone().filter(|(other, _)| *other == name).count() == 1;
+        require!(is_alone, "the name {name} is in the sweep twice; give yours a NAME of its own");
+    }
+    Ok(())
+}
+
 impl SweepExperiment {
     /// Runs the experiment. A workload whose result is wrong ends it with
     /// [`Error::Check`](crate::Error::Check).
@@ -163,9 +172,13 @@ impl SweepExperiment {
             !self.workloads.is_empty() && !self.waits.is_empty(),
             "choose at least one workload and one wait strategy"
         );
+        require_own_names(self.locks.iter().map(|lock| (lock.name(), lock.custom.is_some())))?;
+        require_own_names(self.workloads.iter().map(|workload| (workload.name(), workload.queue.is_some())))?;
         let mut points = Vec::new();
         for series in self.series() {
-            let possible = counts.iter().filter(|&&threads| series.workload.need(threads).is_none());
+            let most = series.lock.map_or(usize::MAX, LockKind::most_threads);
+            let possible =
+                counts.iter().filter(|&&threads| threads <= most && series.workload.need(threads).is_none());
             points.extend(possible.map(|&threads| Point::new(series, threads)));
         }
         require!(
@@ -211,7 +224,11 @@ impl SweepExperiment {
             let refused: Vec<String> = refused.iter().map(usize::to_string).collect();
             format!("{} {verb} {need}, not {}", listing(names), listing(refused).replace(" and ", " or "))
         };
-        by_need.into_iter().map(sentence).collect()
+        let has_locks = self.workloads.iter().any(|workload| matches!(workload.roles, Roles::Locked));
+        let small = self.locks.iter().filter(|lock| has_locks && Some(&lock.most_threads()) < counts.last());
+        let limit =
+            |lock: &LockKind| format!("{} serves {} threads at most", lock.name(), lock.most_threads());
+        by_need.into_iter().map(sentence).chain(small.map(limit)).collect()
     }
 
     /// Whether it may drop thread counts, so that those left have enough samples for an interval.

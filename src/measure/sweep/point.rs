@@ -67,7 +67,7 @@ impl Point {
         let members = (0..self.threads).collect::<Vec<_>>();
         let threads = self.threads;
         let tuning = self.tuning;
-        let job = (workload.job)(&Load {
+        let job = workload.job(&Load {
             threads,
             operations,
             strategy,

@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use super::channel;
 use super::contention::{cas, counter, false_sharing, private, readers};
-use crate::measure::auction;
 use crate::measure::harness::job::{Job, Lap, Pairs};
 use crate::measure::harness::load::Load;
 use crate::measure::harness::loops::lock::LockLoad;
 use crate::measure::harness::loops::zip::ZipJob;
+use crate::measure::{QueueKind, auction};
 use crate::zip::{Board, Ordering, Program, Zip};
 use crate::{Error, Result};
 
@@ -61,11 +61,13 @@ pub struct Workload {
     pub(super) roles: Roles,
     /// Whether it waits with the chosen strategy.
     pub(super) waits: bool,
-    pub(super) job: MakeJob,
+    make: MakeJob,
+    /// A user's queue, which takes the place of the job's own.
+    pub(super) queue: Option<QueueKind>,
 }
 
 impl Workload {
-    /// Every workload.
+    /// Every built-in workload.
     pub const ALL: &'static [Self] = &[
         Self::new("pairs", "cell", Roles::Pairs, pairs).waiting(),
         Self::new("kway", "cell", Roles::Together, kway).waiting(),
@@ -80,7 +82,7 @@ impl Workload {
     ];
 
     const fn new(name: &'static str, operation: &'static str, roles: Roles, job: MakeJob) -> Self {
-        Self { name, operation, roles, waits: false, job }
+        Self { name, operation, roles, waits: false, make: job, queue: None }
     }
 
     const fn waiting(self) -> Self {
@@ -92,9 +94,16 @@ impl Workload {
         self.name
     }
 
+    pub(super) fn job(self, load: &Load<'_>) -> Result<Arc<dyn Job>> {
+        self.queue.map_or_else(|| (self.make)(load), |queue| Ok((queue.job)(channel::demand(load))))
+    }
+
     /// What it needs, if it cannot run on so many threads.
     pub(super) fn need(self, threads: usize) -> Option<&'static str> {
         match self.roles {
+            _ if self.queue.is_some_and(|queue| threads % 2 == 1 || !queue.serves(threads / 2)) => {
+                Some("an even number of threads with an end for each")
+            }
             Roles::Pairs if threads % 2 == 1 => Some("an even number of threads"),
             Roles::Readers | Roles::Together if threads < 2 => Some("two threads at least"),
             _ => None,
@@ -132,6 +141,13 @@ fn kway(load: &Load<'_>) -> Result<Arc<dyn Job>> {
         0,
         load,
     )
+}
+
+/// The workload `sites` with your queue in place of the bounded channel, under the queue's name.
+impl From<QueueKind> for Workload {
+    fn from(queue: QueueKind) -> Self {
+        Self { queue: Some(queue), ..Self::new(queue.name, "value", Roles::Pairs, channel::job) }
+    }
 }
 
 impl FromStr for Workload {

@@ -6,7 +6,7 @@ use crate::report::page::{Block, Field, Table, record};
 use crate::report::text::{counted, shortened};
 use crate::report::units::{count, percent, time};
 use crate::stress::{
-    Coverage, CpuCoverage, Fault, FaultRow, Grade, LitmusRow, SelfTestResults, StressResults, StressRow,
+    ClockRow, Coverage, CpuCoverage, FaultRow, Grade, LitmusRow, SelfTestResults, StressResults, StressRow,
     Violation,
 };
 
@@ -52,6 +52,15 @@ fn litmus_blocks(results: &StressResults) -> Vec<Block> {
         note += &format!(" Skipped: {}.", skipped.join(", "));
     }
     vec![Block::Table(table), Block::Text(note)]
+}
+
+fn clocks(results: &StressResults) -> Option<String> {
+    let step = |row: &ClockRow| {
+        let trust = if row.trusted { "" } else { ", by which the system does not keep time" };
+        format!("{} {} for {}{trust}", row.largest_step_back, row.unit, row.clock)
+    };
+    let steps: Vec<String> = results.clocks.iter().map(step).collect();
+    (!steps.is_empty()).then(|| format!("Largest step back of a clock: {}.", steps.join("; ")))
 }
 
 fn coverage_blocks(coverage: &Coverage) -> Vec<Block> {
@@ -111,6 +120,7 @@ fn violation_blocks(violation: &Violation) -> Vec<Block> {
         Block::Text(format!("Seen: {seen}.")),
         Block::Text(format!("CPUs: {}.", CpuList::from(&violation.cpus[..]))),
     ];
+    blocks.extend(violation.program.iter().cloned().map(Block::Command));
     blocks.extend(violation.positions.iter().map(|position| Block::Text(format!("Position: {position}."))));
     blocks.push(Block::Text("To repeat the case, though the system may schedule it differently:".to_owned()));
     blocks.push(Block::Command(violation.rerun.clone()));
@@ -162,6 +172,7 @@ impl View for StressResults {
         if self.litmus.iter().any(|row| row.count > 0) {
             blocks.extend(litmus_blocks(self));
         }
+        blocks.extend(clocks(self).map(Block::Text));
         blocks.extend(self.coverage.iter().flat_map(coverage_blocks));
         blocks.extend(self.failures.iter().take(MOST_SHOWN).flat_map(violation_blocks));
         if self.violations() > MOST_SHOWN {
@@ -194,7 +205,7 @@ impl View for StressResults {
 /// The check that caught a fault. The watchdog has only one, so its diagnosis says more.
 fn catcher(row: &FaultRow) -> &str {
     match &row.violation {
-        Some(_) if row.fault == Fault::FlakyCpu => "naming the CPU",
+        Some(_) if row.fault.is_in_a_cpu() => "naming the CPU",
         Some(violation) if violation.positions.is_empty() => &violation.expected,
         Some(violation) => violation.seen.split(':').next().unwrap_or_default(),
         None => "",

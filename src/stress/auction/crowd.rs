@@ -11,8 +11,7 @@ use super::lot::{Bidder, Lot, MINIMUM, Mischief};
 use crate::Result;
 use crate::auction::{Engine, EngineConfig, Policy, Rules, Summary, Tally, Terms, TimerMode};
 use crate::machine::os;
-use crate::stress::harness::{Case, Checked, Stalls, any_scale, check, member};
-use crate::wait::Cancel;
+use crate::stress::harness::{Case, Checked, Flag, Sight, any_scale, check, member};
 
 const MOST_AUCTIONS: usize = 3000;
 /// More than a worker holds back for its posting thread.
@@ -27,7 +26,7 @@ struct House {
     width: usize,
     /// One auction in this many has a period that can run out.
     rarity_of_timers: u32,
-    stop: Cancel,
+    stop: Flag,
 }
 
 impl House {
@@ -80,9 +79,8 @@ impl House {
                 if opened == 0 || random.u8(..100) == 0 {
                     closing.extend(self.open_silent(&mut random));
                 }
-                let lot = Some(self)
-                    .filter(|_| !self.stop.is_cancelled())
-                    .and_then(|house| house.open(&mut random));
+                let lot =
+                    Some(self).filter(|_| !self.stop.is_raised()).and_then(|house| house.open(&mut random));
                 opened = if lot.is_some() { opened + 1 } else { MOST_AUCTIONS };
                 live.extend(lot);
             }
@@ -141,7 +139,7 @@ fn audit(lots: Vec<Lot>, summary: Summary, shutdown: [Instant; 2], is_abrupt: bo
 }
 
 pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
-    let waits = case.bare_waits();
+    let waits = case.waits();
     let strategy = case.strategy.name;
     let random = &mut case.random;
     let config = EngineConfig {
@@ -155,7 +153,7 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
     let patience = (random.u8(..3) == 0).then(|| Duration::from_micros(random.u64(..15_000)));
     let width = 1 << random.u32(..11);
     let rarity_of_timers = 1 << random.u32(..7);
-    let mischief = Arc::new(Mischief { stalls_left: random.i32(-2..4).into(), ..Mischief::default() });
+    let mischief = Arc::new(Mischief::new(random.i32(-2..4), &case.crew));
     let EngineConfig { workers, queue, timer, .. } = config;
     case.description = format!(
         "{owners} owner(s) of {width} auction(s) at a time, {workers} worker(s) with {}, queue {queue}, {timer} timers",
@@ -164,7 +162,7 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
     case.occupy(owners + workers, true);
     // The engine's threads inherit this.
     let _confinement = os::confine(case.cpus());
-    let engine = RwLock::new(Some(config.start_with::<_, Rules<_>>(|| (!blocks).then(waits))?));
+    let engine = RwLock::new(Some(config.start_with::<_, Rules<_>>(|| (!blocks).then(|| waits.bare()))?));
     let house = Arc::new(House { engine, mischief, width, rarity_of_timers, stop: case.crew.stop.clone() });
 
     let (running, all_ended) = crossbeam_channel::bounded::<()>(0);
@@ -182,7 +180,7 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
         let lots = owned.iter().flat_map(|lots| lots.recv().unwrap_or_default()).collect();
         audit(lots, summary, shutdown, patience.is_some())
     })?;
-    if case.supervise(Stalls::Hidden) {
+    if case.supervise(Sight::Hidden) {
         case.operations = bids.try_recv().unwrap_or(0);
     }
     Ok(())

@@ -13,9 +13,8 @@ use crate::Result;
 use crate::auction::{Amount, Auction, Bid, Engine, EngineConfig, Event, Policy, Terms, TimerMode};
 use crate::machine::os;
 use crate::stress::fault::{self, Planted};
-use crate::stress::harness::{Case, Stalls, member};
+use crate::stress::harness::{Case, Flag, Sight, member};
 use crate::sync::lock;
-use crate::wait::Cancel;
 
 const MOST_AUCTIONS: usize = 12;
 const MINIMUM: u64 = 10;
@@ -35,7 +34,7 @@ struct House {
     engine: Engine<usize>,
     terms: Vec<Terms>,
     lots: Arc<Mutex<Vec<Arc<Lot>>>>,
-    stop: Cancel,
+    stop: Flag,
 }
 
 impl House {
@@ -58,7 +57,7 @@ impl House {
     }
 
     fn bid_in_each(&self, bidder: usize, mut random: Rng) {
-        for index in (0..self.terms.len()).take_while(|_| !self.stop.is_cancelled()) {
+        for index in (0..self.terms.len()).take_while(|_| !self.stop.is_raised()) {
             let lot = self.lot(index);
             lot.bid(bidder, &mut random);
             member::reach(index);
@@ -164,7 +163,7 @@ pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
         }
         Ok(bids as u64)
     })?;
-    if case.supervise(Stalls::Hidden) {
+    if case.supervise(Sight::Hidden) {
         case.operations = bids.try_recv().unwrap_or(0);
     }
     Ok(())

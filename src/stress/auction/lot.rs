@@ -11,32 +11,40 @@ use fastrand::Rng;
 
 use super::audit::{Dossier, Record};
 use crate::auction::{Auction, Bid, Engine, Event, Outcome, Post, Tally, Terms, Ticket, Verdict};
-use crate::stress::harness::{Checked, check};
+use crate::stress::harness::{Checked, Crew, check, member};
 
 pub(super) const MINIMUM: u64 = 10;
 
-/// A bidder whose first `clone`, which the worker makes, can stall that worker.
-pub(super) struct Bidder(usize, Duration);
+/// A bidder whose first `clone`, which the worker makes, can stall that worker, or make it a crew's guest.
+pub(super) struct Bidder(usize, Duration, Option<Arc<Crew>>);
 
 impl Clone for Bidder {
     fn clone(&self) -> Self {
         if !self.1.is_zero() {
             std::thread::sleep(self.1);
         }
-        Self(self.0, Duration::ZERO)
+        if let Some(crew) = &self.2 {
+            member::visit(crew);
+            member::reach(0);
+        }
+        Self(self.0, Duration::ZERO, None)
     }
 }
 
 /// What all the posters of an engine share. SeqCst: the counts are held against the engine's calls.
-#[derive(Default)]
 pub(super) struct Mischief {
-    pub(super) stalls_left: AtomicI32,
+    crew: Arc<Crew>,
+    stalls_left: AtomicI32,
     pub(super) panics: AtomicU64,
     /// Auctions that have opened and have no final post yet.
     pub(super) unfinished: AtomicI32,
 }
 
 impl Mischief {
+    pub(super) fn new(stalls: i32, crew: &Arc<Crew>) -> Self {
+        Self { crew: crew.clone(), stalls_left: stalls.into(), panics: 0.into(), unfinished: 0.into() }
+    }
+
     /// Now and then, a time that outlasts a deadline.
     fn stall(&self, random: &mut Rng) -> Duration {
         let is_due = random.u8(..40) == 0 && self.stalls_left.fetch_sub(1, SeqCst) > 0;
@@ -84,6 +92,8 @@ impl Lot {
         let mut whim = random.fork();
         mischief.unfinished.fetch_add(1, SeqCst);
         let poster = move |event| {
+            member::visit(&mischief.crew);
+            member::reach(0);
             let stall = mischief.stall(&mut whim);
             if !stall.is_zero() {
                 std::thread::sleep(stall);
@@ -128,7 +138,8 @@ impl Lot {
                 returned: Duration::ZERO,
                 verdict,
             });
-            bids.push(Bid::new(Bidder(number, mischief.stall(random)), amount));
+            let crew = (number == first).then(|| mischief.crew.clone());
+            bids.push(Bid::new(Bidder(number, mischief.stall(random), crew), amount));
         }
         let began = self.opened.elapsed();
         match random.u8(..4) {

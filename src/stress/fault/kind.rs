@@ -1,5 +1,6 @@
 //! The names of the faults.
 
+use crate::machine::os;
 use crate::named::named_enum;
 use crate::stress::workload::Workload;
 
@@ -32,13 +33,23 @@ named_enum! {
         LowBidRestart = "low-bid-restart",
         /// One CPU now and then corrupts a cell that it writes.
         FlakyCpu = "flaky-cpu",
+        /// On one CPU the clock now and then reads a millisecond behind.
+        LaggingClock = "lagging-clock",
+        /// One CPU now and then flips a bit of a block that it copies.
+        FlippedBit = "flipped-bit",
     }
 }
 
 impl Fault {
     /// A faulty strategy is in every workload that waits.
     pub(crate) fn lies_in(self, workload: Workload) -> bool {
-        workload == self.workload() || (self == Self::LostWakeup && workload != Workload::Litmus)
+        workload == self.workload()
+            || (self == Self::LostWakeup && matches!(workload, Workload::Auction | Workload::Sites))
+    }
+
+    /// Whether it is one CPU's, which must then be named.
+    pub(crate) fn is_in_a_cpu(self) -> bool {
+        matches!(self, Self::FlakyCpu | Self::LaggingClock | Self::FlippedBit)
     }
 
     /// The workload that runs the faulty code.
@@ -54,6 +65,8 @@ impl Fault {
                 Workload::Sites
             }
             Self::SwallowedBid | Self::LateBid | Self::LowBidRestart => Workload::Auction,
+            Self::LaggingClock => Workload::Clock,
+            Self::FlippedBit => Workload::Payload,
         }
     }
 }
@@ -63,4 +76,16 @@ impl Fault {
 pub(crate) struct Planted {
     pub(crate) fault: Option<Fault>,
     pub(crate) flaky_cpu: Option<usize>,
+}
+
+impl Planted {
+    /// The CPU that has `fault`, if that is the one planted.
+    pub(crate) fn cpu_of(self, fault: Fault) -> Option<usize> {
+        self.flaky_cpu.filter(|_| self.fault == Some(fault))
+    }
+
+    /// Whether `fault` strikes the calling thread now, as it does once in `rarity` times on its CPU.
+    pub(crate) fn strikes(self, fault: Fault, rarity: u32, random: &mut fastrand::Rng) -> bool {
+        self.cpu_of(fault).is_some_and(|cpu| random.u32(..rarity) == 0 && os::current_cpu() == Some(cpu))
+    }
 }

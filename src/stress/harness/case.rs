@@ -11,14 +11,14 @@ use fastrand::Rng;
 
 use super::crew::{Crew, Post};
 use super::finding::{Checked, Finding};
-use super::member::{self, Watched};
-use super::perturbation;
 use super::plan::Plan;
 use super::venue::Venue;
-use super::watchdog::{self, Stalls};
+use super::waits::Waits;
+use super::watchdog::{self, Sight};
+use super::{member, mishap, perturbation};
 use crate::error::panic_message;
 use crate::sync::lock;
-use crate::wait::{AnyWait, Factory, Pace, Tuning};
+use crate::wait::{AnyWait, Factory};
 use crate::{Error, Result};
 
 /// What a workload counts across its cases, under keys of its own.
@@ -28,12 +28,15 @@ pub(crate) struct Case<'a> {
     pub(crate) venue: &'a Venue,
     /// How many cases of its kind came before it.
     pub(crate) turn: usize,
+    identity: [u64; 2],
     pub(crate) random: Rng,
     pub(crate) crew: Arc<Crew>,
     pub(crate) strategy: Factory,
     pub(crate) description: String,
     pub(crate) operations: u64,
     pub(crate) counts: Counts,
+    /// The largest step back of each clock, if it read them.
+    pub(crate) steps_back: Option<[u64; 2]>,
     /// The threads are told to wind up after this long.
     pub(crate) slice: Duration,
     /// The places in the venue's list of the CPUs that this case occupies.
@@ -52,12 +55,14 @@ impl<'a> Case<'a> {
         Self {
             venue,
             turn,
+            identity,
             strategy: venue.waits[random.usize(..venue.waits.len())],
             crew: Arc::new(Crew::new(Plan::draw(&mut random))),
             random,
             description: String::new(),
             operations: 0,
             counts: Counts::new(),
+            steps_back: None,
             slice: Duration::from_millis(15),
             occupied: Vec::new(),
             running: Some(running),
@@ -65,26 +70,21 @@ impl<'a> Case<'a> {
         }
     }
 
-    /// A maker of the case's wait strategy, with nothing around it.
-    pub(crate) fn bare_waits(&mut self) -> impl Fn() -> AnyWait + Copy + Send + Sync + use<> {
-        let variants: Vec<Pace> = Pace::from_nanos(self.random.f64() * 100.0).variants().collect();
-        let pace = self.random.choice(variants).unwrap_or_default();
-        let tuning = Tuning { pace, spin: Some(Duration::from_nanos(self.random.u64(..20_000))) };
-        let make = self.strategy.make;
-        move || make(tuning)
+    /// A fresh case that is disturbed as this one was.
+    pub(crate) fn again(&self) -> Self {
+        Self::new(self.venue, self.identity, self.turn)
+    }
+
+    /// Draws the setting of the case's strategy.
+    pub(crate) fn waits(&mut self) -> Waits {
+        Waits::draw(self.strategy, &mut self.random)
     }
 
     /// One bare strategy, which the watchdog wakes to tell a lost wake-up from a deadlock.
     pub(crate) fn known_wait(&mut self) -> Arc<AnyWait> {
-        let wait = Arc::new(self.bare_waits()());
+        let wait = Arc::new(self.waits().bare());
         lock(&self.crew.waits).push(wait.clone());
         wait
-    }
-
-    /// A maker of the case's wait strategy, in a form that is disturbed and that the watchdog sees into.
-    pub(crate) fn watched_waits(&mut self) -> impl Fn() -> AnyWait + use<> {
-        let (crew, make) = (self.crew.clone(), self.bare_waits());
-        move || AnyWait::new(Watched::new(make(), crew.clone()))
     }
 
     /// Takes CPUs for `threads` threads. With `may_crowd` the plan can halve them.
@@ -120,12 +120,10 @@ impl<'a> Case<'a> {
         let run = move || {
             let _running = running;
             member::join(&crew, &post, index, random.fork());
-            let outcome = catch_unwind(AssertUnwindSafe(|| body(random))).unwrap_or_else(|panic| {
-                let seen = format!("{} panicked: {}", post.name, panic_message(&*panic));
-                Err(Finding::new("no thread panics", seen))
-            });
+            let outcome = catch_unwind(AssertUnwindSafe(|| body(random)))
+                .unwrap_or_else(|panic| Err(mishap::caught(panic_message(&*panic))));
+            crew.note_in_time(outcome);
             post.finish();
-            crew.note(outcome);
         };
         std::thread::Builder::new()
             .name("zipstep-stress".into())
@@ -135,11 +133,11 @@ impl<'a> Case<'a> {
     }
 
     /// Waits for the threads under the watchdog. Returns whether all ended and nothing has failed.
-    pub(crate) fn supervise(&mut self, stalls: Stalls) -> bool {
+    pub(crate) fn supervise(&mut self, sight: Sight) -> bool {
         self.running = None;
         let neighbour = perturbation::start_neighbour(&self.crew);
-        let is_whole = watchdog::watch(&self.crew, &self.ended, &self.venue.halt, stalls, self.slice);
-        self.crew.stop.cancel();
+        let is_whole = watchdog::watch(&self.crew, &self.ended, self.venue, sight, self.slice);
+        self.crew.stop.raise();
         if let Some(neighbour) = neighbour {
             drop(neighbour.join());
         }
@@ -148,7 +146,13 @@ impl<'a> Case<'a> {
 
     /// The check that failed, if one did. It is an error if the system refused the case something.
     pub(crate) fn finding(&self) -> Result<Option<Finding>> {
+        self.crew.note(mishap::claim(self.cpus(), &self.venue.cpus).map_or(Ok(()), Err));
         lock(&self.crew.shortage).take().map_or_else(|| Ok(lock(&self.crew.finding).take()), Err)
+    }
+
+    /// Gives back the case's CPUs.
+    pub(crate) fn vacate(&mut self) {
+        self.venue.vacate(&std::mem::take(&mut self.occupied));
     }
 
     /// Whether a thread ran elsewhere than on the case's CPUs.
@@ -164,8 +168,10 @@ impl<'a> Case<'a> {
 
 impl Drop for Case<'_> {
     fn drop(&mut self) {
-        self.crew.over.cancel();
-        self.crew.stop.cancel();
-        self.venue.vacate(&self.occupied);
+        self.crew.over.raise();
+        if self.stragglers() > 0 {
+            self.crew.wind_up();
+        }
+        self.vacate();
     }
 }

@@ -5,13 +5,15 @@ pub(crate) struct Finding {
     pub(crate) seen: String,
     /// Where each thread was, if they were stuck.
     pub(crate) positions: Vec<String>,
+    /// The generated program and its history, if it was one.
+    pub(crate) program: Vec<String>,
 }
 
 pub(crate) type Checked<T = ()> = Result<T, Finding>;
 
 impl Finding {
     pub(crate) fn new(expected: impl Into<String>, seen: String) -> Self {
-        Self { expected: expected.into(), seen, positions: Vec::new() }
+        Self { expected: expected.into(), seen, positions: Vec::new(), program: Vec::new() }
     }
 }
 

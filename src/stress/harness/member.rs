@@ -1,23 +1,35 @@
-//! A case's thread as the watchdog sees it, and the strategy through which it is seen and disturbed.
+//! A case's thread, as the watchdog sees it and as its plan disturbs it.
 
 use std::cell::RefCell;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::Duration;
 
 use fastrand::Rng;
 
 use super::crew::{Crew, Post, raise};
-use super::{perturbation, plan};
-use crate::Error;
+use super::plan::{self, any_scale, dawdle};
+use super::{mishap, perturbation};
 use crate::machine::os::{self, ThreadId};
-use crate::sync::lock;
-use crate::wait::{AnyWait, WaitStrategy};
+use crate::machine::signals;
+
+/// A thread that never reports its progress is stalled this often.
+const FIRST_STALLS: u32 = 40;
+/// A thread yields after so many polls, or a spinner would cost its fellow on the same CPU a time slice.
+const POLLS_A_YIELD: u64 = 512;
+
+/// What a panic carries that the test itself has caused.
+pub(crate) struct PlannedPanic;
 
 struct Member {
     crew: Arc<Crew>,
     post: Arc<Post>,
     random: Rng,
+    /// Whether the code under test started it.
+    is_guest: bool,
+    is_calm: bool,
+    panics_when_ready: bool,
 }
 
 thread_local! {
@@ -25,108 +37,131 @@ thread_local! {
 }
 
 /// Does nothing on a thread that belongs to no case.
-fn as_member(act: impl FnOnce(&mut Member)) {
-    MEMBER.with_borrow_mut(|member| member.as_mut().map(act));
+fn as_member<T>(act: impl FnOnce(&mut Member) -> T) -> Option<T> {
+    MEMBER.try_with(|member| member.borrow_mut().as_mut().map(act)).ok().flatten()
+}
+
+fn enrol(crew: &Arc<Crew>, post: Arc<Post>, mut random: Rng, is_guest: bool) {
+    mishap::belong_to(crew);
+    crew.plan.stall_soon(FIRST_STALLS, &mut random);
+    let crew = crew.clone();
+    MEMBER.set(Some(Member { crew, post, random, is_guest, is_calm: false, panics_when_ready: false }));
 }
 
 /// Makes the calling thread the crew's `index`-th member.
 pub(super) fn join(crew: &Arc<Crew>, post: &Arc<Post>, index: usize, random: Rng) {
     crew.pin(index);
     post.thread.get_or_init(ThreadId::current);
-    MEMBER.set(Some(Member { crew: crew.clone(), post: post.clone(), random }));
+    enrol(crew, post.clone(), random, false);
 }
 
-/// Records that the calling thread has got to `place`.
+/// Has a thread that the code under test has started disturbed like the crew's own.
+pub(crate) fn visit(crew: &Arc<Crew>) {
+    if as_member(|_| ()).is_none() {
+        enrol(crew, Arc::default(), Rng::new(), true);
+    }
+}
+
+/// Records that the calling thread has got to `place`. Only this earns it another stall, so that no signal
+/// rescues a thread that is stuck.
 pub(crate) fn reach(place: usize) {
     as_member(|member| {
         member.post.place.store(place as u64, Relaxed);
         raise(&member.post.progress);
+        if !signals::is_stall_due() {
+            member.crew.plan.stall_soon(1, &mut member.random);
+        }
     });
 }
 
-/// Declares that the calling thread only waits for its fellows from now on, between its steps.
-pub(crate) fn wait_throughout() {
-    as_member(|member| member.post.is_waiting.store(true, Relaxed));
+/// Returns just before a stall, if the plan has them, so that it falls within the caller's next step.
+pub(crate) fn aim_stall() {
+    const GAP: Duration = Duration::from_micros(4);
+    /// The nanoseconds after which three stalls in four are still to come. Relaxed: it only steers.
+    static AIM: AtomicU32 = AtomicU32::new(0);
+    as_member(|member| {
+        if member.crew.plan.stall_gap.is_some() && member.random.bool() {
+            let aim = AIM.load(Relaxed);
+            signals::stall_soon(1, GAP, member.random.u64(..));
+            dawdle(Duration::from_nanos(aim.into()));
+            let is_early = signals::is_stall_due();
+            AIM.store(if is_early { 30_000.min(aim + 20) } else { aim.saturating_sub(60) }, Relaxed);
+        }
+    });
+}
+
+/// Declares whether the calling thread only waits for its fellows, between its steps. Returns what it did.
+pub(crate) fn set_waiting(is_waiting: bool) -> bool {
+    let swap = |member: &mut Member| {
+        let was_waiting = member.post.is_waiting.load(Relaxed);
+        member.post.is_waiting.store(is_waiting, Relaxed);
+        was_waiting
+    };
+    as_member(swap).unwrap_or(false)
 }
 
 /// Polls `is_ready`, and yields if that takes long. Returns false if the case is given up first.
 pub(crate) fn spin_until(mut is_ready: impl FnMut() -> bool) -> bool {
-    let mut is_over = false;
-    while !is_over {
-        if (0..300).any(|_| is_ready()) {
-            return true;
-        }
+    while !(0..300).any(|_| is_ready()) {
         std::thread::yield_now();
-        as_member(|member| is_over = member.crew.over.is_cancelled());
+        if as_member(|member| member.crew.over.is_raised()) == Some(true) {
+            return false;
+        }
     }
-    false
+    true
 }
 
 /// Lets the calling thread, and those that it starts, use all of the case's CPUs while the result lives.
 pub(crate) fn roam() -> impl Sized {
-    MEMBER.with_borrow(|member| os::confine(member.as_ref()?.crew.cpus.get()?))
-}
-
-/// Voids the case, and ends the run with `error`.
-pub(crate) fn lack(error: Error) {
-    as_member(|member| {
-        *lock(&member.crew.shortage) = Some(error);
-        member.crew.over.cancel();
-    });
+    as_member(|member| os::confine(member.crew.cpus.get()?))
 }
 
 /// Disturbs the calling thread, as often as its case's plan says.
 pub(crate) fn perturb() {
-    as_member(|member| perturbation::between_steps(&member.crew, &mut member.random));
+    as_member(|member| {
+        if !member.is_calm {
+            perturbation::between_steps(&member.crew, &mut member.random);
+        }
+    });
 }
 
-/// A strategy that shows its waits to the watchdog, and disturbs its callers around them. So the
-/// code under test needs no hooks beyond the strategy that it already takes.
-pub(super) struct Watched {
-    inner: Arc<AnyWait>,
-    crew: Arc<Crew>,
+/// Runs `work` without [`perturb`].
+pub(crate) fn calmly<T>(work: impl FnOnce() -> T) -> T {
+    as_member(|member| member.is_calm = true);
+    let result = work();
+    as_member(|member| member.is_calm = false);
+    result
 }
 
-impl Watched {
-    pub(super) fn new(strategy: AnyWait, crew: Arc<Crew>) -> Self {
-        let inner = Arc::new(strategy);
-        lock(&crew.waits).push(inner.clone());
-        Self { inner, crew }
+/// Sets whether the calling thread's next poll that holds ends in a [`PlannedPanic`].
+pub(crate) fn panic_when_ready(panics: bool) {
+    as_member(|member| member.panics_when_ready = panics);
+}
+
+/// Widens the gap after a poll. A thread whose case has been given up unwinds from here.
+pub(super) fn after_poll(is_ready: bool) {
+    let unwinds = as_member(|member| {
+        raise(&member.post.polls);
+        if member.post.polls.load(Relaxed).is_multiple_of(POLLS_A_YIELD) {
+            std::thread::yield_now();
+        }
+        if !member.is_calm {
+            plan::after_poll(&member.crew.plan, &mut member.random);
+        }
+        let is_abandoned = member.crew.over.is_raised() && !member.is_guest;
+        is_abandoned || (is_ready && std::mem::take(&mut member.panics_when_ready))
+    });
+    if unwinds == Some(true) && !std::thread::panicking() {
+        // Unlike a panic, this prints nothing.
+        std::panic::resume_unwind(Box::new(PlannedPanic));
     }
 }
 
-impl WaitStrategy for Watched {
-    const NAME: &'static str = "watched";
-
-    fn wait(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        as_member(|member| member.post.is_waiting.store(true, Relaxed));
-        let polled = || {
-            let is_ready = ready();
-            as_member(|member| {
-                raise(&member.post.polls);
-                plan::after_poll(&member.crew.plan, &mut member.random);
-            });
-            is_ready
-        };
-        let outcome = self.inner.wait(polled, deadline);
-        as_member(|member| {
-            member.post.is_waiting.store(false, Relaxed);
-            raise(&member.post.progress);
-        });
-        outcome
-    }
-
-    fn notify(&self) {
-        perturb();
-        self.inner.notify();
-    }
-
-    fn notify_one(&self) {
-        perturb();
-        self.inner.notify_one();
-    }
-
-    fn another(&self) -> Option<Self> {
-        Some(Self::new(self.inner.another()?, self.crew.clone()))
+/// Passes a time of any scale up to `most`: busy, or now and then asleep.
+pub(crate) fn linger(most: Duration, random: &mut Rng) {
+    match random.u8(..4) {
+        0 if most > Duration::from_micros(50) => std::thread::sleep(most.mul_f64(random.f64() / 2.0)),
+        1 => dawdle(most.mul_f64(random.f64())),
+        _ => dawdle(any_scale(random, most)),
     }
 }

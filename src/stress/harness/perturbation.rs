@@ -12,7 +12,7 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::crew::Crew;
-use super::plan::{Disturbance, delay};
+use super::plan::{Disturbance, dawdle, delay};
 use crate::machine::os;
 use crate::sync::lock;
 use crate::wait::WaitStrategy;
@@ -22,6 +22,7 @@ pub(super) fn between_steps(crew: &Crew, random: &mut Rng) {
         return;
     }
     match random.choice(&crew.plan.disturbances) {
+        Some(Disturbance::Dawdle) => dawdle(Duration::from_micros(1 << random.u32(..=7))),
         Some(Disturbance::Yield) => std::thread::yield_now(),
         Some(Disturbance::Nap) => std::thread::sleep(Duration::from_micros(random.u64(1..50))),
         Some(Disturbance::Migration) => {
@@ -50,7 +51,7 @@ pub(super) fn start_neighbour(crew: &Arc<Crew>) -> Option<JoinHandle<()>> {
     let crew = Some(crew.clone()).filter(|crew| crew.plan.thrashes)?;
     let thrash = move || {
         let _confinement = crew.cpus.get().and_then(|cpus| os::confine(cpus));
-        for stretch in EVICTION_BUFFER.chunks(1 << 18).cycle().take_while(|_| !crew.stop.is_cancelled()) {
+        for stretch in EVICTION_BUFFER.chunks(1 << 18).cycle().take_while(|_| !crew.stop.is_raised()) {
             // Relaxed: nobody reads the values.
             for byte in stretch.iter().step_by(64) {
                 byte.store(1, Relaxed);

@@ -4,11 +4,13 @@ use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
-use crate::machine::hint;
+use crate::machine::{hint, signals};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Disturbance {
     Delay,
+    /// For as long as a peer takes to wake up and act.
+    Dawdle,
     Yield,
     Nap,
     Migration,
@@ -28,20 +30,30 @@ pub(super) struct Plan {
     pub(super) crowds: bool,
     /// Whether a neighbour thrashes the caches.
     pub(super) thrashes: bool,
+    /// If a timer stalls the threads, the longest that they go on for in between.
+    pub(super) stall_gap: Option<Duration>,
 }
 
 impl Plan {
     pub(super) fn draw(random: &mut Rng) -> Self {
         use Disturbance::*;
         let mut disturbances = vec![Delay];
-        disturbances
-            .extend([Yield, Nap, Migration, Signal, SpuriousWake].into_iter().filter(|_| random.bool()));
+        disturbances.extend(
+            [Dawdle, Yield, Nap, Migration, Signal, SpuriousWake].into_iter().filter(|_| random.bool()),
+        );
         Self {
-            rarity: 1 << random.u32(1..=12),
+            rarity: 1 << random.u32(1..=12).min(random.u32(1..=12)),
             disturbances,
             dawdles: random.u8(..3) == 0,
             crowds: random.u8(..6) == 0,
             thrashes: random.u8(..8) == 0,
+            stall_gap: (random.u8(..5) < 2).then(|| Duration::from_micros(10 << random.u32(..5))),
+        }
+    }
+
+    pub(super) fn stall_soon(&self, times: u32, random: &mut Rng) {
+        if let Some(gap) = self.stall_gap {
+            signals::stall_soon(times, gap.mul_f64(0.3 + 0.7 * random.f64()), random.u64(..));
         }
     }
 }

@@ -6,15 +6,22 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use fastrand::Rng;
 
+use super::flag::Flag;
+use crate::measure::{LockKind, QueueKind};
 use crate::sync::lock;
-use crate::wait::{Cancel, Factory};
+use crate::wait::{Adaptive, Factory, Predictive};
 
 pub(crate) struct Venue {
     pub(crate) seed: u64,
     pub(crate) waits: Vec<Factory>,
     pub(crate) cpus: Vec<usize>,
-    /// Thrown when the run is over.
-    pub(crate) halt: Cancel,
+    /// The user's own. If there are any, they take the place of the built-in objects.
+    pub(crate) locks: Vec<LockKind>,
+    pub(crate) queues: Vec<QueueKind>,
+    /// Whether a program that fails is worth the time to shrink it.
+    pub(crate) shrinks: bool,
+    /// Raised when the run is over.
+    pub(crate) halt: Flag,
     /// Relaxed: it only steers.
     is_separating: AtomicBool,
     /// How many cases are using each of `cpus`.
@@ -24,7 +31,29 @@ pub(crate) struct Venue {
 impl Venue {
     pub(crate) fn new(seed: u64, waits: Vec<Factory>, cpus: Vec<usize>) -> Self {
         let occupancy = Mutex::new(vec![0; cpus.len()]);
-        Self { seed, waits, cpus, halt: Cancel::new(), is_separating: AtomicBool::new(false), occupancy }
+        Self {
+            seed,
+            waits,
+            cpus,
+            locks: Vec::new(),
+            queues: Vec::new(),
+            shrinks: false,
+            halt: Flag::default(),
+            is_separating: AtomicBool::new(false),
+            occupancy,
+        }
+    }
+
+    pub(crate) fn has_own_objects(&self) -> bool {
+        !self.locks.is_empty() || !self.queues.is_empty()
+    }
+
+    /// Each strategy comes up in turn, and one that learns three times.
+    pub(crate) fn wait_in_turn(&self, turn: usize) -> Factory {
+        let learners =
+            self.waits.iter().filter(|wait| wait.makes::<Adaptive>() || wait.makes::<Predictive>());
+        let round: Vec<&Factory> = learners.clone().chain(&self.waits).chain(learners).collect();
+        *round[turn % round.len()]
     }
 
     /// From now on half of the cases get as few CPUs as tell them apart, drawn at random.

@@ -14,9 +14,11 @@ use crossbeam_channel::{Receiver, RecvTimeoutError};
 
 use super::crew::{Crew, Post};
 use super::finding::Finding;
+use super::flag::Flag;
+use super::mishap;
+use super::venue::Venue;
 use crate::machine::os::{self, Activity, Usage};
 use crate::sync::lock;
-use crate::wait::{Cancel, WaitStrategy};
 
 /// The watchdog counts its own looks and not the clock, which runs on while the process is stopped.
 const TICK: Duration = Duration::from_millis(5);
@@ -25,65 +27,71 @@ const TICKS_A_ROUND: u32 = 50;
 /// The silent looks before a newcomer is started on each CPU, and the CPU time that it must get.
 const TICKS_UNSEEN: u32 = 150;
 const NEWCOMER_TIME: Duration = Duration::from_secs(1);
-/// The looks that threads get to end once the run is over, or to respond to a wake-up.
-const TICKS_OF_GRACE: u32 = 50;
 
 /// How to know that a case's threads are stuck.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Stalls {
+pub(crate) enum Sight {
     /// They wait only for each other, in the case's strategy.
     Visible,
     /// They also wait for threads that the code under test starts.
     Hidden,
+    /// A brief silence is taken for it. That proves nothing, and serves only to search for a smaller failure.
+    Hasty,
+}
+
+impl Sight {
+    /// The looks that threads get to end once the case is over, or to respond to a wake-up.
+    fn ticks_of_grace(self) -> u32 {
+        if self == Self::Hasty { 1 } else { 50 }
+    }
 }
 
 struct Watchdog<'a> {
     crew: &'a Crew,
     posts: Vec<Arc<Post>>,
     ended: &'a Receiver<()>,
-    halt: &'a Cancel,
+    halt: &'a Flag,
 }
 
 /// Returns whether all threads ended of their own accord. Those that do not end are left behind.
-pub(super) fn watch(
-    crew: &Crew,
-    ended: &Receiver<()>,
-    halt: &Cancel,
-    stalls: Stalls,
-    slice: Duration,
-) -> bool {
+pub(super) fn watch(crew: &Crew, ended: &Receiver<()>, venue: &Venue, sight: Sight, slice: Duration) -> bool {
+    let halt = &venue.halt;
+    let cpus = crew.cpus.get().unwrap_or(&venue.cpus);
     let watchdog = Watchdog { crew, posts: lock(&crew.posts).clone(), ended, halt };
     let started = Instant::now();
     let mut seen = 0;
     let mut silent_ticks = 0;
-    while !halt.is_cancelled() && !crew.over.is_cancelled() {
+    while !halt.is_raised() && !crew.over.is_raised() {
+        crew.note(mishap::claim(cpus, &venue.cpus).map_or(Ok(()), Err));
         if watchdog.all_end_within_a_tick() {
-            return !crew.over.is_cancelled();
+            return !crew.over.is_raised();
         }
         if watchdog.progress() != seen {
             seen = watchdog.progress();
             silent_ticks = 0;
             // Stopping wakes the threads, so a case that is silent is not stopped: that could hide a lost wake-up.
-            if started.elapsed() > slice && !crew.stop.is_cancelled() && watchdog.is_moving() {
-                crew.stop.cancel();
+            if started.elapsed() > slice && !crew.stop.is_raised() && watchdog.is_moving() {
+                crew.wind_up();
             }
             continue;
         }
         silent_ticks += 1;
-        let is_stuck = match stalls {
-            Stalls::Visible if silent_ticks <= 4 => watchdog.is_stuck(seen),
+        let is_stuck = match sight {
+            Sight::Hasty => silent_ticks > 3,
+            Sight::Visible if silent_ticks <= 4 => watchdog.is_stuck(seen),
             // A thread that is stuck outside its waits is as good as unseen.
-            Stalls::Visible => watchdog.is_stuck(seen) || watchdog.is_stuck_unseen(seen),
-            Stalls::Hidden => silent_ticks > TICKS_UNSEEN && watchdog.is_stuck_unseen(seen),
+            Sight::Visible => watchdog.is_stuck(seen) || watchdog.is_stuck_unseen(seen),
+            Sight::Hidden => silent_ticks > TICKS_UNSEEN && watchdog.is_stuck_unseen(seen),
         };
         if is_stuck {
-            crew.note(Err(watchdog.diagnose(seen)));
+            crew.note(Err(watchdog.diagnose(seen, sight)));
         }
     }
-    crew.stop.cancel();
-    let end_in_time = || (0..TICKS_OF_GRACE).any(|_| watchdog.all_end_within_a_tick());
-    let is_whole = !crew.over.is_cancelled() && end_in_time();
-    crew.over.cancel();
+    crew.wind_up();
+    let end_in_time = || (0..sight.ticks_of_grace()).any(|_| watchdog.all_end_within_a_tick());
+    let is_whole = !crew.over.is_raised() && end_in_time();
+    crew.over.raise();
+    crew.wake_all();
     end_in_time();
     is_whole
 }
@@ -110,7 +118,7 @@ impl Watchdog<'_> {
     }
 
     fn is_silent(&self, progress: u64) -> bool {
-        self.progress() == progress && !self.halt.is_cancelled() && !self.crew.over.is_cancelled()
+        self.progress() == progress && !self.halt.is_raised() && !self.crew.over.is_raised()
     }
 
     /// A thread's last poll of the first round may have succeeded unseen, hence the second.
@@ -152,7 +160,7 @@ impl Watchdog<'_> {
     /// Whether the silence outlasts a new thread on each CPU, which sleeps and then uses `share` of it.
     fn serves_newcomers(&self, progress: u64, share: Duration) -> bool {
         let (running, all_ended) = crossbeam_channel::bounded::<()>(0);
-        let dismissed = Cancel::new();
+        let dismissed = Flag::default();
         let start = |&cpu: &usize| {
             let running = running.clone();
             let dismissed = dismissed.clone();
@@ -160,28 +168,26 @@ impl Watchdog<'_> {
                 let _running = running;
                 let _ = os::pin(cpu);
                 std::thread::sleep(TICK);
-                while Usage::now().cpu_time < share && !dismissed.is_cancelled() {}
+                while Usage::now().cpu_time < share && !dismissed.is_raised() {}
             };
             std::thread::Builder::new().spawn(visit).is_ok()
         };
         let all_started = self.crew.cpus.get().into_iter().flatten().all(start);
         drop(running);
         while self.is_silent(progress) && all_ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {}
-        dismissed.cancel();
+        dismissed.raise();
         all_started && self.is_silent(progress)
     }
 
     /// Wakes every waiter. Threads that then go on had lost a wake-up.
-    fn diagnose(&self, progress: u64) -> Finding {
+    fn diagnose(&self, progress: u64, sight: Sight) -> Finding {
         let positions = self.posts.iter().map(|post| position(post)).collect();
         let polls: Vec<_> = self.unfinished().map(|post| (post, post.polls.load(Relaxed))).collect();
-        let waits = lock(&self.crew.waits).clone();
-        for wait in &waits {
-            wait.notify();
-        }
+        let program = self.crew.narrate();
+        self.crew.wake_all();
         let all_looked = || polls.iter().all(|(post, polls)| post.polls.load(Relaxed) > *polls);
         let went_on =
-            (0..TICKS_OF_GRACE).any(|_| self.all_end_within_a_tick() || self.progress() != progress);
+            (0..sight.ticks_of_grace()).any(|_| self.all_end_within_a_tick() || self.progress() != progress);
         let seen = match went_on {
             true => "a lost wake-up: the threads were stuck until the watchdog woke them",
             false if lock(&self.crew.waits).is_empty() => {
@@ -190,7 +196,7 @@ impl Watchdog<'_> {
             false if all_looked() => "a deadlock: every thread waits, and no guard holds",
             false => "the threads are stuck, and a wake-up does not reach them all",
         };
-        Finding { positions, ..Finding::new("some thread can always go on", seen.to_owned()) }
+        Finding { positions, program, ..Finding::new("some thread can always go on", seen.to_owned()) }
     }
 }
 

@@ -7,10 +7,10 @@ mod model;
 mod shapes;
 mod track;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, LazyLock};
 
-use super::harness::{Case, Checked, Counts, Stalls, check};
+use super::harness::{Case, Checked, Counts, Sight, check};
 use super::results::{Grade, LitmusRow, SkippedTest};
 use crate::Result;
 use shapes::{Outcome, SHAPES, STRENGTHS, Shape};
@@ -61,6 +61,20 @@ pub(super) fn rows(counts: &Counts, cpus: usize) -> Vec<LitmusRow> {
     rows
 }
 
+pub(super) fn shows_reordering(counts: &Counts) -> bool {
+    let grade = |&[test, strength, outcome]: &[usize; 3]| GRADES[test][strength].get(&outcome);
+    counts.keys().any(|key| grade(key) == Some(&Grade::Interesting))
+}
+
+/// The tests whose threads never raced: every trial, if there was one, had the same outcome.
+pub(super) fn unraced(rows: &[LitmusRow]) -> Vec<String> {
+    let has_one_outcome = |rows: &&[LitmusRow]| {
+        let seen: BTreeSet<_> = rows.iter().filter(|row| row.count > 0).map(|row| &row.values).collect();
+        seen.len() < 2
+    };
+    rows.chunk_by(|a, b| a.test == b.test).filter(has_one_outcome).map(|rows| rows[0].test.clone()).collect()
+}
+
 fn check_grades(counts: &Counts) -> Checked {
     for (&[test, strength, outcome], count) in counts {
         let shape = &SHAPES[test];
@@ -87,7 +101,7 @@ pub(super) fn run(case: &mut Case<'_>) -> Result<()> {
         let track = track.clone();
         threads.push(case.spawn(format!("thread {thread}"), move |random| Ok(track.run(thread, random)))?);
     }
-    if case.supervise(Stalls::Hidden) {
+    if case.supervise(Sight::Hidden) {
         let parts: Vec<Vec<Outcome>> =
             threads.iter().map(|seen| seen.try_recv().unwrap_or_default()).collect();
         for trial in 0..parts.iter().map(Vec::len).min().unwrap_or(0) {
@@ -109,6 +123,14 @@ mod tests {
         assert!(check_grades(&[([0, 1, 0], 5)].into()).is_ok());
         let finding = check_grades(&[([0, 2, 0], 1)].into()).err().unwrap();
         assert_eq!(finding.expected, "store-buffering under seqcst never reads [0, 0]");
+    }
+
+    #[test]
+    fn one_tests_race_vouches_for_no_other() {
+        let counts = [([0, 1, 0], 5), ([0, 1, 1], 5), ([1, 1, 0], 9)].into();
+        let unraced = unraced(&rows(&counts, 2));
+        assert!(shows_reordering(&counts) && !shows_reordering(&[([0, 1, 1], 5)].into()));
+        assert_eq!((unraced.len(), unraced[0].as_str()), (14, SHAPES[1].name));
     }
 
     #[test]

@@ -8,8 +8,8 @@ use fastrand::Rng;
 
 use super::shapes::{LOCATIONS, Op, Outcome, STRENGTHS, Shape, Strength, placed};
 use crate::machine::hint;
+use crate::stress::harness::Flag;
 use crate::stress::harness::member;
-use crate::wait::Cancel;
 
 /// The trials between two clearings of the locations, each on lines of its own and with one ordering.
 const BATCH: usize = 32;
@@ -52,11 +52,11 @@ pub(super) struct Track {
     arrived: Vec<CachePadded<AtomicU32>>,
     /// Relaxed: it is written before a meeting and read after it.
     is_done: AtomicBool,
-    stop: Cancel,
+    stop: Flag,
 }
 
 impl Track {
-    pub(super) fn new(shape: &'static Shape, stop: &Cancel) -> Self {
+    pub(super) fn new(shape: &'static Shape, stop: &Flag) -> Self {
         Self {
             shape,
             locations: std::iter::repeat_with(Default::default).take(BATCH).collect(),
@@ -122,6 +122,6 @@ impl Track {
                 location.store(0, Relaxed);
             }
         }
-        self.is_done.store(self.stop.is_cancelled(), Relaxed);
+        self.is_done.store(self.stop.is_raised(), Relaxed);
     }
 }

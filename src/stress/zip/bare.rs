@@ -5,13 +5,17 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::draw::{self, check_cells};
 use crate::Result;
-use crate::stress::harness::{Case, Stalls, member};
+use crate::stress::harness::{Case, Sight, member};
 use crate::wait::{Adaptive, WaitStrategy};
 use crate::zip::{self, Board, Gates, NoHooks, Program, UNWRITTEN};
 
 pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
-    let waits = case.bare_waits();
-    if case.strategy.makes::<Adaptive>() { run_with(case, Adaptive::default) } else { run_with(case, waits) }
+    let waits = case.waits();
+    if case.strategy.makes::<Adaptive>() {
+        run_with(case, Adaptive::default)
+    } else {
+        run_with(case, || waits.bare())
+    }
 }
 
 /// A number that rises as the zip goes on. Relaxed: it lends the program no ordering.
@@ -38,7 +42,10 @@ fn run_with<W: WaitStrategy>(case: &mut Case<'_>, wait: impl FnMut() -> W) -> Re
     case.occupy(zip.threads, true);
     let board = Arc::new(Board::new(&zip, case.random.usize(..64))?);
     board.fill();
-    let gates = Arc::new(Gates::new(std::iter::repeat_with(wait).take(zip.threads), &case.crew.stop));
+    let gates = Arc::new(Gates::new(
+        std::iter::repeat_with(wait).take(zip.threads),
+        case.crew.switch.get_or_init(Default::default),
+    ));
     let watched = board.clone();
     case.crew.gauge.get_or_init(|| Box::new(move || progress(&watched)));
 
@@ -47,11 +54,11 @@ fn run_with<W: WaitStrategy>(case: &mut Case<'_>, wait: impl FnMut() -> W) -> Re
         let board = board.clone();
         let gates = gates.clone();
         threads.push(case.spawn(format!("thread {thread}"), move |_| {
-            member::wait_throughout();
+            member::set_waiting(true);
             Ok(zip::play(&board, gates.seat(thread, NoHooks)))
         })?);
     }
-    if case.supervise(Stalls::Visible) {
+    if case.supervise(Sight::Visible) {
         check_cells(case, &board, &threads);
     }
     Ok(())

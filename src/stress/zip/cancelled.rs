@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use crate::Error;
-use crate::stress::harness::{Checked, check, member};
+use crate::stress::harness::{Checked, Crew, check};
 use crate::wait::{Cancel, Limit, WaitStrategy, Yield};
 use crate::zip::Zip;
 
@@ -24,14 +24,14 @@ impl WaitStrategy for Witness {
     }
 }
 
-pub(super) fn run(zip: &Zip) -> Checked {
+pub(super) fn run(zip: &Zip, crew: &Crew) -> Checked {
     let cancel = Cancel::new();
     let has_waited = Arc::new(AtomicBool::new(false));
     cancel.cancel();
     if let Err(error @ Error::Unsupported(_)) =
         zip.run_with(|| Witness(has_waited.clone()), &Limit::none().or_cancel(&cancel))
     {
-        member::lack(error);
+        crew.lack(error);
     }
     check!(
         !has_waited.load(Relaxed),

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::draw::{self, check_cells};
 use crate::Result;
 use crate::stress::fault::{self, Fault, Flaky, Planted};
-use crate::stress::harness::{Case, Crew, Finding, Stalls, check, member};
+use crate::stress::harness::{Case, Crew, Finding, Sight, check, member};
 use crate::zip::{self, Board, Gates, Hooks, Program, Step, UNWRITTEN, Zip, value_of};
 
 pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
@@ -21,8 +21,9 @@ pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
     case.occupy(zip.threads, true);
     let board = Arc::new(Board::new(&zip, case.random.usize(..64))?);
     board.fill();
-    let waits = std::iter::repeat_with(case.watched_waits()).take(zip.threads);
-    let gates = Arc::new(Gates::new(waits, &case.crew.stop));
+    let waits = case.waits();
+    let waits = (0..zip.threads).map(|_| waits.watched(&case.crew));
+    let gates = Arc::new(Gates::new(waits, case.crew.switch.get_or_init(Default::default)));
 
     let mut threads = Vec::new();
     for thread in 0..zip.threads {
@@ -31,14 +32,15 @@ pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
         let crew = case.crew.clone();
         threads.push(case.spawn(format!("thread {thread}"), move |random| {
             let hooks = Inspector { board: &board, crew: &crew, thread };
-            let seat = gates.seat(thread, Flaky { cpu: planted.flaky_cpu, board: &board, random, hooks });
+            let seat = gates
+                .seat(thread, Flaky { cpu: planted.cpu_of(Fault::FlakyCpu), board: &board, random, hooks });
             Ok(match wrong {
                 Some(fault) => fault::wrong_program(fault, &board, seat),
                 None => zip::play(&board, seat),
             })
         })?);
     }
-    if case.supervise(Stalls::Visible) {
+    if case.supervise(Sight::Visible) {
         check_cells(case, &board, &threads);
     }
     Ok(())
@@ -56,7 +58,7 @@ impl Hooks for Inspector<'_> {
         member::reach(cell);
         // A thread of `block` has its blocks to itself, and nobody else may read them.
         if step == Step::Writing && self.board.zip.program != Program::Block {
-            self.crew.note(self.invariants(cell));
+            self.crew.note_in_time(self.invariants(cell));
         }
         member::perturb();
     }

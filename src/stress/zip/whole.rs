@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::draw::{self, postcondition};
-use crate::stress::harness::{Case, Finding, Stalls, any_scale, check, member};
+use crate::stress::harness::{Case, Finding, Sight, any_scale, check, member};
 use crate::wait::{AnyWait, Cancel, Limit, WaitStrategy};
 use crate::{Error, Result};
 
@@ -30,11 +30,12 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
     let zip = zip.clone().threads(zip.threads.min(4));
     case.description = format!("{}, through the public call", draw::describe(&zip, case));
     case.occupy(zip.threads, true);
-    let waits = case.bare_waits();
+    let waits = case.waits();
+    let crew = case.crew.clone();
     let ending = case.turn % 3;
     let cells = case.spawn("caller".into(), move |mut random| {
         let _roaming = member::roam();
-        super::cancelled::run(&zip)?;
+        super::cancelled::run(&zip, &crew)?;
         let cancel = Cancel::new();
         let hearing = Cancel::new();
         let delay = any_scale(&mut random, Duration::from_millis(1));
@@ -52,7 +53,8 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
             cancel.cancel();
         };
         let outcome = std::thread::Builder::new().spawn(throw).map_err(Error::no_thread);
-        match outcome.and_then(|_| zip.run_with(|| AnyWait::new(Deaf(waits(), hearing.clone())), &limit)) {
+        match outcome.and_then(|_| zip.run_with(|| AnyWait::new(Deaf(waits.bare(), hearing.clone())), &limit))
+        {
             Ok(vector) => {
                 let length = vector.iter().len();
                 check!(length == zip.cells, "a zip returns all its cells", "{length} of {}", zip.cells);
@@ -64,11 +66,11 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
             Err(error @ Error::WrongCell { .. }) => {
                 return Err(Finding::new("every cell ends with its owner's value", error.to_string()));
             }
-            Err(error) => member::lack(error),
+            Err(error) => crew.lack(error),
         }
         Ok(zip.cells as u64)
     })?;
-    if case.supervise(Stalls::Hidden) {
+    if case.supervise(Sight::Hidden) {
         case.operations = cells.try_recv().unwrap_or(0);
     }
     Ok(())

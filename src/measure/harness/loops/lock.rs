@@ -4,6 +4,7 @@
 //! outside. Only the lock orders the count, whose accesses are Relaxed, so it equals the sum of all
 //! turns only if the lock has held. Threads that are queued at the stop still take their turn.
 
+use std::any::TypeId;
 use std::hint::black_box;
 use std::str::FromStr;
 use std::sync::atomic::AtomicUsize;
@@ -13,22 +14,56 @@ use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
-use crate::locks::{self, Exclusion, PerLock};
+use crate::custom;
+use crate::locks::{self, AnyLock, Custom, Exclusion, PerLock};
 use crate::measure::harness::job::{Job, require_count};
 use crate::measure::harness::meter::Meter;
 use crate::wait::{Cancel, Pause, Tuning, WaitStrategy, Yield};
 use crate::{Error, Result};
 
-/// A lock that a sweep can measure. Parse one from its name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// A lock that a sweep can measure and a stress test can try: a built-in one by name, or your own by type.
+#[derive(Clone, Copy, Debug)]
 pub struct LockKind {
     name: &'static str,
     /// Whether it waits with the chosen strategy.
     pub(crate) waits: bool,
+    pub(crate) custom: Option<CustomLock>,
 }
 
+/// The code that is compiled for a user's lock.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CustomLock {
+    id: TypeId,
+    most_threads: usize,
+    pub(crate) erased: fn(usize) -> AnyLock,
+    job: fn(LockLoad) -> Arc<dyn Job>,
+}
+
+impl PartialEq for LockKind {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name && self.custom.map(|custom| custom.id) == other.custom.map(|custom| custom.id)
+    }
+}
+
+impl Eq for LockKind {}
+
 impl LockKind {
-    /// Every lock.
+    /// [Your own lock](custom::Lock) `L`.
+    pub fn of<L: custom::Lock>() -> Self {
+        let custom = CustomLock {
+            id: TypeId::of::<L>(),
+            most_threads: L::MOST_THREADS,
+            erased: |threads| locks::erased(Custom::<L>::new(threads, || ())),
+            job: |load| <Maker<()> as PerLock<()>>::of::<Custom<L>>().1(load, &|| ()),
+        };
+        Self { name: L::NAME, waits: false, custom: Some(custom) }
+    }
+
+    pub(crate) fn most_threads(self) -> usize {
+        self.custom.map_or(usize::MAX, |custom| custom.most_threads)
+    }
+
+    /// Every built-in lock.
     pub fn all() -> Vec<Self> {
         locks::all::<Pause, Self>()
     }
@@ -41,7 +76,7 @@ impl LockKind {
 
 impl<W> PerLock<W> for LockKind {
     fn of<L: Exclusion<W>>() -> Self {
-        Self { name: L::NAME, waits: L::WAITS }
+        Self { name: L::NAME, waits: L::WAITS, custom: None }
     }
 }
 
@@ -113,6 +148,9 @@ impl<W> PerLock<W> for Maker<W> {
 
 impl LockLoad {
     pub(crate) fn job<W: WaitStrategy + Default>(self, tuning: Tuning) -> Arc<dyn Job> {
+        if let Some(custom) = self.lock.custom {
+            return (custom.job)(self);
+        }
         let name = self.lock.name;
         let stop = self.stop.clone();
         let maker = locks::all::<Draining<W>, Maker<_>>().into_iter().find(|maker| maker.0 == name);

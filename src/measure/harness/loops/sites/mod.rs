@@ -1,5 +1,6 @@
 //! Each site's job, and its peer's.
 
+mod custom;
 mod demand;
 mod exchange;
 mod exclusion;
@@ -9,6 +10,7 @@ use std::sync::{Arc, Mutex};
 
 use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
 
+pub use custom::QueueKind;
 pub use demand::Site;
 
 pub(crate) use demand::Demand;

@@ -13,7 +13,7 @@ use crate::sync::lock;
 use crate::{Error, Result};
 
 /// Each producer's last value. Each consumer stops at one.
-const END: u64 = u64::MAX;
+pub(super) const END: u64 = u64::MAX;
 /// A value is its producer's number above these bits, and its own within them.
 const SERIAL_BITS: u32 = 40;
 
@@ -32,47 +32,42 @@ fn scrambled(value: u64) -> u64 {
 }
 
 /// Even roles produce, and odd roles consume.
-pub(super) struct Transfer<S, Put, Get> {
-    site: S,
-    put: Put,
-    get: Get,
+pub(super) struct Stream {
     demand: Demand,
     ledger: Mutex<Ledger>,
 }
 
-impl<S, Put, Get> Transfer<S, Put, Get>
-where
-    Self: Send + Sync + 'static,
-    Put: Fn(&S, u64),
-    Get: Fn(&S) -> u64,
-{
-    pub(super) fn job(demand: Demand, site: S, put: Put, get: Get) -> Arc<dyn Job> {
-        Arc::new(Self { site, put, get, demand, ledger: Mutex::default() })
+impl Stream {
+    pub(super) fn new(demand: Demand) -> Self {
+        Self { demand, ledger: Mutex::default() }
     }
 
-    fn produce(&self, producer: u64) -> u64 {
+    #[inline(always)]
+    pub(super) fn produce(&self, role: usize, mut put: impl FnMut(u64)) -> u64 {
+        let producer = role as u64 / 2;
         let mut count = 0;
         let mut sum = 0u64;
         let operations = self.demand.operations as u64;
         let stop = &self.demand.stop.clone();
         while count < operations && !stop.is_cancelled() {
             let value = producer << SERIAL_BITS | count;
-            (self.put)(&self.site, value);
+            put(value);
             count += 1;
             sum = sum.wrapping_add(scrambled(value));
         }
-        (self.put)(&self.site, END);
+        put(END);
         let mut ledger = lock(&self.ledger);
         ledger.put = ledger.put.wrapping_add(sum);
         count
     }
 
-    fn consume(&self) -> u64 {
+    #[inline(always)]
+    pub(super) fn consume(&self, get: impl FnMut() -> u64) -> u64 {
         let mut count = 0;
         let mut sum = 0u64;
         let mut out_of_order = None;
         let mut least_next = vec![0; self.demand.pairs];
-        for value in std::iter::repeat_with(|| (self.get)(&self.site)).take_while(|&value| value != END) {
+        for value in std::iter::repeat_with(get).take_while(|&value| value != END) {
             match least_next.get_mut((value >> SERIAL_BITS) as usize) {
                 Some(least) if value >= *least => *least = value + 1,
                 _ => out_of_order = out_of_order.or(Some(value)),
@@ -85,19 +80,8 @@ where
         ledger.out_of_order = ledger.out_of_order.or(out_of_order);
         count
     }
-}
 
-impl<S, Put, Get> Job for Transfer<S, Put, Get>
-where
-    Self: Send + Sync + 'static,
-    Put: Fn(&S, u64),
-    Get: Fn(&S) -> u64,
-{
-    fn run(&self, role: usize) -> u64 {
-        if role.is_multiple_of(2) { self.produce(role as u64 / 2) } else { self.consume() }
-    }
-
-    fn verify(&self, operations: &[u64]) -> Result<()> {
+    pub(super) fn verify(&self, operations: &[u64]) -> Result<()> {
         let [put, got] = [0, 1].map(|first| operations.iter().skip(first).step_by(2).sum::<u64>());
         let ledger = lock(&self.ledger);
         match ledger.out_of_order {
@@ -107,6 +91,44 @@ where
             }
             None => Ok(()),
         }
+    }
+}
+
+/// A stream through a site that all roles share.
+pub(super) struct Transfer<S, Put, Get> {
+    site: S,
+    put: Put,
+    get: Get,
+    stream: Stream,
+}
+
+impl<S, Put, Get> Transfer<S, Put, Get>
+where
+    Self: Send + Sync + 'static,
+    Put: Fn(&S, u64),
+    Get: Fn(&S) -> u64,
+{
+    pub(super) fn job(demand: Demand, site: S, put: Put, get: Get) -> Arc<dyn Job> {
+        Arc::new(Self { site, put, get, stream: Stream::new(demand) })
+    }
+}
+
+impl<S, Put, Get> Job for Transfer<S, Put, Get>
+where
+    Self: Send + Sync + 'static,
+    Put: Fn(&S, u64),
+    Get: Fn(&S) -> u64,
+{
+    fn run(&self, role: usize) -> u64 {
+        if role.is_multiple_of(2) {
+            self.stream.produce(role, |value| (self.put)(&self.site, value))
+        } else {
+            self.stream.consume(|| (self.get)(&self.site))
+        }
+    }
+
+    fn verify(&self, operations: &[u64]) -> Result<()> {
+        self.stream.verify(operations)
     }
 }
 

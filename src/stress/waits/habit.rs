@@ -6,7 +6,7 @@
 use std::time::{Duration, Instant};
 
 use crate::Result;
-use crate::stress::harness::{Case, Checked, Stalls, check, member};
+use crate::stress::harness::{Case, Checked, Sight, check, member};
 use crate::wait::{AnyWait, WaitStrategy};
 
 const GAP: Duration = Duration::from_micros(1500);
@@ -49,11 +49,12 @@ fn try_out(waits: impl Fn() -> AnyWait) -> Checked<u64> {
 }
 
 pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
+    case.strategy = case.venue.wait_in_turn(case.turn);
     case.description = format!("short deadlines among steady events, with bare {}", case.strategy.name);
     case.occupy(1, false);
-    let waits = case.bare_waits();
-    let events = case.spawn("waiter".into(), move |_| try_out(waits))?;
-    if case.supervise(Stalls::Hidden) {
+    let waits = case.waits();
+    let events = case.spawn("waiter".into(), move |_| try_out(|| waits.bare()))?;
+    if case.supervise(Sight::Hidden) {
         case.operations = events.try_recv().unwrap_or(0);
     }
     Ok(())

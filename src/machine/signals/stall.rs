@@ -1,0 +1,117 @@
+//! Stops a thread at whatever instruction a timer's signal finds it.
+
+use std::sync::LazyLock;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicU64};
+use std::time::{Duration, Instant};
+
+/// What a thread shares with its own signal handler. Relaxed: no other thread sees it.
+struct Orders {
+    timer: AtomicPtr<libc::c_void>,
+    stalls_left: AtomicU32,
+    gap_nanos: AtomicU32,
+    seed: AtomicU64,
+}
+
+/// A thread's timer, which signals only that thread.
+struct Timer(libc::timer_t);
+
+thread_local! {
+    // Being constant and without a destructor, it may be used in a signal handler.
+    static ORDERS: Orders = const {
+        Orders {
+            timer: AtomicPtr::new(std::ptr::null_mut()),
+            stalls_left: AtomicU32::new(0),
+            gap_nanos: AtomicU32::new(0),
+            seed: AtomicU64::new(0),
+        }
+    };
+    static TIMER: Option<Timer> = Timer::new();
+}
+
+impl Timer {
+    fn new() -> Option<Self> {
+        static HAS_HANDLER: LazyLock<bool> = LazyLock::new(|| {
+            // SAFETY: `stall` takes no lock and allocates nothing. It reads the clock, sleeps and sets a timer.
+            unsafe { signal_hook::low_level::register(libc::SIGURG, stall) }.is_ok()
+        });
+        let mut timer = std::ptr::null_mut();
+        // SAFETY: a zeroed `sigevent` is valid, and both pointers are to live values.
+        let is_made = unsafe {
+            let mut event: libc::sigevent = std::mem::zeroed();
+            event.sigev_notify = libc::SIGEV_THREAD_ID;
+            event.sigev_signo = libc::SIGURG;
+            event.sigev_notify_thread_id = rustix::thread::gettid().as_raw_pid();
+            *HAS_HANDLER && libc::timer_create(libc::CLOCK_MONOTONIC, &raw mut event, &raw mut timer) == 0
+        };
+        is_made.then(|| Self(timer))
+    }
+}
+
+impl Drop for Timer {
+    fn drop(&mut self) {
+        ORDERS.with(|orders| orders.stalls_left.store(0, Relaxed));
+        // SAFETY: the timer is this value's, and the handler no longer sets it.
+        unsafe { libc::timer_delete(self.0) };
+    }
+}
+
+impl Orders {
+    fn set_timer(&self) {
+        // SAFETY: a zeroed `itimerspec` is valid, and the timer lives while stalls are left.
+        unsafe {
+            let mut setting: libc::itimerspec = std::mem::zeroed();
+            setting.it_value.tv_nsec = self.gap_nanos.load(Relaxed).max(1) as _;
+            libc::timer_settime(self.timer.load(Relaxed), 0, &raw const setting, std::ptr::null_mut());
+        }
+    }
+}
+
+/// Half the stalls keep the CPU for up to 30 µs, and half give it to others for up to 400.
+fn stall() {
+    ORDERS.with(|orders| {
+        let Some(left) = orders.stalls_left.load(Relaxed).checked_sub(1) else { return };
+        orders.stalls_left.store(left, Relaxed);
+        let mut random = fastrand::Rng::with_seed(orders.seed.load(Relaxed).wrapping_add(left.into()));
+        if random.bool() {
+            let until = Instant::now() + Duration::from_nanos(random.u64(..30_000));
+            while Instant::now() < until {}
+        } else {
+            std::thread::sleep(Duration::from_micros(1 << random.u32(..=8)));
+        }
+        if left > 0 {
+            orders.set_timer();
+        }
+    });
+}
+
+/// Whether the calling thread has a stall to come.
+pub(crate) fn is_stall_due() -> bool {
+    ORDERS.with(|orders| orders.stalls_left.load(Relaxed) > 0)
+}
+
+/// Stalls the calling thread so many times, each after it has gone on for `gap`, which is under a second.
+/// It does nothing if the system refuses a timer.
+pub(crate) fn stall_soon(times: u32, gap: Duration, seed: u64) {
+    let Ok(Some(timer)) = TIMER.try_with(|timer| timer.as_ref().map(|timer| timer.0)) else { return };
+    ORDERS.with(|orders| {
+        orders.timer.store(timer, Relaxed);
+        orders.gap_nanos.store(gap.subsec_nanos(), Relaxed);
+        orders.seed.store(seed, Relaxed);
+        orders.stalls_left.store(times, Relaxed);
+        orders.set_timer();
+    });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_thread_in_a_loop_without_hooks_is_stalled_and_then_left_in_peace() {
+        stall_soon(3, Duration::from_millis(300), 1);
+        let started = Instant::now();
+        while is_stall_due() && started.elapsed() < Duration::from_secs(60) {}
+        assert!(!is_stall_due() && started.elapsed() > Duration::from_millis(600));
+    }
+}

@@ -1,0 +1,61 @@
+//! The search for a legal order, on histories that are written out.
+
+use std::time::Duration;
+
+use super::history::Verdict::{self, AtRest, Illegal, Moving};
+use super::history::{Record, judge};
+use super::program::{Call, Op, Part, Program, Spec, Step};
+use crate::stress::objects::Act::{self, Get, Put};
+use crate::stress::objects::Outcome::{self, Cancelled, Done, Got, NotNow};
+use crate::stress::objects::{self, Model, Shape};
+
+/// A call with its stamps. One that has not returned has no outcome.
+type Entry = (Op, Option<Outcome>, u64, u64);
+
+fn step(act: Act, number: u32) -> Op {
+    Op::Step(Step { object: 0, port: [usize::from(act == Get), 0], act, number, form: 0 })
+}
+
+/// Each call is its own thread's, on one queue, and is limited by a switch.
+fn verdict(capacity: usize, entries: &[Entry]) -> Verdict {
+    let spec = Spec { kind: objects::auction(), capacity, is_full: false, ends: [1, 1], worn: 0, held: 0 };
+    let limits = vec![vec![Part::Soon(Duration::ZERO)], vec![Part::Switch(0)]];
+    let program = Program { waits: None, threads: 0, objects: vec![spec], limits, calls: Vec::new() };
+    let log = |(op, outcome, began, ended): &Entry| {
+        let call = Call { limit: Some(1), ..Call::at_once(0, op.clone()) };
+        let ending = outcome.map(|outcome| (call.steps(&|_| true).pop(), outcome));
+        vec![Record { call, began: *began, ended: if ending.is_some() { *ended } else { u64::MAX }, ending }]
+    };
+    let models = [Model::new(Shape::Queue(None), capacity, false, [1, 1])];
+    judge(&program, &models, &entries.iter().map(log).collect::<Vec<_>>())
+}
+
+fn put(number: u32, began: u64, ended: u64) -> Entry {
+    (step(Put, number), Some(Done), began, ended)
+}
+
+fn get(outcome: Outcome, began: u64, ended: u64) -> Entry {
+    (step(Get, 0), Some(outcome), began, ended)
+}
+
+#[test]
+fn calls_may_be_reordered_only_where_they_overlap() {
+    assert_eq!(verdict(2, &[put(1, 0, 3), put(2, 2, 4), get(Got(2), 5, 6)]), AtRest);
+    assert_eq!(verdict(2, &[put(1, 0, 1), put(2, 2, 4), get(Got(2), 5, 6)]), Illegal);
+    assert_eq!(verdict(1, &[put(1, 0, 1), put(2, 2, 3), get(Got(1), 4, 5)]), Illegal);
+    assert_eq!(verdict(1, &[put(1, 0, 1), get(NotNow, 2, 3)]), Illegal);
+    assert_eq!(verdict(0, &[put(1, 0, 2), get(Got(1), 1, 3)]), AtRest);
+    assert_eq!(verdict(0, &[put(1, 0, 1), get(Got(1), 2, 3)]), Illegal);
+}
+
+#[test]
+fn a_thread_may_stay_blocked_only_if_its_model_blocks_it() {
+    let waiting = (step(Get, 0), None, 0, 0);
+    let throw = (Op::Throw(0), Some(Done), 1, 2);
+    assert_eq!(verdict(1, &[waiting.clone(), put(1, 1, 2), get(Got(1), 3, 4)]), AtRest);
+    assert_eq!(verdict(1, &[waiting.clone(), put(1, 1, 2)]), Moving);
+    assert_eq!(verdict(1, &[waiting.clone(), throw.clone()]), Moving);
+    assert_eq!(verdict(0, &[waiting, (step(Put, 1), None, 1, 0)]), Moving);
+    assert_eq!(verdict(1, &[get(Cancelled, 0, 3), throw]), AtRest);
+    assert_eq!(verdict(1, &[get(Cancelled, 0, 3)]), Illegal);
+}

@@ -1,0 +1,219 @@
+//! Objects under long traffic, as they ship: with no limit, hook or wrapper.
+//!
+//! A short program has few chances at a race of nanoseconds, and never gets to what an object learns or grows
+//! into. These have many thousands.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{AcqRel, Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::time::Duration;
+
+use crossbeam_channel::Receiver;
+
+use super::harness::{Case, Checked, Finding, Sight, any_scale, check, dawdle, member};
+use super::objects::{self, Act, Kind, Outcome, Port, RECEIVERS, Recipe, Request, SENDERS, Shape};
+use crate::Result;
+use crate::wait::{Adaptive, AnyWait};
+
+const MOST_VALUES: u32 = 20_000;
+const MOST_ENDS: usize = 3;
+/// Ends a getter's stream.
+const END: u32 = u32::MAX;
+
+pub(super) fn run(case: &mut Case<'_>) -> Result<()> {
+    let mut kinds = objects::kinds(case.venue, None);
+    kinds.retain(|kind| {
+        matches!(kind.shape, Shape::Queue(_) | Shape::Lock | Shape::Semaphore | Shape::Section)
+    });
+    let kind = &kinds[case.turn % kinds.len()];
+    // The default strategy is what most users run, so it gets every third case.
+    let default = case.venue.waits.iter().find(|wait| wait.makes::<Adaptive>());
+    case.strategy = *default.filter(|_| case.random.u8(..3) == 0).unwrap_or(&case.strategy);
+    let waits = case.waits();
+    let wait = || waits.bare();
+    let recipe = Recipe {
+        capacity: [1, 2, 3, 7, 8, 9, 64, 100, 1024][case.random.usize(..9)],
+        is_full: false,
+        ends: kind.most_ends.map(|most| case.random.usize(1..=MOST_ENDS).min(most)),
+        threads: case.random.usize(2..=4).min(case.random.usize(2..=4)).min(kind.most_threads).max(1),
+        wait: (!case.strategy.makes::<Adaptive>()).then_some(&wait as &dyn Fn() -> AnyWait),
+    };
+    let make = || (kind.make)(&recipe).map(|object| object.ports);
+    case.slice = Duration::from_millis(9);
+    let (traffic, counts) = match kind.shape {
+        Shape::Section => ("turns", turns(case, &make()?[RECEIVERS][0], recipe.threads)?),
+        Shape::Queue(_) if case.random.u8(..3) > 0 => ("a stream", stream(case, kind, make()?)?),
+        _ => ("a rally", rally(case, kind, [make()?, make()?])?),
+    };
+    case.description = format!("{traffic} at {}, with {}", kind.name, case.strategy.name);
+    if case.supervise(Sight::Visible) {
+        let [sent, received] =
+            counts.map(|counts| counts.iter().flat_map(Receiver::try_recv).collect::<Vec<_>>());
+        case.operations = received.iter().flatten().count() as u64;
+        case.crew.note(each_once(sent.concat(), received.concat()));
+    }
+    Ok(())
+}
+
+/// The values that each thread has sent, and those that each has received.
+type Counts = [Vec<Receiver<Vec<u32>>>; 2];
+
+fn each_once(mut sent: Vec<u32>, mut received: Vec<u32>) -> Checked {
+    sent.sort_unstable();
+    received.sort_unstable();
+    let odd = sent.iter().zip(&received).find(|(sent, received)| sent != received);
+    check!(
+        sent == received,
+        "each value arrives once",
+        "{} were sent and {} came; in sorted order, the first pair to differ is {odd:?}",
+        sent.len(),
+        received.len()
+    );
+    Ok(())
+}
+
+fn put(port: &Port, number: u32) -> Checked {
+    let outcome = port(&Request::plain(Act::Put, number, 0));
+    check!(outcome == Outcome::Done, "a put without a limit succeeds", "it gave {outcome:?}");
+    Ok(())
+}
+
+fn number(outcome: Outcome) -> Checked<u32> {
+    match outcome {
+        Outcome::Got(number) => Ok(number),
+        Outcome::Wrong(why) => Err(Finding::new("each call fits its object's model", why.to_owned())),
+        _ => Err(Finding::new("a get without a limit succeeds", format!("it gave {outcome:?}"))),
+    }
+}
+
+/// Threads take turns in a critical section that counts them.
+fn turns(case: &mut Case<'_>, lock: &Port, threads: usize) -> Result<Counts> {
+    case.occupy(threads, true);
+    // The longest that a thread stays inside, as a request's form, and outside.
+    let (inside, outside) = [(0, 1), (100, 100), (160, 1000), (240, 50_000)][case.random.usize(..4)];
+    let (tell, turns) = crossbeam_channel::bounded(1);
+    let tell = Arc::new(Total(AtomicUsize::new(0), tell));
+    let mut counts = Vec::new();
+    for thread in 0..threads {
+        let (lock, total, stop) = (lock.clone(), tell.clone(), case.crew.stop.clone());
+        counts.push(case.spawn(format!("thread {thread}"), move |mut random| {
+            member::set_waiting(true);
+            let mut seen = Vec::new();
+            while seen.len() < MOST_VALUES as usize && !stop.is_raised() {
+                seen.push(number(lock(&Request {
+                    form: random.u8(..=inside),
+                    ..Request::plain(Act::Get, 0, thread)
+                }))?);
+                member::reach(seen.len());
+                dawdle(any_scale(&mut random, Duration::from_nanos(outside)));
+            }
+            total.0.fetch_add(seen.len(), Relaxed);
+            Ok(seen)
+        })?);
+    }
+    Ok([vec![turns], counts])
+}
+
+/// Once all threads have let go of it, it tells the counts that their turns must have seen.
+struct Total(AtomicUsize, crossbeam_channel::Sender<Vec<u32>>);
+
+impl Drop for Total {
+    fn drop(&mut self) {
+        let _ = self.1.send((0..*self.0.get_mut() as u32).collect());
+    }
+}
+
+/// One value goes to and fro, after delays of every scale. No later call makes up for a lost wake-up.
+fn rally(case: &mut Case<'_>, kind: &Kind, objects: [[Vec<Port>; 2]; 2]) -> Result<Counts> {
+    case.occupy(2, false);
+    // The flag is Relaxed: the object that carries the last stroke orders it.
+    let table = Arc::new((objects, AtomicBool::new(false)));
+    let longest = Duration::from_nanos([500, 20_000, 150_000][case.random.usize(..3)]);
+    let mut strokes = Vec::new();
+    for player in 0..2 {
+        let (table, kind, stop) = (table.clone(), kind.clone(), case.crew.stop.clone());
+        let (tell, sent) = crossbeam_channel::bounded(1);
+        let received = case.spawn(format!("player {player}"), move |mut random| {
+            member::set_waiting(true);
+            let (objects, is_over) = &*table;
+            let [mut sent, mut received] = [Vec::new(), Vec::new()];
+            for stroke in (player as u32..).step_by(2) {
+                if stroke > 0 {
+                    received.push(number(objects[player][RECEIVERS][0](&Request::plain(Act::Get, 0, 0)))?);
+                }
+                member::reach(stroke as usize);
+                if is_over.load(Relaxed) {
+                    break;
+                }
+                let is_last = stroke >= MOST_VALUES || stop.is_raised();
+                is_over.store(is_last, Relaxed);
+                sent.push(kind.carries(stroke));
+                dawdle(any_scale(&mut random, longest));
+                put(&objects[1 - player][SENDERS][0], stroke)?;
+                if is_last {
+                    break;
+                }
+            }
+            let _ = tell.send(sent);
+            Ok(received)
+        })?;
+        strokes.push((sent, received));
+    }
+    Ok(<(Vec<_>, Vec<_>)>::from_iter(strokes).into())
+}
+
+/// Several putters and getters at full speed. A value is its putter and its place in that one's stream.
+fn stream(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2]) -> Result<Counts> {
+    let [putters, getters] = [SENDERS, RECEIVERS].map(|side| ports[side].len());
+    case.occupy(putters + getters, true);
+    // A backlog takes a blocking getter far longer than it took to put.
+    let most = if kind.shape == Shape::Queue(Some(usize::MAX)) { MOST_VALUES / 5 } else { MOST_VALUES };
+    let tries = kind.acts.contains(&Act::TryGet) && case.random.u8(..3) == 0;
+    let shared = Arc::new((ports, AtomicUsize::new(putters)));
+    let mut counts = Counts::default();
+    for putter in 0..putters {
+        let (shared, stop) = (shared.clone(), case.crew.stop.clone());
+        counts[SENDERS].push(case.spawn(format!("putter {putter}"), move |_| {
+            member::set_waiting(true);
+            let (ports, putters_left) = &*shared;
+            let mut sent = Vec::new();
+            for serial in (0..most).take_while(|_| !stop.is_raised()) {
+                sent.push(serial * MOST_ENDS as u32 + putter as u32);
+                put(&ports[SENDERS][putter], sent[serial as usize])?;
+                member::reach(sent.len());
+            }
+            // Pairs with the same step of the other putters, so the ends follow all values.
+            if putters_left.fetch_sub(1, AcqRel) == 1 {
+                for _ in 0..getters {
+                    put(&ports[SENDERS][putter], END)?;
+                }
+            }
+            Ok(sent)
+        })?);
+    }
+    for getter in 0..getters {
+        let shared = shared.clone();
+        counts[RECEIVERS].push(case.spawn(format!("getter {getter}"), move |_| {
+            member::set_waiting(true);
+            let get = |act| shared.0[RECEIVERS][getter](&Request::plain(act, 0, 0));
+            let mut received = Vec::new();
+            let mut last = [None; MOST_ENDS];
+            loop {
+                let tried = tries.then(|| get(Act::TryGet)).filter(|&outcome| outcome != Outcome::NotNow);
+                let value = number(tried.unwrap_or_else(|| get(Act::Get)))?;
+                if value == END {
+                    return Ok(received);
+                }
+                let before = last[value as usize % MOST_ENDS].replace(value);
+                check!(
+                    before < Some(value),
+                    "a putter's values arrive in order",
+                    "{value} came after {before:?}"
+                );
+                received.push(value);
+                member::reach(received.len());
+            }
+        })?);
+    }
+    Ok(counts)
+}
