@@ -71,6 +71,8 @@ pub(crate) struct Header {
     places: Vec<Option<usize>>,
     /// The place of a column that holds the parts of the time's second, and how many digits they have.
     pub(crate) fraction: Option<(usize, usize)>,
+    /// Whether the times are dates or clocks written in digits alone.
+    is_unpunctuated: bool,
 }
 
 /// Each of the first lines that is not blank, split at each delimiter.
@@ -111,6 +113,7 @@ impl Header {
             delimiter,
             places: vec![None; Column::ALL.len()],
             fraction: None,
+            is_unpunctuated: false,
         };
         for &column in wanted.known {
             header.places[column as usize] = header.locate_column(column, format)?;
@@ -123,6 +126,7 @@ impl Header {
             header.places.swap(Column::Time as usize, Column::Date as usize);
         }
         header.require_all(sheet, format, wanted)?;
+        header.weigh_digits(&sheet.preview(delimiter).skip(header.lines()).collect::<Vec<_>>(), format);
         Ok(header)
     }
 
@@ -137,7 +141,18 @@ impl Header {
         let mut places = vec![None; Column::ALL.len()];
         places[Column::Time as usize] = Some(time);
         places[Column::Date as usize] = date;
-        Self { row, has_names, delimiter, places, fraction: None }
+        Self { row, has_names, delimiter, places, fraction: None, is_unpunctuated: false }
+    }
+
+    /// Takes times such as `20240131` for dates, if they have no unit and all those in `rows` can be.
+    pub(crate) fn weigh_digits<'a>(&mut self, rows: impl IntoIterator<Item = &'a Row>, format: &LogFormat) {
+        let has_date = self.place(Column::Date).is_some();
+        let cells = rows.into_iter().map(|row| self.cell(row, Column::Time));
+        let mut cells = cells.filter(|cell| cell.starts_with(|c: char| c.is_ascii_digit())).peekable();
+        let is_moment = |text: String| time::read(&text, None).is_ok();
+        let are_dates = cells.peek().is_some()
+            && cells.all(|cell| time::punctuated(&cell, has_date).is_some_and(is_moment));
+        self.is_unpunctuated = are_dates && !format.gaps && format.time_unit.or(self.time_unit()).is_none();
     }
 
     fn locate_column(&self, column: Column, format: &LogFormat) -> Result<Option<usize>> {
@@ -189,7 +204,8 @@ impl Header {
         Ok(())
     }
 
-    /// Positions for the needed columns that are not settled, at which the first rows can be read.
+    /// Positions at which the first rows can be read, for the needed columns that are not settled, and for a
+    /// time and a bidder where the values show them.
     fn example(&self, rows: &[Row], format: &LogFormat, wanted: Wanted, has_names: bool) -> Option<String> {
         let settled = |column| {
             let given = chosen(format, column).and_then(position).filter(|&place| place < self.width());
@@ -197,12 +213,14 @@ impl Header {
         };
         let mut taken: Vec<usize> = wanted.known.iter().filter_map(|&column| settled(column)).collect();
         let mut flags = Vec::new();
-        for &column in wanted.needed.iter().rev().filter(|&&column| settled(column).is_none()) {
+        let is_open = |column: &Column| wanted.known.contains(column) && settled(*column).is_none();
+        for column in [Column::Time, Column::Amount, Column::Bidder].into_iter().filter(is_open) {
             // Whether a cell can be read, and whether it is written as only such a value is.
             let is_plain = |cell: &str| match column {
                 Column::Time => {
                     time::read(cell, None).ok().map(|at| at.kind != Kind::Offset || cell.contains(':'))
                 }
+                Column::Bidder => (!cell.is_empty() && !is_value(cell)).then_some(true),
                 _ => notation::amount(cell).ok().map(|money| money.currency.is_some() || cell.contains('.')),
             };
             let fitness = |place: usize| {
@@ -210,8 +228,14 @@ impl Header {
                 let varies = rows.iter().any(|row| row.cell(place) != rows[0].cell(place));
                 Some((cells?.contains(&true), varies, place))
             };
-            let (.., place) =
-                (0..self.width()).filter(|place| !taken.contains(place)).filter_map(fitness).max()?;
+            let fitting = (0..self.width()).filter(|place| !taken.contains(place)).filter_map(fitness);
+            let place = if wanted.needed.contains(&column) {
+                fitting.max()?.2
+            } else if let [(.., only)] = fitting.filter(|(is_plain, ..)| *is_plain).collect::<Vec<_>>()[..] {
+                only
+            } else {
+                continue;
+            };
             taken.push(place);
             flags.insert(0, format!("--column {column}={}", place + 1));
         }
@@ -298,9 +322,11 @@ impl Header {
         self.row.len()
     }
 
-    /// Whether `row` holds no data. Files that were joined repeat their header.
+    /// Whether `row` holds no data. Files that were joined repeat their header, and pasted ones end in a fence.
     pub(crate) fn is_filler(&self, row: &Row) -> bool {
-        row.is_blank() || (self.has_names && row.cells().eq(self.row.cells()))
+        row.is_blank()
+            || row.len() == 1 && row.cell(0) == "```"
+            || (self.has_names && row.cells().eq(self.row.cells()))
     }
 
     pub(crate) fn place(&self, column: Column) -> Option<usize> {
@@ -312,7 +338,14 @@ impl Header {
         (0..self.row.len()).filter(|&place| !self.places.contains(&Some(place)))
     }
 
-    /// What `--column` takes for the column at `place`.
+    /// What `--column` takes for the column at `place`: its name where that needs no quotes, or its position.
+    pub(crate) fn argument(&self, place: usize) -> String {
+        let name = self.name(place);
+        let is_plain = name.len() < 40 && name.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c));
+        if is_plain { name } else { (place + 1).to_string() }
+    }
+
+    /// The name of the column at `place`, or else its position.
     pub(crate) fn name(&self, place: usize) -> String {
         match self.row.cell(place) {
             name if self.has_names && !name.is_empty() => name.chars().take(40).collect(),
@@ -335,12 +368,16 @@ impl Header {
                 let mark = if (1..=digits).contains(&part.len()) { '.' } else { '+' };
                 format!("{cell}{mark}{part:0>digits$}").into()
             }
+            None if self.is_unpunctuated && column == Column::Time => {
+                time::punctuated(&cell, self.place(Column::Date).is_some()).map_or(cell, Cow::from)
+            }
             None => cell,
         }
     }
 
     pub(crate) fn describe(&self, place: usize) -> String {
-        let name = if self.has_names { format!(" ({})", self.name(place)) } else { String::new() };
+        let is_named = self.has_names && !self.row.cell(place).is_empty();
+        let name = if is_named { format!(" ({})", self.name(place)) } else { String::new() };
         format!("column {}{name}", place + 1)
     }
 

@@ -29,7 +29,7 @@ named_enum! {
 
 /// Things that are auctioned. With `id` or the like after it, each names an auction.
 const GOODS: &str = "product ad advert advertisement tender rfq property vehicle car asset token nft article \
-                     artwork domain project job contract sale listing item goods good commodity";
+                     art artwork painting domain project job contract sale listing item goods good commodity";
 /// Those who bid.
 const PEOPLE: &str = "bidder user buyer customer member participant player account supplier";
 /// The first or last words of names that label something.

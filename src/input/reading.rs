@@ -7,6 +7,8 @@ use crate::{Error, Result};
 
 /// A tie names no more readings than this.
 const MOST_NAMED: usize = 6;
+/// No more than this are tried for it.
+const MOST_TRIED: usize = 12;
 
 /// One way to read a file, or a part of one.
 #[derive(Clone, Debug)]
@@ -25,11 +27,30 @@ pub(crate) struct Reading<T> {
 pub(crate) fn choose<T>(question: &str, mut readings: Vec<Reading<T>>) -> Result<Option<Reading<T>>> {
     let most = readings.iter().map(|reading| reading.evidence).max();
     readings.retain(|reading| Some(reading.evidence) == most);
-    if readings.len() <= 1 {
-        return Ok(readings.pop());
-    }
+    if readings.len() <= 1 { Ok(readings.pop()) } else { Err(ask(question, &readings)) }
+}
+
+/// The error that leaves the choice to the user.
+fn ask<T>(question: &str, readings: &[Reading<T>]) -> Error {
     let option = |reading: &Reading<T>| format!("{} for {}", reading.flag, reading.words);
     let options: Vec<String> = readings.iter().take(MOST_NAMED).map(option).collect();
     let rest = if readings.len() > MOST_NAMED { ", or the like for another" } else { "" };
-    Err(Error::Input(format!("cannot tell {question}; give {}{rest}", options.join(", or "))))
+    Error::Input(format!("cannot tell {question}; give {}{rest}", options.join(", or ")))
+}
+
+/// Asks the user to choose among the readings that pass a `trial`, which may add to a reading's flag. If none
+/// does, the error goes on to say what else the likeliest needs.
+pub(crate) fn ask_tried<T>(
+    question: &str,
+    mut readings: Vec<Reading<T>>,
+    trial: impl Fn(&mut Reading<T>) -> Result<()>,
+) -> Error {
+    readings.sort_by_key(|reading| -reading.evidence);
+    readings.truncate(MOST_TRIED);
+    let outcomes: Vec<Result<()>> = readings.iter_mut().map(trial).collect();
+    if let Some(Err(next)) = outcomes.first().filter(|_| outcomes.iter().all(Result::is_err)) {
+        return Error::Input(format!("{}; and with {}, {next}", ask(question, &readings), readings[0].flag));
+    }
+    let passed = readings.into_iter().zip(outcomes).filter(|(_, outcome)| outcome.is_ok());
+    ask(question, &passed.map(|(reading, _)| reading).collect::<Vec<_>>())
 }

@@ -54,6 +54,8 @@ const UNITS: [(&str, &str, u128); 9] = [
     ("weeks", "w", 604_800 * SECOND),
     ("100ns", "hns", TICK),
 ];
+/// The years 2000 to 2050 as a spreadsheet counts them, in days from 1900.
+pub(crate) const SERIAL_DATES: std::ops::Range<f64> = 36_526.0..55_000.0;
 /// The step of Windows's clocks.
 const TICK: u128 = 100;
 /// The year 1970 in ticks, as Windows counts them from 1601, and .NET from the year 1.
@@ -148,6 +150,19 @@ pub(crate) fn of_digits(text: &str) -> Option<Moment> {
     calendar(&format!("{}T{}{point}{}", &text[..8], &text[8..14], &text[14..])).ok()
 }
 
+/// `20240131`, `202401311800` or, beside a date, `180000`, with the marks that make it a date or a clock.
+/// Only a whole column can show that such digits are no number.
+pub(crate) fn punctuated(text: &str, has_date: bool) -> Option<String> {
+    let digits = text.bytes().take_while(u8::is_ascii_digit).count();
+    let has_year = digits == text.len() && (text.starts_with("19") || text.starts_with("20"));
+    match digits {
+        6 if has_date => Some(format!("{}:{}:{}", &text[..2], &text[2..4], &text[4..])),
+        8 if has_year => Some(format!("{}-{}-{}", &text[..4], &text[4..6], &text[6..])),
+        12 if has_year => Some(format!("{}T{}:{}", &text[..8], &text[8..10], &text[10..])),
+        _ => None,
+    }
+}
+
 pub(crate) fn read(text: &str, unit: Option<TimeUnit>) -> Result<Moment, Cause> {
     if unit.is_none()
         && let Some(moment) = of_digits(text)
@@ -198,6 +213,9 @@ fn without_date(text: &str) -> Option<(u128, Form)> {
     let since_midnight = |time: Time| time.duration_since(Time::midnight()).unsigned_abs().as_nanos();
     if let Some(time) = TWELVE_HOURS.iter().find_map(|format| Time::strptime(format, text).ok()) {
         return Some((since_midnight(time), Form::TwelveHourClock));
+    }
+    if rest.contains(' ') {
+        return None;
     }
     let within_hour = since_midnight(Time::strptime("%H:%M:%S%.f", format!("0:{rest}")).ok()?);
     Some((u128::from(hours.parse::<u32>().ok()?) * 3_600 * SECOND + within_hour, Form::Clock))

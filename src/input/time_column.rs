@@ -6,7 +6,7 @@ use super::format::{Clock, DateOrder, DecimalMark, LogFormat};
 use super::names::{Column, has_word};
 use super::reading::{Reading, choose};
 use super::sheet::Row;
-use super::time::{self, Form, HOUR, Kind, Moment, TimeUnit};
+use super::time::{self, Form, HOUR, Kind, Moment, SERIAL_DATES, TimeUnit};
 use crate::Result;
 
 /// Times without a date that begin before this hour are taken for elapsed times.
@@ -153,7 +153,7 @@ impl TimeColumn {
     /// Refuses numbers without a unit that could as well be a spreadsheet's dates, which count days from 1900.
     pub(crate) fn rule_out_serial_dates(&self, name: &str) -> Result<()> {
         let ends = [self.clock_times.earliest, self.clock_times.latest].map(|nanos| nanos as f64 / 1e9);
-        let are_recent = ends.iter().all(|days| (36_526.0..55_000.0).contains(days));
+        let are_recent = ends.iter().all(|days| SERIAL_DATES.contains(days));
         let has_sign = ends.iter().any(|days| days.fract() != 0.0) || has_word(name, "date datetime");
         let reading = |words: &str, unit: &str, fits: bool| Reading {
             value: (),
@@ -170,6 +170,17 @@ impl TimeColumn {
             reading("seconds since the opening", "seconds", true),
         ];
         choose("the unit of the times", readings).map(drop)
+    }
+
+    /// Leaves the order of day and month open if it shifts all the times, `nanos`, alike.
+    pub(crate) fn waive_date_order(&mut self, nanos: &[i64]) {
+        let mut shifts =
+            self.doubtful.iter().map(|&(row, second)| second.checked_sub(*nanos.get(row as usize)?));
+        let first = shifts.next();
+        if self.has_dates() && self.doubtful.len() == nanos.len() && shifts.all(|shift| Some(shift) == first)
+        {
+            self.order = Convention::new(ORDER, Some(false));
+        }
     }
 
     /// Whether the times are calendar or Unix times.

@@ -81,7 +81,7 @@ impl KeyWatch {
             self.columns.iter().filter(|column| column.varies && (column.repeats || column.is_named));
         let place = suspects.min_by_key(|column| !column.is_named)?.place;
         let described = header.describe(place);
-        let name = header.name(place);
+        let name = header.argument(place);
         Some(match header.place(Column::Auction) {
             Some(_) => format!(
                 "Within one auction {described} changes: if each value is sold by itself, pass --column lot={name}."

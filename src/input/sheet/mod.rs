@@ -134,6 +134,11 @@ impl<'a> Sheet<'a> {
         })
     }
 
+    /// The first lines as a file of their own, on which a reading can be tried.
+    pub(crate) fn head(&self) -> Vec<u8> {
+        self.lines.ahead().flatten().copied().collect()
+    }
+
     /// The first lines without their colours, and without consuming them.
     pub(crate) fn preview_lines(&self) -> impl Iterator<Item = Cow<'_, str>> {
         self.lines.ahead().map(|line| spaced::uncoloured(String::from_utf8_lossy(line)))

@@ -3,10 +3,12 @@
 use super::signs::{names_gaps, rises_and_falls};
 use crate::input::names::{Column, is_usual};
 use crate::input::reading::{Reading, choose};
+use crate::input::time::HOUR;
 use crate::{Error, Result};
 
 /// Fewer values than this have no shape to go by.
 const FEWEST: usize = 8;
+const SECOND: i64 = HOUR / 3600;
 
 /// Whether values gather around one level. Shuffled times spread over their whole range.
 fn gather(nanos: &[i64]) -> bool {
@@ -14,7 +16,12 @@ fn gather(nanos: &[i64]) -> bool {
     sorted.sort_unstable();
     let [least, low, high, most] = [0, 1, 3, 4].map(|quarter| sorted[(sorted.len() - 1) * quarter / 4]);
     let range = most - least;
-    (high - low < range / 4 || (least / 100..least).contains(&range)) && !are_bursts(&sorted, range)
+    // Fine readings of a clock that has run for minutes fill a narrow range evenly.
+    let fills_evenly = 5 * i128::from(high - low) > 2 * i128::from(range)
+        && least >= 100 * SECOND
+        && sorted.iter().any(|value| value % SECOND != 0);
+    let is_narrow = (least / 100..least).contains(&range) && !fills_evenly;
+    (high - low < range / 4 || is_narrow) && !are_bursts(&sorted, range)
 }
 
 /// Whether sorted values form several tight runs of different values, as the times of bursts do.
@@ -62,6 +69,15 @@ pub(super) fn weigh(nanos: &[i64], name: &str) -> Result<(bool, Option<String>)>
         "The values rise and fall, and were sorted as times: if they are the gaps between events, pass --gaps."
     };
     Ok((are_gaps, Some(doubt.to_owned())))
+}
+
+/// A warning if sorted dates, most of them under an hour apart, leap by a year or more.
+pub(super) fn leap(nanos: &[i64]) -> Option<String> {
+    let gaps = || nanos.windows(2).map(|pair| pair[1].saturating_sub(pair[0]));
+    let days = gaps().max()? / (24 * HOUR);
+    (days >= 360 && 2 * gaps().filter(|&gap| gap < HOUR).count() > nanos.len()).then(|| {
+        format!("The dates leap by {days} days: one may be stray, or a two-digit year may stand first.")
+    })
 }
 
 /// Turns gaps into the times of one more event, from 0.

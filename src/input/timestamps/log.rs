@@ -33,6 +33,8 @@ enum Shape {
     Marked { key: String, mark: Option<char> },
     /// A bare number of nine digits or more.
     Large,
+    /// A Unix time with decimals inside a word, as in `audit(1700000000.5:7)`.
+    Within,
     /// A bare number, which only its place tells from others.
     Word(usize),
 }
@@ -101,7 +103,7 @@ impl Setting {
 
 impl Shape {
     fn is_number(&self) -> bool {
-        matches!(self, Self::Marked { .. } | Self::Large | Self::Word(_))
+        matches!(self, Self::Marked { .. } | Self::Large | Self::Within | Self::Word(_))
     }
 
     /// The time of this shape at word `at`, as [`time::read`] takes it.
@@ -133,8 +135,14 @@ impl Shape {
                 })
             }
             Self::WithoutYear => dated(SOME_YEAR),
+            // After a month in digits, such a number is a process's id.
             Self::YearLast => {
                 dated(value(at + 1).filter(|year| year.len() == 4 && year.starts_with(['1', '2']))?)
+                    .filter(|text| text.starts_with(char::is_alphabetic))
+            }
+            Self::Within => {
+                let mut numbers = own.split(|c: char| !c.is_ascii_digit() && c != '.');
+                numbers.find(|number| number.find('.') == Some(10) && is_number(number)).map(str::to_owned)
             }
             _ => {
                 (is_number(own) && Self::of_number(key, own, words[at], at) == *self).then(|| own.to_owned())
@@ -167,7 +175,7 @@ impl Shape {
         }
         let clocks = |before| [2, 1, 0].map(|after| Self::Clock { before, after });
         let dated = [3, 1].into_iter().flat_map(clocks).chain([Self::YearLast, Self::WithoutYear]);
-        dated.chain(clocks(0)).find(fits)
+        dated.chain(clocks(0)).chain([Self::Within]).find(fits)
     }
 }
 
@@ -218,6 +226,17 @@ pub(super) fn unwind(nanos: &mut [i64], period: i64) {
     }
 }
 
+/// What a finder makes of the first lines.
+struct Found {
+    finder: Finder,
+    /// The first line that has the time in its usual setting, and that time.
+    line: usize,
+    first: String,
+    last_line: usize,
+    count: usize,
+    sample: Sample,
+}
+
 /// A reading for each kind of word that could be the time.
 pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Layout>> {
     // For each shape and count of earlier ones, the lines that have it in each setting.
@@ -234,7 +253,6 @@ pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Lay
             shapes.push(shape);
         }
     }
-    // Each finder, with its first line and word, and its values.
     let mut found = Vec::new();
     for ((shape, earlier), settings) in settings {
         // Of settings that are as common, one in a message loses, and then the later.
@@ -246,44 +264,57 @@ pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Lay
         let texts: Vec<String> =
             indices.iter().filter_map(|&index| Some(finder.find(&lines[index])?.0)).collect();
         let Some((first, _)) = finder.find(&lines[usual_lines[0]]) else { continue };
-        found.push((finder, (usual_lines[0] + 1, first, texts)));
+        let (line, last_line) = (usual_lines[0] + 1, indices.last().map_or(0, |index| index + 1));
+        found.push(Found {
+            finder,
+            line,
+            first,
+            last_line,
+            count: texts.len(),
+            sample: Sample::of(texts.iter()),
+        });
     }
+    // A few times above a longer run of them belong to a title.
+    let runs = found.iter().filter(|run| run.sample.is_rising() && run.sample.has_fractions);
+    let runs: Vec<(usize, usize)> = runs.map(|run| (run.line, run.count)).collect();
+    found.retain(|one| !runs.iter().any(|&(line, count)| one.last_line < line && 2 * one.count < count));
     let is_strong = |finder: &Finder| !matches!(finder.shape, Shape::Word(_));
     let most = |only_strong: bool| {
-        let counted = found.iter().filter(|(finder, _)| !only_strong || is_strong(finder));
-        counted.map(|(_, (_, _, texts))| texts.len()).max().unwrap_or(0)
+        let counted = found.iter().filter(|one| !only_strong || is_strong(&one.finder));
+        counted.map(|one| one.count).max().unwrap_or(0)
     };
+    let (most_of_all, most_of_strong) = (most(false), most(true));
     let asked = chosen(format, Column::Time);
     let mut readings = Vec::new();
-    for (finder, (line, first, texts)) in &found {
+    for Found { finder, line, first, count, sample, .. } in found {
         let at = &finder.usual.word;
         let name = match &finder.shape {
             Shape::Marked { key, .. } => key.as_str(),
             _ => "",
         };
         let is_asked = asked.map(|asked| position(asked) == Some(*at) || asked == name);
-        if is_asked == Some(false) || texts.len() * 2 <= most(is_strong(finder)) {
+        let most = if is_strong(&finder) { most_of_strong } else { most_of_all };
+        if is_asked == Some(false) || count * 2 <= most {
             continue;
         }
-        let sample = Sample::of(texts.iter());
         if sample.is_constant() && is_asked.is_none() && !format.gaps {
             continue;
         }
-        let is_stamp = is_strong(finder) && name.is_empty() && finder.earlier == 0;
+        let is_stamp = is_strong(&finder) && name.is_empty() && finder.earlier == 0;
         let is_stamp = is_stamp && (!sample.are_numbers || sample.has_fractions);
         // A key such as `time=` is as often a duration, so it counts for less than a column's name.
         let evidence = sample.evidence(name, format.gaps).min(sample.evidence("", format.gaps) + 1);
         // Any message may hold a number, so one that nothing speaks for is not even offered.
-        let is_everywhere = texts.len() >= most(false).max(2);
+        let is_everywhere = count >= most_of_all.max(2);
         let could_be = is_everywhere && (sample.is_rising() || sample.has_fractions || format.gaps);
         if evidence <= 0 && !is_stamp && is_asked.is_none() && !could_be {
             continue;
         }
-        let words = format!("word {} of line {line} ({})", at + 1, excerpt(first));
+        let words = format!("word {} of line {line} ({})", at + 1, excerpt(&first));
         let mut first = Row::default();
         first.fill(1, std::iter::repeat_n("", at + 1));
         readings.push(Reading {
-            flag: sample.flag(*at, format),
+            flag: format!("--column time={}", at + 1),
             evidence: evidence + i32::from(is_stamp) + if is_asked.is_some() { 10 } else { 0 },
             value: Layout {
                 header: Header::of_times(first, false, SPACES, *at, None),

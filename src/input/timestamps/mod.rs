@@ -3,6 +3,7 @@
 //! The first lines are weighed by their [`signs`] to find the times, and then for their [`unit`](mod@unit).
 //! All [`events`] together show whether they are [`gaps`].
 
+mod advice;
 mod events;
 mod gaps;
 mod list;
@@ -17,7 +18,7 @@ use super::columns::{Header, Wanted, chosen};
 use super::format::LogFormat;
 use super::names::{Column, unit_in};
 use super::reading::Reading;
-use super::sheet::{DELIMITERS, SPACES, Sheet, excerpt};
+use super::sheet::{DELIMITERS, Row, SPACES, Sheet, excerpt};
 use super::time::TimeUnit;
 use super::time_column::TimeColumn;
 use crate::error::require;
@@ -30,6 +31,8 @@ const WANTED: Wanted = Wanted { known: &[Column::Time, Column::Date], needed: &[
 pub(crate) struct Timestamps {
     /// In rising order, from any origin.
     pub(crate) nanos: Vec<i64>,
+    /// Whether the values were taken for times, and could be read as gaps.
+    pub(crate) could_be_gaps: bool,
     /// How the file was understood, in words.
     pub(crate) read_as: String,
     pub(crate) warnings: Vec<String>,
@@ -55,11 +58,12 @@ struct Layout {
 }
 
 impl Layout {
-    fn under(header: Header, sheet: &Sheet<'_>) -> Self {
+    fn under(mut header: Header, sheet: &Sheet<'_>, format: &LogFormat) -> Self {
         let place = header.place(Column::Time).unwrap_or(0);
-        let rows = sheet.preview(header.delimiter).skip(header.lines());
+        let rows: Vec<Row> = sheet.preview(header.delimiter).skip(header.lines()).collect();
+        header.weigh_digits(&rows, format);
         Self {
-            sample: Sample::of(rows.map(|row| row.cell(place).into_owned())),
+            sample: Sample::of(rows.iter().map(|row| header.cell(row, Column::Time))),
             lines: header.lines(),
             place: Place::Column,
             name: if header.has_names { header.name(place) } else { String::new() },
@@ -79,7 +83,7 @@ impl Layout {
             let words = format!("a list, {}", header.summary());
             let doubt = "The 0 above the times was taken for a heading: if it is an event, pass --no-header.";
             let doubt = (header.has_names && header.name(0) == "0").then(|| doubt.to_owned());
-            return Ok((Self { doubt, ..Self::under(header, sheet) }, words));
+            return Ok((Self { doubt, ..Self::under(header, sheet, format) }, words));
         }
         let tables =
             DELIMITERS.into_iter().chain([SPACES]).map(|delimiter| table::readings(sheet, delimiter, format));
@@ -94,21 +98,23 @@ impl Layout {
         };
         let readings =
             tables.chain([log::readings(sheet, format)]).rev().max_by_key(merit).unwrap_or_default();
-        let Some(Reading { value: mut layout, words, flag, .. }) = signs::choose_times(readings)? else {
+        let Some(Reading { value: mut layout, words, flag, .. }) =
+            advice::choose_times(readings, sheet, format)?
+        else {
             // This says what is missing, or finds a header whose rows lie beyond the first lines.
             let header = Header::find(sheet, format, WANTED);
             let is_unaided = header.is_err() && format.columns.is_empty();
             let last = sheet.preview(b'\t').filter(|row| !row.is_blank()).last();
             if let Some(row) = last.filter(|_| is_unaided) {
                 return Err(Error::Input(format!(
-                    "no times were found up to line {} ({}); write them as numbers, or like 2024-01-31 18:00:00.5",
+                    "no times were found up to line {} ({}); they must begin within 100 lines, an event to a line, as numbers or like 2024-01-31 18:00:00.5",
                     row.line,
                     excerpt(&row.cells().collect::<Vec<_>>().join(" "))
                 )));
             }
             let header = header?;
             let words = header.summary();
-            return Ok((Self::under(header, sheet), words));
+            return Ok((Self::under(header, sheet, format), words));
         };
         if matches!(layout.place, Place::Word(_)) {
             return Ok((layout, format!("a log, with times such as {words}")));
@@ -141,7 +147,8 @@ impl Timestamps {
             Place::Column => events.read_rows(&mut sheet, sample)?,
             Place::Word(finder) => events.read_lines(&mut sheet, finder)?,
         };
-        let Events { times, mut nanos, .. } = events;
+        let Events { mut times, mut nanos, .. } = events;
+        times.waive_date_order(&nanos);
         let settled = times.settle((!times.doubtful_comma).then_some(false))?;
         for &(row, second) in times.doubtful.iter().filter(|_| settled.is_second) {
             if let Some(time) = nanos.get_mut(row as usize) {
@@ -190,11 +197,13 @@ impl Timestamps {
             doubt = doubt.or(settled.warning.filter(|_| !sample.are_numbers));
         }
         nanos.sort_unstable();
+        let leap = if times.has_dates() { gaps::leap(&nanos) } else { None };
         let mark = if times.has_decimal_comma() == Some(true) { ", with a decimal comma" } else { "" };
         Ok(Self {
+            could_be_gaps: !are_gaps && !times.has_dates() && nanos.last() > Some(&0),
             nanos,
             read_as: format!("{source}; {words}{mark}"),
-            warnings: [layout.doubt, unit_doubt, doubt, left_out].into_iter().flatten().collect(),
+            warnings: [layout.doubt, unit_doubt, doubt, leap, left_out].into_iter().flatten().collect(),
         })
     }
 }

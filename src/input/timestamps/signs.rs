@@ -1,11 +1,8 @@
 //! What speaks for a column, or for a word of a log, as the one that holds the times.
 
-use crate::input::format::LogFormat;
 use crate::input::names::{Column, has_word, is_usual, unit_in, without_unit};
 use crate::input::notation::{self, Precision};
-use crate::input::reading::{Reading, choose};
 use crate::input::time::{self, Form, HOUR, Kind};
-use crate::{Error, Result};
 
 const TIME_WORDS: &str = "time times timestamp timestamps stamp ts t tstamp uptime clock epoch tick ticks elapsed date datetime at utc";
 const GAP_WORDS: &str = "interval intervals gap gaps delta deltas between dt diff iat interarrival inter period \
@@ -13,7 +10,7 @@ const GAP_WORDS: &str = "interval intervals gap gaps delta deltas between dt dif
 const LENGTH_WORDS: &str = "duration latency rtt delay";
 const COUNT_WORDS: &str = "id no nr seq sequence index idx count number pid tid bytes size length";
 /// With less evidence than this, nothing says that values are times.
-const ENOUGH: i32 = 2;
+pub(super) const ENOUGH: i32 = 2;
 
 /// Whether a name is that of the time from one event to the next.
 pub(super) fn names_gaps(name: &str) -> bool {
@@ -106,13 +103,6 @@ impl Sample {
         rises > 0 && (falls * 4 <= rises || self.climbs())
     }
 
-    /// The arguments that would have these values read, from column or word `place`.
-    pub(super) fn flag(&self, place: usize, format: &LogFormat) -> String {
-        let are_gaps = self.are_numbers && !self.look_like_times && !self.is_rising();
-        let is_open = !format.gaps && format.clock.is_none();
-        format!("--column time={}{}", place + 1, if are_gaps && is_open { " --gaps" } else { "" })
-    }
-
     /// The evidence that these are times, or with `wants_gaps` the gaps between them. The name counts
     /// for most, then the way of writing, and the order.
     pub(super) fn evidence(&self, name: &str, wants_gaps: bool) -> i32 {
@@ -144,23 +134,12 @@ impl Sample {
             (true, true) => 5,
             (true, false) if self.are_numbers && rises + falls == 0 => 0,
             (true, false) => 3,
-            (false, true) if counts_rows && by_name < 3 => 0,
+            (false, true) if counts_rows && by_name < 3 => -4,
             (false, true) => 3 + i32::from(self.has_fractions && by_name == 0),
             (false, false) if self.are_numbers => -3,
             (false, false) => 0,
         };
         by_name + by_values
-    }
-}
-
-/// The reading that holds the times. Where none has enough evidence, the user must say.
-pub(super) fn choose_times<T>(readings: Vec<Reading<T>>) -> Result<Option<Reading<T>>> {
-    let question = "where the times are";
-    match choose(question, readings)? {
-        Some(weak) if weak.evidence < ENOUGH => {
-            Err(Error::Input(format!("cannot tell {question}; give {} for {}", weak.flag, weak.words)))
-        }
-        best => Ok(best),
     }
 }
 

@@ -41,10 +41,9 @@ pub(super) fn is_numbering(row: &Row, below: &[Row]) -> bool {
     has_index || (0..row.len().min(MOST_COLUMNS)).any(is_far)
 }
 
-/// The digits of the column after `place`, if it holds parts of the whole seconds at `place`, as in `sec,nsec`.
-fn fraction_digits(names: [&str; 2], body: &[&Row], place: usize) -> Option<usize> {
-    let pair =
-        |row: &&Row| Some((row.cell(place).parse::<u32>().ok()?, row.cell(place + 1).parse::<u32>().ok()?));
+/// The digits of the column at `part`, if it holds parts of the whole seconds at `place`, as in `sec,nsec`.
+fn fraction_digits(names: [&str; 2], body: &[&Row], place: usize, part: usize) -> Option<usize> {
+    let pair = |row: &&Row| Some((row.cell(place).parse::<u32>().ok()?, row.cell(part).parse::<u32>().ok()?));
     let mut pairs: Vec<(u32, u32)> = body.iter().map_while(pair).collect();
     pairs.dedup();
     let largest = pairs.iter().map(|(_, part)| *part).max()?;
@@ -92,8 +91,10 @@ fn find_names(
     format: &LogFormat,
 ) -> Option<usize> {
     let heads_times = |index: usize| {
-        let places =
-            [Column::Time, Column::Date].into_iter().flat_map(|column| named(&rows[index], column, format));
+        // A value that equals a position is no name.
+        let is_placed = |column| chosen(format, column).and_then(position).is_some_and(|place| place < width);
+        let columns = [Column::Time, Column::Date].into_iter().filter(|&column| !is_placed(column));
+        let places = columns.flat_map(|column| named(&rows[index], column, format));
         let mut below =
             places.flat_map(|place| rows[index + 1..].iter().take(2).map(move |row| row.cell(place)));
         let fits = if delimiter == SPACES { rows[index].len() == width } else { rows[index].len() >= 2 };
@@ -189,8 +190,9 @@ pub(super) fn readings(sheet: &Sheet<'_>, delimiter: u8, format: &LogFormat) -> 
         }
         let name = name_of(place);
         let is_usual = usual.contains(&place);
-        let digits = fraction_digits([&name, &name_of(place + 1)], &body, place);
-        fraction = digits.filter(|_| !format.gaps).map(|digits| (place + 1, digits));
+        let with_parts = |part| Some((part, fraction_digits([&name, &name_of(part)], &body, place, part)?));
+        fraction =
+            with_parts(place + 1).or_else(|| with_parts(place.checked_sub(1)?)).filter(|_| !format.gaps);
         let is_day = |&before: &usize| {
             let cell = body[0].cell(before);
             !cell.contains(':') && time::read(&cell, None).is_ok_and(|moment| moment.form == time::Form::Date)
@@ -200,6 +202,7 @@ pub(super) fn readings(sheet: &Sheet<'_>, delimiter: u8, format: &LogFormat) -> 
         let date = date.filter(|&date| date != place).or(beside);
         let mut header = Header::of_times(head.clone(), names.is_some(), delimiter, place, date);
         header.fraction = fraction;
+        header.weigh_digits(body.iter().copied(), format);
         let sample = Sample::of(body.iter().map(|row| header.cell(row, Column::Time)));
         if sample.values.is_empty() || !is_usual && sample.values.len() * 2 <= body.len() {
             continue;
@@ -213,7 +216,7 @@ pub(super) fn readings(sheet: &Sheet<'_>, delimiter: u8, format: &LogFormat) -> 
         let skips_lines = names.is_none() && rows[..top].iter().any(|row| !is_comment(row));
         readings.push(Reading {
             words: header.describe(place),
-            flag: sample.flag(place, format),
+            flag: format!("--column time={}", place + 1),
             evidence: sample.evidence(&name, format.gaps) + if is_asked { 10 } else { 0 },
             value: Layout {
                 lines: unit.map_or(header.lines(), |(line, _)| line),

@@ -49,7 +49,13 @@ fn every_form_gives_its_gaps() {
         ("", "7    0.0@", "dtype: float64\n"),
         ("sec,nsec,v\n", "1700000000,@000000,1", ""),
         ("id,tv_sec,tv_usec\n", "1,52,@000", ""),
+        ("nsec,sec\n", "@000000,1700000000", ""),
         ("", "1700000000 @000000", ""),
+        ("date,time\n", "20240301,093000.0@", ""),
+        ("time,v\n", "01/02/2024 09:30:00.0@,1", "```\n"),
+        ("", "03-17 16:13:00.0@  17@  2395 D Window: up", ""),
+        ("", "type=PATH msg=audit(1700000000.0@:7): item=1", ""),
+        ("date Sep 30 15:06:13 2017\nbegin Sep 30 15:06:14 2017\n", "  0.0@ 2 1A0 Rx", ""),
         ("time,v\n", "202403010930000@,1", ""),
         ("", "133511976000@0000", ""),
         ("time_100ns\n", "5@0000", ""),
@@ -104,6 +110,10 @@ fn what_is_open_or_left_out_is_said() {
     assert!(warnings(&file("id,time\n", "a,0.@", "Total,9\n")).contains("line 14"));
     assert!(warnings("09:30:00 a\n  at b\n09:30:01 c\n").contains("the first is line 2"));
     assert!(warnings(&file("", "17000000@000000", "")).contains("--time-unit"));
+    assert!(warnings(&file("", "@0.5", "")).contains("--time-unit"));
+    assert!(warnings("45352.39583333\n45352.39585648\n").contains("--time-unit days"));
+    assert!(warnings(&file("", "17/06/19 20:10:@ a", "17/06/20 20:10:00 a\n")).contains("leap by 365 days"));
+    assert!(error("01/02/2024 09:00\n02/02/2024 09:00\n").contains("--date-order"));
     assert!(warnings(&file("", "15000@000", "")).contains("--time-unit"));
     assert!(warnings(&file("time,x\n", "0.@,a", ",b\n")).contains("line 14, has no time"));
     assert!(error(&file("time,x\n", "0.@,a", ",b\n,c\n")).contains("line 14"));
@@ -140,4 +150,34 @@ fn shuffled_bursts_are_times() {
         (0..40).map(|row| row * 7 % 40).map(|at| format!("{}.00{}\n", 10 + at / 10, at % 10)).collect();
     let times = read(&list, &LogFormat::default());
     assert_eq!(gaps(&times)[8..11], [1_000_000, 991_000_000, 1_000_000]);
+}
+
+#[test]
+fn a_shuffled_stretch_of_a_clock_is_times() {
+    let list: String = (0..40).map(|row| format!("{}\n", 100.0 + f64::from(row * 7 % 40) / 4.0)).collect();
+    assert_eq!(gaps(&read(&list, &LogFormat::default())), [250_000_000; 39]);
+}
+
+#[test]
+fn dates_in_digits_alone_are_dates() {
+    for (text, seconds) in [("20240229\n20240301\n", 86_400), ("202402292359\n202403010001\n", 120)] {
+        assert_eq!(gaps(&read(text, &LogFormat::default())), [seconds * 1_000_000_000], "{text}");
+    }
+    assert_eq!(gaps(&read("20240229\n20240230\n", &LogFormat::default())), [1_000_000_000]);
+}
+
+#[test]
+fn a_position_is_not_taken_for_a_name() {
+    let format = LogFormat { columns: vec![(Column::Time, "1".into())], ..LogFormat::default() };
+    assert_eq!(gaps(&read("0,a\n1,b\n3,c\n4,d\n", &format)), [1, 2, 1].map(|gap| gap * 1_000_000_000));
+}
+
+#[test]
+fn advice_names_only_columns_that_can_be_read() {
+    let advice = error(&file("a_time,b_time,c_time\n", "1.@,2.@,3.@", "1.5,soon,3.5\n"));
+    assert!(advice.contains("time=1") && !advice.contains("time=2") && advice.contains("time=3"), "{advice}");
+    let advice = error(&file("a_time,b_time\n", "@00000000,@00000001", ""));
+    assert!(advice.contains("time=2") && advice.contains("--time-unit nanoseconds"), "{advice}");
+    let advice = error(",0\n0,16.5\n1,17.5\n2,15.5\n3,16.5\n");
+    assert!(advice.contains("give --column time=2 --gaps"), "{advice}");
 }

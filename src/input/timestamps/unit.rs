@@ -3,14 +3,14 @@
 use super::signs::Sample;
 use crate::Result;
 use crate::input::reading::{Reading, choose};
-use crate::input::time::{TimeUnit, of_ticks};
+use crate::input::time::{SERIAL_DATES, TimeUnit, of_ticks};
 
 /// From here on a number is a Unix time or a count of something finer than seconds.
 pub(super) const LARGE: f64 = 1e8;
 const YEAR: f64 = 365.25 * 86_400.0;
 /// A clock that moves this far between two events is probably a fine one.
 const LONG_STEP: f64 = 1e6;
-/// Whole numbers that put events this many seconds apart may count something finer.
+/// Numbers that put events this many seconds apart may count something finer.
 const LONG_GAP: f64 = 5.0;
 
 /// The year that `value` stands for as a Unix time in `unit`.
@@ -27,6 +27,12 @@ pub(super) fn is_recent_date(value: f64) -> bool {
     recent_unit(value).is_some() || of_ticks(value as u128).is_some()
 }
 
+/// Whether the numbers, as a spreadsheet's days, are recent dates that fall on whole seconds.
+fn are_serial_dates(sample: &Sample) -> bool {
+    let fits = |days: &f64| SERIAL_DATES.contains(days) && (days * 86_400.0 + 0.05).fract() < 0.1;
+    sample.are_numbers && sample.has_fractions && sample.values.iter().all(fits)
+}
+
 /// What numbers without a unit were taken for.
 #[derive(Default)]
 pub(super) struct Guess {
@@ -41,9 +47,14 @@ pub(super) fn weigh(sample: &Sample) -> Result<Guess> {
     let largest = sample.values.iter().copied().fold(0.0, f64::max);
     let step = sample.step();
     if !sample.are_numbers || largest < LARGE {
-        let is_odd = sample.are_numbers && !sample.has_fractions && step >= LONG_GAP;
-        let doubt = "The times have no unit, and were read as seconds: if that is wrong, pass --time-unit.";
-        return Ok(Guess { doubt: is_odd.then(|| doubt.to_owned()), ..Guess::default() });
+        let otherwise = if are_serial_dates(sample) {
+            Some("if they are a spreadsheet's dates, pass --time-unit days")
+        } else {
+            (sample.are_numbers && step >= LONG_GAP).then_some("if that is wrong, pass --time-unit")
+        };
+        let doubt =
+            otherwise.map(|advice| format!("The times have no unit, and were read as seconds: {advice}."));
+        return Ok(Guess { doubt, ..Guess::default() });
     }
     let smallest = sample.values.iter().copied().fold(largest, f64::min);
     if [smallest, largest].iter().all(|&value| of_ticks(value as u128).is_some()) {
@@ -61,7 +72,7 @@ pub(super) fn weigh(sample: &Sample) -> Result<Guess> {
         let is_whole_clock = unit.seconds() == 1.0 || unit.seconds() == 1e-9;
         let earliest = if is_whole_clock { 1980.0 } else { 1990.0 };
         if first >= earliest && last < 2262.0 {
-            let is_likely = last < 2100.0 && step < LONG_STEP;
+            let is_likely = last < 2040.0 && step < LONG_STEP || last < 2100.0 && step <= 60.0;
             let evidence = if is_recent || is_likely { 2 } else { 0 };
             let words = format!("Unix times in {unit}, from the year {}", first.floor());
             readings.push(Reading { value: None, words, flag, evidence });

@@ -43,7 +43,8 @@ impl Trace {
         require!(count >= 2, "it has {count} event(s), and a gap needs two at least");
         require!(
             times.nanos[0] < times.nanos[count - 1],
-            "all its {count} events are at one time, so it has no gap; if the values are gaps, pass --gaps"
+            "all its {count} events are at one time, so it has no gap{}",
+            if times.could_be_gaps { "; if the values are gaps, pass --gaps" } else { "" }
         );
         Ok(Self { times: Arc::new(times), speed: 1.0 })
     }

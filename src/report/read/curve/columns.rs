@@ -1,8 +1,9 @@
 //! Chooses a curve's column of threads, and the columns of what was measured.
 
 use super::header::Header;
+use super::numbers::{figure, nanos};
 use crate::error::require;
-use crate::input::cell::{heading, number};
+use crate::input::cell::heading;
 use crate::input::reading::{Reading, choose};
 use crate::input::sheet::Row;
 use crate::report::read::format::{CurveColumn, TableFormat};
@@ -95,12 +96,21 @@ pub(super) fn is_duration(text: &str) -> bool {
 /// A column's figures in rows from all over the file; empty unless most of its cells are figures.
 pub(super) fn figures(rows: &[Row], column: usize) -> Vec<f64> {
     let sample = rows.iter().step_by(rows.len() / SAMPLE + 1);
-    let figures: Vec<f64> = sample.clone().filter_map(|row| number(&row.cell(column))).collect();
+    let figures: Vec<f64> = sample
+        .clone()
+        .map(|row| row.cell(column))
+        .filter_map(|cell| nanos(&cell).or(figure(&cell)))
+        .collect();
     if 2 * figures.len() >= sample.count() { figures } else { Vec::new() }
 }
 
 pub(super) fn varies(figures: &[f64]) -> bool {
     figures.iter().any(|figure| *figure != figures[0])
+}
+
+/// Whether all figures are within 5% of the first.
+pub(super) fn are_alike(figures: &[f64]) -> bool {
+    figures.iter().all(|figure| (figure - figures[0]).abs() <= 0.05 * figures[0].abs())
 }
 
 fn side_figure_cost(text: &str) -> i32 {
@@ -152,12 +162,14 @@ pub(super) fn given_measures(header: &Header, format: &TableFormat) -> Result<Ve
 }
 
 /// What was measured, and a warning if another column would do as well. With `has_work` it is a run's time.
+/// With `has_size`, which grows with the threads, such times may stay level.
 pub(super) fn measure(
     header: &Header,
     rows: &[Row],
     threads: usize,
     keys: &[usize],
     has_work: bool,
+    has_size: bool,
 ) -> Result<(Measure, Option<String>)> {
     // Beside "n" a time may belong to a problem's size, and beside clients or a timestamp to a single request.
     let may_time_runs = heading(&header.headings[threads]) != "n"
@@ -176,9 +188,10 @@ pub(super) fn measure(
         let as_throughput = throughput_rank(text).map(|rank| if is_fixed { STEP } else { rank });
         // Times that only rise may be a clock's, and times that hardly differ were set and not measured.
         let is_clock = rises && (column < threads || figures[0] == 0.0);
-        let differs = figures.iter().any(|time| (time / figures[0] - 1.0).abs() > 0.05);
-        let as_seconds =
-            (is_duration(text) && (has_work || may_time_runs && differs && !is_clock)).then(|| {
+        let differs = !are_alike(&figures);
+        let as_seconds = (is_duration(text)
+            && (has_work || may_time_runs && (differs || has_size) && !is_clock))
+            .then(|| {
                 let is_plain = words(text).iter().all(|word| is_duration(word));
                 NAMED - if is_plain { 25 * STEP } else { 35 * STEP }
             });

@@ -36,8 +36,13 @@ fn is_data(row: &Row) -> bool {
 fn headings(row: &Row, below: &[&Row], delimiter: u8) -> Vec<String> {
     let mut headings: Vec<String> = Vec::new();
     let width = below.first().map_or(0, |row| row.len());
-    let is_split = delimiter == SPACES && row.len() > width;
-    for cell in row.cells() {
+    // Spaces keep `5 ± 1` in one cell, under two headings.
+    let has_errors =
+        delimiter == SPACES && below.iter().any(|row| row.cells().any(|cell| cell.contains('±')));
+    let cells: Vec<_> =
+        row.cells().filter(|cell| !(has_errors && row.len() > width && cell == "Error")).collect();
+    let is_split = delimiter == SPACES && cells.len() > width;
+    for cell in cells {
         match headings.last_mut() {
             Some(last) if is_split && cell.starts_with(['(', '[']) => *last += &format!(" {cell}"),
             None if is_split && cell == "#" => {}
@@ -144,6 +149,11 @@ impl Header {
         let says_threads = heading(&self.headings[threads]).contains("threads")
             && self.headings.iter().all(|text| label(text).is_none());
         if has_duration || says_threads { 3 } else { 0 }
+    }
+
+    /// The column whose heading is `name` in any case and spacing.
+    pub(super) fn column(&self, name: &str) -> Option<usize> {
+        self.headings.iter().position(|text| heading(text) == name)
     }
 
     fn by_name(&self, name: &str) -> Option<usize> {

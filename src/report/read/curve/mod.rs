@@ -23,7 +23,7 @@ use crate::measure::{Curve, CurvePoint};
 use crate::report::Report;
 use crate::report::text::counted;
 use columns::Measure;
-use numbers::numbers;
+use numbers::{nanos, numbers};
 use series::{Keys, MOST_SERIES};
 
 const MOST_POINTS: usize = 1_000_000;
@@ -57,7 +57,12 @@ pub(super) fn advice(sheet: &Sheet<'_>, header: &Header) -> Option<String> {
     }
     let figures = |column: usize| columns::figures(&table.rows, column);
     let are_whole = |column: &usize| figures(*column).iter().all(|figure| figure.fract() == 0.0);
-    let are_counts = |column: &usize| are_whole(column) && !figures(*column).contains(&0.0);
+    let are_counts = |column: &usize| {
+        let counts = figures(*column);
+        let [rises, falls] =
+            [1.0, -1.0].map(|sign| counts.windows(2).filter(|two| sign * (two[1] - two[0]) > 0.0).count());
+        are_whole(column) && !counts.contains(&0.0) && rises.max(falls) >= 2 * rises.min(falls)
+    };
     let mut varying: Vec<usize> =
         (0..header.headings.len()).filter(|&at| columns::varies(&figures(at))).collect();
     let counts: Vec<usize> = varying.iter().copied().filter(are_counts).take(MOST_TRIED).collect();
@@ -102,11 +107,12 @@ fn fit(mut table: Table<'_>, format: &TableFormat) -> Result<Report> {
         header.words(threads)
     );
     if measures.is_empty() {
+        let size = work::growing_size(header, &table.rows, threads, &others);
         let (measure, doubt) =
-            columns::measure(header, &table.rows, threads, &others, !given_work.is_empty())?;
+            columns::measure(header, &table.rows, threads, &others, !given_work.is_empty(), size.is_some())?;
         table.warnings.extend(doubt);
         measures.push(if given_work.is_empty() {
-            work::weigh(header, &table.rows, threads, measure)?
+            work::weigh(header, &table.rows, threads, measure, size)?
         } else {
             measure
         });
@@ -155,7 +161,7 @@ fn fit(mut table: Table<'_>, format: &TableFormat) -> Result<Report> {
 
 impl<'a> Table<'a> {
     fn new(header: &'a Header) -> Self {
-        let crowded = header.headings.iter().position(|text| heading(text) == "oversubscribed");
+        let crowded = header.column("oversubscribed");
         Self { header, crowded, rows: Vec::new(), warnings: Vec::new() }
     }
 
@@ -173,14 +179,10 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
-    fn column(&self, name: &str) -> Option<usize> {
-        self.header.headings.iter().position(|text| heading(text) == name)
-    }
-
     /// The column that gives each row's unit, where the measurement is a score, as JMH's is.
     fn units(&self, measure: Measure) -> Option<usize> {
         let is_score = heading(&self.header.headings[measure.column]) == "score";
-        self.column("unit").or(self.column("units")).filter(|_| is_score)
+        self.header.column("unit").or(self.header.column("units")).filter(|_| is_score)
     }
 
     fn leave_out(&mut self, why: &str, is_left_out: impl Fn(&Row) -> bool) {
@@ -232,10 +234,17 @@ impl<'a> Table<'a> {
 
     /// Each row's throughput.
     fn rates(&self, measure: Measure) -> Result<Vec<f64>> {
-        let mut figures = numbers(&self.rows, measure.column, self.header.delimiter)?;
+        let spans =
+            self.rows.iter().map(|row| nanos(&row.cell(measure.column))).collect::<Option<Vec<f64>>>();
+        let (mut figures, own_unit) = match spans.filter(|_| measure.holds == CurveColumn::Seconds) {
+            Some(spans) => (spans, 1.0),
+            None => (
+                numbers(&self.rows, measure.column, self.header.delimiter)?,
+                time_unit(&words(&self.header.headings[measure.column])).unwrap_or(1e9),
+            ),
+        };
         let units = self.units(measure);
-        let callers = self.column("threads");
-        let own_unit = time_unit(&words(&self.header.headings[measure.column])).unwrap_or(1e9);
+        let callers = self.header.column("threads");
         let work =
             measure.work.map(|column| numbers(&self.rows, column, self.header.delimiter)).transpose()?;
         let units_differ =

@@ -4,6 +4,17 @@ use crate::Result;
 use crate::input::cell::{bad_cell, number};
 use crate::input::sheet::Row;
 
+/// The nanoseconds in a time that carries its unit, such as `950ms` or `1m12.5s`.
+pub(super) fn nanos(cell: &str) -> Option<f64> {
+    let span = cell.ends_with('s').then(|| humantime::parse_duration(cell).ok())??;
+    Some(span.as_nanos() as f64)
+}
+
+/// A cell's number, which may be a factor such as `1.9x`.
+pub(super) fn figure(cell: &str) -> Option<f64> {
+    number(cell.strip_suffix(['x', '×']).unwrap_or(cell))
+}
+
 /// A column's numbers. Whether `1,652` has decimals is told by the other cells, and else by the delimiter.
 pub(super) fn numbers(rows: &[Row], column: usize, delimiter: u8) -> Result<Vec<f64>> {
     let is_grouped = |cell: &str, mark: char| {
@@ -38,7 +49,7 @@ pub(super) fn numbers(rows: &[Row], column: usize, delimiter: u8) -> Result<Vec<
             }
             _ => cell,
         };
-        match number(&digits) {
+        match figure(&digits) {
             _ if digits.is_empty() => Err(bad_cell(row, column, "is missing its value")),
             Some(value) if value < 0.0 => Err(bad_cell(row, column, "is negative")),
             Some(value) if value == 0.0 || (1e-30..1e30).contains(&value) => Ok(value),

@@ -115,8 +115,9 @@ pub(super) fn find(header: &Header, rows: &[Row], used: &[usize], threads: &[f64
     let mut keys = Keys::default();
     let mut groups = vec![0; rows.len()];
     for usual in NAMES {
-        let column = header.headings.iter().position(|text| heading(text) == usual);
-        if let Some(column) = column.filter(|column| !used.contains(column)) {
+        // Beside "user", "system" is a CPU time.
+        let is_time = usual == "system" && header.column("user").is_some();
+        if let Some(column) = header.column(usual).filter(|column| !used.contains(column) && !is_time) {
             keys.columns.push(column);
             part(&mut groups, &levels(rows, column).unwrap_or_default());
         }

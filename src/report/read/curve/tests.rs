@@ -37,6 +37,11 @@ fn every_form_of_one_curve_gives_its_points() {
         (r"threads,tps\0,0\1,2\2,4\4,5\Total,11", "", 2),
         (r"threads,size,tps\1,10,2\2,20,4\4,40,5", "", 0),
         (r"threads,size,seconds\1,10,5\2,20,5\4,40,8", "work=size", 0),
+        (r"threads,size,seconds\1,10,5\2,20,5\4,40,8", "", 0),
+        (r"threads,time\1,0m0.5s\2,250ms\4,0.2s", "", 0),
+        (r"threads,speedup\1,2.0x\2,4.0x\4,5.0x", "", 0),
+        (r"(threads) Cnt Score Error Units\1 5 2 ± 0.1 ops/s\2 5 4 ± 0.1 ops/s\4 5 5 ± 0.1 ops/s", "", 0),
+        (r"mean,user,system,threads\0.5,1,0.1,1\0.25,1,0.2,2\0.2,1,0.3,4", "seconds=mean", 0),
         (r"threads,ops,time_ms\1,10,5000\2,20,5000\4,40,8000", "", 0),
         (r"threads,total_requests,seconds\1,10,5\2,12,3\4,40,8", "", 0),
         (r"threads,ops,time_ms\1,2,500\2,4,250\4,5,200", "", 0),
@@ -69,6 +74,7 @@ fn curves_are_told_apart_and_repeats_are_not() {
 fn a_doubt_is_refused_with_a_flag_that_settles_it() {
     for (text, flag) in [
         (r"threads,ops,seconds\1,20,3\2,50,7\4,70,4", "work=ops"),
+        (r"threads,size,seconds\1,10,5\2,14,5.1\4,20,5.1", "work=size"),
         (r"threads,latency_ms\1,2\2,4", "seconds=latency_ms"),
         (r"n,time\100,2\200,4\400,9", "seconds=time"),
         (r"threads,duration,done\1,10.01,70\2,10.02,130", "throughput=done"),
@@ -94,7 +100,7 @@ fn repeats_make_no_series_and_a_request_s_time_no_curve() {
 
 #[test]
 fn advice_names_columns_that_work() {
-    let weak = read(r"threads,size,seconds\1,10,5\2,20,5\4,40,8", "").unwrap();
+    let weak = read(r"threads,size,seconds\1,10,5\2,14,5\4,20,8", "").unwrap();
     assert!(matches!(&weak.warnings[..], [one] if one.contains("--column work=size")), "{:?}", weak.warnings);
     let table = r"id,a,b,c\0,1,-1.5,3.5\1,2,-2.5,1.5\2,4,-3.5,0.5\3,8,-4.5,0.25\4,16,-5.5,0.2";
     let error = read(table, "").unwrap_err().to_string();

@@ -294,9 +294,9 @@ impl Grid<'_> {
                 set_apart += usize::from(is_apart);
             }
         }
-        // A figure such as 999 or 1000 all along it only stands for "none".
-        let is_filler = |own: f64| (3..10).any(|digits| [0.0, 1.0].contains(&(10f64.powi(digits) - own)));
-        let is_filled = rows.iter().all(|(cpu, row)| time(row, *cpu).is_some_and(is_filler));
+        // One figure all along it only stands for "none", but for the 1 or 100% of a table of likeness.
+        let filler = rows.first().and_then(|(cpu, row)| time(row, *cpu)).filter(|own| *own > 100.0);
+        let is_filled = filler.is_some() && rows.iter().all(|(cpu, row)| time(row, *cpu) == filler);
         if on_diagonal == 0 {
             signs.add(2);
         } else if is_filled || 4 * set_apart >= 3 * rows.len() {
@@ -330,7 +330,9 @@ impl Grid<'_> {
                 }
                 let Some(nanos) = nanos(row, column)? else { continue };
                 let other = self.columns.get(index);
-                let other = *other.ok_or_else(|| bad_cell(row, column, "is beyond the last CPU"))?;
+                let beyond =
+                    || format!("is beyond the last CPU; the table names only {}", self.columns.len());
+                let other = *other.ok_or_else(|| bad_cell(row, column, &beyond()))?;
                 has_lower |= nanos > 0.0 && index < own_column;
                 has_upper |= nanos > 0.0 && index > own_column;
                 found.add(plain_row(cpu, other, nanos * found.unit), row.line);

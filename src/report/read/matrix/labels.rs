@@ -113,10 +113,12 @@ pub(super) fn detect(rows: &[&Row]) -> Result<(MatrixLabels, Option<String>)> {
         |top: &Edge| top.ids.is_sorted() && top.ids.len() == body.len() && !is_placeholder(&corner);
     let labels = match (top, Edge::side(body)) {
         (Some(top), Some(side)) if top.ids == side.ids => {
-            if !is_named(&top) && !top.ids.contains(&0) && is_placeholder(&corner) {
+            let is_open = !is_named(&top) && !top.ids.contains(&0);
+            if is_open && is_placeholder(&corner) {
                 return judge(&top, &inner);
             }
-            MatrixLabels::Both
+            // Labels have no time in their corner.
+            if is_open && label(&corner).is_none() { MatrixLabels::Neither } else { MatrixLabels::Both }
         }
         (Some(top), Some(side)) if is_named(&top) && side.is_plainly_labels(&inner) => MatrixLabels::Both,
         (Some(top), _) if is_named(&top) && label(&corner).is_none() && body.len() > top.ids.len() => {
