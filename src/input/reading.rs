@@ -1,7 +1,7 @@
 //! Weighs the ways in which a file can be read, and goes on only where the evidence picks one.
 //!
 //! A reader lists every reading that fits, each with the evidence for it. It never takes the first that
-//! parses. The choice is put into words for the user; a tie is an error that names the flag for each side.
+//! parses. The choice is put into words for the user; a tie names the flag for the other side.
 
 use crate::{Error, Result};
 
@@ -22,12 +22,34 @@ pub(crate) struct Reading<T> {
     pub(crate) evidence: i32,
 }
 
+impl<T> Reading<T> {
+    pub(crate) fn new(value: T, words: impl Into<String>, flag: impl Into<String>, evidence: i32) -> Self {
+        Self { value, words: words.into(), flag: flag.into(), evidence }
+    }
+}
+
+/// The candidates that share the highest merit, in their order.
+pub(crate) fn leading<T, M: Ord>(mut candidates: Vec<T>, merit: impl Fn(&T) -> M) -> Vec<T> {
+    let most = candidates.iter().map(&merit).max();
+    candidates.retain(|candidate| Some(merit(candidate)) == most);
+    candidates
+}
+
 /// The reading with the most evidence, or `None` if none fits. `question` opens the error for a tie, as in
 /// `which column holds the times`.
-pub(crate) fn choose<T>(question: &str, mut readings: Vec<Reading<T>>) -> Result<Option<Reading<T>>> {
-    let most = readings.iter().map(|reading| reading.evidence).max();
-    readings.retain(|reading| Some(reading.evidence) == most);
+pub(crate) fn choose<T>(question: &str, readings: Vec<Reading<T>>) -> Result<Option<Reading<T>>> {
+    let mut readings = leading(readings, |reading| reading.evidence);
     if readings.len() <= 1 { Ok(readings.pop()) } else { Err(ask(question, &readings)) }
+}
+
+/// As [`choose`], where each reading gives a sound result: a tie goes to the first, with a warning that names
+/// the second.
+pub(crate) fn presume<T>(readings: Vec<Reading<T>>) -> Option<(T, Option<String>)> {
+    let mut best = leading(readings, |reading| reading.evidence).into_iter();
+    let first = best.next()?;
+    let doubt =
+        best.next().map(|next| format!("Took {}; give {} for {}.", first.words, next.flag, next.words));
+    Some((first.value, doubt))
 }
 
 /// The error that leaves the choice to the user.

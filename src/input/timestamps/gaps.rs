@@ -1,13 +1,11 @@
 //! Tells the gaps between events from the times of events.
 
-use super::signs::{names_gaps, rises_and_falls};
+use super::signs::{FEWEST, names_gaps, rises_and_falls};
 use crate::input::names::{Column, is_usual};
 use crate::input::reading::{Reading, choose};
 use crate::input::time::HOUR;
 use crate::{Error, Result};
 
-/// Fewer values than this have no shape to go by.
-const FEWEST: usize = 8;
 const SECOND: i64 = HOUR / 3600;
 
 /// Whether values gather around one level. Shuffled times spread over their whole range.

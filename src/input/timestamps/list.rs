@@ -5,17 +5,16 @@ use super::table::is_numbering;
 use crate::input::columns::Header;
 use crate::input::format::LogFormat;
 use crate::input::names::{Column, is_among, normalised};
+use crate::input::reading::Reading;
 use crate::input::sheet::{DELIMITERS, Row, Sheet};
 use crate::input::time;
 
-/// The header of a file with one value a line. Its column needs no name, and may have any.
-pub(super) fn header(sheet: &Sheet<'_>, format: &LogFormat) -> Option<Header> {
-    let lines: Vec<Row> = sheet.preview(b'\t').filter(|row| !row.is_blank()).collect();
-    let is_time = |row: &Row| {
-        row.len() == 1 && (number(&row.cell(0)).is_some() || time::read(&row.cell(0), None).is_ok())
-    };
-    let is_name =
-        |row: &Row| row.cell(0).starts_with(|c: char| c.is_alphabetic() || c == '#') && !is_time(row);
+fn is_time(row: &Row) -> bool {
+    row.len() == 1 && (number(&row.cell(0)).is_some() || time::read(&row.cell(0), None).is_ok())
+}
+
+/// The index of the first time, if the lines are a list.
+fn first_time(lines: &[Row], format: &LogFormat) -> Option<usize> {
     let first = lines.iter().position(is_time)?;
     if lines[first].cell(0) == ",0" && !format.no_header {
         return None;
@@ -39,19 +38,28 @@ pub(super) fn header(sheet: &Sheet<'_>, format: &LogFormat) -> Option<Header> {
             && (name.trim() == "1" && !is_split(&lines[first])
                 || above.is_some_and(|above| above.cell(0).eq_ignore_ascii_case(name.trim())))
     };
-    if !format.columns.iter().all(is_only) {
-        return None;
-    }
+    format.columns.iter().all(is_only).then_some(first)
+}
+
+/// The ways to head a file with one value a line. Its column needs no name, and may have any.
+pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Header>> {
+    let lines: Vec<Row> = sheet.preview(b'\t').filter(|row| !row.is_blank()).collect();
+    let Some(first) = first_time(&lines, format) else { return Vec::new() };
+    let header = |row: &Row, is_name| Header::of_times(row.clone(), is_name, b'\t', 0, None);
+    let mut readings = Vec::new();
     if !format.no_header && is_numbering(&lines[first], &lines[first + 1..]) {
-        return Some(Header::of_times(lines[first].clone(), true, b'\t', 0, None));
+        readings.push(Reading::new(header(&lines[first], true), "the 0 above the times as a heading", "", 0));
     }
+    let is_name =
+        |row: &Row| row.cell(0).starts_with(|c: char| c.is_alphabetic() || c == '#') && !is_time(row);
     // Comments and one name may stand above the times. Anything else there is a bad value.
     let start = lines[..first].iter().position(|row| !row.cell(0).starts_with('#')).unwrap_or(first);
     let names = lines[start..first].iter().take_while(|row| is_name(row) && !format.no_header);
     let is_usual =
         |row: &&Row| Column::Time.names().iter().any(|usual| is_among(&normalised(&row.cell(0)), usual));
-    Some(match names.clone().find(is_usual).or(names.last()) {
-        Some(name) => Header::of_times(name.clone(), true, b'\t', 0, None),
-        None => Header::of_times(lines[start].clone(), false, b'\t', 0, None),
-    })
+    let name = names.clone().find(is_usual).or(names.last());
+    let plain = header(name.unwrap_or(&lines[start]), name.is_some());
+    // Under a name, a 0 is an event.
+    readings.push(Reading::new(plain, "an event", "--no-header", i32::from(name.is_some())));
+    readings
 }

@@ -3,14 +3,14 @@
 
 use indexmap::IndexMap;
 
-use super::signs::Sample;
+use super::signs::{ENOUGH, FEWEST, Sample};
 use super::{Layout, Place};
 use crate::input::columns::{Header, chosen, position};
 use crate::input::format::LogFormat;
 use crate::input::names::{Column, is_among};
 use crate::input::reading::Reading;
 use crate::input::sheet::{Row, SPACES, Sheet, excerpt};
-use crate::input::time::{self, HOUR};
+use crate::input::time::{self, HOUR, TimeUnit};
 
 /// A time begins within this many words.
 const MOST_WORDS: usize = 40;
@@ -190,6 +190,14 @@ fn words(line: &str) -> Vec<&str> {
     }
 }
 
+/// The unit in the word after the number at `at`, as in `t=1.5 ms`. A capital or a lone letter is a code.
+fn unit_after(words: &[&str], at: usize) -> Option<TimeUnit> {
+    let next = bare(words.get(at + 1)?).1;
+    let is_open = words[at].ends_with(|c: char| c.is_ascii_digit());
+    let unit = next.parse().ok().filter(|unit| TimeUnit::OF_CLOCKS.contains(unit));
+    unit.filter(|_| is_open && next.len() > 1 && !next.contains(char::is_uppercase))
+}
+
 impl Finder {
     /// The line's time, unless a message merely mentions it; and whether it looks just as the others do, so
     /// that it is damaged if it cannot be read.
@@ -235,6 +243,7 @@ struct Found {
     last_line: usize,
     count: usize,
     sample: Sample,
+    unit: Option<TimeUnit>,
 }
 
 /// A reading for each kind of word that could be the time.
@@ -265,7 +274,11 @@ pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Lay
             indices.iter().filter_map(|&index| Some(finder.find(&lines[index])?.0)).collect();
         let Some((first, _)) = finder.find(&lines[usual_lines[0]]) else { continue };
         let (line, last_line) = (usual_lines[0] + 1, indices.last().map_or(0, |index| index + 1));
+        let unit_on = |index: &usize| unit_after(&words(&lines[*index]), usual.word);
+        let unit = unit_on(&usual_lines[0]).filter(|_| finder.shape.is_number());
+        let unit = unit.filter(|&unit| usual_lines.iter().all(|index| unit_on(index) == Some(unit)));
         found.push(Found {
+            unit,
             finder,
             line,
             first,
@@ -278,6 +291,13 @@ pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Lay
     let runs = found.iter().filter(|run| run.sample.is_rising() && run.sample.has_fractions);
     let runs: Vec<(usize, usize)> = runs.map(|run| (run.line, run.count)).collect();
     found.retain(|one| !runs.iter().any(|&(line, count)| one.last_line < line && 2 * one.count < count));
+    // A few large numbers in a column of smaller ones are no Unix times.
+    let columns = found.iter().filter(|one| matches!(one.finder.shape, Shape::Word(_)));
+    let columns: Vec<(usize, usize)> = columns.map(|one| (one.finder.usual.word, one.count)).collect();
+    found.retain(|Found { finder, count, .. }| {
+        finder.shape != Shape::Large
+            || !columns.iter().any(|(at, all)| *at == finder.usual.word && all > count)
+    });
     let is_strong = |finder: &Finder| !matches!(finder.shape, Shape::Word(_));
     let most = |only_strong: bool| {
         let counted = found.iter().filter(|one| !only_strong || is_strong(&one.finder));
@@ -286,7 +306,7 @@ pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Lay
     let (most_of_all, most_of_strong) = (most(false), most(true));
     let asked = chosen(format, Column::Time);
     let mut readings = Vec::new();
-    for Found { finder, line, first, count, sample, .. } in found {
+    for Found { finder, line, first, count, sample, unit, .. } in found {
         let at = &finder.usual.word;
         let name = match &finder.shape {
             Shape::Marked { key, .. } => key.as_str(),
@@ -304,6 +324,9 @@ pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Lay
         let is_stamp = is_stamp && (!sample.are_numbers || sample.has_fractions);
         // A key such as `time=` is as often a duration, so it counts for less than a column's name.
         let evidence = sample.evidence(name, format.gaps).min(sample.evidence("", format.gaps) + 1);
+        // A few numbers within messages may rise by chance.
+        let is_chance = finder.usual.follows_prose && !is_stamp && !sample.look_like_times && count < FEWEST;
+        let evidence = if is_chance { evidence.min(ENOUGH - 1) } else { evidence };
         // Any message may hold a number, so one that nothing speaks for is not even offered.
         let is_everywhere = count >= most_of_all.max(2);
         let could_be = is_everywhere && (sample.is_rising() || sample.has_fractions || format.gaps);
@@ -321,7 +344,7 @@ pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Lay
                 lines: 0,
                 place: Place::Word(finder.clone()),
                 name: name.to_owned(),
-                unit: None,
+                unit,
                 doubt: None,
                 sample,
             },

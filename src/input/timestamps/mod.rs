@@ -3,7 +3,7 @@
 //! The first lines are weighed by their [`signs`] to find the times, and then for their [`unit`](mod@unit).
 //! All [`events`] together show whether they are [`gaps`].
 
-mod advice;
+mod choice;
 mod events;
 mod gaps;
 mod list;
@@ -17,7 +17,7 @@ use std::io::Read;
 use super::columns::{Header, Wanted, chosen};
 use super::format::LogFormat;
 use super::names::{Column, unit_in};
-use super::reading::Reading;
+use super::reading::{Reading, presume};
 use super::sheet::{DELIMITERS, Row, SPACES, Sheet, excerpt};
 use super::time::TimeUnit;
 use super::time_column::TimeColumn;
@@ -79,27 +79,15 @@ impl Layout {
             let is_known = WANTED.known.contains(column) || name.trim().is_empty();
             require!(is_known, "a trace has only a time and a date, and no {column}");
         }
-        if let Some(header) = list::header(sheet, format) {
+        if let Some((header, doubt)) = presume(list::readings(sheet, format)) {
             let words = format!("a list, {}", header.summary());
-            let doubt = "The 0 above the times was taken for a heading: if it is an event, pass --no-header.";
-            let doubt = (header.has_names && header.name(0) == "0").then(|| doubt.to_owned());
             return Ok((Self { doubt, ..Self::under(header, sheet, format) }, words));
         }
         let tables =
             DELIMITERS.into_iter().chain([SPACES]).map(|delimiter| table::readings(sheet, delimiter, format));
-        // Of the ways to split the lines, the best has names, the likeliest times, and the finest; or comes first.
-        let merit = |readings: &Vec<Reading<Self>>| {
-            let merit = |Reading { value, evidence, .. }: &Reading<Self>| {
-                let is_table = matches!(value.place, Place::Column) && value.header.delimiter != SPACES;
-                let is_named = value.header.has_names && (is_table || *evidence > 0);
-                (is_named, evidence + i32::from(is_table), value.sample.changes())
-            };
-            readings.iter().map(merit).max()
-        };
-        let readings =
-            tables.chain([log::readings(sheet, format)]).rev().max_by_key(merit).unwrap_or_default();
+        let readings = choice::pool(tables.chain([log::readings(sheet, format)]).collect(), format);
         let Some(Reading { value: mut layout, words, flag, .. }) =
-            advice::choose_times(readings, sheet, format)?
+            choice::choose_times(readings, sheet, format)?
         else {
             // This says what is missing, or finds a header whose rows lie beyond the first lines.
             let header = Header::find(sheet, format, WANTED);

@@ -11,6 +11,8 @@ const LENGTH_WORDS: &str = "duration latency rtt delay";
 const COUNT_WORDS: &str = "id no nr seq sequence index idx count number pid tid bytes size length";
 /// With less evidence than this, nothing says that values are times.
 pub(super) const ENOUGH: i32 = 2;
+/// Fewer values than this have no shape to go by.
+pub(super) const FEWEST: usize = 8;
 
 /// Whether a name is that of the time from one event to the next.
 pub(super) fn names_gaps(name: &str) -> bool {

@@ -37,6 +37,9 @@ fn every_form_gives_its_gaps() {
         ("", "level=info ts=2024-03-01T09:30:00.0@Z time=0.5", ""),
         ("# t [ms] x\n", "@ -0.5", ""),
         ("", "5.0@,1,7", ""),
+        ("", "[    7.0@000] ns lookup", ""),
+        ("", "key down at t=@ ms", ""),
+        ("timestamp_in_ms,iso_datetime\n", "17092854000@,2024-03-01T09:30:00.0@", ""),
         ("Date,2024-03-01\nTime,09:30:00\nrate,50\nseq,sentMs,size\n", "@,1@,60", ""),
         ("Time,Volts\n(ms),(V)\n", "@,3", ""),
         ("msBetweenPresents,TimeInSeconds\n", "2,0.0@", ""),
@@ -104,12 +107,16 @@ fn what_is_open_or_left_out_is_said() {
         error(&file("send_time,receive_time\n", "1.@,2.@", ""))
             .contains("time=1 for column 1 (send_time), or")
     );
+    assert!(error("a: time=27.1 ms\na: time=27.3 ms\na: time=27.4 ms\n").contains("cannot tell"));
+    assert!(error(&"1 126537\n1 130391\n0 999125449\n1 129037\n".repeat(3)).contains("cannot tell"));
     assert!(error("a|7|b\nc|7|d is 0 now\n").contains("no times were found"));
     assert!(error("time,x\n1,a\n,b\n3,c\n").contains("line 3"));
     let warnings = |text: &str| read(text, &LogFormat::default()).warnings.join(" ");
     assert!(warnings(&file("id,time\n", "a,0.@", "Total,9\n")).contains("line 14"));
     assert!(warnings("09:30:00 a\n  at b\n09:30:01 c\n").contains("the first is line 2"));
     assert!(warnings(&file("", "17000000@000000", "")).contains("--time-unit"));
+    assert!(warnings(&file("", "I (3@) wifi: up", "")).contains("--time-unit"));
+    assert!(warnings(&file("0\n", "1700000000.0@", "")).contains("--no-header"));
     assert!(warnings(&file("", "@0.5", "")).contains("--time-unit"));
     assert!(warnings("45352.39583333\n45352.39585648\n").contains("--time-unit days"));
     assert!(warnings(&file("", "17/06/19 20:10:@ a", "17/06/20 20:10:00 a\n")).contains("leap by 365 days"));
@@ -136,6 +143,15 @@ fn times_a_little_out_of_order_are_times_and_gaps_on_a_clock_are_asked_about() {
         gaps(&read(&log, &LogFormat { gaps: true, ..LogFormat::default() }))[..2],
         [16_000_000, 17_000_000]
     );
+}
+
+#[test]
+fn a_slow_log_keeps_the_milliseconds_after_its_comma() {
+    let gaps_of = |row| gaps(&read(&file("", row, ""), &LogFormat::default()));
+    for row in ["2024-03-01 09:30:@,0@ INFO up", "2024-03-01T09:30:@,0@ - a, b", "09:30:@,0@|INFO|up"] {
+        assert_eq!(gaps_of(row), [2_002_000_000; 11], "{row}");
+    }
+    assert_eq!(gaps_of("2024-03-01 09:30:@,1@,up"), [2_000_000_000; 11]);
 }
 
 #[test]

@@ -50,7 +50,8 @@ pub(super) fn weigh(sample: &Sample) -> Result<Guess> {
         let otherwise = if are_serial_dates(sample) {
             Some("if they are a spreadsheet's dates, pass --time-unit days")
         } else {
-            (sample.are_numbers && step >= LONG_GAP).then_some("if that is wrong, pass --time-unit")
+            (sample.are_numbers && (step >= LONG_GAP || step > 1.0 && !sample.has_fractions))
+                .then_some("if that is wrong, pass --time-unit")
         };
         let doubt =
             otherwise.map(|advice| format!("The times have no unit, and were read as seconds: {advice}."));

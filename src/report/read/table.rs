@@ -26,12 +26,7 @@ pub(super) fn read(sheet: Sheet<'_>, format: &TableFormat) -> Result<Report> {
         return curve::read(sheet, &header.ok_or_else(no_table)?, format);
     }
     if let Some(header) = header.as_ref().filter(|header| header.evidence > 0 && !header.is_a_title()) {
-        let reading = |kind: TableKind, words: &str, evidence| Reading {
-            value: kind,
-            words: words.to_owned(),
-            flag: format!("--as {kind}"),
-            evidence,
-        };
+        let reading = |kind, words, evidence| Reading::new(kind, words, format!("--as {kind}"), evidence);
         let readings = vec![
             reading(TableKind::Curve, "a curve by thread count", header.evidence),
             reading(TableKind::Matrix, "latencies between CPUs", start.evidence()),
@@ -60,7 +55,7 @@ pub(super) fn read(sheet: Sheet<'_>, format: &TableFormat) -> Result<Report> {
         }
         Err(error) => return Err(error),
     }
-    advice.extend(as_curve);
+    advice.push(as_curve.unwrap_or_else(|| "a curve has a row for each count of threads".to_owned()));
     advice.insert(0, format!("it reads as neither zipstep's JSON, a matrix of latencies{doubt} nor a curve"));
     Err(Error::Input(advice.join("; ")))
 }

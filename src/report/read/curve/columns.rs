@@ -4,15 +4,15 @@ use super::header::Header;
 use super::numbers::{figure, nanos};
 use crate::error::require;
 use crate::input::cell::heading;
-use crate::input::reading::{Reading, choose};
+use crate::input::reading::{Reading, choose, leading, presume};
 use crate::input::sheet::Row;
 use crate::report::read::format::{CurveColumn, TableFormat};
 use crate::report::read::words::{has_any, is_rate, time_unit, words};
 use crate::{Error, Result};
 
 /// Words in the columns' headings, the most telling first.
-const THREADS: &str = "threads nthreads thread concurrency load users vusers clients workers connections \
-    processors cores cpus nodes numthreads processes procs nprocs ranks tasks jobs vus parallelism mpi omp np p n";
+const THREADS: &str = "threads thread concurrency load users vusers clients workers connections processors cores \
+    cpus nodes processes procs ranks tasks jobs vus parallelism mpi omp np p n";
 const THROUGHPUT: &str =
     "throughput ops_per_sec tput tps qps rps ops rate x iops mops mflops gflops bandwidth score";
 const DURATION: [&str; 7] = ["time", "runtime", "walltime", "elapsed", "duration", "wall", "real"];
@@ -70,7 +70,14 @@ fn rank(text: &str, names: &str) -> Option<i32> {
 pub(super) fn threads_rank(text: &str) -> Option<i32> {
     let words = words(text);
     let is_per_thread = words.iter().skip_while(|word| *word != "per").any(|word| word == "thread");
-    rank(text, THREADS).filter(|_| !is_per_thread && !has_any(&words, &DURATION))
+    let counted = |word: &String| {
+        let thing = word.strip_prefix("num").or(word.strip_prefix('n')).filter(|thing| thing.len() > 3)?;
+        Some(rank(thing, THREADS)? - 2)
+    };
+    // `nworkers` and `numprocs` count what the rest of the word names.
+    rank(text, THREADS)
+        .max(words.iter().filter_map(counted).max())
+        .filter(|_| !is_per_thread && !has_any(&words, &DURATION))
 }
 
 pub(super) fn throughput_rank(text: &str) -> Option<i32> {
@@ -221,14 +228,9 @@ pub(super) fn measure(
     }
     let none = || Error::Input(format!("no column holds a throughput or a time; {}", header.listed()));
     // Each of several named throughputs makes a true curve, so the first will do.
-    let most = readings.iter().map(|reading| reading.evidence).max().unwrap_or(0);
-    let mut rivals = readings.iter().filter(|reading| {
-        reading.evidence == most && most > STEP && reading.value.holds == CurveColumn::Throughput
-    });
-    if let (Some(first), Some(second)) = (rivals.next(), rivals.next()) {
-        let doubt =
-            format!("Of several throughputs the first was taken: give {} for {}.", second.flag, second.words);
-        return Ok((first.value, Some(doubt)));
+    let best = leading(readings, |reading| reading.evidence);
+    if best.iter().all(|reading| reading.evidence > STEP && reading.value.holds == CurveColumn::Throughput) {
+        return presume(best).ok_or_else(none);
     }
-    Ok((choose("what was measured", readings)?.ok_or_else(none)?.value, None))
+    Ok((choose("what was measured", best)?.ok_or_else(none)?.value, None))
 }

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::header::Header;
 use crate::input::cell::heading;
+use crate::input::reading::{Reading, presume};
 use crate::input::sheet::Row;
 use crate::report::read::format::CurveColumn;
 use crate::report::read::words::{has_any, words};
@@ -45,6 +46,8 @@ const REPEATS: [&str; 12] = [
 ];
 /// Curves that typically lie further apart than this factor are not repeats of one.
 const APART: f64 = 1.25;
+/// The evidence that rows are one curve, whatever else differs between them.
+const FOR_ONE_CURVE: i32 = 1;
 
 /// The columns that name the series, and a warning for each that might.
 #[derive(Default)]
@@ -85,9 +88,17 @@ fn part(groups: &mut [usize], levels: &[usize]) {
     }
 }
 
-/// The typical factor between the curves into which `levels` would part the groups. `None` unless they are
-/// curves, each over several thread counts, and share those counts.
-fn distance(groups: &[usize], levels: &[usize], threads: &[f64], rates: &[f64]) -> Option<f64> {
+/// How the parts into which a column would divide the groups lie to each other.
+struct Parts {
+    /// The typical factor between them, if they share any count of threads.
+    factor: Option<f64>,
+    /// Whether they are curves, over most of the counts.
+    are_curves: bool,
+    /// Whether any has several counts, and there are few enough for series.
+    could_be_series: bool,
+}
+
+fn parts(groups: &[usize], levels: &[usize], threads: &[f64], rates: &[f64]) -> Parts {
     let mut sums: HashMap<(usize, u64), BTreeMap<usize, (f64, f64)>> = HashMap::new();
     let mut counts: HashMap<(usize, usize), HashSet<u64>> = HashMap::new();
     for (row, (&group, &level)) in groups.iter().zip(levels).enumerate() {
@@ -107,7 +118,24 @@ fn distance(groups: &[usize], levels: &[usize], threads: &[f64], rates: &[f64]) 
     let are_curves = points >= counts.len() * all_counts.len().div_ceil(2).clamp(2, 3)
         || counts.values().filter(|counts| counts.len() == all_counts.len().max(2)).count() > 1;
     factors.sort_by(f64::total_cmp);
-    factors.get(factors.len() / 2).copied().filter(|_| are_curves)
+    let group_count = counts.keys().map(|(group, _)| group).collect::<HashSet<_>>().len();
+    let could_be_series = (group_count + 1..=MOST_SERIES).contains(&counts.len()) && points > counts.len();
+    Parts { factor: factors.get(factors.len() / 2).copied(), are_curves, could_be_series }
+}
+
+/// The evidence that a column tells curves apart, against [`FOR_ONE_CURVE`].
+fn evidence(name: &str, holds_words: bool, parts: &Parts) -> i32 {
+    let is_setting = has_any(&words(name), &SETTINGS);
+    let are_apart = parts.factor.is_some_and(|factor| factor > APART);
+    let are_rivals = parts.factor.is_some() && parts.are_curves;
+    // "n" may as well number the repeats.
+    if are_rivals && (are_apart || is_setting && heading(name) != "n")
+        || holds_words && are_apart && parts.could_be_series
+    {
+        FOR_ONE_CURVE + 1
+    } else {
+        FOR_ONE_CURVE - i32::from(!(parts.could_be_series && (are_rivals || is_setting)))
+    }
 }
 
 /// The keys among the columns that are not `used`, given each row's threads and throughput.
@@ -123,46 +151,37 @@ pub(super) fn find(header: &Header, rows: &[Row], used: &[usize], threads: &[f64
         }
     }
     let is_setting = |column: usize| has_any(&words(&header.headings[column]), &SETTINGS);
-    let mut others: Vec<usize> =
-        (0..header.headings.len()).filter(|at| !used.contains(at) && !keys.columns.contains(at)).collect();
-    others.sort_by_key(|&column| !is_setting(column));
-    let mut doubtful = Vec::new();
-    for column in others {
-        if !is_setting(column) && has_any(&words(&header.headings[column]), &REPEATS) {
-            continue;
-        }
-        let Some(levels) = levels(rows, column).filter(|levels| levels.iter().any(|&level| level > 0)) else {
-            continue;
-        };
-        match distance(&groups, &levels, threads, rates) {
-            // "n" may as well number the repeats.
-            Some(factor)
-                if factor > APART || is_setting(column) && heading(&header.headings[column]) != "n" =>
-            {
-                keys.columns.push(column);
-                part(&mut groups, &levels);
+    let is_open = |&column: &usize| {
+        let counts_repeats = !is_setting(column) && has_any(&words(&header.headings[column]), &REPEATS);
+        !used.contains(&column) && !keys.columns.contains(&column) && !counts_repeats
+    };
+    let varied = |column| Some((column, levels(rows, column).filter(|levels| levels.contains(&1))?));
+    let mut open: Vec<_> = (0..header.headings.len()).filter(is_open).filter_map(varied).collect();
+    open.sort_by_key(|(column, _)| !is_setting(*column));
+    // Each new key changes what the other columns would part.
+    loop {
+        let before = open.len();
+        keys.warnings.clear();
+        open.retain(|(column, levels)| {
+            let holds_words = rows.iter().all(|row| row.cell(*column).starts_with(char::is_alphabetic));
+            let for_series =
+                evidence(&header.headings[*column], holds_words, &parts(&groups, levels, threads, rates));
+            let flags = keys.columns.iter().chain([column]).map(|&key| header.flag(CurveColumn::Series, key));
+            let as_one = format!("rows that differ in {} as one curve", header.words(*column));
+            let (is_key, doubt) = presume(vec![
+                Reading::new(false, as_one, "--column series=", FOR_ONE_CURVE),
+                Reading::new(true, "a curve each", flags.collect::<Vec<_>>().join(" "), for_series),
+            ])
+            .unwrap_or_default();
+            keys.warnings.extend(doubt);
+            if is_key {
+                keys.columns.push(*column);
+                part(&mut groups, levels);
             }
-            Some(_) => doubtful.push((column, levels)),
-            None if is_setting(column) => doubtful.push((column, levels)),
-            None => {}
+            !is_key
+        });
+        if open.len() == before {
+            return keys;
         }
     }
-    for (column, levels) in doubtful {
-        let mut parted = groups.clone();
-        part(&mut parted, &levels);
-        // Parts with one thread count each would be no curves.
-        let points: HashSet<(usize, u64)> =
-            parted.iter().zip(threads).map(|(&part, count)| (part, count.to_bits())).collect();
-        let parts = parted.iter().collect::<HashSet<_>>().len();
-        if parted != groups && points.len() > parts && parts <= MOST_SERIES {
-            let flags =
-                keys.columns.iter().chain([&column]).map(|&key| header.flag(CurveColumn::Series, key));
-            keys.warnings.push(format!(
-                "Rows that differ in {} were fitted as one curve: if it tells curves apart, give {}.",
-                header.words(column),
-                flags.collect::<Vec<_>>().join(" ")
-            ));
-        }
-    }
-    keys
 }

@@ -145,12 +145,8 @@ fn judge(edge: &Edge, inner: &Inner) -> Result<(MatrixLabels, Option<String>)> {
     }
     let are_low = values().all(|value| value < inner.least / 2.0);
     let are_alike = values().all(|value| (inner.least / 2.0..=inner.most * 2.0).contains(&value));
-    let reading = |value: MatrixLabels, words: &str, sign: bool| Reading {
-        value,
-        words: words.to_owned(),
-        flag: format!("--labels {value}"),
-        evidence: i32::from(sign),
-    };
+    let reading =
+        |value, words, sign| Reading::new(value, words, format!("--labels {value}"), i32::from(sign));
     let ids = reading(MatrixLabels::Both, "CPU ids", are_low);
     let times = reading(MatrixLabels::Neither, "times", are_alike && !edge.rises_evenly());
     let chosen = choose("what its first row and column are", vec![ids.clone(), times.clone()])?;
