@@ -168,15 +168,15 @@ mod tests {
         );
     }
 
-    /// The groups in each tier from the first tenth of a plan, when zipstep is `told` so much of a machine
-    /// with four packages. They stand in pairs, which no topology shows.
-    fn tiers_from_a_tenth(told: &Machine) -> Vec<usize> {
-        let machine = Machine::regular(4, 4, 4, 2);
+    /// The groups in each tier from the first pairs of a plan, when zipstep is `told` so much of a `machine`
+    /// with four packages. They stand in pairs, which no topology shows. One core's threads are disturbed.
+    fn tiers_from(first: usize, machine: &Machine, told: &Machine) -> Vec<usize> {
+        let mut disturbance = Some(3.0);
         let mut random = fastrand::Rng::with_seed(3);
         let row = |&[a, b]: &Pair| {
             let half = |id| machine.cpu(id).unwrap().package.unwrap() / 2;
             let nanos = match machine.relation(a, b) {
-                Relation::SameCore => 8.0,
+                Relation::SameCore => 8.0 * disturbance.take().unwrap_or(1.0),
                 Relation::SameCache => 25.0,
                 Relation::SamePackage => 90.0,
                 _ if half(a) == half(b) => 200.0,
@@ -187,14 +187,16 @@ mod tests {
         };
         let cpus = machine.usable().to_vec();
         let pairs = hurried(told, &cpus, 64).rounds.concat();
-        let rows = pairs[..pairs.len() / 10].iter().map(row).collect();
+        let rows = pairs[..first].iter().map(row).collect();
         let tiers = MatrixResults::new(told, cpus, rows, Some(Schedule::Sample)).tiers;
         tiers.iter().map(|tier| tier.groups.len()).collect()
     }
 
     #[test]
     fn a_plan_that_is_cut_short_finds_every_tier_with_or_without_the_topology() {
-        assert_eq!(tiers_from_a_tenth(&Machine::regular(4, 4, 4, 2)), [64, 16, 4, 2, 1]);
-        assert_eq!(tiers_from_a_tenth(&Machine::flat(0..128)), [64, 16, 4, 2, 1]);
+        let machine = Machine::regular(4, 4, 4, 2);
+        // Of 8,128 pairs.
+        assert_eq!(tiers_from(150, &machine, &machine), [64, 16, 4, 2, 1]);
+        assert_eq!(tiers_from(800, &machine, &Machine::flat(0..128)), [64, 16, 4, 2, 1]);
     }
 }

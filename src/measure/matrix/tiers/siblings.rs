@@ -17,7 +17,7 @@ type Pair = (usize, usize);
 
 /// The pairs, as positions in the list of CPUs. There are none unless they are the rule.
 pub(super) fn find(distances: &Distances, cpus: usize) -> Option<Vec<Pair>> {
-    let time = |(a, b): Pair| distances.measured_nanos(a, b).unwrap_or(f64::INFINITY);
+    let time = |(a, b): Pair| if a == b { f64::INFINITY } else { distances.log(a, b).exp() };
     let nearest_but = |a: usize, twin: usize| {
         (0..cpus).filter(|&b| b != twin).map(|b| time((a, b))).fold(f64::INFINITY, f64::min)
     };
