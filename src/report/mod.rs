@@ -183,8 +183,9 @@ impl From<Machine> for Report {
             Source::Sysctl => Some(Warning::UnnumberedCpus),
             Source::Sysfs | Source::Windows => None,
         };
+        let rosetta = machine.is_translated_mac().then_some(Warning::Rosetta);
         Self {
-            warnings: warning.iter().map(ToString::to_string).collect(),
+            warnings: warning.iter().chain(&rosetta).map(ToString::to_string).collect(),
             ..Self::new(machine, Topology::default())
         }
     }

@@ -11,6 +11,8 @@ pub(super) struct Dump<'a> {
     values: HashMap<&'a str, Vec<&'a str>>,
     /// The name on the last line, if no line break ends it.
     unfinished: Option<&'a str>,
+    /// Whether `machdep` follows the last `hw` line. What `hw` lacks was then filtered out, and not cut off.
+    is_past_hardware: bool,
 }
 
 /// `sysctl -e` and old releases put `=` in place of the colon.
@@ -23,10 +25,13 @@ impl<'a> Dump<'a> {
     pub(super) fn new(text: &'a str) -> Self {
         let lines = text.split(['\n', '\r']);
         let mut values = HashMap::<_, Vec<_>>::new();
+        let mut is_past_hardware = false;
         for (name, value) in lines.clone().filter_map(entry) {
             values.entry(name).or_default().push(value);
+            is_past_hardware = !name.starts_with("hw.") && (is_past_hardware || name.starts_with("machdep."));
         }
-        Self { values, unfinished: lines.clone().next_back().and_then(entry).map(|(name, _)| name) }
+        let unfinished = lines.clone().next_back().and_then(entry).map(|(name, _)| name);
+        Self { values, unfinished, is_past_hardware }
     }
 
     pub(super) fn has_any(&self, prefix: &str) -> bool {
@@ -56,7 +61,12 @@ impl<'a> Dump<'a> {
         self.text(name)?.map(parse).transpose()
     }
 
-    /// A number that every Mac prints.
+    /// A number that every Mac prints, but that `grep` may have taken out.
+    pub(super) fn unless_filtered(&self, name: &str, range: RangeInclusive<usize>) -> Result<Option<usize>> {
+        if self.is_past_hardware { self.number(name, range) } else { self.required(name, range).map(Some) }
+    }
+
+    /// A number without which there is no topology.
     pub(super) fn required(&self, name: &str, range: RangeInclusive<usize>) -> Result<usize> {
         self.number(name, range)?.ok_or_else(|| lacks(name))
     }

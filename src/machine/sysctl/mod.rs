@@ -38,20 +38,23 @@ impl Machine {
             dump.has_any("hw."),
             "it has no line such as `hw.ncpu: 8`; save what `sysctl -a` prints on a Mac"
         );
-        let count = dump.required("hw.logicalcpu", CPUS)?;
-        let line_bytes = dump.required("hw.cachelinesize", 32..=1024)?;
-        let packages = dump.required("hw.packages", 1..=count)?;
+        let count = match dump.unless_filtered("hw.logicalcpu", CPUS)? {
+            Some(count) => count,
+            None => dump.required("hw.ncpu", CPUS)?,
+        };
+        let line_bytes = dump.unless_filtered("hw.cachelinesize", 32..=1024)?;
+        let packages = dump.unless_filtered("hw.packages", 1..=count)?;
         let levels = levels(&dump, count, packages)?;
         let listed: usize = levels.iter().map(|level| level.cpus).sum();
         require!(
             listed == count,
-            "hw.logicalcpu is {count}, but the hw.perflevel lines add up to {listed}; save all that `sysctl -a` prints"
+            "it counts {count} CPUs, but the hw.perflevel lines add up to {listed}; save all that `sysctl -a` prints"
         );
         Ok(Self {
             model: model(&dump)?,
             kernel: dump.text("kern.osrelease")?.map(str::to_owned),
             virtual_machine: dump.number("kern.hv_vmm_present", 0..=1)?.map(|present| present == 1),
-            line_bytes: Some(line_bytes),
+            line_bytes,
             page_bytes: dump.number("hw.pagesize", 4096..=1 << 20)?,
             source: Source::Sysctl,
             cpus: count_off(&levels, packages),
@@ -59,9 +62,14 @@ impl Machine {
             ..Self::flat([])
         })
     }
+
+    /// Whether `sysctl` ran under Rosetta. Only there has Apple silicon a line of 64 bytes.
+    pub(crate) fn is_translated_mac(&self) -> bool {
+        self.source == Source::Sysctl && self.kinds.len() > 1 && self.line_bytes == Some(64)
+    }
 }
 
-/// Only a dump of `hw` alone may lack it.
+/// Only a dump of `hw` alone may lack it, and that must then reach its last lines.
 fn model(dump: &Dump<'_>) -> Result<Option<String>> {
     require!(
         !dump.is_cut_in(MODEL),
@@ -69,11 +77,14 @@ fn model(dump: &Dump<'_>) -> Result<Option<String>> {
     );
     match dump.text(MODEL)? {
         None if dump.has_any("machdep.") || dump.has_any("kern.ostype") => Err(lacks(MODEL)),
+        None if dump.has_any("hw.perflevel") && !dump.has_any("hw.nperflevels") => {
+            Err(lacks("hw.nperflevels"))
+        }
         name => Ok(name.map(|name| name.split_whitespace().collect::<Vec<_>>().join(" "))),
     }
 }
 
-fn levels(dump: &Dump<'_>, cpus: usize, packages: usize) -> Result<Vec<Level>> {
+fn levels(dump: &Dump<'_>, cpus: usize, packages: Option<usize>) -> Result<Vec<Level>> {
     let prefixes =
         (0..).map(|level| format!("hw.perflevel{level}.")).take_while(|prefix| dump.has_any(prefix));
     let mut levels = prefixes.map(|prefix| level(dump, &prefix)).collect::<Result<Vec<_>>>()?;
@@ -91,7 +102,7 @@ fn levels(dump: &Dump<'_>, cpus: usize, packages: usize) -> Result<Vec<Level>> {
         // A processor may count threads that it does not have.
         let sharers =
             only.cpus_per_cache.map_or_else(|| last_cache_sharers(dump), |sharers| Ok(Some(sharers)))?;
-        only.cpus_per_cache = sharers.map(|sharers| sharers.min(cpus / packages));
+        only.cpus_per_cache = sharers.map(|sharers| sharers.min(cpus / packages.unwrap_or(1)));
     }
     Ok(levels)
 }
@@ -107,7 +118,8 @@ fn level(dump: &Dump<'_>, prefix: &str) -> Result<Level> {
         l2_bytes: size("l2cachesize")?,
         l3_bytes: size("l3cachesize")?,
     };
-    let sharers = name(if kind.l3_bytes.is_some() { "cpusperl3" } else { "cpusperl2" });
+    let has_l3 = kind.l3_bytes.is_some() || dump.number(&name("cpusperl3"), 0..=*CPUS.end())? > Some(0);
+    let sharers = name(if has_l3 { "cpusperl3" } else { "cpusperl2" });
     Ok(Level {
         cpus,
         cores: dump.required(&name("physicalcpu"), 1..=cpus)?,
@@ -127,7 +139,7 @@ fn last_cache_sharers(dump: &Dump<'_>) -> Result<Option<usize>> {
     Ok(counts.into_iter().skip(1).take_while(|&sharers| sharers > 0).last())
 }
 
-fn count_off(levels: &[Level], packages: usize) -> Vec<Cpu> {
+fn count_off(levels: &[Level], packages: Option<usize>) -> Vec<Cpu> {
     let places =
         || levels.iter().enumerate().flat_map(|(rank, level)| (0..level.cpus).map(move |cpu| (rank, cpu)));
     // Groups that cannot all be of one size are unknown.
@@ -143,7 +155,7 @@ fn count_off(levels: &[Level], packages: usize) -> Vec<Cpu> {
     let cpu = |(id, (rank, cpu)): (usize, (usize, usize))| Cpu {
         core: cores[id],
         llc: caches[id],
-        package: share(&levels[rank], packages).map(|size| cpu / size),
+        package: packages.and_then(|packages| share(&levels[rank], packages)).map(|size| cpu / size),
         kind: levels[rank].kind.as_ref().map(|_| rank),
         ..Cpu::unknown(id)
     };

@@ -51,7 +51,7 @@ fn intel_macs_have_threads_packages_and_a_third_level() {
     assert_eq!([sizes(&two_packages, |cpu| cpu.llc), sizes(&two_packages, |cpu| cpu.package)], [[8, 8]; 2]);
     assert_eq!(sizes(&intel(12, 2, "24 2 2 32 0"), |cpu| cpu.llc), [12, 12]);
     let level = "hw.perflevel0.physicalcpu: 6\nhw.perflevel0.logicalcpu: 12\nhw.perflevel0.cpusperl2: 2\n\
-                 hw.perflevel0.l3cachesize: 9437184\nhw.perflevel0.cpusperl3: 12\n";
+                 hw.perflevel0.l3cachesize: 9437184\nhw.perflevel0.cpusperl3: 12\nhw.nperflevels: 1\n";
     assert_eq!(sizes(&(intel(6, 1, "12 2 2 12 0") + level), |cpu| cpu.llc), [12]);
 }
 
@@ -62,6 +62,28 @@ fn what_a_dump_does_not_give_stays_unknown() {
     let before_levels: String =
         text.split_inclusive('\n').filter(|line| !line.contains("perflevel")).collect();
     assert_eq!([sizes(&before_levels, |cpu| cpu.kind), sizes(&before_levels, |cpu| cpu.llc)], [[0; 0]; 2]);
+}
+
+#[test]
+fn a_filtered_dump_gives_what_it_has() {
+    let about_cpus =
+        |text: &str| -> String { text.split_inclusive('\n').filter(|line| line.contains("cpu")).collect() };
+    let text = about_cpus(&apple_silicon(&[(8, 4), (2, 2)])).replace("hw.logicalcpu", "hw.ncpu");
+    assert_eq!([sizes(&text, |cpu| cpu.llc), sizes(&text, |cpu| cpu.package)], [vec![4, 4, 2], vec![]]);
+    assert_eq!(Machine::from_sysctl(&text).unwrap().line_bytes, None);
+    let level = "hw.perflevel0.physicalcpu: 6\nhw.perflevel0.logicalcpu: 12\nhw.perflevel0.cpusperl2: 2\n\
+                 hw.perflevel0.cpusperl3: 12\nmachdep.cpu.brand_string: Intel\n";
+    assert_eq!(sizes(&about_cpus(&(intel(6, 1, "") + level)), |cpu| cpu.llc), [12]);
+}
+
+#[test]
+fn rosetta_is_known_by_its_line() {
+    let native = apple_silicon(&[(4, 4), (4, 4)]);
+    let dumps = [native.replace("size: 128", "size: 64"), native, intel(4, 1, "8 2 2 8")];
+    assert_eq!(
+        dumps.map(|text| Machine::from_sysctl(&text).unwrap().is_translated_mac()),
+        [true, false, false]
+    );
 }
 
 #[test]

@@ -96,6 +96,11 @@ pub enum Warning {
         "macOS does not say which CPU has which number, so ids here only count them: `zipstep matrix` groups the real numbers."
     )]
     UnnumberedCpus,
+    /// A Mac was described to an Intel program.
+    #[error(
+        "This comes from Rosetta, which gives an Intel Mac's sizes of line and page: a native program sees the real ones."
+    )]
+    Rosetta,
     /// The system has no wait on an address.
     #[error(
         "`futex`, and all that sleeps on it, is a mutex and a condition variable here: {}.",
