@@ -2,7 +2,18 @@
 
 use std::borrow::Cow;
 
+use crate::machine::CpuList;
 pub(super) use crate::units::{counted, listing};
+
+/// Where some threads ran: on `cpus` only if they were pinned there.
+pub(super) fn place(cpus: &[usize], is_pinned: bool) -> String {
+    let cpus: CpuList = cpus.iter().copied().collect::<indexmap::IndexSet<_>>().into_iter().collect();
+    match cpus.len() {
+        _ if !is_pinned => "any CPU (not pinned)".to_owned(),
+        1 => format!("CPU {cpus}"),
+        _ => format!("CPUs {cpus}"),
+    }
+}
 
 /// Whether a terminal would act on the character, or reorder the line for it.
 fn is_active(c: char) -> bool {

@@ -60,6 +60,19 @@ fn unpinned_wake_ups_name_all_the_cpus_that_they_had() {
 }
 
 #[test]
+fn headings_name_no_cpus_that_the_threads_were_not_kept_to() {
+    for command in [
+        "sites --site lock --wait futex --samples 1",
+        "auction bench --samples 1 --rate 1000",
+        "sweep --workload counter --threads 1 --budget 100ms",
+        "wake --wait futex --gap 100us --events 30",
+    ] {
+        let page = run(&format!("zipstep {command}")).succeeded().stdout.replace('\n', " ");
+        assert!(page.contains("not pinned") && !page.contains("on CPU"), "{page}");
+    }
+}
+
+#[test]
 fn the_matrix_floats_where_the_system_says_which_cpu_a_thread_is_on() {
     let cpus = usable_cpus();
     if cpus.len() == 1 {

@@ -1,10 +1,11 @@
 //! The auction engine beside a bare channel.
 
 use super::{Records, View};
-use crate::machine::{CpuList, Machine};
+use crate::machine::Machine;
 use crate::measure::{AuctionResults, Percentiles, Rung, VerdictLatency};
 use crate::report::chart::{Line, Plot, Unit};
 use crate::report::page::{Block, Table, record};
+use crate::report::text::place;
 use crate::report::units::{count, figure, interval, tail, time};
 
 /// Each distribution with what it measures and whose it is.
@@ -140,13 +141,13 @@ impl View for Box<AuctionResults> {
                 figure(row.speed_ratio.median),
             ]
         });
-        let cpus = CpuList::from(&self.cpus[..]);
+        let cpus = place(&self.cpus, self.pinned);
         let batch = self.batch;
         let every = self.accept_every;
         let wait = self.wait.as_ref().map_or(String::new(), |wait| format!(", the worker with {wait}"));
         let mut blocks = vec![
             Block::Heading(format!(
-                "Auction throughput on CPUs {cpus}: one bid in {every} accepted, {batch} in a batch{wait}"
+                "Auction throughput on {cpus}: one bid in {every} accepted, {batch} in a batch{wait}"
             )),
             Block::Table(
                 Table::new(["<path", "bids/s", "a bid", "95% CI", "×channel"]).with_rows(throughput),

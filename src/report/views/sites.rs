@@ -5,11 +5,11 @@ use std::collections::HashSet;
 use indexmap::{IndexMap, IndexSet};
 
 use super::{Records, View};
-use crate::machine::{CpuList, Machine};
+use crate::machine::Machine;
 use crate::measure::{SiteResults, SiteRow};
 use crate::report::chart::Plot;
 use crate::report::page::{Block, Table, record};
-use crate::report::text::listing;
+use crate::report::text::{listing, place};
 use crate::report::units::{MISSING, count, interval, time};
 
 /// "2.31 × faster", "1.40 × slower", or that the samples cannot tell.
@@ -139,7 +139,7 @@ impl View for SiteResults {
     fn blocks(&self, _: &Machine) -> Vec<Block> {
         let verified = if self.all_rows().all(|row| row.verified) { "all verified" } else { "NOT verified" };
         let mut blocks = vec![
-            Block::Heading(format!("Sites on CPUs {}, {verified}", CpuList::from(&self.cpus[..]))),
+            Block::Heading(format!("Sites on {}, {verified}", place(&self.cpus, self.pinned))),
             plot(&self.rows).titled("sites", "Time an operation"),
             Block::Table(table(&self.rows)),
             Block::Text(

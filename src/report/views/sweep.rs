@@ -106,7 +106,10 @@ fn program_table(points: &[&SweepRow]) -> Table {
 impl SweepResults {
     fn heading(&self, subject: &str, rows: &[&SweepRow]) -> Block {
         let verified = if rows.iter().all(|row| row.verified) { "verified" } else { "NOT verified" };
-        Block::Heading(format!("{subject}, {} placement, {verified}", self.placement))
+        let is_pinned = rows.iter().all(|row| row.pinned);
+        let placement =
+            if is_pinned { format!("{} placement", self.placement) } else { "not pinned".to_owned() };
+        Block::Heading(format!("{subject}, {placement}, {verified}"))
     }
 
     fn line(&self, name: &str, rows: &[&SweepRow]) -> Line {

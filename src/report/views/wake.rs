@@ -262,7 +262,8 @@ impl View for WakeResults {
             blocks.extend(sheet.shortfalls().map(Block::Text));
             blocks.extend(sheet.unbeaten().map(Block::Text));
         }
-        blocks.extend(self.break_even.as_ref().map(break_even).map(Block::Text));
+        let is_pinned = self.rows.iter().any(|row| row.pinned);
+        blocks.extend(self.break_even.as_ref().map(|found| Block::Text(break_even(found, is_pinned))));
         blocks
     }
 

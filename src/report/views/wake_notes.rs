@@ -1,9 +1,9 @@
 //! What the machine adds to the figures of wake-ups, in words.
 
 use super::wake_advice::gap;
-use crate::machine::{CpuList, SleepSettings};
+use crate::machine::SleepSettings;
 use crate::measure::{Advice, BreakEven};
-use crate::report::text::shortened;
+use crate::report::text::{place, shortened};
 use crate::report::units::{round_time, time};
 
 /// An idle state that takes longer than this to leave is a large part of a wake-up.
@@ -51,16 +51,15 @@ pub(super) fn spin_limit(break_even_nanos: f64) -> String {
     )
 }
 
-pub(super) fn break_even(found: &BreakEven) -> String {
-    let cpus: CpuList = found.cpus.iter().copied().collect::<indexmap::IndexSet<_>>().into_iter().collect();
+pub(super) fn break_even(found: &BreakEven, is_known_pinned: bool) -> String {
+    let place = if is_known_pinned { format!(" on {}", place(&found.cpus, true)) } else { String::new() };
     format!(
         "Break-even: a spin of {} costs as much CPU time as one futex sleep, which took {} of the waiter's and {} of the sender's \
-         (medians; {} events {} apart on CPU{} {cpus}).",
+         (medians; {} events {} apart{place}).",
         time(found.waiter_ns + found.notify_ns),
         time(found.waiter_ns),
         time(found.notify_ns),
         found.events,
         gap(found.gap_ns),
-        if cpus.len() == 1 { "" } else { "s" },
     )
 }
