@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use super::Machine;
 use super::environment::live_tree;
-use super::tree::{Tree, fields};
+use super::tree::{Tree, bytes_of};
 
 impl Machine {
     /// How many threads may spin at once on so many `cpus`: one on each, within the CPU quota, and one
@@ -92,15 +92,22 @@ pub(super) fn cpu_quota() -> Option<f64> {
     quota_in(&live_tree()?)
 }
 
+/// What a control group may still take before it is throttled or killed. Cached files give way.
+fn headroom(tree: &Tree, group: &str) -> Option<u64> {
+    let value = |file: &str| tree.value::<u64>(&format!("{group}/memory.{file}"));
+    let limit = ["max", "high", "limit_in_bytes"].into_iter().filter_map(value).min()?;
+    let used = value("current").or_else(|| value("usage_in_bytes")).unwrap_or(0);
+    let stat = tree.text(&format!("{group}/memory.stat")).unwrap_or_default();
+    let count = |key: &str| stat.lines().find_map(|line| line.strip_prefix(key)?.trim().parse::<u64>().ok());
+    // In v1, only the totals include the groups below.
+    let cached = |list| count(&format!("total_{list}_file")).or_else(|| count(&format!("{list}_file")));
+    let cached: u64 = ["active", "inactive"].into_iter().filter_map(cached).sum();
+    Some(limit.saturating_sub(used.saturating_sub(cached)))
+}
+
 fn memory_in(tree: &Tree) -> Option<u64> {
-    let info = tree.text("proc/meminfo")?;
-    let kib: u64 = fields(&info, "MemAvailable").next()?.trim_end_matches(" kB").parse().ok()?;
-    let limit = |group: &String| {
-        ["memory.max", "memory.limit_in_bytes"]
-            .iter()
-            .find_map(|file| tree.value::<u64>(&format!("{group}/{file}")))
-    };
-    control_groups(tree, "memory").iter().filter_map(limit).chain([kib * 1024]).min()
+    let free = tree.text("proc/meminfo").and_then(|info| bytes_of(&info, "MemAvailable"));
+    control_groups(tree, "memory").iter().filter_map(|group| headroom(tree, group)).chain(free).min()
 }
 
 /// The bytes that this process could take without swapping or passing its control group's limit.
@@ -144,6 +151,25 @@ mod tests {
             ("sys/fs/cgroup/a/cpu.stat", "nr_periods 90\nnr_throttled 5\n"),
         ];
         assert_eq!(with_tree(&files, |tree| throttled_in(tree, &quotas(tree))), 7);
+    }
+
+    #[test]
+    fn what_a_group_already_holds_is_not_available_unless_it_is_cached_files() {
+        let second = [
+            ("proc/self/cgroup", "0::/\n"),
+            ("sys/fs/cgroup/memory.max", "1000"),
+            ("sys/fs/cgroup/memory.current", "900"),
+            ("sys/fs/cgroup/memory.stat", "file 500\ninactive_file 200\nactive_file 100\n"),
+            ("sys/fs/cgroup/memory.high", "800"),
+        ];
+        assert_eq!([3, 4, 5].map(|files| with_tree(&second[..files], memory_in)), [100, 400, 200].map(Some));
+        let first = [
+            ("proc/self/cgroup", "4:memory:/\n"),
+            ("sys/fs/cgroup/memory/memory.limit_in_bytes", "1000"),
+            ("sys/fs/cgroup/memory/memory.usage_in_bytes", "900"),
+            ("sys/fs/cgroup/memory/memory.stat", "inactive_file 5\ntotal_inactive_file 50\n"),
+        ];
+        assert_eq!(with_tree(&first, memory_in), Some(150));
     }
 
     #[test]

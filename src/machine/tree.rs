@@ -60,6 +60,11 @@ pub(super) fn fields<'a>(text: &'a str, key: &'a str) -> impl Iterator<Item = &'
     pairs.filter(move |(name, _)| name.trim() == key).map(|(_, value)| value.trim())
 }
 
+/// The bytes of a field such as `MemFree:  12 kB`.
+pub(super) fn bytes_of(text: &str, key: &str) -> Option<u64> {
+    fields(text, key).next()?.trim_end_matches(" kB").parse::<u64>().ok()?.checked_mul(1024)
+}
+
 pub(super) fn cpu_folder(id: usize) -> String {
     format!("{CPUS}/cpu{id}")
 }
