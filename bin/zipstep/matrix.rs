@@ -19,6 +19,7 @@ Examples:
   zipstep matrix --budget 10s
   zipstep matrix --cpus 0-15 --program inband --wait spin
   zipstep matrix --state modified --access atomic
+  zipstep matrix --home 1                        with the lines in node 1's memory
   zipstep matrix --format c2c > latency.csv      for core-to-core-latency's notebook")]
 pub struct MatrixArgs {
     /// CPUs to measure, such as 0-3,8 [default: the usable ones]
@@ -41,6 +42,10 @@ pub struct MatrixArgs {
     #[arg(long, requires = "state", value_parser = one_of(Access::ALL, Access::name))]
     access: Option<Access>,
 
+    /// Put the lines on this NUMA node [default: those of the threads that touch them first]
+    #[arg(long, value_name = "NODE")]
+    home: Option<usize>,
+
     /// The longest that the run may take
     #[arg(long, value_name = "DURATION", default_value = "30s", value_parser = duration)]
     budget: Duration,
@@ -58,6 +63,7 @@ impl MatrixArgs {
         experiment.budget = self.budget;
         experiment.state = self.state;
         experiment.access = self.access.unwrap_or_default();
+        experiment.home = self.home;
         let output = self.output.open_for_matrix()?;
         output.deliver(&console::supervise(|control| experiment.run(control))?.into())
     }

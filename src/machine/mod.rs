@@ -13,6 +13,7 @@ pub(crate) mod geometry;
 pub(crate) mod hint;
 mod kinds;
 pub(crate) mod limits;
+pub(crate) mod memory;
 pub(crate) mod os;
 pub(crate) mod pages;
 mod placement;

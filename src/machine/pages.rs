@@ -1,10 +1,12 @@
 //! Arrays of atomics in pages that no thread has touched yet.
 //!
 //! A page lands on the NUMA node of the thread that first writes it, and the allocator hands out
-//! used pages, so measurements map their own.
+//! used pages, so measurements map their own. A [`Home`](super::memory::home::Home) chooses the node instead.
 
 use std::ops::Deref;
 
+#[cfg(not(zipstep_loom))]
+use super::memory::home::Stay;
 use crate::Result;
 use crate::sync::{AtomicU8, AtomicUsize};
 
@@ -22,6 +24,8 @@ unsafe impl Zeroed for AtomicUsize {}
 /// A page-aligned array that starts as zeros.
 #[cfg(not(zipstep_loom))]
 pub(crate) struct Pages<T> {
+    /// It comes first, so that it is dropped while the pages are still there.
+    _stay: Option<Stay>,
     map: memmap2::MmapRaw,
     len: usize,
     items: std::marker::PhantomData<T>,
@@ -39,7 +43,13 @@ impl<T: Zeroed> Pages<T> {
             // Only advice: without huge pages a long vector costs more TLB misses.
             let _ = map.advise(memmap2::Advice::HugePage);
         }
-        Ok(Self { map: map.into(), len, items: std::marker::PhantomData })
+        let start = map.as_ptr().addr();
+        Ok(Self {
+            _stay: Stay::begin(start..start + bytes)?,
+            map: map.into(),
+            len,
+            items: std::marker::PhantomData,
+        })
     }
 }
 

@@ -15,6 +15,7 @@ mod auction;
 pub(crate) mod harness;
 mod jitter;
 mod matrix;
+mod memory;
 mod sites;
 mod sweep;
 mod usl;
@@ -36,6 +37,10 @@ pub use harness::survey::Measured;
 pub use harness::warning::Warning;
 pub use jitter::{JitterExperiment, JitterResults, JitterRow};
 pub use matrix::{Access, LineSpread, LineState, MatrixExperiment, MatrixResults, MatrixRow, Schedule, Tier};
+pub use memory::{
+    BandwidthRow, LatencyRow, LatencyStep, LoadedRow, MemoryExperiment, MemoryKernel, MemoryResults, NodeRow,
+    PageSize,
+};
 pub use sites::{SiteExperiment, SiteResults, SiteRow};
 pub use sweep::{SweepExperiment, SweepResults, SweepRow, Workload};
 pub use usl::{Curve, CurvePoint, Fit};

@@ -20,6 +20,7 @@ pub use tiers::Tier;
 
 use super::{Control, Estimate, Measured, Strategy, Warning};
 use crate::error::require;
+use crate::machine::memory::home::Home;
 use crate::machine::{CpuList, os};
 use crate::measure::harness::survey::Survey;
 use crate::measure::harness::team::Team;
@@ -51,6 +52,8 @@ pub struct MatrixExperiment {
     pub state: Option<LineState>,
     /// That access; by default a load.
     pub access: Access,
+    /// The NUMA node to put the lines on; by default those of the threads that touch them first.
+    pub home: Option<usize>,
 }
 
 impl Default for MatrixExperiment {
@@ -62,6 +65,7 @@ impl Default for MatrixExperiment {
             budget: Duration::from_secs(30),
             state: None,
             access: Access::Load,
+            home: None,
         }
     }
 }
@@ -75,6 +79,7 @@ impl MatrixExperiment {
             self.state.is_none() || self.program.is_none() && self.wait.is_none(),
             "a line's state is timed without a program or a wait strategy; choose one or the other"
         );
+        let home = self.home.map(Home::enter).transpose()?;
         let started = Instant::now();
         let mut survey = Survey::start()?;
         let mut cpus = survey.machine.select(self.cpus.as_ref())?;
@@ -94,6 +99,8 @@ impl MatrixExperiment {
         (results.program, results.wait) =
             self.zip().map(|(program, wait)| (program, wait.name().to_owned())).unzip();
         (results.state, results.access) = self.line().unzip();
+        results.home = self.home;
+        results.home_share = home.and_then(|home| home.share());
         results.local_ns = Estimate::of(visits.values().flatten().filter_map(|visit| visit.local_nanos));
         if schedule == Schedule::Sample && !control.is_interrupted() {
             survey.warn(Warning::OverBudget { unmeasured: results.unmeasured.len() });

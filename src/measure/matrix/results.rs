@@ -37,6 +37,12 @@ pub struct MatrixResults {
     /// The same access to a line in the CPU's own first-level cache.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub local_ns: Option<Estimate>,
+    /// The NUMA node that the lines were to be on, if one was chosen.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub home: Option<usize>,
+    /// The share of their pages that was found there, if the system says.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub home_share: Option<f64>,
     /// How a text file was understood.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub read_as: Option<String>,
@@ -72,6 +78,8 @@ impl MatrixResults {
             state: None,
             access: None,
             local_ns: None,
+            home: None,
+            home_share: None,
             read_as: None,
         }
     }

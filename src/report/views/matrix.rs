@@ -10,7 +10,7 @@ use crate::measure::{Access, LineState, MatrixResults, MatrixRow, Schedule, Tier
 use crate::report::heat_map::HeatMap;
 use crate::report::page::{Block, Table, record};
 use crate::report::text::{counted, listing};
-use crate::report::units::{interval, time};
+use crate::report::units::{interval, percent, time};
 
 /// With no more pairs than this, each is listed.
 const MOST_LISTED_PAIRS: usize = 6;
@@ -117,6 +117,13 @@ pub(in crate::report) fn notes(matrix: &MatrixResults) -> Vec<String> {
     let mut notes = vec![format!("Measured {measured} of {}{how}.", counted(measured + missing, "pair"))];
     notes.extend(never_seen(matrix));
     notes.extend(matrix.read_as.iter().map(|layout| format!("Read as {layout}.")));
+    notes.extend(matrix.home.map(|node| match matrix.home_share {
+        Some(share) => format!(
+            "The lines were to be on node {node}, and {} of their pages were found there.",
+            percent(share)
+        ),
+        None => format!("The lines were to be on node {node}, but the system does not say where they were."),
+    }));
     if let Some(local) = matrix.local_ns {
         notes.push(format!(
             "A local hit takes {}. The CPU with the higher id holds the line.",
@@ -218,6 +225,9 @@ impl View for MatrixResults {
                 let local = self.local_ns.map(|local| local.median);
                 record
                     .extend(record!["state" => state.name(), "access" => access.name(), "local_ns" => local]);
+            }
+            if self.home.is_some() {
+                record.extend(record!["home" => self.home, "home_share" => self.home_share]);
             }
             record
         }))

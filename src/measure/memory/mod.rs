@@ -1,0 +1,164 @@
+//! Caches and memory: latency by size, bandwidth by threads, latency under load, and NUMA nodes.
+
+mod bandwidth;
+mod buffer;
+mod chain;
+mod crew;
+mod latency;
+mod loaded;
+mod nodes;
+mod plan;
+mod results;
+mod run;
+mod steps;
+mod traffic;
+
+use std::time::Duration;
+
+pub use results::{
+    BandwidthRow, LatencyRow, LatencyStep, LoadedRow, MemoryKernel, MemoryResults, NodeRow, PageSize,
+};
+
+use super::{Control, Measured, Warning, thread_counts};
+use crate::Result;
+use crate::error::require;
+use crate::machine::memory::{self, caches, room};
+use crate::machine::{CpuList, Placement};
+use crate::measure::harness::survey::Survey;
+use crate::measure::harness::team::Team;
+use crate::zip::MAX_THREADS;
+use crew::Slot;
+use plan::Plan;
+use run::Run;
+
+/// Measures the latency and the bandwidth of caches and memory.
+///
+/// ```
+/// use zipstep::measure::{Control, MemoryExperiment};
+///
+/// let mut experiment = MemoryExperiment::default();
+/// experiment.sizes = vec![16 << 10, 1 << 20];
+/// experiment.budget = std::time::Duration::from_millis(200);
+/// for row in experiment.run(&Control::default())?.data.rows {
+///     println!("{} bytes: {:.1} ns", row.bytes, row.ns.median);
+/// }
+/// # Ok::<(), zipstep::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct MemoryExperiment {
+    /// The sizes in bytes whose latency is measured. The other parts use the largest. Left empty, they go
+    /// from 4 KiB to well past the last cache, within a quarter of the available memory.
+    pub sizes: Vec<u64>,
+    /// The counts of threads whose bandwidth is measured. Left empty, up to ten from one to all the CPUs.
+    pub threads: Vec<usize>,
+    /// The pages to ask for; by default huge ones. Loads and nodes are measured in the first kind.
+    pub pages: Vec<PageSize>,
+    /// The CPUs; by default the usable ones.
+    pub cpus: Option<CpuList>,
+    /// The time to aim at; by default 20 s. Every row is measured once, however long that takes.
+    pub budget: Duration,
+}
+
+impl Default for MemoryExperiment {
+    fn default() -> Self {
+        Self {
+            sizes: Vec::new(),
+            threads: Vec::new(),
+            pages: vec![PageSize::Huge],
+            cpus: None,
+            budget: Duration::from_secs(20),
+        }
+    }
+}
+
+impl MemoryExperiment {
+    /// Runs the experiment. A part that this machine does not allow is left out with a warning.
+    pub fn run(&self, control: &Control) -> Result<Measured<MemoryResults>> {
+        require!(!self.budget.is_zero(), "a budget of no time measures nothing; give one such as 10s");
+        require!(!self.pages.is_empty(), "no kind of page is chosen; choose huge, small or both");
+        let mut survey = Survey::start()?;
+        let cpus = survey.machine.arrange(&survey.machine.select(self.cpus.as_ref())?, Placement::Compact);
+        let threads = self.thread_counts(survey.machine.most_spinners(cpus.len()))?;
+        let most_threads = threads[threads.len() - 1];
+        if most_threads > cpus.len() {
+            survey.warn(Warning::Oversubscribed { threads: most_threads, cpus: cpus.len() });
+        }
+        let cpu = survey.machine.best_pair(&cpus).map_or(cpus[0], |pair| pair[0]);
+        survey.require_cpus(&cpus)?;
+        let seats: Vec<usize> = cpus.iter().copied().cycle().take(most_threads.max(cpus.len())).collect();
+        let team = Team::new(&seats, &control.interrupt)?;
+        let is_pinned = survey.watch(&team);
+
+        // The threads have their stacks by now, so what is left is there to be measured.
+        let available_bytes = room::available();
+        let cache_bytes = caches::bytes_by_level(&[cpu]);
+        let plan = Plan::new(&self.sizes, &cache_bytes, available_bytes)?;
+        let results = MemoryResults {
+            cpu: is_pinned.then_some(cpu),
+            cache_bytes,
+            available_bytes,
+            ..Default::default()
+        };
+        let pages = self.pages.iter().copied().collect::<indexmap::IndexSet<_>>().into_iter().collect();
+        let mut run =
+            Run { survey: &mut survey, team: &team, is_pinned, cpus, cpu, threads, pages, plan, results };
+        let outcome = self.run_parts(&mut run, control);
+        let mut results = run.results;
+        survey.absorb_interrupt(outcome)?;
+
+        results.nodes.sort_by_key(|row| (row.from, row.to));
+        if !is_pinned {
+            for row in &mut results.bandwidth {
+                row.cpus.clear();
+            }
+        }
+        // A size at the edge of a cache is noisy on any machine, so only the steps and memory count.
+        let latencies = results.steps.iter().map(|step| &step.ns).chain(&results.memory_ns);
+        let loaded = results.loaded.iter().chain(&results.hand_off).map(|row| &row.ns);
+        let nodes = results.nodes.iter().flat_map(|row| [&row.ns, &row.gb_per_sec]);
+        survey.note_noise(
+            latencies.chain(results.bandwidth.iter().map(|row| &row.gb_per_sec)).chain(loaded).chain(nodes),
+        );
+        let is_empty = results.rows.is_empty();
+        survey.finish(results, is_empty)
+    }
+
+    /// They rise, and there is one at least.
+    fn thread_counts(&self, cpus: usize) -> Result<Vec<usize>> {
+        if self.threads.is_empty() {
+            return Ok(thread_counts(cpus).into_iter().filter(|&threads| threads <= cpus).collect());
+        }
+        let mut counts = self.threads.clone();
+        for &count in &counts {
+            require!(
+                (1..=MAX_THREADS).contains(&count),
+                "the number of threads must be from 1 to {MAX_THREADS}, not {count}"
+            );
+        }
+        counts.sort_unstable();
+        counts.dedup();
+        Ok(counts)
+    }
+
+    fn run_parts<'a>(&self, run: &mut Run<'a>, control: &Control) -> Result<()> {
+        type Part<'a> = (&'static str, u32, fn(&mut Run<'a>, &Slot) -> Result<()>);
+        let mut parts: Vec<Part<'a>> = vec![
+            ("latency", 9, Run::latency),
+            ("bandwidth", 8, Run::bandwidth),
+            ("memory under load", 2, Run::loaded_memory),
+            ("hand-off under load", 1, Run::loaded_hand_off),
+        ];
+        if memory::nodes::usable().len() > 1 {
+            parts.push(("nodes", 4, Run::nodes));
+        }
+        let total: u32 = parts.iter().map(|(_, weight, _)| weight).sum();
+        let mut done = 0.0;
+        for (stage, weight, part) in parts {
+            let share = f64::from(weight) / f64::from(total);
+            part(run, &Slot::new(control.for_part(done, share), stage, self.budget / total * weight))?;
+            done += share;
+        }
+        Ok(())
+    }
+}

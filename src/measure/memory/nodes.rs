@@ -1,0 +1,84 @@
+//! Latency and bandwidth from one NUMA node's CPUs to one node's memory.
+
+use std::time::Duration;
+
+use super::chain::Chain;
+use super::crew::{Crew, Slot};
+use super::traffic::{LONG_CHUNK, Traffic};
+use super::{MemoryKernel, NodeRow, PageSize};
+use crate::Result;
+use crate::machine::memory::nodes::{Census, Node};
+use crate::measure::Estimate;
+use crate::sync::lock;
+
+const SAMPLE: Duration = Duration::from_millis(10);
+
+/// The CPUs of one node.
+pub(super) struct Source<'a> {
+    pub(super) node: usize,
+    pub(super) one: Crew<'a>,
+    pub(super) all: Crew<'a>,
+}
+
+/// Adds a row from each source to the node `to`, unless the system does not say where the pages are.
+pub(super) fn measure(
+    sources: &[Source<'_>],
+    to: usize,
+    size: u64,
+    pages: PageSize,
+    slot: &Slot,
+    rows: &mut Vec<NodeRow>,
+) -> Result<()> {
+    let home = Node::new(to)?;
+    let (times, chain_census) = latencies(sources, home, size, pages, &slot.part(0, 2))?;
+    let slot = slot.part(1, 2);
+    for (index, (source, times)) in sources.iter().zip(times).enumerate() {
+        let slot = slot.part(index, sources.len());
+        let traffic = Traffic::new(source.all.clone(), size, LONG_CHUNK, pages, Some(home))?;
+        let form = traffic.fastest_form(MemoryKernel::Read)?;
+        let mut speeds = Vec::new();
+        slot.repeat(|| {
+            speeds.extend(traffic.samples(MemoryKernel::Read, form, SAMPLE)?);
+            Ok(())
+        })?;
+        let shares = chain_census.share().zip(traffic.census(home).share());
+        if let (Some(ns), Some(gb_per_sec), Some((chain, buffers))) =
+            (Estimate::of(times), Estimate::of(speeds), shares)
+        {
+            let threads = source.all.len();
+            rows.push(NodeRow {
+                from: source.node,
+                to,
+                ns,
+                threads,
+                gb_per_sec,
+                home_share: chain.min(buffers),
+            });
+        }
+    }
+    Ok(())
+}
+
+/// Each source's samples, taken in turn along one chain, and where that was.
+fn latencies(
+    sources: &[Source<'_>],
+    home: Node,
+    size: u64,
+    pages: PageSize,
+    slot: &Slot,
+) -> Result<(Vec<Vec<f64>>, Census)> {
+    let chain = Chain::linked(&sources[0].one, size, pages, Some(home))?;
+    let mut times = vec![Vec::new(); sources.len()];
+    slot.repeat(|| {
+        for _ in 0..3 {
+            for (source, times) in sources.iter().zip(&mut times) {
+                let own = chain.clone();
+                source.one.run(move |_, _| lock(&own).sample())?;
+                times.push(lock(&chain).nanos()?);
+            }
+        }
+        Ok(())
+    })?;
+    let census = lock(&chain).region.census(home);
+    Ok((times, census))
+}
