@@ -8,6 +8,8 @@ use zipstep::measure::Estimate;
 pub enum Target {
     AtMost(f64),
     AtLeast(f64),
+    /// A ratio no further from 1 than this.
+    Within(f64),
     None,
 }
 
@@ -17,6 +19,7 @@ impl Target {
         match self {
             Self::AtMost(bound) => format!("≤ {bound}: {}", word(median <= bound)),
             Self::AtLeast(bound) => format!("≥ {bound}: {}", word(median >= bound)),
+            Self::Within(margin) => format!("1 ± {margin}: {}", word((median - 1.0).abs() <= margin)),
             Self::None => String::new(),
         }
     }
