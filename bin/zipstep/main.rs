@@ -9,6 +9,7 @@ mod hdr_log;
 mod jitter;
 mod log_format;
 mod matrix;
+mod memory;
 mod overview;
 mod report;
 mod scenarios;
@@ -51,6 +52,7 @@ enum Command {
     Wake(wake::WakeArgs),
     Topology(topology::TopologyArgs),
     Matrix(matrix::MatrixArgs),
+    Memory(memory::MemoryArgs),
     Sweep(sweep::SweepArgs),
     Jitter(jitter::JitterArgs),
     Auction(auction::AuctionArgs),
@@ -74,6 +76,7 @@ fn main() -> ExitCode {
         Command::Wake(args) => args.run(),
         Command::Topology(args) => args.run(),
         Command::Matrix(args) => args.run(),
+        Command::Memory(args) => args.run(),
         Command::Sweep(args) => args.run(),
         Command::Jitter(args) => args.run(),
         Command::Auction(args) => args.run(),

@@ -3,7 +3,7 @@
 const GROUPS: [(&str, &[&str]); 5] = [
     ("How should my program wait?", &["wake", "zip", "jitter"]),
     ("How fast do cores hand work to each other?", &["matrix", "sweep", "sites", "topology"]),
-    ("What is this machine like, and has it changed?", &["report", "compare"]),
+    ("What is this machine like, and has it changed?", &["memory", "report", "compare"]),
     ("Who wins an auction, and how fast is the engine?", &["auction"]),
     ("Setting up:", &["completions"]),
 ];

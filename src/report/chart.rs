@@ -26,6 +26,7 @@ pub(super) enum Unit {
     Time,
     Count,
     Threads,
+    Bytes,
 }
 
 /// What an axis shows, and in what.

@@ -1,6 +1,6 @@
 //! Several results as one report: read from files, or measured together to characterise a machine.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::compare::metrics;
 use super::page::{Block, record};
@@ -8,8 +8,8 @@ use super::views::{Records, View};
 use super::{Body, Collection, Part, Report};
 use crate::machine::{CpuList, Machine, os};
 use crate::measure::{
-    AuctionExperiment, Control, JitterExperiment, MatrixExperiment, Measured, Scenario, SiteExperiment,
-    SweepExperiment, WakeExperiment, Warning, ZipExperiment, thread_counts,
+    AuctionExperiment, Control, Estimate, JitterExperiment, MatrixExperiment, Measured, MemoryExperiment,
+    Scenario, SiteExperiment, SweepExperiment, WakeExperiment, Warning, ZipExperiment, thread_counts,
 };
 use crate::{Error, Result};
 
@@ -60,6 +60,7 @@ impl Report {
     /// Runs every experiment on `cpus`, or on the usable ones, in 60 to 90 s. One that this
     /// machine cannot run is left out with a warning.
     pub fn characterise(cpus: Option<CpuList>, control: &Control) -> Result<Self> {
+        let started = Instant::now();
         let machine = Machine::detect();
         let count = machine.select(cpus.as_ref())?.len();
         let mut notes = Vec::new();
@@ -86,17 +87,24 @@ impl Report {
         };
         let jitter = JitterExperiment { cpus: cpus.clone(), duration: Duration::from_secs(2) };
         let auction = AuctionExperiment { cpus: cpus.clone(), ..Default::default() };
-        let sites = SiteExperiment { cpus, ..Default::default() };
+        let sites = SiteExperiment { cpus: cpus.clone(), ..Default::default() };
+        // It comes last, and takes the time that the others have left.
+        let memory = || {
+            let left = Duration::from_secs(85).saturating_sub(started.elapsed());
+            let budget = left.clamp(Duration::from_secs(3), Duration::from_secs(10));
+            MemoryExperiment { cpus: cpus.clone(), budget, ..Default::default() }
+        };
 
         type Step<'a> = (&'a str, f64, &'a dyn Fn(&Control) -> Result<Report>);
-        let steps: [Step<'_>; 7] = [
-            ("wake", 0.25, &|control| wake.run(control).map(Into::into)),
-            ("zip", 0.2, &|control| zip.run(control).map(without_own_choices)),
-            ("matrix", 0.15, &|control| matrix.run(control).map(without_own_choices)),
-            ("sweep", 0.22, &|control| sweep.run(control).map(without_own_choices)),
+        let steps: [Step<'_>; 8] = [
+            ("wake", 0.28, &|control| wake.run(control).map(Into::into)),
+            ("zip", 0.16, &|control| zip.run(control).map(without_own_choices)),
+            ("matrix", 0.1, &|control| matrix.run(control).map(without_own_choices)),
+            ("sweep", 0.18, &|control| sweep.run(control).map(without_own_choices)),
             ("jitter", 0.03, &|control| jitter.run(control).map(Into::into)),
-            ("auction", 0.1, &|control| auction.run(control).map(Into::into)),
+            ("auction", 0.08, &|control| auction.run(control).map(Into::into)),
             ("sites", 0.05, &|control| sites.run(control).map(without_own_choices)),
+            ("memory", 0.12, &|control| memory().run(control).map(Into::into)),
         ];
         let mut parts = Vec::new();
         let mut done = 0.0;
@@ -113,11 +121,24 @@ impl Report {
             control.check()?;
             return Err(Error::Unsupported(notes.join(" ")));
         }
+        let wake_up_ns = parts.iter().find_map(|part| wake_up(&part.report.body));
+        for part in &mut parts {
+            if let Body::Memory(memory) = &mut part.report.body {
+                memory.wake_up_ns = wake_up_ns;
+            }
+        }
         let mut report = Self::of_parts(parts);
         report.warnings.extend(notes);
         report.interrupted |= control.is_interrupted();
         Ok(report)
     }
+}
+
+/// How long a thread that has slept on a futex for a millisecond takes to wake.
+fn wake_up(body: &Body) -> Option<Estimate> {
+    let Body::Wake(wake) = body else { return None };
+    let row = wake.rows.iter().find(|row| row.wait == "futex" && row.gap_ns == 1e6 && row.keeps_up)?;
+    Some(row.median_ns)
 }
 
 /// A warning about a budget or the counts of threads is for whoever chose them, and here the reader did
@@ -186,6 +207,20 @@ impl View for Collection {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::measure::WakeRow;
+
+    #[test]
+    fn the_wake_up_on_the_scale_is_a_futex_s_after_a_millisecond() {
+        let saved = Report::open("tests/saved/schema-1/wake.json").unwrap();
+        let Body::Wake(mut wake) = saved.body else { panic!("it is a wake") };
+        let row = wake.rows[0].clone();
+        wake.rows.clear();
+        for (wait, gap_ns, nanos) in [("spin", 1e6, 1.0), ("futex", 1e3, 2.0), ("futex", 1e6, 3.0)] {
+            let median_ns = Estimate::exact(nanos);
+            wake.rows.push(WakeRow { wait: wait.into(), gap_ns, median_ns, keeps_up: true, ..row.clone() });
+        }
+        assert_eq!(wake_up(&wake.into()).map(|nanos| nanos.median), Some(3.0));
+    }
 
     #[test]
     fn the_reader_is_warned_of_the_machine_and_not_of_the_report_s_own_choices() {

@@ -23,6 +23,7 @@ mod html;
 mod page;
 mod read;
 mod schema;
+mod sketch;
 pub mod text;
 mod units;
 mod views;
@@ -43,8 +44,8 @@ pub use views::topology::Topology;
 use crate::auction::ReplayResults;
 use crate::machine::{Machine, Source};
 use crate::measure::{
-    AuctionResults, Curve, JitterResults, MatrixResults, Measured, SiteResults, SweepResults, WakeResults,
-    Warning, ZipResults,
+    AuctionResults, Curve, JitterResults, MatrixResults, Measured, MemoryResults, SiteResults, SweepResults,
+    WakeResults, Warning, ZipResults,
 };
 use crate::stress::{SelfTestResults, StressResults};
 
@@ -136,10 +137,17 @@ bodies! {
     Wake(WakeResults) = "wake",
     Jitter(JitterResults) = "jitter",
     Curve(Curve) = "curve",
+    Memory(Box<MemoryResults>) = "memory",
 }
 
 impl From<AuctionResults> for Body {
     fn from(data: AuctionResults) -> Self {
+        Box::new(data).into()
+    }
+}
+
+impl From<MemoryResults> for Body {
+    fn from(data: MemoryResults) -> Self {
         Box::new(data).into()
     }
 }

@@ -14,6 +14,8 @@ pub(super) enum Block {
     /// A titled table that a terminal leaves out, and a page folds away.
     Details(String, Table),
     Chart(#[cfg_attr(not(feature = "html"), expect(dead_code, reason = "only HTML draws it"))] Chart),
+    /// The lines of a chart in characters, for the formats that pass over a `Chart`.
+    Sketch(Vec<String>),
     HeatMap(super::heat_map::HeatMap),
 }
 

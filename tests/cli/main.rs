@@ -6,6 +6,7 @@ mod auction;
 mod compare;
 mod jitter;
 mod matrix;
+mod memory;
 mod report;
 mod sites;
 mod stress;

@@ -52,7 +52,7 @@ fn every_command_s_file_opens_with_nothing_lost() {
         show_in_every_format(&report);
         commands.insert(report.body.command());
     }
-    assert_eq!(commands.len(), 15, "{commands:?}");
+    assert_eq!(commands.len(), 16, "{commands:?}");
 }
 
 /// Replaces numbers by extreme ones and empties lists, here and there.

@@ -4,6 +4,7 @@ use crate::machine::CpuList;
 use crate::measure::{Estimate, JitterRow, Scenario, WakeRow, ZipRow};
 use crate::report::units::round_time;
 use crate::report::views::auction_bench::distributions;
+use crate::report::views::memory;
 use crate::report::{Body, Report};
 use crate::zip::Program;
 
@@ -140,6 +141,10 @@ pub(in crate::report) fn metrics(report: &Report) -> Vec<Metric> {
             };
             jitter.rows.iter().map(metric).collect()
         }
+        Body::Memory(results) => memory::times(results)
+            .into_iter()
+            .map(|(label, nanos)| plain(label, nanos, SCHEDULED_DRIFT))
+            .collect(),
         Body::Curve(curve) => {
             let mut times = indexmap::IndexMap::<_, Vec<f64>>::new();
             for point in curve.points.iter().filter(|point| point.throughput > 0.0) {

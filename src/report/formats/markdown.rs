@@ -18,6 +18,10 @@ pub(in crate::report) fn write(blocks: &[Block], warnings: &[String], out: &mut 
                 write_table(table, out)?;
             }
             Block::Chart(_) => continue,
+            Block::Sketch(lines) => {
+                let lines: Vec<_> = lines.iter().map(|line| printable(line.trim_end())).collect();
+                writeln!(out, "```text\n{}\n```", lines.join("\n"))?;
+            }
             Block::HeatMap(map) => {
                 writeln!(out, "```text\n{}\n```", text_map::lines(map, Style::default()).join("\n"))?
             }

@@ -34,6 +34,11 @@ pub(in crate::report) fn write(blocks: &[Block], style: Style, out: &mut dyn Wri
             Block::Command(command) => writeln!(out, "  {}", printable(command))?,
             Block::Table(table) => write_table(table, style, out)?,
             Block::Chart(_) | Block::Details(..) => {}
+            Block::Sketch(lines) => {
+                for line in lines {
+                    writeln!(out, "{}", printable(line.trim_end()))?;
+                }
+            }
             Block::HeatMap(map) => writeln!(out, "{}", super::text_map::lines(map, style).join("\n"))?,
         }
     }

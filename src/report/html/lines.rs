@@ -7,23 +7,36 @@ use super::axes::{
     within,
 };
 use crate::report::chart::{Axis, Line, Unit};
-use crate::report::units::{count, time};
+use crate::report::units::{bytes, count, time};
 
 fn show(unit: Unit, value: f64) -> String {
-    tick(if unit == Unit::Time { time(value) } else { count(value) })
+    tick(match unit {
+        Unit::Time => time(value),
+        Unit::Bytes => bytes(value as u64),
+        Unit::Count | Unit::Threads => count(value),
+    })
 }
 
 pub(super) fn draw(area: &Area<'_>, x: Axis, y: Axis, lines: &[Line]) -> Drawn {
     let along = |axis: usize| lines.iter().flat_map(|line| &line.points).map(move |point| point[axis]);
     let (x_range, mut x_ticks) = log_axis(along(0));
     let (y_range, y_ticks) = log_axis(along(1));
-    if x.1 == Unit::Threads {
-        x_ticks = (0..20).map(|power| f64::from(1 << power)).filter(|tick| x_range.contains(tick)).collect();
+    if matches!(x.1, Unit::Threads | Unit::Bytes) {
+        x_ticks = (0..50).map(|power| 2f64.powi(power)).filter(|tick| x_range.contains(tick)).collect();
     }
     let x_ticks = x_ticks
         .iter()
         .copied()
-        .step_by(x_ticks.len().div_ceil(if x.1 == Unit::Threads { 9 } else { 5 }).max(1))
+        .step_by(
+            x_ticks
+                .len()
+                .div_ceil(match x.1 {
+                    Unit::Threads => 9,
+                    Unit::Bytes => 4,
+                    _ => 5,
+                })
+                .max(1),
+        )
         .collect();
     let mut chart = ChartBuilder::on(area)
         .margin_top(8)

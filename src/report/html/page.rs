@@ -82,6 +82,7 @@ fn section(part: &Part) -> Result<Section> {
                 Item::Table(title, printable_table(table))
             }
             Block::Details(title, table) => Item::Table(Some(text(&title)), printable_table(table)),
+            Block::Sketch(_) => continue,
             Block::HeatMap(map) => Item::HeatMap(heat_svg::draw(&map)?),
             Block::Chart(chart) => Item::Charts(plots::draw(&chart)?.into_iter().collect()),
         };

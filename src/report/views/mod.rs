@@ -6,6 +6,7 @@ pub(super) mod auction_run;
 mod contention;
 mod jitter;
 pub(super) mod matrix;
+pub(super) mod memory;
 pub(super) mod ranking;
 mod scaling;
 pub(super) mod sites;
