@@ -60,6 +60,16 @@ pub struct CoreKind {
     pub l3_bytes: Option<usize>,
 }
 
+/// A data or unified cache, as the system describes it.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Cache {
+    /// From 1.
+    pub(super) level: u8,
+    pub(super) bytes: u64,
+    /// The CPUs that share it.
+    pub(super) cpus: Vec<usize>,
+}
+
 /// Numbers distinct identities from 0, in order of first appearance.
 pub(super) fn number<T: Eq + Hash>(identities: impl Iterator<Item = Option<T>>) -> Vec<Option<usize>> {
     let mut numbers = HashMap::new();

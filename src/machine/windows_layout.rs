@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Cpu;
+use super::cpu::{Cache, Cpu};
 
 /// The kinds of record.
 const CORE: usize = 0;
@@ -28,6 +28,7 @@ pub(super) type Address = (u16, u8);
 pub(super) struct Layout {
     pub(super) addresses: Vec<Address>,
     pub(super) cpus: Vec<Cpu>,
+    pub(super) caches: Vec<Cache>,
     /// The largest line of a first-level cache.
     pub(super) line_bytes: Option<usize>,
 }
@@ -68,6 +69,7 @@ impl Layout {
     pub(super) fn parse(mut bytes: &[u8]) -> Option<Self> {
         let mut all = BTreeMap::<Address, Facts>::new();
         let mut line_bytes = None;
+        let mut sized_caches = Vec::new();
         while !bytes.is_empty() {
             let (own, rest) =
                 bytes.split_at_checked(Record(bytes).number(4, 4).filter(|size| *size >= 8)?)?;
@@ -83,6 +85,9 @@ impl Layout {
                 CACHE if record.number(16, 4)? != INSTRUCTIONS => record.members(CACHE_MASKS)?,
                 _ => continue,
             };
+            if kind == CACHE {
+                sized_caches.push((level? as u8, record.number(12, 4)? as u64, members.clone()));
+            }
             for address in members {
                 let facts = all.entry(address).or_default();
                 match kind {
@@ -109,7 +114,13 @@ impl Layout {
             ..Cpu::unknown(id)
         };
         let cpus = all.values().enumerate().map(cpu).collect();
-        (!all.is_empty()).then(|| Self { addresses: all.into_keys().collect(), cpus, line_bytes })
+        let addresses: Vec<Address> = all.into_keys().collect();
+        let cache = |(level, bytes, members): (u8, u64, Vec<Address>)| {
+            let cpus = members.iter().filter_map(|member| addresses.binary_search(member).ok()).collect();
+            Cache { level, bytes, cpus }
+        };
+        let caches = sized_caches.into_iter().map(cache).collect();
+        (!addresses.is_empty()).then_some(Self { addresses, cpus, caches, line_bytes })
     }
 }
 
@@ -141,7 +152,7 @@ mod tests {
             let core = [(group, 3 << first)];
             bytes.extend(record(CORE, &[1, u8::from(group == 0 || first < 40)], 1, &core));
             if first % 16 == 0 {
-                bytes.extend(record(CACHE, &[3, 16, 64], 0, &[(group, 0xffff << first)]));
+                bytes.extend(record(CACHE, &[3, 16, 64, 0, 0, 0, 0, 2], 0, &[(group, 0xffff << first)]));
             }
             bytes.extend(record(CACHE, &[2, 8, 64], 1, &core));
             bytes.extend(record(CACHE, &[1, 8, 64, 0, 0, 0, 0, 0, 2], 1, &core));
@@ -162,6 +173,13 @@ mod tests {
                 "CPU {id}"
             );
         }
+    }
+
+    #[test]
+    fn a_cache_has_its_size_and_the_ids_of_its_cpus() {
+        let caches = Layout::parse(&workstation()).unwrap().caches;
+        assert_eq!(caches.len(), 6 + 2 * 48, "caches of instructions do not count");
+        assert!(caches.contains(&Cache { level: 3, bytes: 32 << 20, cpus: (64..80).collect() }));
     }
 
     #[test]

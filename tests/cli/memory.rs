@@ -82,7 +82,7 @@ fn a_saved_run_has_charts_a_sheet_and_rows_to_compare() {
         json(&format!("zipstep compare {SAVED} {}", folder.write("slower.json", slower.to_string())));
     let changed: Vec<&Value> = rows(&comparison).iter().filter(|row| row["verdict"] == "slower").collect();
     assert_eq!(changed.len(), 1);
-    assert_eq!(changed[0]["row"], "1 GB of read in memory, 1 threads, huge pages");
+    assert_eq!(changed[0]["row"], "1 GB of read in memory, 1 thread, huge pages");
 }
 
 #[cfg(all(target_os = "linux", not(zipstep_portable)))]

@@ -140,6 +140,11 @@ pub(crate) fn listed_machine() -> Option<crate::machine::Machine> {
     None
 }
 
+/// So are their caches.
+pub(crate) fn listed_caches() -> Option<Vec<crate::machine::cpu::Cache>> {
+    None
+}
+
 /// The thread's own clock is already fine.
 pub(super) fn finer_thread_time() -> Option<Duration> {
     None

@@ -23,6 +23,11 @@ pub(crate) fn listed_machine() -> Option<Machine> {
     MACHINE.clone()
 }
 
+/// The machine's kinds of core have them.
+pub(crate) fn listed_caches() -> Option<Vec<crate::machine::cpu::Cache>> {
+    None
+}
+
 pub(crate) fn line_bytes() -> Option<usize> {
     MACHINE.as_ref()?.line_bytes
 }

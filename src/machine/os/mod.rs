@@ -16,7 +16,8 @@ mod system;
 
 pub(crate) use activity::Activity;
 pub(crate) use system::{
-    RealTime, SYSTEM_ROOT, ThreadId, current_cpu, line_bytes, listed_machine, refused_descriptors,
+    RealTime, SYSTEM_ROOT, ThreadId, current_cpu, line_bytes, listed_caches, listed_machine,
+    refused_descriptors,
 };
 pub(crate) use zipstep_core::internal::sys::futex::was_emulated as was_futex_emulated;
 pub(crate) use zipstep_core::internal::sys::{IS_PARKING_COARSE, leave_cpu, sharpen_timers};

@@ -22,6 +22,10 @@ pub(crate) fn listed_machine() -> Option<crate::machine::Machine> {
     None
 }
 
+pub(crate) fn listed_caches() -> Option<Vec<crate::machine::cpu::Cache>> {
+    None
+}
+
 /// The thread's own clock is already fine.
 pub(super) fn finer_thread_time() -> Option<std::time::Duration> {
     None

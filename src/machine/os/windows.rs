@@ -20,6 +20,7 @@ use windows_sys::Win32::System::Threading::{
 
 pub(crate) use unknown::*;
 
+use crate::machine::cpu::Cache;
 use crate::machine::windows_layout::{CACHE_MASKS, Layout, MASK_BYTES, MASKS};
 use crate::machine::{Machine, Source};
 
@@ -52,6 +53,10 @@ static LAYOUT: LazyLock<Option<Layout>> = LazyLock::new(|| {
 
 pub(crate) fn listed_machine() -> Option<Machine> {
     Some(Machine { source: Source::Windows, cpus: LAYOUT.as_ref()?.cpus.clone(), ..Machine::flat([]) })
+}
+
+pub(crate) fn listed_caches() -> Option<Vec<Cache>> {
+    Some(LAYOUT.as_ref()?.caches.clone())
 }
 
 pub(crate) fn line_bytes() -> Option<usize> {

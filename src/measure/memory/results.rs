@@ -139,7 +139,7 @@ pub struct NodeRow {
     pub to: usize,
     /// The time of one dependent load.
     pub ns: Estimate,
-    /// How many threads read: one for each of the node's CPUs.
+    /// How many threads read: one for each of the node's CPUs, within the CPU quota.
     pub threads: usize,
     /// What they read together, in 10⁹ bytes a second.
     pub gb_per_sec: Estimate,

@@ -163,6 +163,9 @@ impl<'a> Run<'a> {
                 cpus_by_node.entry(node).or_default().push(cpu);
             }
         }
+        for cpus in cpus_by_node.values_mut() {
+            cpus.truncate(self.survey.machine.most_spinners(cpus.len()));
+        }
         let largest_caches =
             cpus_by_node.values().map(|cpus| caches::bytes_by_level(cpus)).max_by_key(|caches| past(caches));
         let Some(caches) = largest_caches else { return Ok(()) };

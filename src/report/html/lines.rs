@@ -24,20 +24,12 @@ pub(super) fn draw(area: &Area<'_>, x: Axis, y: Axis, lines: &[Line]) -> Drawn {
     if matches!(x.1, Unit::Threads | Unit::Bytes) {
         x_ticks = (0..50).map(|power| 2f64.powi(power)).filter(|tick| x_range.contains(tick)).collect();
     }
-    let x_ticks = x_ticks
-        .iter()
-        .copied()
-        .step_by(
-            x_ticks
-                .len()
-                .div_ceil(match x.1 {
-                    Unit::Threads => 9,
-                    Unit::Bytes => 4,
-                    _ => 5,
-                })
-                .max(1),
-        )
-        .collect();
+    let most_ticks = match x.1 {
+        Unit::Threads => 9,
+        Unit::Bytes => 4,
+        _ => 5,
+    };
+    let x_ticks = x_ticks.iter().copied().step_by(x_ticks.len().div_ceil(most_ticks).max(1)).collect();
     let mut chart = ChartBuilder::on(area)
         .margin_top(8)
         .margin_left(4)

@@ -10,7 +10,7 @@ use crate::machine::Machine;
 use crate::measure::{Estimate, MemoryResults, PageSize};
 use crate::report::chart::Plot;
 use crate::report::page::{Block, Record, record};
-use crate::report::units::{bytes, percent, time};
+use crate::report::units::{bytes, counted, percent, time};
 
 impl MemoryResults {
     /// The latencies that programs are made of, quickest first.
@@ -39,10 +39,12 @@ impl MemoryResults {
         let [a, b] = self.hand_off_cpus?;
         let hand_off = self.hand_off.iter().find(|row| row.load == 0.0)?.ns;
         let memory = self.memory_ns?;
-        let verdict = match () {
-            () if hand_off.high < memory.low => "is cheaper than",
-            () if hand_off.low > memory.high => "is dearer than",
-            () => "cannot be told from",
+        let verdict = if hand_off.high < memory.low {
+            "is cheaper than"
+        } else if hand_off.low > memory.high {
+            "is dearer than"
+        } else {
+            "cannot be told from"
         };
         Some(format!("A hand-off between CPUs {a} and {b} {verdict} a miss to memory."))
     }
@@ -197,8 +199,8 @@ pub(in crate::report) fn times(memory: &MemoryResults) -> Vec<(String, Estimate)
     }
     for row in &memory.bandwidth {
         let place = if row.past_caches { "memory".to_owned() } else { bytes(row.bytes) };
-        let label =
-            format!("1 GB of {} in {place}, {} threads, {} pages", row.kernel, row.threads, row.pages);
+        let threads = counted(row.threads, "thread");
+        let label = format!("1 GB of {} in {place}, {threads}, {} pages", row.kernel, row.pages);
         times.push((label, per_gb(row.gb_per_sec)));
     }
     for (what, rows) in [("a load from memory", &memory.loaded), ("a hand-off", &memory.hand_off)] {
@@ -206,7 +208,7 @@ pub(in crate::report) fn times(memory: &MemoryResults) -> Vec<(String, Estimate)
             let load = if row.load == 0.0 {
                 "no load".to_owned()
             } else {
-                format!("{} threads at {}", row.threads, percent(row.load))
+                format!("{} at {}", counted(row.threads, "thread"), percent(row.load))
             };
             times.push((format!("{what}, {load}"), row.ns));
         }
