@@ -16,7 +16,7 @@ pub(super) enum Plot {
     Dots { series: Vec<&'static str>, rows: Vec<(String, Vec<Estimate>)>, floor: Option<f64> },
     /// Named points of nanoseconds, which `time` names, and a share of a CPU.
     Costs { time: &'static str, points: Vec<(String, [f64; 2])> },
-    /// Named series on logarithmic axes.
+    /// Named series.
     Lines { x: Axis, y: Axis, lines: Vec<Line> },
 }
 
@@ -27,6 +27,8 @@ pub(super) enum Unit {
     Count,
     Threads,
     Bytes,
+    /// A number on a linear axis from zero. The others are on logarithmic ones.
+    Rate,
 }
 
 /// What an axis shows, and in what.

@@ -106,7 +106,7 @@ fn chart(rows: &[BandwidthRow]) -> Block {
         Line { name: kernel.to_string(), points, fit: Vec::new(), is_faint: false }
     };
     let lines = MemoryKernel::ALL.iter().map(line).collect();
-    let plot = Plot::Lines { x: ("threads", Unit::Threads), y: ("GB/s", Unit::Count), lines };
+    let plot = Plot::Lines { x: ("threads", Unit::Threads), y: ("GB/s", Unit::Rate), lines };
     plot.titled("memory-bandwidth", "Bandwidth by threads")
 }
 

@@ -46,9 +46,7 @@ pub(super) fn blocks(memory: &MemoryResults) -> Vec<Block> {
             times.push(row.map_or(MISSING.to_owned(), |row| time(row.ns.median)));
         }
         table.rows.extend([speeds, times]);
-        // A logarithmic axis has no place for the idle row.
-        let points =
-            rows.iter().filter(|row| row.load > 0.0).map(|row| [row.gb_per_sec.median, row.ns.median]);
+        let points = rows.iter().map(|row| [row.gb_per_sec.median, row.ns.median]);
         lines.push(Line {
             name: name.to_owned(),
             points: points.collect(),
@@ -56,7 +54,7 @@ pub(super) fn blocks(memory: &MemoryResults) -> Vec<Block> {
             is_faint: false,
         });
     }
-    let plot = Plot::Lines { x: ("GB/s that others read", Unit::Count), y: ("latency", Unit::Time), lines };
+    let plot = Plot::Lines { x: ("GB/s that others read", Unit::Rate), y: ("latency", Unit::Time), lines };
     vec![
         Block::Heading("Latency while other threads read memory".into()),
         plot.titled("memory-load", "Latency under load"),
