@@ -74,7 +74,7 @@ fn latency(cpu: usize) {
     }
 }
 
-/// The GB/s of one of likwid's kernels, or `None` if this processor cannot run it.
+/// The GB/s of one of likwid's kernels, or `None` if it has no such kernel or this processor cannot run it.
 fn likwid(kernel: &str, threads: usize) -> Option<f64> {
     let work = format!("N:{}MB:{threads}", MEMORY / 1_000_000);
     let output = Command::new("likwid-bench")
@@ -89,15 +89,16 @@ fn likwid(kernel: &str, threads: usize) -> Option<f64> {
     Some(speed.trim().parse::<f64>().ok()? / 1e3)
 }
 
-/// The two fastest, in one try each, of likwid's kernels that move every byte as `kernel` does.
+/// The two fastest, in one try each, of likwid's kernels that move what `kernel` does. Those
+/// named `cl` touch only one word of each line, and count the whole line.
 fn best_peers(kernel: MemoryKernel, threads: usize) -> Vec<String> {
     let stems: &[&str] = match kernel {
-        MemoryKernel::Read => &["load", "sum"],
-        MemoryKernel::Write => &["store", "store_mem"],
-        _ => &["copy", "copy_mem"],
+        MemoryKernel::Read => &["load", "sum", "load_mem", "clload"],
+        MemoryKernel::Write => &["store", "store_mem", "clstore"],
+        _ => &["copy", "copy_mem", "clcopy"],
     };
     let widths: &[&str] =
-        if cfg!(target_arch = "x86_64") { &["_sse", "_avx", "_avx512"] } else { &["", "_sve"] };
+        if cfg!(target_arch = "x86_64") { &["", "_sse", "_avx", "_avx512"] } else { &["", "_sve"] };
     let names = stems.iter().flat_map(|stem| widths.iter().map(move |width| format!("{stem}{width}")));
     let mut speeds: Vec<(f64, String)> =
         names.filter_map(|name| Some((likwid(&name, threads)?, name))).collect();

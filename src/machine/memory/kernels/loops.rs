@@ -3,7 +3,11 @@
 //! A loop cuts its words into `STREAMS` equal parts, and takes a turn in each. One core has more misses
 //! in flight that way, because a prefetcher runs only so far ahead in each part.
 
-pub(super) const MOST_STREAMS: usize = 4;
+const SOME_STREAMS: usize = 4;
+const MOST_STREAMS: usize = 8;
+
+/// The numbers of parts that the loops are compiled for.
+pub(super) const STREAM_COUNTS: [usize; 3] = [1, SOME_STREAMS, MOST_STREAMS];
 
 /// The words of a turn. They are whole lines, so that streaming stores never leave one half written.
 const TURN_WORDS: usize = 16;
@@ -23,8 +27,8 @@ pub(super) enum Pass<'a> {
 
 #[derive(Clone, Copy)]
 pub(super) struct Shape {
-    /// Whether there are [`MOST_STREAMS`] parts, or one.
-    pub(super) is_split: bool,
+    /// One of [`STREAM_COUNTS`].
+    pub(super) streams: usize,
     pub(super) is_streaming: bool,
 }
 
@@ -88,11 +92,13 @@ pub(crate) fn sum_of_ramp(first: u64, words: usize) -> u64 {
 pub(super) unsafe fn run<V: Vector>(pass: Pass<'_>, shape: Shape) -> u64 {
     // SAFETY: the caller keeps the same contract.
     unsafe {
-        match (shape.is_split, shape.is_streaming) {
-            (false, false) => run_as::<V, 1, false>(pass),
-            (false, true) => run_as::<V, 1, true>(pass),
-            (true, false) => run_as::<V, MOST_STREAMS, false>(pass),
-            (true, true) => run_as::<V, MOST_STREAMS, true>(pass),
+        match (shape.streams, shape.is_streaming) {
+            (MOST_STREAMS, false) => run_as::<V, MOST_STREAMS, false>(pass),
+            (MOST_STREAMS, true) => run_as::<V, MOST_STREAMS, true>(pass),
+            (SOME_STREAMS, false) => run_as::<V, SOME_STREAMS, false>(pass),
+            (SOME_STREAMS, true) => run_as::<V, SOME_STREAMS, true>(pass),
+            (_, false) => run_as::<V, 1, false>(pass),
+            (_, true) => run_as::<V, 1, true>(pass),
         }
     }
 }

@@ -14,7 +14,7 @@ use std::fmt;
 #[cfg(target_arch = "aarch64")]
 use arm::vector_sets;
 pub(crate) use loops::{GRAIN_WORDS, sum_of_ramp};
-use loops::{InstructionSet, MOST_STREAMS, Pass, Shape};
+use loops::{InstructionSet, Pass, STREAM_COUNTS, Shape};
 #[cfg(target_arch = "x86_64")]
 use x86::vector_sets;
 
@@ -35,9 +35,11 @@ impl Form {
     pub(crate) fn all(widest: usize) -> Vec<Self> {
         let mut forms = Vec::new();
         for set in vector_sets().into_iter().chain([loops::PORTABLE]).take(widest) {
-            for is_streaming in [false, true].into_iter().filter(|&streams| set.can_stream || !streams) {
-                for is_split in [false, true] {
-                    forms.push(Self { set, shape: Shape { is_split, is_streaming } });
+            for is_streaming in
+                [false, true].into_iter().filter(|&is_streaming| set.can_stream || !is_streaming)
+            {
+                for streams in STREAM_COUNTS {
+                    forms.push(Self { set, shape: Shape { streams, is_streaming } });
                 }
             }
         }
@@ -78,8 +80,8 @@ impl Default for Form {
 impl fmt::Display for Form {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.set.name)?;
-        if self.shape.is_split {
-            write!(f, ", {MOST_STREAMS} places at once")?;
+        if self.shape.streams > 1 {
+            write!(f, ", {} places at once", self.shape.streams)?;
         }
         if self.shape.is_streaming {
             f.write_str(", streaming stores")?;
