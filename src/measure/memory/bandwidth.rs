@@ -57,8 +57,8 @@ pub(super) fn measure(
         });
     }
     // Short enough for about three rounds, with their checks.
-    let length = slot.length / (60 * crews.len() as u32);
-    let length = length.clamp(Duration::from_millis(5), Duration::from_millis(25));
+    let length = slot.length / (100 * crews.len() as u32);
+    let length = length.clamp(Duration::from_millis(5), Duration::from_millis(15));
     let outcome = slot.repeat(|| {
         for point in &mut points {
             point.visit(pages, length)?;

@@ -50,7 +50,8 @@ pub struct MemoryExperiment {
     /// The sizes in bytes whose latency is measured. The other parts use the largest. Left empty, they go
     /// from 4 KiB to well past the last cache, within a quarter of the available memory.
     pub sizes: Vec<u64>,
-    /// The counts of threads whose bandwidth is measured. Left empty, up to ten from one to all the CPUs.
+    /// The counts of threads whose bandwidth is measured. Left empty, they go from one to all the
+    /// CPUs: three to ten of them, as the budget allows.
     pub threads: Vec<usize>,
     /// The pages to ask for; by default huge ones. Loads and nodes are measured in the first kind.
     pub pages: Vec<PageSize>,
@@ -127,7 +128,7 @@ impl MemoryExperiment {
     /// They rise, and there is one at least.
     fn thread_counts(&self, cpus: usize) -> Result<Vec<usize>> {
         if self.threads.is_empty() {
-            return Ok(thread_counts(cpus).into_iter().filter(|&threads| threads <= cpus).collect());
+            return Ok(default_counts(cpus, self.budget));
         }
         let mut counts = self.threads.clone();
         for &count in &counts {
@@ -160,5 +161,29 @@ impl MemoryExperiment {
             done += share;
         }
         Ok(())
+    }
+}
+
+/// From one thread to `cpus`, with a count for every 2 s of the budget, and both ends always.
+fn default_counts(cpus: usize, budget: Duration) -> Vec<usize> {
+    let mut all = thread_counts(cpus);
+    all.retain(|&threads| threads <= cpus);
+    let gaps = (budget.as_secs() / 2).clamp(3, 10) as usize - 1;
+    let mut counts: Vec<usize> = (0..=gaps).map(|place| all[place * (all.len() - 1) / gaps]).collect();
+    counts.dedup();
+    counts
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_short_budget_drops_counts_of_threads_from_the_middle() {
+        let counts = |cpus, seconds| default_counts(cpus, Duration::from_secs(seconds));
+        assert_eq!(counts(256, 20), [1, 2, 4, 8, 16, 32, 64, 128, 192, 256]);
+        assert_eq!(counts(256, 10), [1, 4, 16, 64, 256]);
+        assert_eq!(counts(256, 1), [1, 16, 256]);
+        assert_eq!([1, 2, 4].map(|cpus| counts(cpus, 20).len()), [1, 2, 4]);
     }
 }

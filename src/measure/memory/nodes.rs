@@ -11,7 +11,7 @@ use crate::machine::memory::nodes::{Census, Node};
 use crate::measure::Estimate;
 use crate::sync::lock;
 
-const SAMPLE: Duration = Duration::from_millis(10);
+const SAMPLE: Duration = Duration::from_millis(5);
 
 /// The CPUs of one node.
 pub(super) struct Source<'a> {
@@ -32,10 +32,15 @@ pub(super) fn measure(
     let home = Node::new(to)?;
     let (times, chain_census) = latencies(sources, home, size, pages, &slot.part(0, 2))?;
     let slot = slot.part(1, 2);
+    let mut fastest = None;
     for (index, (source, times)) in sources.iter().zip(times).enumerate() {
         let slot = slot.part(index, sources.len());
         let traffic = Traffic::new(source.all.clone(), size, LONG_CHUNK, pages, Some(home))?;
-        let form = traffic.fastest_form(MemoryKernel::Read)?;
+        // Trials for every pair of nodes would take longer than the samples.
+        let form = match fastest {
+            Some(form) => form,
+            None => *fastest.insert(traffic.fastest_form(MemoryKernel::Read)?),
+        };
         let mut speeds = Vec::new();
         slot.repeat(|| {
             speeds.extend(traffic.samples(MemoryKernel::Read, form, SAMPLE)?);
@@ -70,7 +75,7 @@ fn latencies(
     let chain = Chain::linked(&sources[0].one, size, pages, Some(home))?;
     let mut times = vec![Vec::new(); sources.len()];
     slot.repeat(|| {
-        for _ in 0..3 {
+        for _ in 0..6 {
             for (source, times) in sources.iter().zip(&mut times) {
                 let own = chain.clone();
                 source.one.run(move |_, _| lock(&own).sample())?;

@@ -19,7 +19,8 @@ use crate::sync::lock;
 /// Long enough for prefetchers to get going, and short enough for threads to stop together.
 pub(super) const LONG_CHUNK: usize = 1 << 20;
 
-const SAMPLES: usize = 3;
+/// Enough for an interval, even if there is time for only one round.
+const SAMPLES: usize = 6;
 
 /// How long each form is tried for, and how many forms go on to each round of trials.
 const TRIAL: Duration = Duration::from_millis(3);
