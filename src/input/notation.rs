@@ -147,7 +147,11 @@ fn decimal(
         let mut groups = whole.split([grouping, ' ', '\u{a0}', '\u{202f}', '\'', '’']);
         // Groups between the first and the last have three digits, or two as in India.
         let fits = |group: &str, least: usize| (least..=3).contains(&group.len()) && is_digits(group);
-        groups.next_back().is_some_and(|last| fits(last, 3))
+        // A number keeps to one separator, so the comma of `1 000,010` is its decimal mark.
+        let is_mixed =
+            whole.contains(grouping) && whole.contains(|c: char| c != grouping && !c.is_ascii_digit());
+        !is_mixed
+            && groups.next_back().is_some_and(|last| fits(last, 3))
             && groups.next().is_some_and(|first| fits(first, 1) && !first.starts_with('0'))
             && groups.all(|group| fits(group, 2))
     };

@@ -38,6 +38,7 @@ fn every_form_gives_its_gaps() {
         ("# t [ms] x\n", "@ -0.5", ""),
         ("", "5.0@,1,7", ""),
         ("", "[    7.0@000] ns lookup", ""),
+        ("seq;time\n", "7;1\u{a0}000,0@", ""),
         ("", "key down at t=@ ms", ""),
         ("timestamp_in_ms,iso_datetime\n", "17092854000@,2024-03-01T09:30:00.0@", ""),
         ("Date,2024-03-01\nTime,09:30:00\nrate,50\nseq,sentMs,size\n", "@,1@,60", ""),
