@@ -85,6 +85,15 @@ fn a_saved_run_has_charts_a_sheet_and_rows_to_compare() {
     assert_eq!(changed[0]["row"], "1 GB of read in memory, 1 thread, huge pages");
 }
 
+/// The file is from an emulated guest with two nodes, so its times mean nothing.
+#[test]
+fn nodes_and_a_hand_off_under_load_are_shown() {
+    let table = run("zipstep report tests/saved/schema-1/memory-nodes.json").succeeded().stdout;
+    for line in ["node 1  517 / 1.30  655 / 1.87", "100% of the pages", "latency of a hand-off"] {
+        assert!(table.contains(line), "{table}");
+    }
+}
+
 #[cfg(all(target_os = "linux", not(zipstep_portable)))]
 mod on_linux {
     use std::os::unix::process::CommandExt;

@@ -1,6 +1,6 @@
 //! The latency of memory and of a hand-off under load.
 
-use crate::measure::{LoadedRow, MemoryResults};
+use crate::measure::{Estimate, LoadedRow, MemoryResults};
 use crate::report::chart::{Line, Plot, Unit};
 use crate::report::page::{Block, Table};
 use crate::report::units::{MISSING, counted, figure, listing, percent, time};
@@ -11,6 +11,11 @@ fn curves(memory: &MemoryResults) -> Vec<(&'static str, &[LoadedRow])> {
     all.into_iter().filter(|(_, rows)| rows.len() > 1).collect()
 }
 
+/// Whether the intervals are apart. A single sample has none, and so shows nothing.
+pub(super) fn is_clearly_below(lower: Estimate, higher: Estimate) -> bool {
+    lower.low < lower.high && lower.high < higher.low && higher.low < higher.high
+}
+
 pub(super) fn finding(memory: &MemoryResults) -> Option<String> {
     let mut clauses = Vec::new();
     for (name, rows) in curves(memory) {
@@ -19,7 +24,7 @@ pub(super) fn finding(memory: &MemoryResults) -> Option<String> {
         if idle.load > 0.0 {
             continue;
         }
-        let change = if full.ns.low > idle.ns.high || full.ns.high < idle.ns.low {
+        let change = if is_clearly_below(idle.ns, full.ns) || is_clearly_below(full.ns, idle.ns) {
             format!("goes from {} to {}", time(idle.ns.median), time(full.ns.median))
         } else {
             "shows no clear change".to_owned()
@@ -60,4 +65,26 @@ pub(super) fn blocks(memory: &MemoryResults) -> Vec<Block> {
         plot.titled("memory-load", "Latency under load"),
         Block::Table(table),
     ]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_change_under_load_needs_intervals_that_are_apart() {
+        let is_change = |idle: &[f64], full: &[f64]| {
+            let row = |load, nanos: &[f64]| LoadedRow {
+                threads: 1,
+                load,
+                gb_per_sec: Estimate::exact(load),
+                ns: Estimate::of(nanos.iter().copied()).unwrap(),
+            };
+            let memory = MemoryResults { loaded: vec![row(0.0, idle), row(1.0, full)], ..Default::default() };
+            finding(&memory).unwrap().contains("goes from")
+        };
+        assert!(is_change(&[100.0, 110.0], &[120.0, 130.0]));
+        assert!(!is_change(&[100.0, 125.0], &[120.0, 130.0]));
+        assert!(!is_change(&[100.0], &[120.0]));
+    }
 }

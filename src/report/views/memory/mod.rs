@@ -39,9 +39,9 @@ impl MemoryResults {
         let [a, b] = self.hand_off_cpus?;
         let hand_off = self.hand_off.iter().find(|row| row.load == 0.0)?.ns;
         let memory = self.memory_ns?;
-        let verdict = if hand_off.high < memory.low {
+        let verdict = if load::is_clearly_below(hand_off, memory) {
             "is cheaper than"
-        } else if hand_off.low > memory.high {
+        } else if load::is_clearly_below(memory, hand_off) {
             "is dearer than"
         } else {
             "cannot be told from"
