@@ -1,5 +1,6 @@
 //! A delay too short for a clock, and a way to poll after it.
 
+use std::cell::Cell;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
@@ -35,12 +36,16 @@ impl Pace {
     /// The pace that lasts about `delay` on the calling thread's CPU, and on others of its kind. Where the
     /// cores differ, call it on a thread that will wait.
     pub fn new(delay: Duration) -> Self {
-        Self::from_nanos(delay.as_nanos() as f64)
+        Self::counted(delay.as_nanos() as f64, picos_per_step())
     }
 
+    /// The same, for a CPU that the thread was lately on. It is cheap enough to call in the midst of a wait.
     #[doc(hidden)]
     pub fn from_nanos(nanos: f64) -> Self {
-        let step = picos_per_step();
+        Self::counted(nanos, recent_picos_per_step())
+    }
+
+    fn counted(nanos: f64, step: u32) -> Self {
         let steps = (nanos * 1e3 / f64::from(step)).round() as u32;
         Self { picos: u64::from(steps) * u64::from(step), ..Self::of_steps(steps) }
     }
@@ -95,6 +100,15 @@ impl Pace {
             hint::stop_speculation();
         }
     }
+}
+
+/// Asking for the CPU is a system call on Arm, so a thread asks only once in 256 times.
+fn recent_picos_per_step() -> u32 {
+    thread_local!(static RECENT: Cell<(u32, u8)> = const { Cell::new((0, 0)) });
+    let (recent, uses) = RECENT.get();
+    let picos = if uses == 0 { picos_per_step() } else { recent };
+    RECENT.set((picos, uses.wrapping_add(1)));
+    picos
 }
 
 /// What a step takes on the calling thread's CPU. Kinds of core differ, so each CPU is timed for itself.
