@@ -8,6 +8,7 @@ use super::log::{Entry, Lot};
 use super::{Amount, BidLog, EngineConfig, Event, Outcome, Policy, Rules, Tally, Terms, TimerMode};
 use crate::control::Control;
 use crate::error::require;
+use crate::machine::os::TIMER_STEP;
 use crate::{Error, Result};
 
 /// How a log's auctions ended. It is plain data.
@@ -170,7 +171,7 @@ const NAP: Duration = Duration::from_millis(50);
 
 /// Sleeps most of the way, and spins the rest.
 fn sleep_until(due: Instant, control: &Control, progress: impl Fn()) -> Result<(), Error> {
-    const SPUN: Duration = Duration::from_micros(300);
+    const SPUN: Duration = Duration::from_micros(300).saturating_add(TIMER_STEP);
     loop {
         control.check()?;
         match due.saturating_duration_since(Instant::now()) {

@@ -3,8 +3,12 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use crate::machine::os::TIMER_STEP;
+
 /// It outlasts Linux's timer slack and two wake-ups from idle.
 const LEAST: Duration = Duration::from_micros(400);
+/// Until a sleep has been timed.
+const FIRST: Duration = LEAST.saturating_add(TIMER_STEP);
 /// It outlasts Windows's tick. A sleep that is later still has lost its CPU, as a spin would.
 const MOST: Duration = Duration::from_millis(20);
 /// What the courier needs to wake, once the worker has.
@@ -23,7 +27,7 @@ pub(super) struct Margin {
 
 impl Default for Margin {
     fn default() -> Self {
-        Self { lateness: VecDeque::new(), sleepless_deadlines: 0, length: LEAST }
+        Self { lateness: VecDeque::new(), sleepless_deadlines: 0, length: FIRST }
     }
 }
 
@@ -87,6 +91,6 @@ mod tests {
         for _ in 0..=MOST_SLEEPLESS {
             margin.note_deadline();
         }
-        assert_eq!(margin.length(), LEAST);
+        assert_eq!(margin.length(), FIRST);
     }
 }

@@ -22,6 +22,10 @@ pub(crate) use system::{
 pub(crate) use zipstep_core::internal::sys::futex::was_emulated as was_futex_emulated;
 pub(crate) use zipstep_core::internal::sys::{IS_PARKING_COARSE, leave_cpu, sharpen_timers};
 
+/// How late the system's finest timers may be by design.
+pub(crate) const TIMER_STEP: Duration =
+    Duration::from_nanos(zipstep_core::internal::sys::TIMER_STEP_NANOS.unsigned_abs());
+
 /// The process's affinity mask, as it was when first asked for.
 pub(crate) fn allowed_cpus() -> &'static [usize] {
     static ALLOWED: OnceLock<Vec<usize>> = OnceLock::new();
