@@ -9,8 +9,8 @@ use crate::{Error, Result};
 pub(super) struct Dump<'a> {
     /// Every value of each name. Old releases print some twice.
     values: HashMap<&'a str, Vec<&'a str>>,
-    /// The name on the last line, if no line break ends it.
-    unfinished: Option<&'a str>,
+    /// The last line, which no line break ends.
+    unfinished: &'a str,
     /// Whether `machdep` follows the last `hw` line. What `hw` lacks was then filtered out, and not cut off.
     is_past_hardware: bool,
 }
@@ -30,7 +30,7 @@ impl<'a> Dump<'a> {
             values.entry(name).or_default().push(value);
             is_past_hardware = !name.starts_with("hw.") && (is_past_hardware || name.starts_with("machdep."));
         }
-        let unfinished = lines.clone().next_back().and_then(entry).map(|(name, _)| name);
+        let unfinished = lines.clone().next_back().unwrap_or_default().trim();
         Self { values, unfinished, is_past_hardware }
     }
 
@@ -39,7 +39,14 @@ impl<'a> Dump<'a> {
     }
 
     pub(super) fn is_cut_in(&self, name: &str) -> bool {
-        self.unfinished == Some(name)
+        entry(self.unfinished).is_some_and(|(last, _)| last == name)
+    }
+
+    /// Whether the text stops before the colon of a line about the hardware.
+    pub(super) fn is_cut_in_a_name(&self) -> bool {
+        let last = self.unfinished;
+        let begins = |part: &str| last.starts_with(part) || part.starts_with(last);
+        !last.is_empty() && entry(last).is_none() && (begins("hw.") || begins("machdep."))
     }
 
     pub(super) fn text(&self, name: &str) -> Result<Option<&'a str>> {

@@ -38,6 +38,10 @@ impl Machine {
             dump.has_any("hw."),
             "it has no line such as `hw.ncpu: 8`; save what `sysctl -a` prints on a Mac"
         );
+        require!(
+            !dump.is_cut_in_a_name(),
+            "it is cut short within a name; save all that `sysctl -a` prints on a Mac"
+        );
         let count = match dump.unless_filtered("hw.logicalcpu", CPUS)? {
             Some(count) => count,
             None => dump.required("hw.ncpu", CPUS)?,

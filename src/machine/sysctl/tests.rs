@@ -103,6 +103,7 @@ fn a_wrong_dump_is_refused_with_its_cause() {
         (good.replace("hw.logicalcpu: 10", "hw.logicalcpu: 99999999999"), "from 1 to 4096"),
         (good.replace("hw.packages: 1", "hw.packages: 0"), "hw.packages is \"0\""),
         (good.replace("perflevel1", "other"), "add up to 8"),
+        (good.clone() + "machde", "cut short"),
         (good.clone() + &apple_silicon(&[(4, 4)]), "one Mac"),
     ] {
         let error = Machine::from_sysctl(&text).unwrap_err().to_string();
