@@ -95,11 +95,12 @@ fn never_seen(matrix: &MatrixResults) -> Option<String> {
     let cpus: CpuList = matrix.cpus.iter().copied().filter(|cpu| !seen.contains(cpu)).collect();
     let pairs: Vec<_> =
         matrix.unmeasured.iter().filter(|pair| pair.iter().all(|cpu| seen.contains(cpu))).collect();
-    let mut parts = Vec::from_iter((!cpus.is_empty()).then(|| format!("any pair with CPU {cpus}")));
-    parts.extend(pairs.iter().take(MOST_NAMED_PAIRS).map(|[a, b]| format!("{a},{b}")));
+    let mut parts: Vec<String> =
+        pairs.iter().take(MOST_NAMED_PAIRS).map(|[a, b]| format!("{a} with {b}")).collect();
     if pairs.len() > MOST_NAMED_PAIRS {
         parts.push(format!("{} more, which the CSV and the JSON list", pairs.len() - MOST_NAMED_PAIRS));
     }
+    parts.extend((!cpus.is_empty()).then(|| format!("any pair with CPU {cpus}")));
     Some(format!("Never seen: {}.", parts.join("; ")))
 }
 
@@ -110,7 +111,7 @@ pub(in crate::report) fn notes(matrix: &MatrixResults) -> Vec<String> {
     let how = match matrix.schedule {
         Some(Schedule::Sequential) => ", one at a time",
         Some(Schedule::Rounds) => ", in rounds of pairs that share no physical core",
-        Some(Schedule::Sample) => ": a sample of each relation",
+        Some(Schedule::Sample) => ": a sample that takes the relations in turn",
         Some(Schedule::Floating) => ", from the visits in which two unpinned threads stayed on their CPUs",
         None => "",
     };
@@ -231,5 +232,21 @@ impl View for MatrixResults {
             }
             record
         }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::machine::Relation;
+    use crate::measure::Estimate;
+
+    #[test]
+    fn a_floating_matrix_names_what_it_never_saw() {
+        let rows =
+            [[0, 1], [1, 2]].map(|pair| MatrixRow::new(pair, Relation::Unknown, Estimate::exact(50.0)));
+        let matrix =
+            MatrixResults::new(&Machine::flat(0..5), (0..5).collect(), rows.into(), Some(Schedule::Floating));
+        assert_eq!(never_seen(&matrix).unwrap(), "Never seen: 0 with 2; any pair with CPU 3,4.");
     }
 }
