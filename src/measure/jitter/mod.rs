@@ -11,8 +11,8 @@ pub use results::{JitterResults, JitterRow};
 
 use super::{Control, Measured, Warning};
 use crate::error::require;
-use crate::machine::CpuList;
 use crate::machine::limits::throttled_periods;
+use crate::machine::{CpuList, Machine};
 use crate::measure::harness::survey::Survey;
 use crate::measure::harness::team::{Team, lost_cpu};
 use crate::sync::lock;
@@ -55,7 +55,7 @@ impl JitterExperiment {
             return Err(Error::Unsupported("cannot pin threads, and jitter belongs to a CPU".into()));
         }
         let threshold = LEAST_GAP.max(10 * clock_step());
-        let at_once = survey.machine.most_spinners(cpus.len());
+        let at_once = most_watched(&survey.machine, cpus.len());
         if at_once < cpus.len() {
             survey.warn(Warning::InTurns { at_once });
         }
@@ -110,6 +110,14 @@ impl JitterExperiment {
     }
 }
 
+/// How many of so many `cpus` to watch at once. Spinners that never rest are throttled even by a quota
+/// that just pays for them, so some of it is left over.
+fn most_watched(machine: &Machine, cpus: usize) -> usize {
+    let spinners = machine.most_spinners(cpus);
+    let is_tight = spinners < cpus && machine.cpu_quota.is_some_and(|quota| quota < spinners as f64 + 0.1);
+    (spinners - usize::from(is_tight)).max(1)
+}
+
 /// How far the clock moves from one reading to the next that differs.
 fn clock_step() -> Duration {
     let step = |_| {
@@ -119,4 +127,15 @@ fn clock_step() -> Duration {
     let mut steps: Vec<Duration> = (0..101).filter_map(step).collect();
     steps.sort_unstable();
     steps[steps.len() / 2]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_watch_leaves_some_of_a_quota_unspent() {
+        let most = |cpu_quota| most_watched(&Machine { cpu_quota, ..Machine::flat([]) }, 64);
+        assert_eq!([None, Some(64.0), Some(3.5), Some(3.0), Some(1.0)].map(most), [64, 64, 3, 2, 1]);
+    }
 }

@@ -54,6 +54,17 @@ mod tests {
     }
 
     #[test]
+    fn on_large_servers_the_pair_avoids_a_noisy_cache_and_keeps_together() {
+        for packages in [2, 4, 8] {
+            let machine = Machine::regular(packages, 8, 8, 2);
+            let noisy = machine.cpus.iter().filter(|cpu| cpu.llc == Some(0)).map(|cpu| (cpu.id, 0.3));
+            let far = packages * 64 - 1;
+            let shares: Vec<_> = noisy.chain([(9, 0.001), (far, 0.001), (far - 3, 0.0015)]).collect();
+            assert_eq!(choice(&machine, &shares), Some([far - 3, far]), "{} CPUs", machine.cpus.len());
+        }
+    }
+
+    #[test]
     fn much_more_quiet_is() {
         assert_eq!(choice(&Machine::regular(2, 8, 8, 2), &[(9, 1e-5), (100, 1e-5)]), Some([9, 100]));
         assert_eq!(choice(&Machine::regular(1, 1, 1, 2), &[]), Some([0, 1]));
