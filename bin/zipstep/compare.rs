@@ -23,7 +23,7 @@ pub struct CompareArgs {
     #[arg(required = true, num_args = 2.., value_name = "FILE")]
     files: Vec<PathBuf>,
 
-    /// Exit with 1 if a row is clearly slower by more than this, such as 20%
+    /// Exit with 1 if a row is clearly slower, and by more than this, such as 20%
     #[arg(long, value_name = "PERCENT", value_parser = share, allow_hyphen_values = true)]
     fail_above: Option<f64>,
 
@@ -44,16 +44,15 @@ impl CompareArgs {
             return Err(Error::Input("--fail-above needs exactly two files, the old and the new".into()));
         }
         let output = self.output.open()?;
-        let report = Report::compare(&read_all(&self.files, &TableFormat::default())?)?;
-        let regressions: Vec<&str> = match (&report.body, self.fail_above) {
-            (Body::Comparison(comparison), Some(share)) => {
-                comparison.regressions(share).map(|row| row.row.as_str()).collect()
-            }
-            _ => Vec::new(),
-        };
-        let failure = regressions.first().map(|first| {
-            format!("{} row(s) are slower than --fail-above allows, first {first}", regressions.len())
-        });
+        let mut report = Report::compare(&read_all(&self.files, &TableFormat::default())?)?;
+        let mut failure = None;
+        if let (Body::Comparison(comparison), Some(share)) = (&report.body, self.fail_above) {
+            report.warnings.extend(comparison.undecided(share));
+            let count = comparison.regressions(share).count();
+            failure = comparison.regressions(share).next().map(|first| {
+                format!("{count} row(s) are slower than --fail-above allows, first {}", first.row)
+            });
+        }
         output.deliver_verdict(&report, failure)
     }
 }

@@ -54,15 +54,22 @@ pub struct ComparedRow {
     /// Its time in each file.
     pub ns: Vec<Option<Estimate>>,
     /// The new time over the old, with an interval that allows for noise within each run and drift
-    /// between them. Between virtual machines, zips are compared as if at the same floor.
+    /// between them. Between virtual machines, zips are compared at the same floor, and the sway
+    /// that the other rows show is taken out.
     pub ratio: Option<Estimate>,
     /// What that interval says.
     pub verdict: Option<Change>,
 }
 
 impl Comparison {
-    /// The rows that are slower by more than `share` at the low end of their interval: 0.2 for 20%.
+    /// The rows that are clearly slower, and whose ratio is more than `share` above 1: 0.2 for 20%.
     pub fn regressions(&self, share: f64) -> impl Iterator<Item = &ComparedRow> {
-        self.rows.iter().filter(move |row| row.ratio.is_some_and(|ratio| ratio.low > 1.0 + share))
+        self.rows.iter().filter(move |row| row.is_regression(share))
+    }
+}
+
+impl ComparedRow {
+    pub(super) fn is_regression(&self, share: f64) -> bool {
+        self.ratio.is_some_and(|ratio| ratio.low > 1.0 && ratio.median > 1.0 + share)
     }
 }

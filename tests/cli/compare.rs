@@ -42,6 +42,41 @@ fn a_doubled_row_is_slower_and_fails_the_check_and_the_rest_are_unchanged() {
     run(&format!("zipstep compare {ZIP} {ZIP} --fail-above 0%")).succeeded();
 }
 
+/// The saved zip result with its first row so many times slower, and perhaps a warning.
+fn slowed(folder: &Folder, factor: f64, warning: Option<&str>) -> String {
+    edited(folder, |report| {
+        for field in ["ns_per_cell", "samples_ns"] {
+            scale_times(&mut report["results"][0][field], factor, true);
+        }
+        report["warnings"] = Vec::from_iter(warning).into();
+    })
+}
+
+#[test]
+fn a_half_more_fails_and_a_quarter_more_is_undecided_with_what_to_run() {
+    let folder = Folder::new();
+    let gate =
+        |factor| run(&format!("zipstep compare {ZIP} {} --fail-above 20%", slowed(&folder, factor, None)));
+    assert_eq!(gate(1.5).status, 1);
+    let told = gate(1.25).succeeded().stderr.clone();
+    assert!(
+        ["Cannot tell", "pause, dedicated, at 1.25", "--samples"].iter().all(|part| told.contains(part)),
+        "{told}"
+    );
+}
+
+#[test]
+fn a_run_under_heavy_load_is_named_and_not_failed() {
+    let folder = Folder::new();
+    let gate = |percent| {
+        let warning = format!("Other load took {percent}% of the measured CPUs: stop it.");
+        run(&format!("zipstep compare {ZIP} {} --fail-above 20%", slowed(&folder, 3.0, Some(&warning))))
+    };
+    assert_eq!(gate(11).status, 1);
+    let told = gate(40).succeeded().stderr.clone();
+    assert!(told.contains("new.json. Measure it again on idle CPUs"), "{told}");
+}
+
 #[test]
 fn more_files_get_a_column_each() {
     let folder = Folder::new();

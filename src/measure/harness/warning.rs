@@ -232,4 +232,10 @@ impl Warning {
         let (fact, _remedy) = text.split_once(':')?;
         fact.starts_with("Other load took").then_some(fact)
     }
+
+    /// The share that such a text states, from 0 to 1.
+    pub(crate) fn share_of_other_load(text: &str) -> Option<f64> {
+        let percent = Self::other_load_in(text)?.split(' ').find_map(|word| word.strip_suffix('%'))?;
+        Some(f64::from(percent.parse::<u8>().ok()?) / 100.0)
+    }
 }

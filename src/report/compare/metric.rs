@@ -1,7 +1,7 @@
 //! The one time that each row of a result is about.
 
 use crate::machine::CpuList;
-use crate::measure::{Estimate, JitterRow, Scenario, WakeRow, ZipRow};
+use crate::measure::{Estimate, JitterRow, Scenario, WakeRow, Warning, ZipRow};
 use crate::report::units::round_time;
 use crate::report::views::auction_bench::distributions;
 use crate::report::views::memory;
@@ -14,48 +14,65 @@ pub(in crate::report) struct Metric {
     /// What was measured. Rows with equal labels are compared.
     pub(in crate::report) label: String,
     pub(in crate::report) nanos: Estimate,
-    /// The factor by which runs with nothing changed differ, beyond their own intervals.
+    /// The factor by which the machine's sway typically moves it between two runs.
     pub(super) drift: f64,
+    /// The share of the CPUs' time that went to something else.
+    pub(super) load: f64,
+    /// Whether the time is itself a distance between two CPUs.
+    pub(super) is_floor: bool,
     /// Whether the time is known to be all cache-line transfers between spinning threads.
     pub(super) spins: bool,
     /// Each sample's time and the floor beside it, where the floor was sampled.
     pub(super) samples: Vec<[f64; 2]>,
 }
 
-/// The strategies that make no system call while their peer answers at once.
-const SPINNERS: [&str; 8] =
-    ["spin", "pause", "paced", "backoff", "channel", "adaptive", "hybrid", "predictive"];
-/// Hand-offs between spinning threads repeat closely.
-const SPINNING_DRIFT: f64 = 1.12;
+impl Metric {
+    pub(super) fn plain(command: &'static str, label: String, nanos: Estimate, drift: f64) -> Self {
+        Self { command, label, nanos, drift, load: 0.0, is_floor: false, spins: false, samples: Vec::new() }
+    }
+}
+
+/// The strategies that never leave their CPU, so that any time they lack was taken from them.
+const PURE_SPINNERS: [&str; 3] = ["spin", "pause", "paced"];
+/// Others that do no more than poll while their peer answers at once.
+const EAGER: [&str; 2] = ["adaptive", "hybrid"];
+/// Others whose time is mostly a delay of their own.
+const DELAYED: [&str; 2] = ["backoff", "sleep"];
+/// Those that settle into another rhythm with their peer in each run.
+const UNSTEADY: [&str; 4] = ["yield", "condvar", "hybrid", "predictive"];
+
+/// Polls and delays hardly feel what else the machine does.
+const SPINNING_DRIFT: f64 = 1.03;
+/// A hand-off that runs more code does, the kernel's above all.
+const HAND_OFF_DRIFT: f64 = 1.1;
 /// Whatever involves the scheduler, timers or memory bandwidth repeats less well.
-const SCHEDULED_DRIFT: f64 = 1.25;
+const SCHEDULED_DRIFT: f64 = 1.17;
+/// So does waking a CPU that has been idle, which depends on how deeply it sleeps.
+const WAKING_DRIFT: f64 = 1.2;
 
-/// The strategies whose time on dedicated cores is that of waking an idle CPU.
-const WAKERS: [&str; 4] = ["park", "futex", "condvar", "eventfd"];
-/// It settles into another rhythm with its peer in each run, and repeats no better than those.
-const UNSTEADY: [&str; 1] = ["hybrid"];
-/// That time depends on how deeply the CPU sleeps, and on a host's other guests.
-const WAKING_DRIFT: f64 = 1.45;
-
-fn of_zip(row: &ZipRow) -> Metric {
+fn of_zip(row: &ZipRow, are_shares_exact: bool) -> Metric {
     let threads = if row.cpus.len() == 2 { String::new() } else { format!(", {} threads", row.cpus.len()) };
-    let is_by_cell = row.program != Program::Block;
-    let is_among = |waits: &[&str]| {
-        is_by_cell && row.scenario == Scenario::Dedicated && waits.contains(&row.wait.as_str())
-    };
-    let drift = if is_among(&WAKERS) || is_among(&UNSTEADY) {
-        WAKING_DRIFT
-    } else if is_by_cell && row.floor_ratio < 5.0 {
+    let is_hand_off = row.program != Program::Block && row.scenario == Scenario::Dedicated;
+    let is_among = |waits: &[&str]| is_hand_off && waits.contains(&row.wait.as_str());
+    let drift = if is_among(&PURE_SPINNERS) || is_among(&DELAYED) {
         SPINNING_DRIFT
+    } else if is_hand_off && !is_among(&UNSTEADY) {
+        HAND_OFF_DRIFT
     } else {
         SCHEDULED_DRIFT
     };
+    // A run can be too short to warn of other load, but a spinner feels it.
+    let has_own_cpus = row.cpus.iter().collect::<std::collections::HashSet<_>>().len() == row.cpus.len();
+    let feels_load = are_shares_exact && has_own_cpus && is_among(&PURE_SPINNERS);
+    let lost = if feels_load { 1.0 - row.cpu_share.iter().copied().fold(1.0, f64::min) } else { 0.0 };
     Metric {
         command: "zip",
         label: format!("{} with {}, {}{threads}", row.program_label(), row.wait, row.scenario),
         nanos: row.ns_per_cell,
         drift,
-        spins: is_among(&SPINNERS),
+        load: lost.max(row.throttled_samples as f64 / row.samples_ns.len().max(1) as f64),
+        is_floor: false,
+        spins: is_among(&PURE_SPINNERS) || is_among(&EAGER),
         samples: row
             .samples_ns
             .iter()
@@ -66,27 +83,20 @@ fn of_zip(row: &ZipRow) -> Metric {
 }
 
 pub(in crate::report) fn metrics(report: &Report) -> Vec<Metric> {
-    let plain = |label, nanos, drift| Metric {
-        command: report.body.command(),
-        label,
-        nanos,
-        drift,
-        spins: false,
-        samples: Vec::new(),
-    };
+    let plain = |label, nanos, drift| Metric::plain(report.body.command(), label, nanos, drift);
     let mut metrics: Vec<Metric> = match &report.body {
-        Body::Zip(zip) => zip.rows.iter().map(of_zip).collect(),
+        Body::Zip(zip) => {
+            let are_shares_exact = !report.warnings.contains(&Warning::CoarseCpuTime.to_string());
+            zip.rows.iter().map(|row| of_zip(row, are_shares_exact)).collect()
+        }
         Body::Matrix(matrix) => matrix
             .rows
             .iter()
             .map(|row| {
                 let line =
                     matrix.state.zip(matrix.access).map(|(state, access)| format!(", {access} when {state}"));
-                plain(
-                    format!("CPUs {} and {}{}", row.cpus[0], row.cpus[1], line.unwrap_or_default()),
-                    row.ns,
-                    SPINNING_DRIFT,
-                )
+                let label = format!("CPUs {} and {}{}", row.cpus[0], row.cpus[1], line.unwrap_or_default());
+                Metric { is_floor: true, ..plain(label, row.ns, SPINNING_DRIFT) }
             })
             .collect(),
         Body::Sweep(sweep) => sweep
@@ -97,11 +107,9 @@ pub(in crate::report) fn metrics(report: &Report) -> Vec<Metric> {
                 let work = work.map(|(inside, outside)| {
                     format!(", {} in and {} out", round_time(inside), round_time(outside))
                 });
-                plain(
-                    format!("{}, {} threads{}", row.series(), row.threads, work.unwrap_or_default()),
-                    row.ns_per_op,
-                    SCHEDULED_DRIFT,
-                )
+                let label = format!("{}, {} threads{}", row.series(), row.threads, work.unwrap_or_default());
+                let load = row.throttled_samples as f64 / row.samples.max(1) as f64;
+                Metric { load, ..plain(label, row.ns_per_op, SCHEDULED_DRIFT) }
             })
             .collect(),
         Body::Sites(sites) => {
@@ -137,7 +145,7 @@ pub(in crate::report) fn metrics(report: &Report) -> Vec<Metric> {
                 let low = tenths.low.min(row.lost_share);
                 let high = tenths.high.max(row.lost_share);
                 let lost = Estimate { median: nanos(row.lost_share), low: nanos(low), high: nanos(high) };
-                plain(format!("CPU {}, lost in a second", row.cpu), lost, WAKING_DRIFT)
+                plain(format!("CPU {}, lost in a second", row.cpu), lost, WAKING_DRIFT.powi(2))
             };
             jitter.rows.iter().map(metric).collect()
         }
@@ -160,6 +168,13 @@ pub(in crate::report) fn metrics(report: &Report) -> Vec<Metric> {
         _ => Vec::new(),
     };
     metrics.retain(|metric| metric.nanos.median > 0.0);
+    // A collection's parts have their own warnings, and other load is what `jitter` is there to measure.
+    if !matches!(report.body, Body::Collection(_) | Body::Jitter(_)) {
+        let load = report.warnings.iter().find_map(|warning| Warning::share_of_other_load(warning));
+        for metric in &mut metrics {
+            metric.load = metric.load.max(load.unwrap_or(0.0));
+        }
+    }
     metrics
 }
 

@@ -1,6 +1,8 @@
 //! Whether saved results differ by more than their noise.
 
+mod doubts;
 mod drift;
+mod floor;
 mod metric;
 mod view;
 
@@ -13,6 +15,7 @@ use super::comparison::{Change, ComparedRow, Comparison, Difference};
 use super::views::topology::facts;
 use crate::Result;
 use crate::error::require;
+use drift::Pair;
 use metric::Metric;
 
 impl Report {
@@ -44,14 +47,13 @@ impl Report {
         let unknown = files.iter().filter(|(_, report)| !report.machine.is_model_known());
         let unknown: Vec<String> = unknown.map(|(name, _)| name.clone()).collect();
         let is_one_model = files.iter().all(|(_, report)| report.machine.model == files[0].1.machine.model);
-        let floor_wanders = is_virtual && unknown.is_empty() && is_one_model;
-        let rows: Vec<_> = table
-            .into_iter()
-            .map(|((command, row), metrics)| compared(command, row, &metrics, floor_wanders))
-            .collect();
+        let is_hosted = is_virtual && unknown.is_empty() && is_one_model;
+        let mut rows: Vec<_> =
+            table.iter().map(|((command, row), metrics)| listed(command, row, metrics)).collect();
 
         let mut warnings = Vec::new();
         if let [(old_name, old), (new_name, new)] = files {
+            warnings = judge(&mut rows, table.values(), is_hosted, [old_name, new_name]);
             let unmatched = rows.iter().filter(|row| row.ratio.is_none()).count();
             let old = old.body.command();
             let new = new.body.command();
@@ -77,18 +79,43 @@ impl Report {
     }
 }
 
-fn compared(command: &str, row: String, metrics: &[Option<Metric>], floor_wanders: bool) -> ComparedRow {
-    let ratio = match metrics {
-        [Some(old), Some(new)] => Some(drift::ratio(old, new, floor_wanders)),
-        _ => None,
-    };
-    let verdict = ratio.map(|ratio| match ratio {
-        _ if ratio.low > 1.0 => Change::Slower,
-        _ if ratio.high < 1.0 => Change::Faster,
-        _ => Change::NoClearChange,
-    });
+fn listed(command: &str, row: &str, metrics: &[Option<Metric>]) -> ComparedRow {
     let ns = metrics.iter().map(|metric| metric.as_ref().map(|metric| metric.nanos)).collect();
-    ComparedRow { command: command.to_owned(), row, ns, ratio, verdict }
+    ComparedRow { command: command.to_owned(), row: row.to_owned(), ns, ratio: None, verdict: None }
+}
+
+/// Gives a ratio and a verdict to each of the `rows` that has `metrics` from both files. Returns the warnings.
+fn judge<'a>(
+    rows: &mut [ComparedRow],
+    metrics: impl Iterator<Item = &'a Vec<Option<Metric>>>,
+    is_hosted: bool,
+    files: [&str; 2],
+) -> Vec<String> {
+    let mut by_command = IndexMap::<_, (Vec<usize>, Vec<Pair<'_>>)>::new();
+    for (place, metrics) in metrics.enumerate() {
+        if let [Some(old), Some(new)] = &metrics[..] {
+            let (places, pairs) = by_command.entry(old.command).or_default();
+            places.push(place);
+            pairs.push(Pair::new(old, new, is_hosted));
+        }
+    }
+    let all_rows = by_command.values().map(|(places, _)| places.len()).sum();
+    let mut open_doubts = Vec::new();
+    for (places, pairs) in by_command.values() {
+        for ((&place, pair), ratio) in places.iter().zip(pairs).zip(drift::ratios(pairs, all_rows)) {
+            let verdict = match ratio {
+                _ if ratio.low > 1.0 => Change::Slower,
+                _ if ratio.high < 1.0 => Change::Faster,
+                _ => Change::NoClearChange,
+            };
+            rows[place].ratio = Some(ratio);
+            rows[place].verdict = Some(verdict);
+            open_doubts.extend(pair.doubt().filter(|_| verdict == Change::NoClearChange));
+        }
+    }
+    let mut warnings = doubts::explained(open_doubts, files);
+    warnings.extend(doubts::without_floor(rows).filter(|_| is_hosted));
+    warnings
 }
 
 fn differences(files: &[(String, Report)]) -> Vec<Difference> {

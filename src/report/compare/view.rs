@@ -64,7 +64,7 @@ impl Comparison {
         Table::new(columns).with_rows(self.differences.iter().map(cells))
     }
 
-    /// Whether a ratio is far from that of the two medians, because it was taken at a common floor.
+    /// Whether a ratio is far from that of the two medians, because the host's part was taken out.
     fn is_restated(&self) -> bool {
         self.rows.iter().any(|row| match (&row.ns[..], row.ratio) {
             ([Some(old), Some(new)], Some(ratio)) => {
@@ -107,8 +107,7 @@ impl View for Comparison {
             (!unlisted.is_empty())
                 .then(|| format!("… and {} more, which --format csv or json lists.", unlisted.len())),
             self.is_restated().then(|| {
-                "The floor moved, as it does in a virtual machine, so ratios are taken at a common floor."
-                    .to_owned()
+                "Ratios leave out what the floor and the other rows show to be the host's doing.".to_owned()
             }),
             match &self.unknown_machines[..] {
                 [] => {
