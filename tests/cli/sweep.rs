@@ -150,3 +150,9 @@ fn a_bad_curve_is_refused_with_its_line() {
         run(&format!("zipstep report {file}")).refused(2, &["line 5", cause]);
     }
 }
+
+#[test]
+fn more_samples_than_the_default_can_be_asked_for() {
+    let report = json("zipstep sweep --workload private --threads 1 --samples 16");
+    assert_eq!(rows(&report)[0]["samples"], 16);
+}

@@ -291,7 +291,7 @@ impl SweepExperiment {
     ) -> Result<()> {
         let least = self.samples.unwrap_or(if self.chooses_counts() { SAMPLES_FOR_INTERVAL } else { 3 });
         let affordable = self.budget.div_duration_f64(round_time) as usize;
-        let rounds = self.samples.unwrap_or(affordable.clamp(least, 15));
+        let rounds = affordable.min(15).max(least);
         let count = points.len();
         let started = Instant::now();
         for round in 1..rounds {
