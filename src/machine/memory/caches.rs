@@ -1,24 +1,33 @@
 //! The sizes that the system claims for its data caches.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::machine::cpu::{Cache, Cpu};
 use crate::machine::environment::live_tree;
 use crate::machine::tree::{Tree, data_caches};
 use crate::machine::{Machine, os};
 
-/// The bytes that `cpus` have between them at each level, from the first. Empty if the system does not say.
-pub(crate) fn bytes_by_level(cpus: &[usize]) -> Vec<u64> {
-    let caches = os::listed_caches()
+/// The bytes of each of `cpu`'s caches, from the first level. Empty if the system does not say.
+pub(crate) fn bytes_by_level(cpu: usize) -> Vec<u64> {
+    levels(&listed(&[cpu]), cpu)
+}
+
+/// For threads on `cpus`, the most cache that each has to itself while it runs, if the system says.
+pub(crate) fn bytes_by_thread(cpus: &[usize]) -> Option<Vec<u64>> {
+    portions(&listed(cpus), cpus)
+}
+
+fn listed(cpus: &[usize]) -> Vec<Cache> {
+    os::listed_caches()
         .or_else(|| listed_in(&live_tree()?, cpus))
-        .or_else(|| of_kinds(&os::listed_machine()?));
-    totals(&caches.unwrap_or_default(), cpus)
+        .or_else(|| of_kinds(&os::listed_machine()?))
+        .unwrap_or_default()
 }
 
 /// `None` if a size is missing, because the others would pass a small cache off as the last.
 fn listed_in(tree: &Tree, cpus: &[usize]) -> Option<Vec<Cache>> {
     let mut caches = HashSet::new();
-    for &cpu in cpus {
+    for &cpu in cpus.iter().collect::<HashSet<_>>() {
         for (level, folder) in data_caches(tree, cpu) {
             let kib: u64 = tree.text(&format!("{folder}/size"))?.strip_suffix('K')?.parse().ok()?;
             let sharers = tree.cpus(&folder, "shared_cpu_list", "shared_cpu_map");
@@ -49,13 +58,25 @@ fn of_kinds(machine: &Machine) -> Option<Vec<Cache>> {
     Some(caches.into_iter().collect())
 }
 
-fn totals(caches: &[Cache], cpus: &[usize]) -> Vec<u64> {
-    let mut totals = BTreeMap::<u8, u64>::new();
-    for cache in caches.iter().filter(|cache| cache.cpus.iter().any(|cpu| cpus.contains(cpu))) {
-        *totals.entry(cache.level).or_default() += cache.bytes;
+fn levels(caches: &[Cache], cpu: usize) -> Vec<u64> {
+    let own = caches.iter().filter(|cache| cache.cpus.contains(&cpu));
+    let levels: BTreeMap<u8, u64> = own.map(|cache| (cache.level, cache.bytes)).collect();
+    // A first-level cache alone says nothing about the last.
+    if levels.len() < 2 { Vec::new() } else { levels.into_values().collect() }
+}
+
+/// A cache is divided among the CPUs in use under it. Threads on one CPU take turns, so each has all of that.
+fn portions(caches: &[Cache], cpus: &[usize]) -> Option<Vec<u64>> {
+    let in_use: HashSet<usize> = cpus.iter().copied().collect();
+    let mut by_cpu = HashMap::<usize, Vec<u64>>::new();
+    for cache in caches {
+        let users: Vec<usize> = cache.cpus.iter().copied().filter(|cpu| in_use.contains(cpu)).collect();
+        for &cpu in &users {
+            by_cpu.entry(cpu).or_default().push(cache.bytes / users.len() as u64);
+        }
     }
-    // A list of first-level caches alone says nothing about the last.
-    if totals.len() < 2 { Vec::new() } else { totals.into_values().collect() }
+    let most = |cpu| by_cpu.get(cpu).filter(|levels| levels.len() > 1)?.iter().copied().max();
+    cpus.iter().map(most).collect()
 }
 
 #[cfg(test)]
@@ -74,7 +95,10 @@ mod tests {
             cpu.kind = Some(0);
         }
         let caches = of_kinds(&machine).unwrap();
-        assert_eq!([1, 2, 3].map(|cpus| totals(&caches, &[0, 1, 2][..cpus])), [[1, 100], [2, 100], [3, 200]]);
+        assert_eq!(levels(&caches, 2), [1, 100]);
+        assert_eq!(portions(&caches, &[0, 1, 2]).unwrap(), [50, 50, 100]);
+        assert_eq!(portions(&caches, &[0, 1, 0, 1]).unwrap(), [50; 4], "threads on one CPU take turns");
+        assert_eq!(portions(&caches, &[0, 9]), None);
     }
 
     #[test]
@@ -94,8 +118,8 @@ mod tests {
         }
         let mut files: Vec<(&str, &str)> = files.iter().map(|(path, text)| (path.as_str(), *text)).collect();
         let caches = with_tree(&files, |tree| listed_in(tree, &[0, 1])).unwrap();
-        assert_eq!(totals(&caches, &[0]), [32 << 10, 4 << 20]);
-        assert_eq!(totals(&caches, &[0, 1]), [64 << 10, 4 << 20]);
+        assert_eq!(levels(&caches, 0), [32 << 10, 4 << 20]);
+        assert_eq!(portions(&caches, &[0, 1]).unwrap(), [2 << 20; 2]);
         files.retain(|(_, text)| *text != "4096K");
         assert!(with_tree(&files, |tree| listed_in(tree, &[0])).is_none());
     }

@@ -3,19 +3,17 @@
 use std::time::Duration;
 
 use super::crew::{Crew, Slot};
-use super::plan::{Plan, past};
+use super::plan::Shares;
 use super::traffic::{LONG_CHUNK, Traffic};
-use super::{BandwidthRow, MemoryKernel, PageSize};
+use super::{BandwidthRow, MemoryKernel};
 use crate::Result;
-use crate::machine::memory::caches;
 use crate::machine::memory::kernels::Form;
 use crate::measure::Estimate;
 
 /// One number of threads.
 struct Point<'a> {
     crew: &'a Crew<'a>,
-    size: u64,
-    past_caches: bool,
+    shares: &'a Shares,
     huge_share: Option<f64>,
     /// Each kernel's fastest form, and its samples.
     kernels: Vec<(MemoryKernel, Form, Vec<f64>)>,
@@ -23,8 +21,8 @@ struct Point<'a> {
 
 impl Point<'_> {
     /// Takes samples in fresh pages.
-    fn visit(&mut self, pages: PageSize, length: Duration) -> Result<()> {
-        let traffic = Traffic::new(self.crew.clone(), self.size, LONG_CHUNK, pages, None)?;
+    fn visit(&mut self, length: Duration) -> Result<()> {
+        let traffic = Traffic::new(self.crew.clone(), self.shares, LONG_CHUNK, None)?;
         self.huge_share = self.huge_share.into_iter().chain(traffic.huge_share()).reduce(f64::min);
         for &kernel in &MemoryKernel::ALL[self.kernels.len()..] {
             self.kernels.push((kernel, traffic.fastest_form(kernel)?, Vec::new()));
@@ -37,31 +35,17 @@ impl Point<'_> {
 }
 
 /// Adds a row for each crew and kernel that was reached, even if it fails. A round visits every crew.
-pub(super) fn measure(
-    crews: &[Crew<'_>],
-    plan: &Plan,
-    pages: PageSize,
-    slot: &Slot,
-    rows: &mut Vec<BandwidthRow>,
-) -> Result<()> {
+pub(super) fn measure(crews: &[(Crew<'_>, Shares)], slot: &Slot, rows: &mut Vec<BandwidthRow>) -> Result<()> {
     let mut points = Vec::new();
-    for crew in crews {
-        let caches = caches::bytes_by_level(&crew.cpus());
-        let size = plan.size_for(&caches);
-        points.push(Point {
-            crew,
-            size,
-            past_caches: size >= past(&caches),
-            huge_share: None,
-            kernels: Vec::new(),
-        });
+    for (crew, shares) in crews {
+        points.push(Point { crew, shares, huge_share: None, kernels: Vec::new() });
     }
     // Short enough for about three rounds, with their checks.
     let length = slot.length / (100 * crews.len() as u32);
     let length = length.clamp(Duration::from_millis(5), Duration::from_millis(15));
     let outcome = slot.repeat(|| {
         for point in &mut points {
-            point.visit(pages, length)?;
+            point.visit(length)?;
         }
         Ok(())
     });
@@ -72,10 +56,10 @@ pub(super) fn measure(
                 threads: point.crew.len(),
                 gb_per_sec,
                 cpus: point.crew.cpus(),
-                bytes: point.size,
-                past_caches: point.past_caches,
+                bytes: point.shares.size,
+                past_caches: point.shares.are_past_caches(),
                 form: form.to_string(),
-                pages,
+                pages: point.shares.pages,
                 huge_share: point.huge_share,
                 // A wrong sum ends the run.
                 verified: true,

@@ -3,6 +3,7 @@
 //! The sum of each chunk is known. A read checks it as it goes. What a write or a copy has changed is
 //! read back once the clock has stopped.
 
+use super::plan::Share;
 use super::{MemoryKernel, PageSize};
 use crate::machine::memory::kernels::{Form, GRAIN_WORDS, sum_of_ramp};
 use crate::machine::memory::nodes::Node;
@@ -36,16 +37,16 @@ pub(super) struct Buffer {
 }
 
 impl Buffer {
-    /// Maps about `bytes`, for chunks of up to `chunk_bytes`.
-    pub(super) fn new(bytes: usize, chunk_bytes: usize, pages: PageSize, node: Option<Node>) -> Result<Self> {
-        let count = bytes.div_ceil(chunk_bytes).max(1).next_multiple_of(2);
-        let mut grains = (bytes / count / size_of::<u64>() / GRAIN_WORDS).max(1);
+    /// Maps a share, for chunks of up to `chunk_bytes`.
+    pub(super) fn new(share: Share, chunk_bytes: usize, pages: PageSize, node: Option<Node>) -> Result<Self> {
+        let bytes = share.used as usize;
+        let count = bytes.div_ceil(chunk_bytes).next_multiple_of(2);
+        let mut grains = bytes / count / size_of::<u64>() / GRAIN_WORDS;
         if grains > MOST_EVEN_GRAINS && grains.is_multiple_of(2) {
             grains -= 1;
         }
         let chunk_words = grains * GRAIN_WORDS;
-        let region =
-            Region::new(bytes.max(count * chunk_words * size_of::<u64>()), pages == PageSize::Huge, node)?;
+        let region = Region::new(share.mapped as usize, pages == PageSize::Huge, node)?;
         Ok(Self {
             region,
             chunk_words,
@@ -137,7 +138,8 @@ mod tests {
             [(MemoryKernel::Read, 4096, 0), (MemoryKernel::Write, 4096, 0), (MemoryKernel::Copy, 8192, 2)]
         {
             for is_damaged in [false, true] {
-                let mut buffer = Buffer::new(16 << 10, 4096, PageSize::Small, None).unwrap();
+                let share = Share { used: 16 << 10, mapped: 16 << 10 };
+                let mut buffer = Buffer::new(share, 4096, PageSize::Small, None).unwrap();
                 buffer.touch(&Cancel::new());
                 let damage = |buffer: &mut Buffer| buffer.words(chunk)[77] ^= u64::from(is_damaged);
                 if kernel == MemoryKernel::Read {

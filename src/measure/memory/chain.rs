@@ -9,10 +9,10 @@ use std::time::{Duration, Instant};
 
 use super::PageSize;
 use super::crew::Crew;
-use super::plan::require_room;
+use super::plan::{in_whole_pages, require_room};
 use crate::machine::geometry::line_bytes;
 use crate::machine::memory::nodes::Node;
-use crate::machine::memory::region::{Region, USUAL_HUGE_PAGE};
+use crate::machine::memory::region::Region;
 use crate::measure::harness::stats::median;
 use crate::sync::lock;
 use crate::wait::Cancel;
@@ -66,10 +66,8 @@ pub(super) struct Chain {
 impl Chain {
     /// Maps room for a ring of up to `size` bytes.
     pub(super) fn new(size: u64, pages: PageSize, node: Option<Node>) -> Result<Self> {
-        let mut bytes = require_room(size)?;
-        if pages == PageSize::Huge {
-            bytes = bytes.next_multiple_of(USUAL_HUGE_PAGE);
-        }
+        require_room(size)?;
+        let bytes = in_whole_pages(size, pages) as usize;
         let region = Region::new(bytes, pages == PageSize::Huge, node)?;
         Ok(Self { region, random: fastrand::Rng::new(), order: None, place: 0, nanos: None })
     }

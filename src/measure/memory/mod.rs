@@ -93,7 +93,7 @@ impl MemoryExperiment {
 
         // The threads have their stacks by now, so what is left is there to be measured.
         let available_bytes = room::available();
-        let cache_bytes = caches::bytes_by_level(&[cpu]);
+        let cache_bytes = caches::bytes_by_level(cpu);
         let plan = Plan::new(&self.sizes, &cache_bytes, available_bytes)?;
         let results = MemoryResults {
             cpu: is_pinned.then_some(cpu),

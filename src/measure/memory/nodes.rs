@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::chain::Chain;
 use super::crew::{Crew, Slot};
+use super::plan::Shares;
 use super::traffic::{LONG_CHUNK, Traffic};
 use super::{MemoryKernel, NodeRow, PageSize};
 use crate::Result;
@@ -18,24 +19,27 @@ pub(super) struct Source<'a> {
     pub(super) node: usize,
     pub(super) one: Crew<'a>,
     pub(super) all: Crew<'a>,
+    /// The cache that each of `all` has to itself.
+    pub(super) cached: Vec<u64>,
 }
 
 /// Adds a row from each source to the node `to`, unless the system does not say where the pages are.
+/// Each source reads its `shares`, and all follow one chain of `chain_size`.
 pub(super) fn measure(
     sources: &[Source<'_>],
     to: usize,
-    size: u64,
-    pages: PageSize,
+    shares: &[Shares],
+    chain_size: u64,
     slot: &Slot,
     rows: &mut Vec<NodeRow>,
 ) -> Result<()> {
     let home = Node::new(to)?;
-    let (times, chain_census) = latencies(sources, home, size, pages, &slot.part(0, 2))?;
+    let (times, chain_census) = latencies(sources, home, chain_size, shares[0].pages, &slot.part(0, 2))?;
     let slot = slot.part(1, 2);
     let mut fastest = None;
     for (index, (source, times)) in sources.iter().zip(times).enumerate() {
         let slot = slot.part(index, sources.len());
-        let traffic = Traffic::new(source.all.clone(), size, LONG_CHUNK, pages, Some(home))?;
+        let traffic = Traffic::new(source.all.clone(), &shares[index], LONG_CHUNK, Some(home))?;
         // Trials for every pair of nodes would take longer than the samples.
         let form = match fastest {
             Some(form) => form,
@@ -46,9 +50,9 @@ pub(super) fn measure(
             speeds.extend(traffic.samples(MemoryKernel::Read, form, SAMPLE)?);
             Ok(())
         })?;
-        let shares = chain_census.share().zip(traffic.census(home).share());
+        let at_home = chain_census.share().zip(traffic.census(home).share());
         if let (Some(ns), Some(gb_per_sec), Some((chain, buffers))) =
-            (Estimate::of(times), Estimate::of(speeds), shares)
+            (Estimate::of(times), Estimate::of(speeds), at_home)
         {
             let threads = source.all.len();
             rows.push(NodeRow {

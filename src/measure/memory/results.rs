@@ -103,7 +103,7 @@ pub struct BandwidthRow {
     pub cpus: Vec<usize>,
     /// The size that they shared out.
     pub bytes: u64,
-    /// Whether that is well past their caches, so that the figure is memory's.
+    /// Whether each thread's share is well past its caches, so that the figure is memory's.
     pub past_caches: bool,
     /// The form of the kernel that was fastest, such as `AVX2, streaming stores`.
     pub form: String,

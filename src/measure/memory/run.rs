@@ -6,10 +6,10 @@ use super::chain::Chain;
 use super::crew::{Crew, Slot};
 use super::loaded::{Probe, SHORT_CHUNK};
 use super::nodes::Source;
-use super::plan::{Plan, past};
+use super::plan::{Plan, Shares, cached_by_thread, in_whole_pages, past};
 use super::traffic::Traffic;
 use super::{MemoryResults, PageSize, bandwidth, latency, loaded, nodes, steps};
-use crate::machine::memory::{self, caches};
+use crate::machine::memory;
 use crate::machine::{Machine, Relation};
 use crate::measure::Warning;
 use crate::measure::harness::survey::Survey;
@@ -61,9 +61,9 @@ impl<'a> Run<'a> {
         if !self.reaches_memory() {
             self.leave_out("every figure for memory itself", &self.plan.shortfall(least));
         }
-        self.note_use(self.plan.largest());
         let crew = Crew::on(self.team, &[self.cpu]);
-        for (index, &pages) in self.pages.iter().enumerate() {
+        for (index, pages) in self.pages.clone().into_iter().enumerate() {
+            self.note_use(in_whole_pages(self.plan.largest(), pages));
             let mut rows = Vec::new();
             let outcome = latency::measure(
                 &crew,
@@ -83,12 +83,16 @@ impl<'a> Run<'a> {
     }
 
     pub(super) fn bandwidth(&mut self, slot: &Slot) -> Result<()> {
-        let crews: Vec<Crew<'_>> =
-            self.threads.iter().map(|&threads| Crew::first(self.team, threads)).collect();
-        self.note_use(self.plan.size_for(&caches::bytes_by_level(&crews[crews.len() - 1].cpus())));
-        for (index, &pages) in self.pages.iter().enumerate() {
+        for (index, pages) in self.pages.clone().into_iter().enumerate() {
             let slot = slot.part(index, self.pages.len());
-            bandwidth::measure(&crews, &self.plan, pages, &slot, &mut self.results.bandwidth)?;
+            let mut crews = Vec::new();
+            for threads in self.threads.clone() {
+                let crew = Crew::first(self.team, threads);
+                let shares = self.plan.share_out(&cached_by_thread(&crew.cpus()), self.plan.allowance, pages);
+                self.note_use(shares.held());
+                crews.push((crew, shares));
+            }
+            bandwidth::measure(&crews, &slot, &mut self.results.bandwidth)?;
         }
         Ok(())
     }
@@ -102,15 +106,14 @@ impl<'a> Run<'a> {
 
     /// Readers on `cpus` in up to `room` bytes, or `None` with a warning if they would not reach memory.
     fn readers(&mut self, what: &str, cpus: &[usize], room: u64) -> Result<Option<Traffic<'a>>> {
-        let caches = caches::bytes_by_level(cpus);
-        let size = self.plan.size_for(&caches).min(room);
+        let shares = self.plan.share_out(&cached_by_thread(cpus), room, self.pages[0]);
         let held = self.plan.allowance - room;
-        if size < past(&caches) {
-            self.leave_out(what, &self.plan.shortfall(held + past(&caches)));
+        if !shares.are_past_caches() {
+            self.leave_out(what, &self.plan.shortfall(held + shares.needed));
             return Ok(None);
         }
-        self.note_use(held + size);
-        Traffic::new(Crew::on(self.team, cpus), size, SHORT_CHUNK, self.pages[0], None).map(Some)
+        self.note_use(held + shares.held());
+        Traffic::new(Crew::on(self.team, cpus), &shares, SHORT_CHUNK, None).map(Some)
     }
 
     pub(super) fn loaded_memory(&mut self, slot: &Slot) -> Result<()> {
@@ -166,18 +169,19 @@ impl<'a> Run<'a> {
         for cpus in cpus_by_node.values_mut() {
             cpus.truncate(self.survey.machine.most_spinners(cpus.len()));
         }
-        let largest_caches =
-            cpus_by_node.values().map(|cpus| caches::bytes_by_level(cpus)).max_by_key(|caches| past(caches));
-        let Some(caches) = largest_caches else { return Ok(()) };
+        if cpus_by_node.is_empty() {
+            return Ok(());
+        }
         let source = |(&node, cpus): (&usize, &Vec<usize>)| Source {
             node,
             one: Crew::on(self.team, &cpus[..1]),
             all: Crew::on(self.team, cpus),
+            cached: cached_by_thread(cpus),
         };
         let sources: Vec<Source<'_>> = cpus_by_node.iter().map(source).collect();
         let homes = memory::nodes::usable();
         for (index, &home) in homes.iter().enumerate() {
-            if let Some(why) = self.rows_to_node(&sources, home, &caches, &slot.part(index, homes.len()))? {
+            if let Some(why) = self.rows_to_node(&sources, home, &slot.part(index, homes.len()))? {
                 self.leave_out(&format!("the memory of node {home}"), &why);
             }
         }
@@ -185,35 +189,34 @@ impl<'a> Run<'a> {
     }
 
     /// Adds the rows to the node `home`, or returns why there can be none.
-    fn rows_to_node(
-        &mut self,
-        sources: &[Source<'_>],
-        home: usize,
-        caches: &[u64],
-        slot: &Slot,
-    ) -> Result<Option<String>> {
+    fn rows_to_node(&mut self, sources: &[Source<'_>], home: usize, slot: &Slot) -> Result<Option<String>> {
         let free = memory::nodes::available(home).unwrap_or(u64::MAX);
-        let size = self.plan.size_for(caches).min(free / 2);
-        if free / 2 < past(caches) {
-            return Ok(Some(format!("it has only {} free", bytes(free))));
+        let room = self.plan.allowance.min(free / 2);
+        let share_out = |source: &Source<'_>| self.plan.share_out(&source.cached, room, self.pages[0]);
+        let shares: Vec<Shares> = sources.iter().map(share_out).collect();
+        if let Some(short) = shares.iter().find(|shares| !shares.are_past_caches()) {
+            return Ok(Some(if free / 2 < short.needed {
+                format!("it has only {} free", bytes(free))
+            } else {
+                self.plan.shortfall(short.needed)
+            }));
         }
-        if size < past(caches) {
-            return Ok(Some(self.plan.shortfall(past(caches))));
-        }
+        self.note_use(shares.iter().map(Shares::held).max().unwrap_or(0));
         let mut rows = Vec::new();
-        match nodes::measure(sources, home, size, self.pages[0], slot, &mut rows) {
-            Err(Error::Unsupported(why)) => return Ok(Some(why)),
-            outcome => outcome?,
-        }
-        match rows.iter().map(|row| row.home_share).reduce(f64::min) {
-            None => Ok(Some("the system does not say where pages are".into())),
+        let outcome = nodes::measure(sources, home, &shares, self.plan.largest().min(room), slot, &mut rows);
+        let why_not = match rows.iter().map(|row| row.home_share).reduce(f64::min) {
+            None => Some("the system does not say where pages are".into()),
             Some(share) if share < LEAST_AT_HOME => {
-                Ok(Some(format!("only {} of the pages landed there", percent(share))))
+                Some(format!("only {} of the pages landed there", percent(share)))
             }
             Some(_) => {
                 self.results.nodes.extend(rows);
-                Ok(None)
+                None
             }
+        };
+        match outcome {
+            Err(Error::Unsupported(why)) => Ok(Some(why)),
+            outcome => outcome.map(|()| why_not),
         }
     }
 }

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
 
+use super::MemoryKernel;
 use super::buffer::Buffer;
 use super::crew::{Crew, gb_per_sec};
-use super::plan::require_room;
-use super::{MemoryKernel, PageSize};
+use super::plan::{Shares, require_room};
 use crate::Result;
 use crate::machine::memory::kernels::Form;
 use crate::machine::memory::nodes::{Census, Node};
@@ -37,18 +37,17 @@ pub(super) struct Traffic<'a> {
 }
 
 impl<'a> Traffic<'a> {
-    /// Shares out `size` bytes, and has each thread touch its own first.
+    /// Maps a share for each thread, and has it touch its own first.
     pub(super) fn new(
         crew: Crew<'a>,
-        size: u64,
+        shares: &Shares,
         chunk_bytes: usize,
-        pages: PageSize,
         node: Option<Node>,
     ) -> Result<Self> {
-        let each = require_room(size)? / crew.len();
+        require_room(shares.held())?;
         let mut buffers = Vec::new();
-        for _ in 0..crew.len() {
-            buffers.push(CachePadded::new(Mutex::new(Buffer::new(each, chunk_bytes, pages, node)?)));
+        for &share in &shares.by_thread {
+            buffers.push(CachePadded::new(Mutex::new(Buffer::new(share, chunk_bytes, shares.pages, node)?)));
         }
         let buffers = Arc::new(buffers);
         let own = buffers.clone();
