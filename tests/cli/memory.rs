@@ -104,18 +104,35 @@ mod on_linux {
     use super::*;
     use crate::support::{Ran, command, finish, signal, spawn};
 
+    /// The result of a brief run on one CPU, under `ulimit -d`.
+    fn within(limit: u64, arguments: &str) -> Value {
+        let mut limited = command(&format!("{BRIEF} --cpus {} --format json {arguments}", usable_cpus()[0]));
+        // SAFETY: the call may be made between fork and exec.
+        unsafe {
+            limited.pre_exec(move || {
+                Ok(setrlimit(Resource::Data, Rlimit { current: Some(limit), maximum: Some(limit) })?)
+            });
+        }
+        finish(limited, b"").succeeded().json()
+    }
+
     #[test]
     fn the_default_keeps_to_a_quarter_of_a_limit() {
         const LIMIT: u64 = 64 << 20;
-        let mut limited = command(&format!("{BRIEF} --cpus {} --format json", usable_cpus()[0]));
-        // SAFETY: the call may be made between fork and exec.
-        unsafe {
-            limited.pre_exec(|| {
-                Ok(setrlimit(Resource::Data, Rlimit { current: Some(LIMIT), maximum: Some(LIMIT) })?)
-            });
-        }
-        let report = finish(limited, b"").succeeded().json();
+        let report = within(LIMIT, "--threads 1");
         assert!((1 << 20..=LIMIT / 4).contains(&report["used_bytes"].as_u64().unwrap()), "{report}");
+    }
+
+    #[test]
+    fn memory_that_is_refused_late_costs_only_its_own_rows() {
+        let huge_page = std::fs::read_to_string("/sys/kernel/mm/transparent_hugepage/hpage_pmd_size");
+        if !huge_page.is_ok_and(|bytes| bytes.trim() == "2097152") {
+            return;
+        }
+        // The size fits, but not with a margin for each thread to align its huge page in.
+        let report = within(128 << 20, "--size 50MiB --threads 1,24");
+        assert_eq!([rows(&report).len(), report["bandwidth"].as_array().unwrap().len()], [1, 3]);
+        assert!(report["warnings"].to_string().contains("bandwidth, because the system refused"), "{report}");
     }
 
     #[test]

@@ -9,8 +9,9 @@ use crate::measure::harness::job::{Job, Laps};
 use crate::measure::harness::team::Team;
 use crate::wait::Cancel;
 
-/// A part ends before its time once it has made this many rounds.
-const ENOUGH_ROUNDS: usize = 21;
+/// A part ends before its time once it has made this many rounds, and this many for each of its seconds.
+const ENOUGH_ROUNDS: u64 = 21;
+const ENOUGH_A_SECOND: u64 = 2;
 
 /// A job whose roles all run one closure, which returns the bytes that it moved.
 struct Errand<F> {
@@ -97,7 +98,7 @@ impl Slot {
 
     /// Calls `round` once, and then for as long as another call is likely to fit.
     pub(super) fn repeat(&self, mut round: impl FnMut() -> Result<()>) -> Result<()> {
-        for _ in 0..ENOUGH_ROUNDS {
+        for _ in 0..ENOUGH_ROUNDS.max(self.length.as_secs().saturating_mul(ENOUGH_A_SECOND)) {
             let began = self.started.elapsed();
             self.control.report(began.as_millis() as usize, self.length.as_millis() as usize, self.stage);
             round()?;
@@ -112,4 +113,23 @@ impl Slot {
 /// What some laps moved together, in 10⁹ bytes a second.
 pub(super) fn gb_per_sec(laps: &Laps) -> f64 {
     laps.0.iter().map(|lap| lap.operations).sum::<u64>() as f64 / laps.wall().as_nanos() as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_longer_slot_gets_more_rounds() {
+        let rounds = |seconds| {
+            let mut rounds = 0;
+            let count = || {
+                rounds += 1;
+                Ok(())
+            };
+            Slot::new(Control::default(), "test", Duration::from_secs(seconds)).repeat(count).unwrap();
+            rounds
+        };
+        assert_eq!([1000, 3000].map(rounds), [2000, 6000]);
+    }
 }

@@ -13,20 +13,20 @@ mod run;
 mod steps;
 mod traffic;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub use results::{
     BandwidthRow, LatencyRow, LatencyStep, LoadedRow, MemoryKernel, MemoryResults, NodeRow, PageSize,
 };
 
 use super::{Control, Measured, Warning, thread_counts};
-use crate::Result;
 use crate::error::require;
 use crate::machine::memory::{self, caches, room};
 use crate::machine::{CpuList, Placement};
 use crate::measure::harness::survey::Survey;
 use crate::measure::harness::team::Team;
 use crate::zip::MAX_THREADS;
+use crate::{Error, Result};
 use crew::Slot;
 use plan::Plan;
 use run::Run;
@@ -150,18 +150,35 @@ impl MemoryExperiment {
             ("memory under load", 2, Run::loaded_memory),
             ("hand-off under load", 1, Run::loaded_hand_off),
         ];
-        if memory::nodes::usable().len() > 1 {
-            parts.push(("nodes", 4, Run::nodes));
+        let nodes = memory::nodes::usable().len();
+        if nodes > 1 {
+            parts.push(("nodes", weight_of_nodes(nodes), Run::nodes));
         }
         let total: u32 = parts.iter().map(|(_, weight, _)| weight).sum();
-        let mut done = 0.0;
+        let started = Instant::now();
+        let mut done = 0;
         for (stage, weight, part) in parts {
-            let share = f64::from(weight) / f64::from(total);
-            part(run, &Slot::new(control.for_part(done, share), stage, self.budget / total * weight))?;
-            done += share;
+            // What one part leaves or overruns is shared among the rest.
+            let length = self.budget.saturating_sub(started.elapsed()) / (total - done) * weight;
+            let [before, share] = [done, weight].map(|weight| f64::from(weight) / f64::from(total));
+            match part(run, &Slot::new(control.for_part(before, share), stage, length)) {
+                // Refused memory costs only the part that wanted it. A lost CPU ends the run.
+                Err(Error::Unsupported(why))
+                    if !run.results.rows.is_empty() && run.survey.require_cpus(&run.cpus).is_ok() =>
+                {
+                    run.leave_out(&format!("the rest of the part on {stage}"), &why);
+                }
+                outcome => outcome?,
+            }
+            done += weight;
         }
         Ok(())
     }
+}
+
+/// Every pair of nodes is measured, so many of them get up to two thirds of the budget.
+fn weight_of_nodes(nodes: usize) -> u32 {
+    (nodes * nodes / 3).clamp(4, 40) as u32
 }
 
 /// From one thread to `cpus`, with a count for every 2 s of the budget, and both ends always.

@@ -43,7 +43,7 @@ fn clear_of(machine: &Machine, cpus: &[usize], probes: &[usize]) -> Vec<usize> {
 }
 
 impl<'a> Run<'a> {
-    fn leave_out(&mut self, what: &str, why: &str) {
+    pub(super) fn leave_out(&mut self, what: &str, why: &str) {
         self.survey.warn(Warning::LeftOut { reason: format!("{what}, because {why}") });
     }
 
