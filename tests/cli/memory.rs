@@ -85,6 +85,20 @@ fn a_saved_run_has_charts_a_sheet_and_rows_to_compare() {
     assert_eq!(changed[0]["row"], "1 GB of read in memory, 1 thread, huge pages");
 }
 
+#[test]
+fn a_comparison_says_that_the_pages_or_the_lines_node_differ() {
+    let folder = Folder::new();
+    let difference = |saved: &str, pointer: &str, field: &str, value: Value| {
+        let mut other: Value = serde_json::from_slice(&std::fs::read(saved).unwrap()).unwrap();
+        other.pointer_mut(pointer).unwrap()[field] = value;
+        let other = folder.write("other.json", other.to_string());
+        json(&format!("zipstep compare {saved} {other}"))["differences"][0]["values"][1].clone()
+    };
+    let pages = difference(SAVED, "/results/0", "huge_share", 0.into());
+    assert_eq!(pages, "small pages (the kernel gave no huge ones)");
+    assert_eq!(difference("tests/saved/schema-1/matrix.json", "", "home", 1.into()), "node 1");
+}
+
 /// The file is from an emulated guest with two nodes, so its times mean nothing.
 #[test]
 fn nodes_and_a_hand_off_under_load_are_shown() {

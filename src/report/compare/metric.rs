@@ -178,14 +178,32 @@ pub(in crate::report) fn metrics(report: &Report) -> Vec<Metric> {
     metrics
 }
 
-/// The CPUs on which a report's first zip ran.
-pub(super) fn zip_cpus(report: &Report) -> Option<String> {
-    match &report.body {
-        Body::Zip(zip) => zip
-            .rows
-            .first()
-            .map(|row| format!("{} ({})", CpuList::from(&row.cpus[..]), row.relation.describe())),
-        Body::Collection(collection) => collection.parts.iter().find_map(|part| zip_cpus(&part.report)),
-        _ => None,
+/// The terms of a run that its rows' labels leave out, each from the first part that has it.
+pub(super) fn terms(report: &Report) -> [(&'static str, Option<String>); 4] {
+    let bodies = match &report.body {
+        Body::Collection(collection) => collection.parts.iter().map(|part| &part.report.body).collect(),
+        body => vec![body],
+    };
+    let [mut zip_cpus, mut home, mut pages, mut pair] = [const { None }; 4];
+    for body in bodies {
+        match body {
+            Body::Zip(zip) => {
+                let cpus =
+                    |row: &ZipRow| format!("{} ({})", CpuList::from(&row.cpus[..]), row.relation.describe());
+                zip_cpus = zip_cpus.or(zip.rows.first().map(cpus));
+            }
+            Body::Matrix(matrix) => home = home.or(matrix.home.map(|node| format!("node {node}"))),
+            Body::Memory(results) => {
+                pages = pages.or(Some(memory::pages(results)));
+                pair = pair.or(results.hand_off_cpus.map(|cpus| CpuList::from(&cpus[..]).to_string()));
+            }
+            _ => {}
+        }
     }
+    [
+        ("zip's CPUs", zip_cpus),
+        ("matrix's lines", home),
+        ("memory's pages", pages),
+        ("memory's hand-off", pair),
+    ]
 }

@@ -121,7 +121,7 @@ fn judge<'a>(
 fn differences(files: &[(String, Report)]) -> Vec<Difference> {
     let mut all = IndexMap::<_, Vec<_>>::new();
     for (_, report) in files {
-        let of_run = [("zip's CPUs", metric::zip_cpus(report)), ("zipstep", Some(report.version.clone()))];
+        let of_run = metric::terms(report).into_iter().chain([("zipstep", Some(report.version.clone()))]);
         for (what, value) in facts(&report.machine).into_iter().chain(of_run) {
             all.entry(what).or_default().push(value);
         }

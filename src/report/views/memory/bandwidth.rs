@@ -30,7 +30,9 @@ pub(super) fn finding(memory: &MemoryResults) -> Option<String> {
     let most = rows_of(MemoryKernel::Read).next_back()?;
     let enough = rows_of(MemoryKernel::Read)
         .find(|row| row.gb_per_sec.median >= NEARLY_ALL * best.gb_per_sec.median)?;
-    let mut finding = format!("On up to {}, memory's best is {bests} GB/s.", counted(most.threads, "thread"));
+    let up_to = if rows_of(MemoryKernel::Read).count() > 1 { "up to " } else { "" };
+    let mut finding =
+        format!("On {up_to}{}, memory's best is {bests} GB/s.", counted(most.threads, "thread"));
     if enough.threads < most.threads && enough.gb_per_sec.low >= NEARLY_ALL * best.gb_per_sec.median {
         finding += &format!(
             " Reads reach {} of that on {}.",

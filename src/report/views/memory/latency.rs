@@ -88,8 +88,17 @@ fn chart(curves: &[&[LatencyRow]]) -> Block {
     plot.titled("memory-latency", "Latency of a load, by size and page")
 }
 
+fn spread(nanos: &Estimate) -> String {
+    if has_interval(*nanos) { interval(nanos) } else { MISSING.to_owned() }
+}
+
+/// A single sample has none.
+pub(super) fn has_interval(nanos: Estimate) -> bool {
+    nanos.low < nanos.high
+}
+
 fn size_table(rows: &[LatencyRow]) -> Table {
-    let cells = |row: &LatencyRow| [bytes(row.bytes), time(row.ns.median), interval(&row.ns)];
+    let cells = |row: &LatencyRow| [bytes(row.bytes), time(row.ns.median), spread(&row.ns)];
     Table::new(["size", "latency", "95% CI"]).with_rows(rows.iter().map(cells))
 }
 
@@ -97,7 +106,7 @@ fn size_table(rows: &[LatencyRow]) -> Table {
 fn step_table(memory: &MemoryResults, rows: &[LatencyRow]) -> Table {
     let steps: Vec<&LatencyStep> = memory.steps.iter().filter(|step| step.pages == rows[0].pages).collect();
     let cells = |name: String, nanos: &Estimate, reach: String, claimed: Option<u64>| {
-        vec![name, time(nanos.median), interval(nanos), reach, claimed.map_or(MISSING.to_owned(), bytes)]
+        vec![name, time(nanos.median), spread(nanos), reach, claimed.map_or(MISSING.to_owned(), bytes)]
     };
     let mut table = Table::new(["<step", "latency", "95% CI", "found", "claimed"]);
     for (&claimed, level) in memory.cache_bytes.iter().zip(1..) {
@@ -111,11 +120,12 @@ fn step_table(memory: &MemoryResults, rows: &[LatencyRow]) -> Table {
             ));
         }
         if table.rows.len() == listed {
+            let is_passed = rows[0].bytes < claimed && claimed < rows[rows.len() - 1].bytes;
             table.rows.push(vec![
                 format!("L{level}"),
                 MISSING.into(),
                 MISSING.into(),
-                "no step".into(),
+                if is_passed { "no step" } else { "not tried" }.into(),
                 bytes(claimed),
             ]);
         }
@@ -134,6 +144,17 @@ fn step_table(memory: &MemoryResults, rows: &[LatencyRow]) -> Table {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_cache_beyond_the_sizes_and_a_single_sample_are_not_judged() {
+        let row =
+            |bytes| LatencyRow { bytes, ns: Estimate::exact(1.0), pages: PageSize::Huge, huge_share: None };
+        let rows = [row(4 << 10), row(64 << 10)];
+        let memory = MemoryResults { cache_bytes: vec![32 << 10, 1 << 20], ..Default::default() };
+        let found: Vec<String> = step_table(&memory, &rows).rows.iter().map(|row| row[3].clone()).collect();
+        assert_eq!(found, ["no step", "not tried"]);
+        assert_eq!(size_table(&rows).rows[0][2], MISSING);
+    }
 
     #[test]
     fn pages_are_named_by_what_the_kernel_gave() {

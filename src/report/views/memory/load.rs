@@ -1,5 +1,6 @@
 //! The latency of memory and of a hand-off under load.
 
+use super::latency::has_interval;
 use crate::measure::{Estimate, LoadedRow, MemoryResults};
 use crate::report::chart::{Line, Plot, Unit};
 use crate::report::page::{Block, Table};
@@ -13,7 +14,7 @@ fn curves(memory: &MemoryResults) -> Vec<(&'static str, &[LoadedRow])> {
 
 /// Whether the intervals are apart. A single sample has none, and so shows nothing.
 pub(super) fn is_clearly_below(lower: Estimate, higher: Estimate) -> bool {
-    lower.low < lower.high && lower.high < higher.low && higher.low < higher.high
+    has_interval(lower) && has_interval(higher) && lower.high < higher.low
 }
 
 pub(super) fn finding(memory: &MemoryResults) -> Option<String> {

@@ -10,7 +10,7 @@ use crate::machine::Machine;
 use crate::measure::{Estimate, MemoryResults, PageSize};
 use crate::report::chart::Plot;
 use crate::report::page::{Block, Record, record};
-use crate::report::units::{bytes, counted, percent, time};
+use crate::report::units::{bytes, counted, listing, percent, time};
 
 impl MemoryResults {
     /// The latencies that programs are made of, quickest first.
@@ -39,6 +39,9 @@ impl MemoryResults {
         let [a, b] = self.hand_off_cpus?;
         let hand_off = self.hand_off.iter().find(|row| row.load == 0.0)?.ns;
         let memory = self.memory_ns?;
+        if !latency::has_interval(hand_off) || !latency::has_interval(memory) {
+            return None;
+        }
         let verdict = if load::is_clearly_below(hand_off, memory) {
             "is cheaper than"
         } else if load::is_clearly_below(memory, hand_off) {
@@ -179,6 +182,12 @@ impl View for Box<MemoryResults> {
     }
 }
 
+/// The pages that the kernel gave for each kind that was asked for, for `compare`.
+pub(in crate::report) fn pages(memory: &MemoryResults) -> String {
+    let curves = memory.rows.chunk_by(|a, b| a.pages == b.pages);
+    listing(curves.map(|rows| latency::pages_given(rows[0].pages, rows[0].huge_share)))
+}
+
 /// Each row's label and time, for `compare`. A bandwidth is the time that 1 GB takes.
 pub(in crate::report) fn times(memory: &MemoryResults) -> Vec<(String, Estimate)> {
     let per_gb = |speed: Estimate| Estimate {
@@ -214,11 +223,9 @@ pub(in crate::report) fn times(memory: &MemoryResults) -> Vec<(String, Estimate)
         }
     }
     for row in &memory.nodes {
-        times.push((format!("a load on node {} from node {}", row.from, row.to), row.ns));
-        times.push((
-            format!("1 GB of read on node {} from node {}", row.from, row.to),
-            per_gb(row.gb_per_sec),
-        ));
+        let pair = format!("CPUs of node {}, memory of node {}", row.from, row.to);
+        times.push((format!("a load, {pair}"), row.ns));
+        times.push((format!("1 GB of read, {pair}"), per_gb(row.gb_per_sec)));
     }
     times.retain(|(_, nanos)| nanos.high.is_finite());
     times
