@@ -31,7 +31,7 @@ named_enum! {
 const GOODS: &str = "product ad advert advertisement tender rfq property vehicle car asset token nft article \
                      art artwork painting domain project job contract sale listing item goods good commodity";
 /// Those who bid.
-const PEOPLE: &str = "bidder user buyer customer member participant player account supplier";
+pub(crate) const PEOPLE: &str = "bidder user buyer customer member participant player account supplier";
 /// The first or last words of names that label something.
 const KEY_WORDS: &str = "id no nr num number ref reference key code sku uuid guid";
 
@@ -147,6 +147,17 @@ pub(crate) fn names_people(name: &str) -> Option<i32> {
 
 /// Whether a row that begins with this cell sums up the others.
 pub(crate) fn is_total(cell: &str) -> bool {
-    let totals = ["total", "totals", "grand total", "sum", "mean", "average"];
-    totals.iter().any(|total| cell.trim_end_matches(':').eq_ignore_ascii_case(total))
+    is_label(cell, &["total", "totals", "subtotal", "grandtotal", "sum", "overall", "mean", "average", "avg"])
+}
+
+/// Whether it gives their total or another statistic. `Max` may also be a person.
+pub(crate) fn is_statistic(cell: &str) -> bool {
+    is_total(cell)
+        || is_label(cell, &["median", "min", "minimum", "max", "maximum", "std", "stdev", "stddev"])
+}
+
+/// Whether the cell is one of `labels`, in any case, spacing and punctuation.
+fn is_label(cell: &str, labels: &[&str]) -> bool {
+    let letters = || cell.chars().filter(|c| c.is_alphanumeric()).map(|c| c.to_ascii_lowercase());
+    cell.starts_with(char::is_alphabetic) && labels.iter().any(|label| letters().eq(label.chars()))
 }

@@ -7,7 +7,7 @@ use super::unit;
 use crate::Result;
 use crate::error::require;
 use crate::input::columns::Header;
-use crate::input::names::{Column, has_word, is_total};
+use crate::input::names::{Column, has_word, is_statistic};
 use crate::input::sheet::{Row, SPACES, Sheet};
 use crate::input::time_column::TimeColumn;
 
@@ -59,7 +59,7 @@ impl Events<'_> {
             let count = self.nanos.len();
             let width = if may_shift { header.check_width(&row, &mut widest) } else { Ok(()) };
             match width.and_then(|()| self.add(&row)) {
-                Ok(()) if is_total(&row.cell(0)) => {
+                Ok(()) if is_statistic(&row.cell(0)) => {
                     summary = summary.or(Some((row.line, count)));
                     is_said = true;
                 }
@@ -83,7 +83,10 @@ impl Events<'_> {
                 }
             }
         }
-        let Some((line, count)) = summary else { return Ok(None) };
+        // Rows that all bear such a label sum up nothing.
+        let Some((line, count)) = summary.filter(|(_, count)| *count > 0) else {
+            return fault.map_or(Ok(None), Err);
+        };
         self.nanos.truncate(count);
         Ok(Some(if is_said {
             format!("The last rows, from line {line}, were left out as a summary.")

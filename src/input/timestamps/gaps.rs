@@ -8,7 +8,7 @@ use crate::{Error, Result};
 
 const SECOND: i64 = HOUR / 3600;
 
-/// Whether values gather around one level. Shuffled times spread over their whole range.
+/// Whether values gather around a level or a few. Shuffled times spread over their whole range.
 fn gather(nanos: &[i64]) -> bool {
     let mut sorted: Vec<i64> = nanos.iter().copied().step_by(nanos.len() / 1000 + 1).collect();
     sorted.sort_unstable();
@@ -19,17 +19,18 @@ fn gather(nanos: &[i64]) -> bool {
         && least >= 100 * SECOND
         && sorted.iter().any(|value| value % SECOND != 0);
     let is_narrow = (least / 100..least).contains(&range) && !fills_evenly;
-    (high - low < range / 4 || is_narrow) && !are_bursts(&sorted, range)
+    let runs: Vec<&[i64]> = sorted.chunk_by(|a, b| b - a < range / 50).collect();
+    let are_tight = runs.iter().map(|run| run[run.len() - 1] - run[0]).sum::<i64>() < range / 4;
+    // Frames that miss a refresh take two or three times as long.
+    let has_levels = are_tight && runs.len() <= 3;
+    (high - low < range / 4 || is_narrow || has_levels) && !(are_tight && are_bursts(&sorted, &runs))
 }
 
-/// Whether sorted values form several tight runs of different values, as the times of bursts do.
-fn are_bursts(sorted: &[i64], range: i64) -> bool {
-    let runs: Vec<&[i64]> = sorted.chunk_by(|a, b| b - a < range / 50).collect();
-    let filled: i64 = runs.iter().map(|run| run[run.len() - 1] - run[0]).sum();
+/// Whether sorted values form several `runs` of different values, as the times of bursts do.
+fn are_bursts(sorted: &[i64], runs: &[&[i64]]) -> bool {
     let repeats = sorted.windows(2).filter(|pair| pair[0] == pair[1]).count();
     runs.iter().filter(|run| run.len() >= 3).count() >= 3
         && runs.iter().all(|run| 2 * run.len() <= sorted.len())
-        && filled < range / 4
         && 10 * repeats <= sorted.len()
 }
 
@@ -75,6 +76,28 @@ pub(super) fn leap(nanos: &[i64]) -> Option<String> {
     let days = gaps().max()? / (24 * HOUR);
     (days >= 360 && 2 * gaps().filter(|&gap| gap < HOUR).count() > nanos.len()).then(|| {
         format!("The dates leap by {days} days: one may be stray, or a two-digit year may stand first.")
+    })
+}
+
+/// A warning if times that otherwise rise, in file order, fall back by most of their range.
+pub(super) fn restart(nanos: &[i64]) -> Option<String> {
+    let range = nanos.iter().max()?.abs_diff(*nanos.iter().min()?);
+    let (rises, falls) = rises_and_falls(nanos);
+    let event =
+        nanos.windows(2).position(|pair| pair[1] < pair[0] && pair[0].abs_diff(pair[1]) > range / 2)? + 2;
+    (rises >= FEWEST && 4 * falls <= rises).then(|| {
+        format!("The times fall back at event {event}, and were sorted: if a run or a counter begins again there, split the file.")
+    })
+}
+
+/// A warning if most of the sorted times equal the one before.
+pub(super) fn coarseness(nanos: &[i64]) -> Option<String> {
+    let repeats = nanos.windows(2).filter(|pair| pair[0] == pair[1]).count();
+    (repeats >= FEWEST && 2 * repeats > nanos.len()).then(|| {
+        format!(
+            "{repeats} of {} events have the time of the one before, and are replayed in bursts: the clock may be too coarse to show their gaps.",
+            nanos.len()
+        )
     })
 }
 

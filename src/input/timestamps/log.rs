@@ -3,7 +3,8 @@
 
 use indexmap::IndexMap;
 
-use super::signs::{ENOUGH, FEWEST, Sample};
+use super::signs::{ENOUGH, FEWEST, Sample, names_times};
+use super::table::spaced_names;
 use super::{Layout, Place};
 use crate::input::columns::{Header, chosen, position};
 use crate::input::format::LogFormat;
@@ -37,6 +38,8 @@ enum Shape {
     Within,
     /// A bare number, which only its place tells from others.
     Word(usize),
+    /// Such a number with its unit, as in `250us`.
+    Span(usize),
 }
 
 /// Where in its line a time stands, and how long it is.
@@ -53,6 +56,8 @@ struct Setting {
 pub(super) struct Finder {
     shape: Shape,
     earlier: usize,
+    /// Whether all those are parts of times of another shape.
+    is_first: bool,
     /// The commonest among the first lines.
     usual: Setting,
 }
@@ -76,6 +81,13 @@ fn is_number(text: &str) -> bool {
     text.starts_with(|c: char| c.is_ascii_digit())
         && text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')
         && text.matches('.').count() <= 1
+}
+
+/// `250us`, without a sign before it or a mark after it.
+fn span(text: &str) -> Option<&str> {
+    let text = text.trim_matches(|c: char| c.is_ascii_punctuation() && !"-.".contains(c));
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic)?);
+    (is_number(number) && matches!(unit, "s" | "ms" | "us" | "ns")).then_some(text)
 }
 
 impl Setting {
@@ -134,6 +146,7 @@ impl Shape {
                     format!("{}.{}.{year} {}:{}:{}", &day[2..], &day[..2], &own[..2], &own[2..4], &own[4..])
                 })
             }
+            Self::Span(place) => span(own).filter(|_| *place == at).map(str::to_owned),
             Self::WithoutYear => dated(SOME_YEAR),
             // After a month in digits, such a number is a process's id.
             Self::YearLast => {
@@ -175,7 +188,7 @@ impl Shape {
         }
         let clocks = |before| [2, 1, 0].map(|after| Self::Clock { before, after });
         let dated = [3, 1].into_iter().flat_map(clocks).chain([Self::YearLast, Self::WithoutYear]);
-        dated.chain(clocks(0)).chain([Self::Within]).find(fits)
+        dated.chain(clocks(0)).chain([Self::Within, Self::Span(at)]).find(fits)
     }
 }
 
@@ -240,34 +253,43 @@ struct Found {
     /// The first line that has the time in its usual setting, and that time.
     line: usize,
     first: String,
+    first_line: usize,
     last_line: usize,
     count: usize,
     sample: Sample,
     unit: Option<TimeUnit>,
 }
 
+/// The name of times that stands at word `at` of a heading, just above the event on `line`.
+fn heading(sheet: &Sheet<'_>, line: usize, at: usize) -> Option<String> {
+    let above = sheet.preview(SPACES).take(line - 1).filter(|row| !row.is_blank()).last()?;
+    let name = spaced_names(&above).cell(at).into_owned();
+    (names_times(&name) && !above.cells().any(|cell| is_number(&cell))).then_some(name)
+}
+
 /// A reading for each kind of word that could be the time.
 pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Layout>> {
     // For each shape and count of earlier ones, the lines that have it in each setting.
-    let mut settings: IndexMap<(Shape, usize), IndexMap<Setting, Vec<usize>>> = IndexMap::new();
+    let mut settings: IndexMap<(Shape, usize, bool), IndexMap<Setting, Vec<usize>>> = IndexMap::new();
     let lines: Vec<_> = sheet.preview_lines().collect();
     for (index, line) in lines.iter().enumerate() {
         let words = words(line);
         let mut shapes = Vec::new();
         for at in 0..words.len() {
             let Some(shape) = Shape::at(&words, at) else { continue };
-            let earlier = shapes.iter().filter(|other| **other == shape).count();
+            let earlier = (0..at).filter(|&before| shape.text(&words, before).is_some()).count();
+            let kind = (shape.clone(), earlier, !shapes.contains(&shape));
             let setting = Setting::of(line, &words, at, &shape, &shape.text(&words, at).unwrap_or_default());
-            settings.entry((shape.clone(), earlier)).or_default().entry(setting).or_default().push(index);
+            settings.entry(kind).or_default().entry(setting).or_default().push(index);
             shapes.push(shape);
         }
     }
     let mut found = Vec::new();
-    for ((shape, earlier), settings) in settings {
+    for ((shape, earlier, is_first), settings) in settings {
         // Of settings that are as common, one in a message loses, and then the later.
         let commonest = settings.iter().rev().max_by_key(|(setting, at)| (at.len(), !setting.follows_prose));
         let Some((&usual, usual_lines)) = commonest else { continue };
-        let finder = Finder { shape, earlier, usual };
+        let finder = Finder { shape, earlier, is_first, usual };
         let mut indices: Vec<usize> = settings.values().flatten().copied().collect();
         indices.sort_unstable();
         let texts: Vec<String> =
@@ -282,6 +304,7 @@ pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Lay
             finder,
             line,
             first,
+            first_line: indices[0] + 1,
             last_line,
             count: texts.len(),
             sample: Sample::of(texts.iter()),
@@ -298,20 +321,24 @@ pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Lay
         finder.shape != Shape::Large
             || !columns.iter().any(|(at, all)| *at == finder.usual.word && all > count)
     });
-    let is_strong = |finder: &Finder| !matches!(finder.shape, Shape::Word(_));
+    let is_strong = |finder: &Finder| !matches!(finder.shape, Shape::Word(_) | Shape::Span(_));
     let most = |only_strong: bool| {
         let counted = found.iter().filter(|one| !only_strong || is_strong(&one.finder));
         counted.map(|one| one.count).max().unwrap_or(0)
     };
     let (most_of_all, most_of_strong) = (most(false), most(true));
+    let decimals = found.iter().filter(|one| one.sample.has_fractions && 2 * one.count > most_of_all);
+    let first_decimal = decimals.filter(|one| !one.sample.is_rising()).map(|one| one.finder.usual.word).min();
     let asked = chosen(format, Column::Time);
     let mut readings = Vec::new();
-    for Found { finder, line, first, count, sample, unit, .. } in found {
+    for Found { finder, line, first, first_line, count, sample, unit, .. } in found {
         let at = &finder.usual.word;
-        let name = match &finder.shape {
-            Shape::Marked { key, .. } => key.as_str(),
-            _ => "",
+        let name = &match &finder.shape {
+            Shape::Marked { key, .. } if !key.is_empty() => key.clone(),
+            shape if shape.is_number() => heading(sheet, first_line, *at).unwrap_or_default(),
+            _ => String::new(),
         };
+        let has_key = matches!(&finder.shape, Shape::Marked { key, .. } if !key.is_empty());
         let is_asked = asked.map(|asked| position(asked) == Some(*at) || asked == name);
         let most = if is_strong(&finder) { most_of_strong } else { most_of_all };
         if is_asked == Some(false) || count * 2 <= most {
@@ -320,8 +347,12 @@ pub(super) fn readings(sheet: &Sheet<'_>, format: &LogFormat) -> Vec<Reading<Lay
         if sample.is_constant() && is_asked.is_none() && !format.gaps {
             continue;
         }
-        let is_stamp = is_strong(&finder) && name.is_empty() && finder.earlier == 0;
-        let is_stamp = is_stamp && (!sample.are_numbers || sample.has_fractions);
+        let is_stamp = is_strong(&finder) && !has_key && finder.is_first;
+        let is_stamp = match first_decimal {
+            // Gaps and durations look alike, but a line's stamp comes before its message.
+            Some(word) if format.gaps && sample.are_numbers => word == *at,
+            _ => is_stamp && (!sample.are_numbers || sample.has_fractions),
+        };
         // A key such as `time=` is as often a duration, so it counts for less than a column's name.
         let evidence = sample.evidence(name, format.gaps).min(sample.evidence("", format.gaps) + 1);
         // A few numbers within messages may rise by chance.

@@ -124,7 +124,8 @@ impl Timestamps {
         let (layout, source) = Layout::find(&sheet, format)?;
         let Layout { header, sample, .. } = &layout;
         let stated = format.time_unit.or(layout.unit).or(unit_in(&layout.name));
-        let guess = if stated.is_some() { unit::Guess::default() } else { unit::weigh(sample)? };
+        let guess =
+            if stated.is_some() { unit::Guess::default() } else { unit::weigh(sample, &layout.name)? };
         let format = &LogFormat { time_unit: stated.or(guess.unit), ..format.clone() };
 
         sheet.begin(layout.lines, header.delimiter)?;
@@ -161,7 +162,8 @@ impl Timestamps {
         if are_gaps {
             require!(
                 !times.has_dates(),
-                "it holds dates or Unix times, and those are no gaps; leave out --gaps"
+                "it holds dates or Unix times, and those are no gaps; leave out --gaps{}",
+                if sample.are_numbers { ", or give the gaps' own --time-unit" } else { "" }
             );
             gaps::add_up(&mut nanos)?;
             words = match format.time_unit {
@@ -184,14 +186,19 @@ impl Timestamps {
             }
             doubt = doubt.or(settled.warning.filter(|_| !sample.are_numbers));
         }
+        let restart = gaps::restart(&nanos);
         nanos.sort_unstable();
+        let coarseness = gaps::coarseness(&nanos);
         let leap = if times.has_dates() { gaps::leap(&nanos) } else { None };
         let mark = if times.has_decimal_comma() == Some(true) { ", with a decimal comma" } else { "" };
         Ok(Self {
             could_be_gaps: !are_gaps && !times.has_dates() && nanos.last() > Some(&0),
             nanos,
             read_as: format!("{source}; {words}{mark}"),
-            warnings: [layout.doubt, unit_doubt, doubt, leap, left_out].into_iter().flatten().collect(),
+            warnings: [layout.doubt, unit_doubt, doubt, restart, leap, coarseness, left_out]
+                .into_iter()
+                .flatten()
+                .collect(),
         })
     }
 }

@@ -117,7 +117,7 @@ impl Sample {
             _ if without_unit(name) == ["time"] => 4,
             _ if has_word(name, TIME_WORDS) => 3,
             _ if has_word(name, COUNT_WORDS) => -3,
-            _ => i32::from(unit_in(name).is_some()),
+            _ => 2 * i32::from(unit_in(name).is_some()),
         };
         let is_gaps = names_gaps(name) && !self.look_like_times;
         if wants_gaps {

@@ -62,7 +62,7 @@ fn fraction_digits(names: [&str; 2], body: &[&Row], place: usize, part: usize) -
 }
 
 /// Names set with spaces, without the `#` before them, and with each unit in brackets joined to its name.
-fn spaced_names(row: &Row) -> Row {
+pub(super) fn spaced_names(row: &Row) -> Row {
     let mut names: Vec<String> = Vec::new();
     for cell in row.cells().filter(|cell| !matches!(&**cell, "#" | "%")) {
         match names.last_mut() {

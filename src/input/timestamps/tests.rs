@@ -198,3 +198,56 @@ fn advice_names_only_columns_that_can_be_read() {
     let advice = error(",0\n0,16.5\n1,17.5\n2,15.5\n3,16.5\n");
     assert!(advice.contains("give --column time=2 --gaps"), "{advice}");
 }
+
+#[test]
+fn a_log_s_unit_may_stand_in_its_heading_or_in_the_word() {
+    for (head, row, foot) in [
+        ("TIME(ms) COMM PID\n8.5 Web Content 7\n", "@.5 java 7", ""),
+        ("# tracer: irqsoff\n", "  <idle>-0  0d.s2 @000us+: lock <-run", "  <idle>-0  0d.s2 34000us : end\n"),
+        ("", " event4 MOTION +0.0@s 1.00", " event4 KEY +0.034s down\n"),
+    ] {
+        let text = file(head, row, foot);
+        assert_eq!(gaps(&read(&text, &LogFormat::default())), [2_000_000; 12], "{text}");
+    }
+}
+
+#[test]
+fn a_second_clock_on_the_line_is_read_when_asked_for() {
+    let text = file("", "Mar  1 09:30:00 lb [01/Mar/2024:09:30:00.0@] in", "");
+    let format = LogFormat { columns: vec![(Column::Time, "5".into())], ..LogFormat::default() };
+    assert_eq!(gaps(&read(&text, &format)), [2_000_000; 11]);
+}
+
+#[test]
+fn statistics_below_a_table_are_no_events() {
+    let times = read(&file("name,t_ms\n", "a,@", "Min,10\nMax,32\nStd dev,7\n"), &LogFormat::default());
+    assert_eq!(gaps(&times), [2_000_000; 11]);
+    assert!(times.warnings[0].contains("line 14"), "{:?}", times.warnings);
+    assert_eq!(gaps(&read(&file("user,t_ms\n", "max,@", ""), &LogFormat::default())), [2_000_000; 11]);
+}
+
+#[test]
+fn a_counter_as_large_as_a_unix_time_is_not_silently_taken_for_one() {
+    let bare = read(&file("", "170000000@00000", ""), &LogFormat::default());
+    assert!(bare.warnings.concat().contains("--time-unit"), "{}", bare.read_as);
+    assert_eq!(gaps(&read(&file("uptime\n", "17000000@000000", ""), &LogFormat::default())), [2_000_000; 11]);
+    assert!(error(&file("", "17000000000@", "0\n")).contains("line 13"));
+}
+
+#[test]
+fn a_restart_a_coarse_clock_and_a_duration_named_time_are_pointed_out() {
+    let warnings = |text: &str| read(text, &LogFormat::default()).warnings.concat();
+    assert!(warnings(&(file("", "0.@", "") + &file("", "0.@5", ""))).contains("fall back at event 13"));
+    assert!(warnings(&file("", "09:30:00 GET /@", "09:30:01 GET /\n")).contains("11 of 13 events"));
+    assert_eq!(warnings(&file("", "0.@", "")), "");
+    let rows: String = (0..12).map(|row| format!("{},{}\n", 1000 * row, 50 + row * 7 % 5)).collect();
+    assert!(error(&format!("start_ns,time_ns\n{rows}")).contains("time=1 for column 1 (start_ns)"));
+}
+
+#[test]
+fn gaps_at_two_levels_are_asked_about_and_a_call_s_duration_is_no_gap() {
+    assert!(error(&"16.6\n33.3\n33.4\n16.7\n".repeat(5)).contains("--gaps"));
+    let log = "77 0.002000 read(3) = 1 <0.000031>\n78 0.003000 read(4) = 1 <0.000012>\n".repeat(5);
+    let times = read(&log, &LogFormat { gaps: true, ..LogFormat::default() });
+    assert_eq!(gaps(&times), [2_000_000, 3_000_000].repeat(5));
+}
