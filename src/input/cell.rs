@@ -76,6 +76,16 @@ pub(crate) fn is_text(row: &Row) -> bool {
     words > 0 && 2 * words >= row.cells().filter(|cell| !is_placeholder(cell)).count()
 }
 
+/// Whether the rows below `headings` headings open with an index that has none, as pandas and R print them.
+pub(crate) fn has_unnamed_index(headings: usize, below: &[&Row], delimiter: u8) -> bool {
+    let first = || below.iter().take(3);
+    let index: Option<Vec<usize>> = first().map(|row| row.cell(0).parse().ok()).collect();
+    let counts = index.is_some_and(|index| index.len() > 1 && index.is_sorted_by(|a, b| a < b));
+    delimiter != b','
+        && counts
+        && first().all(|row| row.len() == headings + 1 && !row.cell(headings).is_empty())
+}
+
 pub(crate) fn bad_cell(row: &Row, column: usize, cause: &str) -> Error {
     Error::Input(format!("line {}, column {}: {} {cause}", row.line, column + 1, excerpt(&row.cell(column))))
 }

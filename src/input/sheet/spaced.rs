@@ -27,7 +27,7 @@ pub(super) fn tabbed(line: &[u8]) -> Vec<u8> {
     let mut cells = String::new();
     let mut previous = "";
     for word in plain.split_whitespace().filter(|word| !matches!(*word, "|" | "\\")) {
-        let continues = word == "ns"
+        let continues = word == "ns" && previous.ends_with(|c: char| c.is_ascii_digit())
             || word.starts_with('±')
             || previous.ends_with('±')
             || PREFIXES.iter().any(|prefix| previous.eq_ignore_ascii_case(prefix))

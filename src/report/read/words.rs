@@ -1,6 +1,7 @@
 //! What the words of headings, titles and row labels say.
 
 use crate::input::cell::heading;
+use crate::input::names::is_statistic;
 use crate::input::sheet::Row;
 
 const TIME_UNITS: [(&[&str], f64); 6] = [
@@ -48,9 +49,6 @@ pub(super) fn is_rate(words: &[String]) -> bool {
 
 /// The row's label, if it is one that people give to a row that sums up the others.
 pub(super) fn summary_label(row: &Row) -> Option<String> {
-    const LABELS: [&str; 9] =
-        ["total", "totals", "subtotal", "grand_total", "sum", "average", "avg", "mean", "overall"];
     let first = row.cells().find(|cell| !cell.is_empty())?;
-    let label = first.starts_with(char::is_alphabetic).then(|| heading(&first))?;
-    LABELS.contains(&label.as_str()).then_some(label)
+    is_statistic(&first).then(|| heading(&first))
 }

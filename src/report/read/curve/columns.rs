@@ -2,6 +2,7 @@
 
 use super::header::Header;
 use super::numbers::{figure, nanos};
+use super::work::is_level;
 use crate::error::require;
 use crate::input::cell::heading;
 use crate::input::reading::{Reading, choose, leading, presume};
@@ -88,7 +89,43 @@ pub(super) fn throughput_rank(text: &str) -> Option<i32> {
     by_name
         .or(by_unit)
         .or(as_ratio)
-        .filter(|_| !has_any(&words, &["error", "errors", "failure", "miss", "hit"]))
+        .filter(|_| !has_any(&words, &["error", "errors", "failure", "miss", "hit"]) && !names_a_time(text))
+}
+
+/// Whether a heading is that of a time, whatever else it mentions: `ops_time`, `score (ms)` or `ns per op`.
+fn names_a_time(text: &str) -> bool {
+    let is_unit = |word: &String| time_unit(std::slice::from_ref(word)).is_some();
+    let words = words(text);
+    let noun = words.iter().rfind(|word| !is_unit(word));
+    let in_brackets = text.rsplit_once(['(', '[']).map(|(_, unit)| heading(unit));
+    let is_time = noun.is_some_and(|noun| DURATION.contains(&noun.as_str()) || noun == "latency")
+        || in_brackets.as_ref().is_some_and(is_unit)
+        || words.windows(2).any(|pair| is_unit(&pair[0]) && pair[1] == "per");
+    is_time && !is_rate(&words) && !has_any(&words, &["throughput"])
+}
+
+/// Whether a heading is a rate or a score of something that need not be work, as `abort_rate` is.
+fn is_vague(text: &str) -> bool {
+    let words = words(text);
+    let others: Vec<&str> =
+        words.iter().map(String::as_str).filter(|word| !["rate", "score"].contains(word)).collect();
+    (1..words.len()).contains(&others.len())
+        && !is_rate(&words)
+        && rank(&others.join("_"), THROUGHPUT).is_none()
+}
+
+/// Puts each vague throughput level with the likeliest time, unless it is some work divided by that time.
+fn doubt_vague(readings: &mut [Reading<Measure>], header: &Header, rows: &[Row], threads: usize) {
+    let times = readings.iter().filter(|one| one.value.holds == CurveColumn::Seconds && one.evidence > STEP);
+    let Some((evidence, column)) = times.map(|one| (one.evidence, one.value.column)).max() else { return };
+    let [times, loads] = [column, threads].map(|column| figures(rows, column));
+    for one in readings.iter_mut().filter(|one| is_vague(&header.headings[one.value.column])) {
+        let rates = figures(rows, one.value.column);
+        let work = || rates.iter().zip(&times).map(|(rate, time)| rate * time);
+        if !is_level(work(), 0.05) && !is_level(work().zip(&loads).map(|(work, load)| work / load), 0.05) {
+            one.evidence = one.evidence.min(evidence);
+        }
+    }
 }
 
 /// Whether a heading names the time of a whole run. One request's time, or CPU time, says nothing of throughput.
@@ -227,6 +264,7 @@ pub(super) fn measure(
         }
     }
     let none = || Error::Input(format!("no column holds a throughput or a time; {}", header.listed()));
+    doubt_vague(&mut readings, header, rows, threads);
     // Each of several named throughputs makes a true curve, so the first will do.
     let best = leading(readings, |reading| reading.evidence);
     if best.iter().all(|reading| reading.evidence > STEP && reading.value.holds == CurveColumn::Throughput) {

@@ -1,7 +1,7 @@
 //! Finds where a curve's table begins, and what its columns are called.
 
 use super::columns::{is_duration, threads_rank, throughput_rank};
-use crate::input::cell::{delimiter, heading, is_comment, is_word, label, number};
+use crate::input::cell::{delimiter, has_unnamed_index, heading, is_comment, is_word, label, number};
 use crate::input::sheet::{DELIMITERS, Row, SPACES, Sheet, excerpt};
 use crate::report::read::format::{CurveColumn, TableFormat};
 use crate::{Error, Result};
@@ -32,6 +32,15 @@ fn is_data(row: &Row) -> bool {
     !row.is_blank() && !is_comment(row)
 }
 
+/// Whether the row heads its first column with a word, and the others with a number each, such as a size.
+fn names_by_numbers(row: &Row, below: &[&Row]) -> bool {
+    let is_under = |below: &&Row| below.len() == row.len() && number(&below.cell(0)).is_some();
+    is_word(&row.cell(0))
+        && row.cells().skip(1).all(|cell| number(&cell).is_some())
+        && below.len() > 1
+        && below.iter().all(is_under)
+}
+
 /// The row's headings, each above its column of `below`.
 fn headings(row: &Row, below: &[&Row], delimiter: u8) -> Vec<String> {
     let mut headings: Vec<String> = Vec::new();
@@ -49,11 +58,7 @@ fn headings(row: &Row, below: &[&Row], delimiter: u8) -> Vec<String> {
             _ => headings.push(cell.into_owned()),
         }
     }
-    // pandas and R print an index that has no heading.
-    let index: Option<Vec<usize>> = below.iter().take(3).map(|row| row.cell(0).parse().ok()).collect();
-    let counts = index.is_some_and(|index| index.len() > 1 && index.windows(2).all(|two| two[0] < two[1]));
-    let is_wider = |row: &&Row| row.len() == headings.len() + 1 && !row.cell(headings.len()).is_empty();
-    if delimiter != b',' && counts && below.iter().take(3).all(is_wider) {
+    if has_unnamed_index(headings.len(), below, delimiter) {
         headings.insert(0, String::new());
     }
     headings
@@ -66,11 +71,11 @@ impl Header {
         let mut headers = Vec::new();
         for delimiter in DELIMITERS.into_iter().chain([SPACES]).filter(|_| !format.no_header) {
             let rows: Vec<Row> = sheet.preview(delimiter).collect();
-            for row in rows
-                .iter()
-                .filter(|row| (2..=MOST_COLUMNS).contains(&row.len()) && !row.is_blank() && !has_number(row))
-            {
+            for row in rows.iter().filter(|row| (2..=MOST_COLUMNS).contains(&row.len()) && !row.is_blank()) {
                 let below: Vec<&Row> = rows[row.line..].iter().filter(|row| is_data(row)).take(3).collect();
+                if has_number(row) && !names_by_numbers(row, &below) {
+                    continue;
+                }
                 let is_units = |units: &&Row| units.len() == row.len() && !has_number(units);
                 let first = if below.first().is_some_and(is_units) { below.get(1) } else { below.first() };
                 let mut header = Self {
@@ -201,7 +206,8 @@ impl Header {
         let text = &self.headings[column];
         let is_plain =
             text.len() < 40 && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
-        if is_plain && is_word(text) && self.headings.iter().filter(|other| *other == text).count() == 1 {
+        let is_name = is_word(text) || number(text).is_some();
+        if is_plain && is_name && self.headings.iter().filter(|other| *other == text).count() == 1 {
             text.clone()
         } else {
             (column + 1).to_string()

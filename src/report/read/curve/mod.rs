@@ -65,7 +65,10 @@ pub(super) fn advice(sheet: &Sheet<'_>, header: &Header) -> Option<String> {
     };
     let mut varying: Vec<usize> =
         (0..header.headings.len()).filter(|&at| columns::varies(&figures(at))).collect();
-    let counts: Vec<usize> = varying.iter().copied().filter(are_counts).take(MOST_TRIED).collect();
+    let mut counts: Vec<usize> = varying.iter().copied().filter(are_counts).collect();
+    // Counts of threads begin lower than sizes do.
+    counts.sort_by_key(|&at| figures(at).into_iter().fold(f64::INFINITY, f64::min) as u64);
+    counts.truncate(MOST_TRIED);
     varying.sort_by_key(are_whole);
     varying.truncate(MOST_TRIED);
     for (&threads, &measure) in
@@ -94,7 +97,11 @@ pub(super) fn advice(sheet: &Sheet<'_>, header: &Header) -> Option<String> {
 
 fn fit(mut table: Table<'_>, format: &TableFormat) -> Result<Report> {
     let header = table.header;
-    require!(!table.rows.is_empty(), "it has a curve's header, but no points");
+    require!(
+        !table.rows.is_empty(),
+        "line {} reads as a curve's header, but it has no points below; each number needs a cell of its own",
+        header.lines_before
+    );
     let given_keys = header.given(format, CurveColumn::Series)?;
     let given_work = header.given(format, CurveColumn::Work)?;
     let mut measures = columns::given_measures(header, format)?;
@@ -126,6 +133,7 @@ fn fit(mut table: Table<'_>, format: &TableFormat) -> Result<Report> {
         measure.work = measure.work.or(given_work.first().copied());
     }
     used.extend([threads, measures[0].column].into_iter().chain(measures[0].work));
+    used.extend(table.units(measures[0]).filter(|_| are_times));
     if are_times && measures[0].work.is_none() {
         table.warnings.extend(work::doubt(header, &table.rows, threads, &used));
     }
@@ -179,10 +187,18 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
-    /// The column that gives each row's unit, where the measurement is a score, as JMH's is.
+    /// The column that gives each row's unit, where the measurement is a score, as JMH's is, or a bare time.
     fn units(&self, measure: Measure) -> Option<usize> {
-        let is_score = heading(&self.header.headings[measure.column]) == "score";
-        self.header.column("unit").or(self.header.column("units")).filter(|_| is_score)
+        let name = &self.header.headings[measure.column];
+        let is_bare_time = measure.holds == CurveColumn::Seconds && time_unit(&words(name)).is_none();
+        let are_times = |at: usize| {
+            self.rows
+                .iter()
+                .map(|row| words(&row.cell(at)))
+                .all(|unit| !is_rate(&unit) && time_unit(&unit).is_some())
+        };
+        let column = ["unit", "units", "time_unit"].iter().find_map(|name| self.header.column(name));
+        column.filter(|&at| heading(name) == "score" || is_bare_time && are_times(at))
     }
 
     fn leave_out(&mut self, why: &str, is_left_out: impl Fn(&Row) -> bool) {
@@ -195,14 +211,14 @@ impl<'a> Table<'a> {
 
     /// Leaves out the rows that are not measurements, and refuses those that do not fit the header.
     fn keep_points(&mut self, threads: usize, measures: &[Measure]) -> Result<()> {
-        let mut labels = HashMap::<String, usize>::new();
-        for label in self.rows.iter().filter_map(summary_label) {
-            *labels.entry(label).or_default() += 1;
+        let mut counts = HashMap::<Option<String>, HashSet<String>>::new();
+        for row in &self.rows {
+            counts.entry(summary_label(row)).or_default().insert(row.cell(threads).into_owned());
         }
         // A label such as "total" that comes with several thread counts is a series.
         self.leave_out("of totals or averages", |row| {
-            summary_label(row)
-                .is_some_and(|label| labels[&label] == 1 || number(&row.cell(threads)).is_none())
+            let label = summary_label(row);
+            label.is_some() && (counts[&label].len() == 1 || number(&row.cell(threads)).is_none())
         });
         let is_zero =
             |row: &Row, at: usize| row.cell(at).starts_with('0') && number(&row.cell(at)) == Some(0.0);
@@ -236,36 +252,35 @@ impl<'a> Table<'a> {
     fn rates(&self, measure: Measure) -> Result<Vec<f64>> {
         let spans =
             self.rows.iter().map(|row| nanos(&row.cell(measure.column))).collect::<Option<Vec<f64>>>();
-        let (mut figures, own_unit) = match spans.filter(|_| measure.holds == CurveColumn::Seconds) {
+        let spans = spans.filter(|_| measure.holds == CurveColumn::Seconds);
+        let are_spans = spans.is_some();
+        let (mut figures, own_unit) = match spans {
             Some(spans) => (spans, 1.0),
             None => (
                 numbers(&self.rows, measure.column, self.header.delimiter)?,
                 time_unit(&words(&self.header.headings[measure.column])).unwrap_or(1e9),
             ),
         };
-        let units = self.units(measure);
+        let units = self.units(measure).filter(|_| !are_spans);
         let callers = self.header.column("threads");
         let work =
             measure.work.map(|column| numbers(&self.rows, column, self.header.delimiter)).transpose()?;
         let units_differ =
             units.is_some_and(|at| self.rows.iter().any(|row| row.cell(at) != self.rows[0].cell(at)));
         for (index, (row, figure)) in self.rows.iter().zip(&mut figures).enumerate() {
+            let done = work.as_ref().map_or(1.0, |work| work[index]);
             let (operations, nanos) = match units.map(|column| words(&row.cell(column))) {
                 Some(unit) if !is_rate(&unit) => {
                     // Each thread takes this long for an operation of its own.
                     let each = callers.filter(|_| unit.ends_with(&["per".into(), "op".into()]));
-                    (
-                        each.and_then(|at| number(&row.cell(at))).unwrap_or(1.0),
-                        time_unit(&unit).unwrap_or(1e9),
-                    )
+                    let operations = each.and_then(|at| number(&row.cell(at))).unwrap_or(done);
+                    (operations, time_unit(&unit).unwrap_or(1e9))
                 }
                 Some(unit) if units_differ => {
                     *figure *= 1e9 / time_unit(&unit).unwrap_or(1e9);
                     continue;
                 }
-                _ if measure.holds == CurveColumn::Seconds => {
-                    (work.as_ref().map_or(1.0, |work| work[index]), own_unit)
-                }
+                _ if measure.holds == CurveColumn::Seconds => (done, own_unit),
                 _ => continue,
             };
             *figure = operations * (1e9 / nanos) / *figure;
@@ -303,7 +318,7 @@ impl<'a> Table<'a> {
         for &measure in measures {
             let column = self.header.words(measure.column);
             let is_timed = |at: usize| self.rows.iter().any(|row| !is_rate(&words(&row.cell(at))));
-            parts.push(if self.units(measure).is_some_and(is_timed) {
+            parts.push(if measure.work.is_none() && self.units(measure).is_some_and(is_timed) {
                 format!("operations a second from the times in {column}")
             } else if let Some(work) = measure.work {
                 format!("the work in {} a second, from the times in {column}", self.header.words(work))

@@ -1,6 +1,6 @@
 //! Finds the columns that tell a table's curves apart.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::header::Header;
 use crate::input::cell::heading;
@@ -46,6 +46,8 @@ const REPEATS: [&str; 12] = [
 ];
 /// Curves that typically lie further apart than this factor are not repeats of one.
 const APART: f64 = 1.25;
+/// Repeats may differ by more than that, but not by this.
+const FAR_APART: f64 = 2.0;
 /// The evidence that rows are one curve, whatever else differs between them.
 const FOR_ONE_CURVE: i32 = 1;
 
@@ -123,11 +125,27 @@ fn parts(groups: &[usize], levels: &[usize], threads: &[f64], rates: &[f64]) -> 
     Parts { factor: factors.get(factors.len() / 2).copied(), are_curves, could_be_series }
 }
 
+fn names_repeats(name: &str) -> bool {
+    let words = words(name);
+    has_any(&words, &REPEATS) && !has_any(&words, &SETTINGS)
+}
+
+/// Whether a column only numbers or names its rows: it has no figure that skips the one below it.
+fn is_numbering(rows: &[Row], column: usize) -> bool {
+    let values: BTreeSet<u64> = rows.iter().filter_map(|row| row.cell(column).parse().ok()).collect();
+    values.iter().skip(1).all(|value| values.contains(&(value - 1)))
+}
+
 /// The evidence that a column tells curves apart, against [`FOR_ONE_CURVE`].
 fn evidence(name: &str, holds_words: bool, parts: &Parts) -> i32 {
     let is_setting = has_any(&words(name), &SETTINGS);
     let are_apart = parts.factor.is_some_and(|factor| factor > APART);
     let are_rivals = parts.factor.is_some() && parts.are_curves;
+    if names_repeats(name) {
+        // `max_iter` or `sample_count` may be the work that was set.
+        let is_work = are_rivals && parts.factor.is_some_and(|factor| factor > FAR_APART);
+        return FOR_ONE_CURVE + if is_work { 1 } else { -1 };
+    }
     // "n" may as well number the repeats.
     if are_rivals && (are_apart || is_setting && heading(name) != "n")
         || holds_words && are_apart && parts.could_be_series
@@ -152,7 +170,7 @@ pub(super) fn find(header: &Header, rows: &[Row], used: &[usize], threads: &[f64
     }
     let is_setting = |column: usize| has_any(&words(&header.headings[column]), &SETTINGS);
     let is_open = |&column: &usize| {
-        let counts_repeats = !is_setting(column) && has_any(&words(&header.headings[column]), &REPEATS);
+        let counts_repeats = names_repeats(&header.headings[column]) && is_numbering(rows, column);
         !used.contains(&column) && !keys.columns.contains(&column) && !counts_repeats
     };
     let varied = |column| Some((column, levels(rows, column).filter(|levels| levels.contains(&1))?));

@@ -50,6 +50,11 @@ fn every_form_of_one_curve_gives_its_points() {
         (r"threads,time_s\0,0.4\1,0.5\2,0.25\4,0.2", "", 1),
         (r"Threads,Score,Unit\1,2,ops/s\2,0.004,ops/ms\4,800,ms/op", "", 0),
         (r"a,b,threads\1,2,7\2,4,8\4,5,9", "threads=a throughput=b", 0),
+        (r"threads,ops_time_ms\1,500\2,250\4,200", "", 0),
+        (r"threads,score (ms)\1,500\2,250\4,200", "", 0),
+        (r"threads,time,unit\1,0.5,s\2,250,ms\4,200,ms", "", 0),
+        (r"threads,msg_rate,seconds\1,2,5\2,4,2.5\4,5,2", "", 0),
+        (r"threads,100,200\1,9,2\2,8,4\4,7,5", "throughput=200", 0),
         (r"0.5;1\0.25;2\0.2;4", "seconds=1", 0),
     ] {
         assert_eq!(summary(text, columns), format!("throughput 1:2 2:4 4:5; !{warnings}"), "{text}");
@@ -65,6 +70,17 @@ fn curves_are_told_apart_and_repeats_are_not() {
         (r"run,threads,tps\1,1,2\1,2,4\2,1,3\2,2,6", "", "throughput 1:2 2:4 1:3 2:6; !0"),
         (r"k,threads,tps\cpu,1,2\cpu,2,4\cpu,4,6\gpu,1,50", "", "cpu 1:2 2:4 4:6; gpu 1:50; !0"),
         (r"k,threads,tps\old,1,2\new,1,2\new,2,4\new,4,6", "", "throughput 1:2 1:2 2:4 4:6; !1"),
+        (
+            r"max_iter,threads,tps\9,1,8\9,2,9\90,1,1\90,2,2",
+            "",
+            "max_iter=9 1:8 2:9; max_iter=90 1:1 2:2; !0",
+        ),
+        (r"seed,threads,tps\7,1,2\7,2,4\42,1,3\42,2,6", "", "throughput 1:2 2:4 1:3 2:6; !0"),
+        (
+            r"name,threads,tps\a,1,2\a,2,4\Total,3,6\b,1,1\b,2,2\Total,3,3\Max,2,4",
+            "",
+            "a 1:2 2:4; b 1:1 2:2; !1",
+        ),
         (r"threads,a,b\1,2,3\2,4,5", "throughput=a throughput=b", "a 1:2 2:4; b 1:3 2:5; !0"),
         ("name,threads,tps\\a b,1,2\\a\u{a0}b,2,4\\Total,3,6", "", "a b 1:2 2:4; !1"),
         (r"name,threads,tps\get,1,2\get,2,4\total,1,3\total,2,6", "", "get 1:2 2:4; total 1:3 2:6; !0"),
@@ -79,6 +95,8 @@ fn a_doubt_is_refused_with_a_flag_that_settles_it() {
         (r"threads,ops,seconds\1,20,3\2,50,7\4,70,4", "work=ops"),
         (r"threads,size,seconds\1,10,5\2,14,5.1\4,20,5.1", "work=size"),
         (r"threads,latency_ms\1,2\2,4", "seconds=latency_ms"),
+        (r"threads,us_per_ops\1,8\2,5", "seconds=us_per_ops"),
+        (r"threads,abort_rate,seconds\1,0.01,8\2,0.03,4.2\4,0.2,2.3", "seconds=seconds"),
         (r"n,time\100,2\200,4\400,9", "seconds=time"),
         (r"threads,duration,done\1,10.01,70\2,10.02,130", "throughput=done"),
     ] {
@@ -109,4 +127,6 @@ fn advice_names_columns_that_work() {
     let error = read(table, "").unwrap_err().to_string();
     assert!(error.contains("--column threads=a with --column throughput=c or --column seconds=c"), "{error}");
     assert!(read(table, "threads=a seconds=c").is_ok());
+    let error = read(r"threads,100,200\1,1.5,4.5\2,0.8,2.5\4,0.5,1.5", "").unwrap_err().to_string();
+    assert!(error.contains("as in --column threads=threads with --column throughput=100 or"), "{error}");
 }

@@ -14,7 +14,7 @@ const COUNTS: [&str; 7] = ["ops", "operations", "requests", "transactions", "mes
 const SIZES: [&str; 6] = ["size", "n", "iterations", "elements", "points", "cells"];
 
 /// Whether most figures are within `share` of the one before.
-fn is_level(figures: impl Iterator<Item = f64>, share: f64) -> bool {
+pub(super) fn is_level(figures: impl Iterator<Item = f64>, share: f64) -> bool {
     let figures: Vec<f64> = figures.collect();
     let alike = figures.windows(2).filter(|pair| (pair[1] / pair[0] - 1.0).abs() <= share).count();
     3 * alike >= 2 * figures.len().saturating_sub(1).max(1)
@@ -36,7 +36,9 @@ pub(super) fn weigh(
     let others = || (0..header.headings.len()).filter(|&column| column != threads);
     let is_count = |&column: &usize| is_named(header, column, &COUNTS) && varies(&figures(rows, column));
     let pair = match measure.holds {
-        CurveColumn::Seconds => others().find(is_count).zip(Some(measure.column)),
+        CurveColumn::Seconds => {
+            others().filter(|&at| at != measure.column).find(is_count).zip(Some(measure.column))
+        }
         _ => {
             let time = others().find(|&at| at != measure.column && is_duration(&header.headings[at]));
             Some(measure.column).filter(is_count).zip(time)

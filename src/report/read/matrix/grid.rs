@@ -2,7 +2,6 @@
 
 use super::found::{Found, MOST_CPUS, nanos, plain_row};
 use super::labels::{self, Edge, MatrixLabels};
-use super::signs::Signs;
 use crate::error::require;
 use crate::input::cell::{bad_cell, is_comment, is_placeholder, is_text, is_word, label, number};
 use crate::input::sheet::{Row, Sheet};
@@ -11,6 +10,9 @@ use crate::report::read::words::summary_label;
 use crate::{Error, Result};
 
 const SPLIT_IT: &str = "if the file holds more than one matrix, split it";
+
+/// The nanoseconds that a hand-off between two CPUs may take.
+const HAND_OFFS: std::ops::Range<f64> = 5.0..1000.0;
 
 /// The rows of times, each with its CPU, and the CPU of each column from `first_column` on.
 struct Grid<'a> {
@@ -89,7 +91,7 @@ pub(super) fn read(sheet: &mut Sheet<'_>, format: &TableFormat, mut found: Found
         }
     };
     let shape = grid.collect(&mut found)?;
-    grid.weigh(&mut found.signs);
+    grid.weigh(&mut found);
     found.layout = format!("{shape} whose CPUs are {named}");
     Ok(found)
 }
@@ -259,15 +261,21 @@ fn not_square(rows: usize, columns: usize) -> String {
     }
 }
 
+/// Whether the ids fill at least half of their range.
+fn are_dense(ids: &[usize]) -> bool {
+    ids.iter().max().zip(ids.iter().min()).is_some_and(|(most, least)| most - least < 2 * ids.len())
+}
+
 impl Grid<'_> {
     /// Adds what the shape says: a CPU is nearest to itself, and as far from another as that is from it.
-    fn weigh(&self, signs: &mut Signs) {
+    fn weigh(&self, found: &mut Found) {
         /// The corner of the grid that is looked at.
         const SAMPLE: usize = 32;
         let time = |row: &Row, cpu: usize| {
             let index = self.columns.iter().position(|&other| other == cpu)?;
             number(&row.cell(self.first_column + index)).filter(|time| *time > 0.0)
         };
+        let Found { signs, unit, warnings, .. } = found;
         let widest = self.rows.iter().map(|(_, row)| row.len()).max().unwrap_or(0);
         if widest + 1 < self.rows.len() + self.first_column {
             signs.object(2, "it has more rows than columns");
@@ -275,6 +283,8 @@ impl Grid<'_> {
         let rows = &self.rows[..self.rows.len().min(SAMPLE)];
         let mut on_diagonal = 0;
         let mut set_apart = 0;
+        let mut far_above = 0;
+        let mut highest = 0.0;
         let mut both_ways = 0;
         let mut alike = 0;
         for &(cpu, row) in rows {
@@ -286,32 +296,48 @@ impl Grid<'_> {
                     alike += usize::from(there.max(back) < 1.5 * there.min(back));
                 }
             }
+            highest = others.iter().copied().fold(highest, f64::max);
             if let Some(own) = time(row, cpu) {
                 on_diagonal += 1;
-                // Two spinners on one CPU take a time slice for each turn.
-                let is_apart = others.iter().all(|&other| own <= 1.1 * other)
-                    || others.iter().all(|&other| own > 100.0 * other);
-                set_apart += usize::from(is_apart);
+                let all = |holds: &dyn Fn(f64) -> bool| others.iter().all(|&other| holds(other));
+                let is_lowest = all(&|other| own <= 1.1 * other)
+                    && (others.is_empty() || !all(&|other| other <= 1.1 * own));
+                // Two threads on one CPU take a time slice for each turn, or at least a switch.
+                let is_slice = all(&|other| own > 100.0 * other && other >= HAND_OFFS.start);
+                set_apart += usize::from(is_lowest || is_slice);
+                far_above += usize::from(all(&|other| own > 3.0 * other && HAND_OFFS.contains(&other)));
             }
         }
         // One figure all along it only stands for "none", but for the 1 or 100% of a table of likeness.
         let filler = rows.first().and_then(|(cpu, row)| time(row, *cpu)).filter(|own| *own > 100.0);
         let is_filled = filler.is_some() && rows.iter().all(|(cpu, row)| time(row, *cpu) == filler);
-        if on_diagonal == 0 {
+        let is_worded = self.first_column == 1 && rows.iter().all(|(_, row)| number(&row.cell(0)).is_none());
+        let ids: Vec<usize> = self.rows.iter().map(|(cpu, _)| *cpu).collect();
+        // One package's CPUs may stand against another's.
+        let are_cpus = is_worded || are_dense(&ids) && are_dense(&self.columns);
+        if !are_cpus && !ids.iter().any(|cpu| self.columns.contains(cpu)) {
+            signs.object(1, "its rows and its columns have no id in common");
+        } else if on_diagonal == 0 {
             signs.add(2);
         } else if is_filled || 4 * set_apart >= 3 * rows.len() {
             signs.add(1);
+        } else if rows.len() > 2 && 4 * far_above >= 3 * rows.len() {
+            warnings.push(
+                "Its diagonal is highest, as that of bandwidths is, but the rest was taken for nanoseconds."
+                    .into(),
+            );
         } else {
             signs.object(1, "its diagonal is neither empty nor lowest");
+        }
+        if highest > 0.0 && highest * *unit <= 1.0 {
+            signs.object(3, "no figure in it is above 1 ns");
         }
         if 4 * alike < 3 * both_ways {
             signs.object(1, "its two halves do not mirror each other");
         } else if both_ways > 0 {
             signs.add(1);
         }
-        if self.first_column == 1 && rows.iter().all(|(_, row)| number(&row.cell(0)).is_none()) {
-            signs.add(1);
-        }
+        signs.add(i32::from(is_worded));
     }
 
     /// Adds the times to `found`, and returns the shape that they make.

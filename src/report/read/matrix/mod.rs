@@ -34,7 +34,7 @@ impl<'a> Start<'a> {
     pub(super) fn of(sheet: &Sheet<'_>, format: &'a TableFormat) -> Self {
         let delimiter = delimiter(sheet);
         let rows: Vec<Row> = sheet.preview(delimiter).collect();
-        let list = List::detect(&rows).filter(|_| format.labels.is_none());
+        let list = List::detect(&rows, delimiter).filter(|_| format.labels.is_none());
         let lines_before = list.as_ref().map_or_else(|| grid::title_lines(&rows), List::lines_before);
         let mut signs = Signs::default();
         let mut unit = 1.0;

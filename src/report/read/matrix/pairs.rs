@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::found::{Found, MOST_CPUS, nanos, plain_row};
 use super::signs::Signs;
 use crate::error::require;
-use crate::input::cell::{bad_cell, heading, is_comment, is_text, is_word, label, number};
+use crate::input::cell::{bad_cell, has_unnamed_index, heading, is_comment, is_text, is_word, label, number};
 use crate::input::sheet::{Row, Sheet, excerpt};
 use crate::machine::Relation;
 use crate::measure::{Estimate, LineSpread, MatrixRow};
@@ -46,6 +46,23 @@ fn named_pair(header: &Row) -> Option<[usize; 2]> {
     PAIR_NAMES.iter().find_map(|[first, second]| Some([column(header, first)?, column(header, second)?]))
 }
 
+fn names_cpu(text: &str) -> bool {
+    let text = heading(text);
+    ["cpu", "core", "thread"].iter().any(|word| text.contains(word) && !text.contains(&format!("{word}s")))
+}
+
+/// The columns of the CPUs: a usual pair, the only two that name CPUs, or the first two that have names.
+fn cpu_columns(header: &Row) -> [usize; 2] {
+    let holds_cpus = |text: &str| {
+        names_cpu(text) && !has_any(&words(text), &TIME_WORDS) && time_unit(&words(text)).is_none()
+    };
+    let by_word: Vec<usize> = (0..header.len()).filter(|&column| holds_cpus(&header.cell(column))).collect();
+    let first = usize::from(header.cell(0).is_empty() && width(header) > 3);
+    named_pair(header)
+        .or(by_word.try_into().ok().filter(|[a, b]: &[usize; 2]| a + 1 == *b))
+        .unwrap_or([first, first + 1])
+}
+
 fn pair(row: &Row) -> Option<(usize, usize)> {
     label(&row.cell(0)).zip(label(&row.cell(1)))
 }
@@ -71,17 +88,28 @@ fn are_of_one_machine(pairs: &[(usize, usize)]) -> bool {
 
 impl List {
     /// The list that begins with these lines, if they are one.
-    pub(super) fn detect(start: &[Row]) -> Option<Self> {
-        let under = |header: &Row| Self { header: Some(header.clone()), first_line: header.line + 1 };
-        if let Some(header) = start
-            .iter()
-            .find(|row| column(row, "cpu_a").is_some() || named_pair(row).is_some() && is_text(row))
-        {
-            return Some(under(header));
-        }
+    pub(super) fn detect(start: &[Row], delimiter: u8) -> Option<Self> {
         let rows: Vec<&Row> = start.iter().filter(|row| !row.is_blank() && !is_comment(row)).collect();
+        let aligned = |header: &Row| {
+            let below = &rows[rows.partition_point(|row| row.line <= header.line)..];
+            let index = has_unnamed_index(header.len(), below, delimiter).then_some("");
+            let cells: Vec<_> = header.cells().collect();
+            let mut aligned = Row::default();
+            aligned.fill(header.line, index.into_iter().chain(cells.iter().map(|cell| &**cell)));
+            aligned
+        };
+        let under = |header: Row| Self { first_line: header.line + 1, header: Some(header) };
+        // A grid's axis may have such a name too, alone or before the ids.
+        let is_header = |row: &&Row| {
+            (column(row, "cpu_a").is_some() && width(row) > 1 || named_pair(row).is_some())
+                && is_text(row)
+                && number(&row.cell(1)).is_none()
+        };
+        if let Some(header) = start.iter().find(is_header) {
+            return Some(under(aligned(header)));
+        }
         let is_heading = |row: &Row| {
-            (is_text(row) || is_word(&row.cell(2)))
+            (is_text(row) || is_word(&row.cell(2 + usize::from(row.cell(0).is_empty() && width(row) > 3))))
                 && number(&row.cell(0)).zip(number(&row.cell(1))).is_none()
         };
         let (above, body) = rows.split_at(rows.iter().position(|row| !is_heading(row))?);
@@ -99,7 +127,12 @@ impl List {
         if body.iter().skip(columns - 1).take(2).any(ends_a_grid) {
             return None;
         }
-        match above.last().filter(|header| width(header) == columns) {
+        let heads_grid = |header: &Row| header.cell(0).is_empty() && number(&header.cell(1)).is_some();
+        match above
+            .last()
+            .map(|header| aligned(header))
+            .filter(|header| width(header) == columns && !heads_grid(header))
+        {
             Some(header) => Some(under(header)),
             None => (columns == 3).then_some(Self { header: None, first_line: body[0].line }),
         }
@@ -115,28 +148,22 @@ impl List {
 
     /// Adds what the header and the first rows of the `body` say.
     pub(super) fn weigh(&self, body: &[Row], signs: &mut Signs) {
-        let columns = self.header.as_ref().and_then(named_pair);
-        let [first, second] = columns.unwrap_or([0, 1]);
+        let [first, second] = self.cpu_columns();
         if let Some(header) = &self.header {
             let time = self.time_column(header).map(|column| header.cell(column)).unwrap_or_default();
             // Cycles have an error of their own.
             if !has_any(&words(&time), &["cycles", "ticks"]) {
                 signs.object_to_quantity(&time, header.line);
             }
-            let names_cpu = |column: usize| {
-                let text = heading(&header.cell(column));
-                ["cpu", "core", "thread"]
-                    .iter()
-                    .any(|word| text.contains(word) && !text.contains(&format!("{word}s")))
-            };
             let time = words(&time);
             let names_time = has_any(&time, &TIME_WORDS)
                 || has_any(&time, &["value", "rtt", "delay", "cycles", "ticks"])
                 || time_unit(&time).is_some();
-            let names_cpus = names_cpu(first) && names_cpu(second) || self.column("cpu_a").is_some();
+            let names_cpus = names_cpu(&header.cell(first)) && names_cpu(&header.cell(second))
+                || self.column("cpu_a").is_some();
             match (names_cpus, names_time) {
                 (true, _) => signs.add(3),
-                (false, true) => signs.add(1 + i32::from(columns.is_some())),
+                (false, true) => signs.add(1 + i32::from(named_pair(header).is_some())),
                 (false, false) => {
                     signs.object(1, format!("line {} names neither CPUs nor times", header.line))
                 }
@@ -158,13 +185,18 @@ impl List {
         column(self.header.as_ref()?, name)
     }
 
+    fn cpu_columns(&self) -> [usize; 2] {
+        self.header.as_ref().map_or([0, 1], cpu_columns)
+    }
+
     fn time_column(&self, header: &Row) -> Option<usize> {
-        let cpus = named_pair(header).unwrap_or([0, 1]);
-        let others = || (0..width(header)).filter(|column| !cpus.contains(column));
+        let cpus = cpu_columns(header);
+        let is_index = |column: usize| column == 0 && header.cell(0).is_empty();
+        let others = || (0..width(header)).filter(|column| !cpus.contains(column) && !is_index(*column));
         let by_word = || {
             TIME_WORDS.iter().find_map(|word| others().find(|&at| has_any(&words(&header.cell(at)), &[word])))
         };
-        self.column("ns").or_else(by_word).or(others().next().filter(|_| width(header) == 3))
+        self.column("ns").or_else(by_word).or(others().next().filter(|_| others().count() == 1))
     }
 
     /// The column of times, and the nanoseconds in its unit.
@@ -185,13 +217,9 @@ impl List {
 
     pub(super) fn read(&self, sheet: &mut Sheet<'_>, mut found: Found) -> Result<Found> {
         let (time, unit) = self.times()?;
-        let [first, second] = match (self.column("cpu_a"), self.header.as_ref().and_then(named_pair)) {
-            (_, Some(columns)) => columns,
-            (Some(_), None) => {
-                return Err(Error::Input(format!("line {}: no column cpu_b", self.lines_before())));
-            }
-            (None, None) => [0, 1],
-        };
+        let is_paired = self.column("cpu_a").is_none() || self.header.as_ref().and_then(named_pair).is_some();
+        require!(is_paired, "line {}: no column cpu_b", self.lines_before());
+        let [first, second] = self.cpu_columns();
         let [low, high, p10, p90, lines, relation] =
             ["ns_low", "ns_high", "line_ns_p10", "line_ns_p90", "lines", "relation"]
                 .map(|name| self.column(name));
