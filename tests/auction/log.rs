@@ -125,6 +125,18 @@ fn any_name_of_those_who_bid_gives_the_winner() {
 }
 
 #[test]
+fn bidders_under_an_unknown_name_are_pointed_out() {
+    let warnings = |name: &str, [first, second]: [&str; 2]| {
+        let log = format!("id,auction,{name},price,time\n1,a,{first},12,1\n2,a,{second},13,2\n");
+        BidLog::read(log.as_bytes(), &LogFormat::default()).unwrap().warnings().concat()
+    };
+    for (name, bidders) in [("fk_user", ["7", "9"]), ("Bieter", ["ann", "bo"]), ("id_client", ["7", "9"])] {
+        assert!(warnings(name, bidders).contains(&format!("--column bidder={name}.")), "{name}");
+    }
+    assert_eq!(warnings("rating", ["7", "9"]) + &warnings("state", ["ok", "ok"]), "");
+}
+
+#[test]
 fn a_counter_since_boot_is_not_taken_for_unix_time_in_silence() {
     let log = BidLog::read("bid,time\n1,520000000000000\n".as_bytes(), &LogFormat::default()).unwrap();
     assert!(log.warnings().iter().any(|warning| warning.contains("--time-unit")));

@@ -1,9 +1,10 @@
-//! Watches the columns that a log's reader does not use, for one that may tell its auctions apart.
+//! Watches the columns that a log's reader does not use, for one that may tell its auctions or its bidders apart.
 
+use std::cmp::Reverse;
 use std::collections::HashSet;
 
-use crate::input::columns::Header;
-use crate::input::names::{Column, is_among, labelled, labels_goods};
+use crate::input::columns::{Header, is_value};
+use crate::input::names::{Column, PEOPLE, has_word, is_among, labelled, labels_goods};
 use crate::input::sheet::Row;
 
 /// The most columns that are watched, and the most values of each that are remembered.
@@ -27,6 +28,24 @@ struct Watched {
 pub(super) struct KeyWatch {
     columns: Vec<Watched>,
     previous_auction: Option<usize>,
+}
+
+/// Names the likeliest column of bidders among those passed over, going by the first `rows`.
+pub(super) fn unnamed_bidders(header: &Header, rows: &[Row]) -> Option<String> {
+    let signs = |place: usize| {
+        let name = header.name(place);
+        let holds_words = rows.iter().all(|row| !is_value(&row.cell(place)));
+        let is_key = labelled(&name).is_some_and(|stem| !stem.is_empty() && !is_among(&stem, NOT_GOODS));
+        [has_word(&name, PEOPLE), holds_words, is_key && !labels_goods(&name)]
+    };
+    let varies = |&place: &usize| rows.iter().any(|row| row.cell(place) != rows[0].cell(place));
+    let candidates = header.unused().filter(varies).map(|place| (signs(place), Reverse(place)));
+    let (_, Reverse(place)) = candidates.max().filter(|(signs, _)| signs.contains(&true))?;
+    Some(format!(
+        "No column names the bidder, so all are anonymous: if {} holds them, pass --column bidder={}.",
+        header.describe(place),
+        header.argument(place)
+    ))
 }
 
 impl KeyWatch {

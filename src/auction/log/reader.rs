@@ -5,11 +5,11 @@ use std::io::Read;
 
 use indexmap::IndexMap;
 
-use super::keys::KeyWatch;
+use super::keys::{KeyWatch, unnamed_bidders};
 use super::{BidLog, Entry, Lot};
 use crate::auction::Amount;
 use crate::error::require;
-use crate::input::columns::{Header, Wanted};
+use crate::input::columns::{Header, Wanted, chosen};
 use crate::input::convention::{Convention, MARK};
 use crate::input::format::{DecimalMark, LogFormat};
 use crate::input::names::{Column, has_word, is_total};
@@ -55,8 +55,14 @@ impl BidLog {
         let needed: &[Column] =
             if format.time_is_optional { &[Column::Amount] } else { &[Column::Amount, Column::Time] };
         let header = Header::find(&sheet, format, Wanted { known: Column::ALL, needed })?;
-        sheet.begin(header.lines(), header.delimiter)?;
         let mut reader = Reader::new(header, format);
+        let header = &reader.header;
+        if header.place(Column::Bidder).is_none() && chosen(format, Column::Bidder).is_none() {
+            let rows = sheet.preview(header.delimiter).skip(header.lines());
+            let rows: Vec<Row> = rows.filter(|row| !header.is_filler(row) && !reader.is_total(row)).collect();
+            reader.log.warnings.extend(unnamed_bidders(header, &rows));
+        }
+        sheet.begin(header.lines(), header.delimiter)?;
         let mut row = Row::default();
         let mut first_total = None;
         let mut totals = 0usize;
