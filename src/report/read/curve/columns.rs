@@ -5,6 +5,7 @@ use super::numbers::{figure, nanos};
 use super::work::is_level;
 use crate::error::require;
 use crate::input::cell::heading;
+use crate::input::names::is_among;
 use crate::input::reading::{Reading, choose, leading, presume};
 use crate::input::sheet::Row;
 use crate::report::read::format::{CurveColumn, TableFormat};
@@ -98,8 +99,9 @@ fn names_a_time(text: &str) -> bool {
     let words = words(text);
     let noun = words.iter().rfind(|word| !is_unit(word));
     let in_brackets = text.rsplit_once(['(', '[']).map(|(_, unit)| heading(unit));
-    let is_time = noun.is_some_and(|noun| DURATION.contains(&noun.as_str()) || noun == "latency")
-        || in_brackets.as_ref().is_some_and(is_unit)
+    let is_time = noun.is_some_and(|noun| is_among(noun, "time runtime duration latency"))
+        && !has_any(&words, &["per"])
+        || in_brackets.as_ref().is_some_and(is_unit) && words != ["ops", "s"]
         || words.windows(2).any(|pair| is_unit(&pair[0]) && pair[1] == "per");
     is_time && !is_rate(&words) && !has_any(&words, &["throughput"])
 }
@@ -111,6 +113,7 @@ fn is_vague(text: &str) -> bool {
         words.iter().map(String::as_str).filter(|word| !["rate", "score"].contains(word)).collect();
     (1..words.len()).contains(&others.len())
         && !is_rate(&words)
+        && time_unit(&words).is_none()
         && rank(&others.join("_"), THROUGHPUT).is_none()
 }
 

@@ -51,6 +51,8 @@ fn every_form_of_one_curve_gives_its_points() {
         (r"Threads,Score,Unit\1,2,ops/s\2,0.004,ops/ms\4,800,ms/op", "", 0),
         (r"a,b,threads\1,2,7\2,4,8\4,5,9", "threads=a throughput=b", 0),
         (r"threads,ops_time_ms\1,500\2,250\4,200", "", 0),
+        (r"threads,ops (s)\1,2\2,4\4,5", "", 0),
+        (r"threads,ops/time\1,2\2,4\4,5", "", 0),
         (r"threads,score (ms)\1,500\2,250\4,200", "", 0),
         (r"threads,time,unit\1,0.5,s\2,250,ms\4,200,ms", "", 0),
         (r"threads,msg_rate,seconds\1,2,5\2,4,2.5\4,5,2", "", 0),

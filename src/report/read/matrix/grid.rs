@@ -296,20 +296,24 @@ impl Grid<'_> {
                     alike += usize::from(there.max(back) < 1.5 * there.min(back));
                 }
             }
-            highest = others.iter().copied().fold(highest, f64::max);
+            let least = others.iter().copied().fold(f64::INFINITY, f64::min);
+            let most = others.iter().copied().fold(0.0, f64::max);
+            highest = most.max(highest);
             if let Some(own) = time(row, cpu) {
                 on_diagonal += 1;
-                let all = |holds: &dyn Fn(f64) -> bool| others.iter().all(|&other| holds(other));
-                let is_lowest = all(&|other| own <= 1.1 * other)
-                    && (others.is_empty() || !all(&|other| other <= 1.1 * own));
+                // It may be level with a sibling's time, but not with all.
+                let slack = if most > 2.0 * own { 1.5 } else { 1.1 };
+                let is_lowest = own <= slack * least && (others.is_empty() || most > 1.1 * own);
                 // Two threads on one CPU take a time slice for each turn, or at least a switch.
-                let is_slice = all(&|other| own > 100.0 * other && other >= HAND_OFFS.start);
+                let is_slice = own > 100.0 * most && least >= HAND_OFFS.start;
+                let are_hand_offs = HAND_OFFS.contains(&least) && HAND_OFFS.contains(&most);
                 set_apart += usize::from(is_lowest || is_slice);
-                far_above += usize::from(all(&|other| own > 3.0 * other && HAND_OFFS.contains(&other)));
+                far_above += usize::from(own > most && own > 3.0 * least && are_hand_offs);
             }
         }
         // One figure all along it only stands for "none", but for the 1 or 100% of a table of likeness.
-        let filler = rows.first().and_then(|(cpu, row)| time(row, *cpu)).filter(|own| *own > 100.0);
+        let filler =
+            rows.first().and_then(|(cpu, row)| time(row, *cpu)).filter(|own| ![1.0, 100.0].contains(own));
         let is_filled = filler.is_some() && rows.iter().all(|(cpu, row)| time(row, *cpu) == filler);
         let is_worded = self.first_column == 1 && rows.iter().all(|(_, row)| number(&row.cell(0)).is_none());
         let ids: Vec<usize> = self.rows.iter().map(|(cpu, _)| *cpu).collect();
