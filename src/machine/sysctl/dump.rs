@@ -38,10 +38,6 @@ impl<'a> Dump<'a> {
         self.values.keys().any(|name| name.starts_with(prefix))
     }
 
-    pub(super) fn is_cut_in(&self, name: &str) -> bool {
-        entry(self.unfinished).is_some_and(|(last, _)| last == name)
-    }
-
     /// Whether the text stops before the colon of a line about the hardware.
     pub(super) fn is_cut_in_a_name(&self) -> bool {
         let last = self.unfinished;
@@ -51,6 +47,10 @@ impl<'a> Dump<'a> {
 
     pub(super) fn text(&self, name: &str) -> Result<Option<&'a str>> {
         let Some([value, others @ ..]) = self.values.get(name).map(Vec::as_slice) else { return Ok(None) };
+        require!(
+            entry(self.unfinished).is_none_or(|(last, _)| last != name),
+            "it stops within {name}, so it may be cut short; if that line is whole, end it with a line break"
+        );
         require!(
             others.iter().all(|other| other == value),
             "{name} has different values on different lines; give the dump of one Mac"

@@ -75,10 +75,6 @@ impl Machine {
 
 /// Only a dump of `hw` alone may lack it, and that must then reach its last lines.
 fn model(dump: &Dump<'_>) -> Result<Option<String>> {
-    require!(
-        !dump.is_cut_in(MODEL),
-        "it stops within {MODEL}; if that line is whole, end it with a line break"
-    );
     match dump.text(MODEL)? {
         None if dump.has_any("machdep.") || dump.has_any("kern.ostype") => Err(lacks(MODEL)),
         None if dump.has_any("hw.perflevel") && !dump.has_any("hw.nperflevels") => {

@@ -95,6 +95,16 @@ fn a_dump_that_is_cut_anywhere_is_refused() {
 }
 
 #[test]
+fn no_value_is_taken_from_an_unfinished_line() {
+    for line in ["hw.l2cachesize = 262144", "hw.pagesize = 40960", "kern.osrelease = 13.4.0"] {
+        let text = intel(4, 1, "8 2 2 8") + line;
+        let error = Machine::from_sysctl(&text[..text.len() - 1]).unwrap_err().to_string();
+        assert!(error.contains("stops within"), "{error}");
+        assert!(Machine::from_sysctl(&(text + "\n")).is_ok());
+    }
+}
+
+#[test]
 fn a_wrong_dump_is_refused_with_its_cause() {
     let good = apple_silicon(&[(8, 4), (2, 2)]);
     for (text, cause) in [
