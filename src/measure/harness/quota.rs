@@ -41,14 +41,14 @@ impl Throttling {
         Self { periods_before: throttled_periods() }
     }
 
-    /// Tallies the sample, which ran on `cpus`, and returns whether the quota stalled it.
-    pub(super) fn finish(self, cpus: impl Iterator<Item = usize>) -> bool {
+    /// Tallies the sample, which ran on so many `cpus`, and returns whether the quota stalled it.
+    pub(super) fn finish(self, cpus: impl FnOnce() -> usize) -> bool {
         let Some(before) = self.periods_before else { return false };
         let is_throttled = throttled_periods().is_some_and(|after| after > before);
         let mut tally = TALLY.get();
         tally.samples += 1;
         tally.throttled += usize::from(is_throttled);
-        tally.most_cpus = tally.most_cpus.max(cpus.collect::<std::collections::HashSet<_>>().len());
+        tally.most_cpus = tally.most_cpus.max(cpus());
         TALLY.set(tally);
         is_throttled
     }
@@ -69,8 +69,10 @@ mod tests {
     }
 
     #[test]
-    fn threads_that_share_a_cpu_count_once() {
-        Throttling { periods_before: Some(u64::MAX) }.finish([4, 5, 4, 5].into_iter());
+    fn a_tally_keeps_its_widest_sample_until_it_is_taken() {
+        for cpus in [2, 1] {
+            Throttling { periods_before: Some(u64::MAX) }.finish(|| cpus);
+        }
         assert_eq!(Tally::take().most_cpus, 2);
         assert_eq!(Tally::take().samples, 0);
     }

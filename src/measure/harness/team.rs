@@ -8,6 +8,7 @@
 //! that nobody waits for it at the barrier or in the job.
 
 use std::cell::Cell;
+use std::collections::HashSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
@@ -114,6 +115,8 @@ struct Member {
 pub(crate) struct Team {
     members: Vec<Member>,
     interrupt: Cancel,
+    /// The CPUs over which the members roam, if they have none of their own.
+    range: Option<Vec<usize>>,
     /// Whether the caller deals with displaced laps itself.
     pub(crate) tolerates_moves: bool,
 }
@@ -140,7 +143,7 @@ impl Team {
             Ok(Member { cpu, pinned: pinned.recv() == Ok(true), tasks })
         };
         let members = cpus.iter().map(start).collect::<Result<_>>()?;
-        let team = Self { members, interrupt: interrupt.clone(), tolerates_moves: false };
+        let team = Self { members, interrupt: interrupt.clone(), range: None, tolerates_moves: false };
         match &team.unpinned()[..] {
             refused @ [_, ..] if refused.len() < team.len() => Err(Error::Unsupported(format!(
                 "cannot pin a thread to CPU {}, which is offline or outside this process's cpuset",
@@ -169,7 +172,7 @@ impl Team {
             std::thread::Builder::new().name("zipstep-roams".into()).spawn(body).map_err(Error::no_thread)?;
             members.push(Member { cpu: cpus[0], pinned: false, tasks });
         }
-        Ok(Self { members, interrupt: interrupt.clone(), tolerates_moves: false })
+        Ok(Self { members, interrupt: interrupt.clone(), range: Some(cpus.to_vec()), tolerates_moves: false })
     }
 
     /// Another team that the same interrupt stops.
@@ -192,8 +195,16 @@ impl Team {
 
     /// Whether two of these members share a CPU.
     pub(crate) fn is_crowded(&self, members: impl IntoIterator<Item = usize>) -> bool {
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = HashSet::new();
         !members.into_iter().all(|member| seen.insert(self.members[member].cpu))
+    }
+
+    /// On how many CPUs these members can run at once.
+    fn cpus_at_once(&self, members: &[usize]) -> usize {
+        match &self.range {
+            Some(range) => range.len().min(members.len()),
+            None => members.iter().map(|&member| self.members[member].cpu).collect::<HashSet<_>>().len(),
+        }
     }
 
     /// Runs `job` on every member.
@@ -242,7 +253,7 @@ impl Team {
             }
         }
         laps.sort_by_key(|(role, _)| *role);
-        let throttled = throttling.finish(members.iter().map(|&member| self.members[member].cpu));
+        let throttled = throttling.finish(|| self.cpus_at_once(members));
         let laps =
             laps.into_iter().map(|(_, lap)| Ok(Lap { throttled, ..lap? })).collect::<Result<Vec<_>>>()?;
         if self.interrupt.is_cancelled() {
@@ -257,5 +268,21 @@ impl Team {
         }
         task.job.verify(&laps.iter().map(|lap| lap.operations).collect::<Vec<_>>())?;
         Ok(Laps(laps))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn threads_on_one_cpu_spend_a_quota_once_and_roaming_ones_each() {
+        let member = |cpu| Member { cpu, pinned: true, tasks: crossbeam_channel::unbounded().0 };
+        let at_once = |range| {
+            let members = [4, 5, 4, 5].map(member).into();
+            Team { members, interrupt: Cancel::new(), range, tolerates_moves: false }
+                .cpus_at_once(&[0, 1, 2, 3])
+        };
+        assert_eq!([None, Some((0..64).collect()), Some(vec![0, 1, 2])].map(at_once), [2, 4, 3]);
     }
 }
