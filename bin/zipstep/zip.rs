@@ -43,7 +43,7 @@ pub struct ZipArgs {
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     cells: Option<usize>,
 
-    /// Samples of each row [default: up to 31]
+    /// Samples of each row [default: up to 31, or 101 for a single row]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     samples: Option<usize>,
 

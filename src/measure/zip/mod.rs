@@ -48,7 +48,7 @@ pub struct ZipExperiment {
     pub threads: usize,
     /// The cells of a sample; by default as many as take a few milliseconds.
     pub cells: Option<usize>,
-    /// The samples of each row; by default 15 to 31, or fewer if they are long.
+    /// The samples of each row; by default 15 to 101, or fewer if they are long.
     pub samples: Option<usize>,
     /// How long B computes before each turn in `slow-peer`.
     pub work: Duration,
@@ -200,7 +200,7 @@ impl ZipExperiment {
             round_time += candidate.choose_size(sampler, self.cells, longest)?;
         }
         let affordable = SCENARIO_BUDGET.div_duration_f64(round_time) as usize;
-        let rounds = self.samples.unwrap_or(affordable.clamp(3, setting.scenario.most_samples()));
+        let rounds = self.samples.unwrap_or(affordable.clamp(3, setting.scenario.most_samples(rows)));
 
         // A new order each round keeps a row from always following the same neighbour.
         let (mut order, mut random): (Vec<usize>, _) = ((0..rows).collect(), fastrand::Rng::with_seed(0));

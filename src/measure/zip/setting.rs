@@ -18,8 +18,10 @@ impl Scenario {
         })
     }
 
-    pub(super) fn most_samples(self) -> usize {
-        if self == Self::Dedicated { 31 } else { 15 }
+    /// The default for each of so many `rows`. A run of few rows takes more, so that it outlasts a short
+    /// move of the CPUs, and has a floor in common with the next run.
+    pub(super) fn most_samples(self, rows: usize) -> usize {
+        if self == Self::Dedicated { (101 / rows).max(31) } else { 15 }
     }
 }
 
