@@ -54,7 +54,7 @@ pub struct ComparedRow {
     /// Its time in each file.
     pub ns: Vec<Option<Estimate>>,
     /// The new time over the old, with an interval that allows for noise within each run and drift
-    /// between them. Between virtual machines, zips are compared at the same floor, and the sway
+    /// between them. Between virtual machines or unpinned runs, zips are compared at the same floor, and the sway
     /// that the other rows show is taken out.
     pub ratio: Option<Estimate>,
     /// What that interval says.

@@ -73,7 +73,7 @@ fn a_run_under_heavy_load_is_named_and_not_failed() {
         run(&format!("zipstep compare {ZIP} {} --fail-above 20%", slowed(&folder, 3.0, Some(&warning))))
     };
     assert_eq!(gate(11).status, 1);
-    let told = gate(40).succeeded().stderr.clone();
+    let told = gate(15).succeeded().stderr.clone();
     assert!(told.contains("new.json. Measure it again on idle CPUs"), "{told}");
 }
 
@@ -118,6 +118,25 @@ fn machines_without_a_model_are_not_taken_for_one() {
     let ran = run(&format!("zipstep compare {old} {new} --fail-above 20%"));
     assert!(ran.status == 1 && ran.stdout.contains("unknown"), "{}", ran.stdout);
     assert!(!run(&format!("zipstep compare {old} {old}")).succeeded().stdout.contains("are the same"));
+}
+
+#[test]
+fn on_bare_metal_a_higher_floor_is_a_change_only_between_pinned_runs() {
+    for (is_pinned, status) in [(true, 1), (false, 0)] {
+        let [(_old, old), (_new, new)] = [1.0, 3.0].map(|factor| {
+            let folder = Folder::new();
+            let file = edited(&folder, |report| {
+                report["machine"]["virtual_machine"] = false.into();
+                for row in report["results"].as_array_mut().unwrap() {
+                    row["pinned"] = is_pinned.into();
+                }
+                report["results"].as_array_mut().unwrap().truncate(1);
+                scale_times(report, factor, false);
+            });
+            (folder, file)
+        });
+        assert_eq!(run(&format!("zipstep compare {old} {new} --fail-above 20%")).status, status);
+    }
 }
 
 /// Multiplies every time in the JSON, the floor's too.

@@ -233,9 +233,11 @@ impl Warning {
         fact.starts_with("Other load took").then_some(fact)
     }
 
-    /// The share that such a text states, from 0 to 1.
+    /// The share that one CPU may have lost by such a text. A mean may all have fallen on one of a pair.
     pub(crate) fn share_of_other_load(text: &str) -> Option<f64> {
-        let percent = Self::other_load_in(text)?.split(' ').find_map(|word| word.strip_suffix('%'))?;
-        Some(f64::from(percent.parse::<u8>().ok()?) / 100.0)
+        let fact = Self::other_load_in(text)?;
+        let cpus = if fact.ends_with("measured CPUs") { 2.0 } else { 1.0 };
+        let percent = fact.split(' ').find_map(|word| word.strip_suffix('%'))?;
+        Some((cpus * f64::from(percent.parse::<u8>().ok()?) / 100.0).min(1.0))
     }
 }

@@ -21,9 +21,11 @@ pub(super) fn explained(doubts: Vec<Doubt>, [old, new]: [&str; 2]) -> Vec<String
         let cause = match doubt {
             Doubt::OldLoad => loaded(old),
             Doubt::NewLoad => loaded(new),
-            Doubt::FloorsApart => "the host moved the CPUs, and the runs have no floor in common. \
+            Doubt::FloorsApart => {
+                "the host or the scheduler moved the threads, and the runs have no floor in common. \
                 Run `zipstep zip` again until its floor is the other file's"
-                .to_owned(),
+                    .to_owned()
+            }
             Doubt::IsFloor => "a host can move its guest's CPUs, and that is what a matrix measures. \
                 Compare runs of `zipstep zip`, which allows for it"
                 .to_owned(),
@@ -58,7 +60,8 @@ impl Comparison {
             .collect();
         let (worst, ratio) = open.iter().max_by(|a, b| a.1.median.total_cmp(&b.1.median))?;
         let longer = match worst.command.as_str() {
-            "zip" | "sweep" | "sites" | "auction bench" => " with --samples 101",
+            "zip" => " with --samples 201",
+            "sweep" | "sites" | "auction bench" => " with --samples 101",
             _ => "",
         };
         Some(format!(

@@ -16,6 +16,8 @@ const LEAST_SCATTER: f64 = 0.062;
 const UNSHARED_DRIFT: f64 = 0.55;
 /// The further deviation of a run with too few samples to have an interval.
 const UNSAMPLED_SCATTER: f64 = 0.08;
+/// The further deviation of a hosted spinner in a run with too few rows to show the sway.
+const LONE_SCATTER: f64 = 0.07;
 /// Rows that move together by more deviations than this have really changed.
 const MOST_SWAY: f64 = 3.0;
 /// So have rows that move together by more than this factor, whatever their drift.
@@ -24,7 +26,7 @@ const MOST_SHARED_CHANGE: f64 = 1.35;
 const LEAST_WITNESSES: usize = 3;
 /// How many times slower a hand-off can become when a host moves two CPUs apart.
 const MOVE: f64 = 5.0;
-/// Other load on this share of the CPUs can put two threads out of step, and then no time is to be trusted.
+/// Other load on this share of a CPU can put two threads out of step, and then no time is to be trusted.
 const HEAVY_LOAD: f64 = 0.25;
 /// How many times slower a row may then be.
 const HEAVY_SLOWING: f64 = 1e4;
@@ -34,7 +36,8 @@ pub(super) struct Pair<'a> {
     old: &'a Metric,
     new: &'a Metric,
     times: Times,
-    /// Whether both runs come from one kind of virtual machine, whose changes are of no interest.
+    /// Whether both runs come from one kind of machine, whose host or scheduler placed the threads. What
+    /// that changes is of no interest.
     is_hosted: bool,
 }
 
@@ -102,13 +105,14 @@ impl<'a> Pair<'a> {
     }
 
     /// The ratio, with an interval of so many `deviations` each way.
-    fn ratio(&self, sway: Option<f64>, deviations: f64) -> Estimate {
+    fn ratio(&self, sway: Option<f64>, is_lone: bool, deviations: f64) -> Estimate {
         let Times { old, new, .. } = &self.times;
         let below = |nanos: Estimate| (nanos.median / nanos.low).max(1.0).ln();
         let above = |nanos: Estimate| (nanos.high / nanos.median).max(1.0).ln();
         let noise_below = below(new.least).hypot(above(old.most));
         let noise_above = above(new.most).hypot(below(old.least));
-        let allowance = deviations * self.scatter(sway.is_some());
+        let lone = if is_lone && self.is_hosted && self.old.spins { LONE_SCATTER } else { 0.0 };
+        let allowance = deviations * self.scatter(sway.is_some()).hypot(lone);
 
         // A host's sway is taken out. Elsewhere it may be the very change that is looked for, so it only
         // widens the interval. Either way the interval holds the change as it was measured.
@@ -137,7 +141,7 @@ pub(super) fn ratios(pairs: &[Pair<'_>], all_rows: usize) -> Vec<Estimate> {
         let change = median_of_others(&changes, pair.clear_change())?;
         (sway.abs() <= MOST_SWAY && change.abs() <= MOST_SHARED_CHANGE.ln()).then_some(sway)
     };
-    pairs.iter().map(|pair| pair.ratio(sway(pair), deviations)).collect()
+    pairs.iter().map(|pair| pair.ratio(sway(pair), pairs.len() <= LEAST_WITNESSES, deviations)).collect()
 }
 
 /// The median of `sorted` without `own`, if enough are left.
@@ -192,8 +196,10 @@ mod tests {
             [|_| 28.0, |_| 115.0, |index| if index < 15 { 28.0 } else { 115.0 }];
         for (before, after) in floors.into_iter().flat_map(|before| floors.map(|after| (before, after))) {
             assert!(holds_one(&alone(&run(1.5, before), &run(1.5, after), true)));
-            let slower = alone(&run(1.5, before), &run(2.25, after), true);
-            assert!(slower.low > 1.0 && (slower.median - 1.5).abs() < 0.06, "{slower:?}");
+            let [old, new] = [run(1.5, before), run(2.25, after)];
+            let slower = alone(&old, &new, true);
+            assert!((slower.median - 1.5).abs() < 0.06, "{slower:?}");
+            assert_eq!(slower.low > 1.0, Pair::new(&old, &new, true).doubt().is_none(), "{slower:?}");
         }
     }
 
@@ -213,15 +219,40 @@ mod tests {
     }
 
     #[test]
-    fn a_row_with_two_modes_is_judged_by_its_slow_one() {
+    fn a_row_with_two_modes_is_judged_by_its_usual_one() {
         let modes = |slow: f64, quick_samples: usize| {
             let sample = |index| [if index < quick_samples { 290.0 } else { slow + index as f64 }, 28.0];
             let samples: Vec<_> = (0..31).map(sample).collect();
             let nanos = Estimate::of(samples.iter().map(|[nanos, _]| *nanos)).unwrap();
-            Metric { samples, nanos, ..run(1.0, |_| 28.0) }
+            Metric { spins: false, samples, nanos, ..run(1.0, |_| 28.0) }
         };
         assert!(holds_one(&alone(&modes(5000.0, 17), &modes(5000.0, 3), true)));
         assert!(alone(&modes(5000.0, 3), &modes(7500.0, 13), true).low > 1.2);
+        // Here the slow samples are a spell of disturbance.
+        let disturbed = alone(&modes(900.0, 31), &modes(900.0, 18), true);
+        assert!(holds_one(&disturbed) && disturbed.high < 1.5, "{disturbed:?}");
+    }
+
+    #[test]
+    fn a_spinner_is_judged_by_its_quickest_samples_unless_most_are_far_slower() {
+        let mostly = |factor: f64| {
+            let mut metric = run(1.2, |_| 28.0);
+            metric.samples[8..].iter_mut().for_each(|[nanos, _]| *nanos *= factor);
+            metric.nanos = Estimate::of(metric.samples.iter().map(|[nanos, _]| *nanos)).unwrap();
+            alone(&run(1.2, |_| 28.0), &metric, true)
+        };
+        let disturbed = mostly(1.5);
+        assert!(disturbed.median < 1.05 && disturbed.low < 1.0 && disturbed.high > 1.5, "{disturbed:?}");
+        assert!(mostly(3.0).low > 1.2);
+    }
+
+    #[test]
+    fn across_floors_a_spinner_need_not_keep_in_proportion() {
+        for (near, far) in [([34.0, 29.0], [295.0, 126.0]), ([34.0, 20.0], [34.0, 29.0])] {
+            let [near, far] = [near, far].map(|[nanos, floor]| run(nanos / floor, |_| floor));
+            assert!(holds_one(&alone(&near, &far, true)) && holds_one(&alone(&far, &near, true)));
+        }
+        assert!(alone(&run(1.2, |_| 29.0), &run(6.0, |_| 126.0), true).low > 1.2);
     }
 
     #[test]

@@ -16,6 +16,10 @@ const SIBLING_FLOOR_NANOS: f64 = 15.0;
 const SAME_FLOOR: f64 = 1.28;
 /// Two runs' intervals that are this wide together hold more than one mode.
 const CLIFF: f64 = 1.6;
+/// The quantile that stands for a spinner's time. A neighbour on its core slows it for seconds on end.
+const UNDISTURBED: f64 = 0.1;
+/// Beyond following a move of the floor, a spinner's time may stray by this power of it either way.
+const STRAY_POWER: f64 = 0.5;
 
 /// A sample's time, and the floor beside it.
 type Sample = [f64; 2];
@@ -61,11 +65,33 @@ impl Times {
                 floor_gap: if is_near { 0.0 } else { gap },
             })
         };
-        // Where samples have a quick mode and a slow one, the median can lie on the cliff between them.
         let by_median = by(Estimate::of)?;
+        let quickest = (old.spins && is_near).then(|| by(|values| at_quantile(values, UNDISTURBED)));
+        if let Some(quickest) = quickest.flatten().filter(|quickest| quickest.is_one_mode_with(&by_median)) {
+            return Some(quickest.reaching(&by_median));
+        }
+        // Where samples have a quick mode and a slow one, the median can lie on the cliff between them.
         let is_better = |times: &Self| by_median.width() > (2.0 * times.width()).max(CLIFF.ln());
-        let by_quartile = by(upper_quartile).filter(|times| is_near && is_better(times));
+        let usual: Summary = if are_most_slow([old_samples, new_samples]) {
+            |values| quartile(values, 0.75)
+        } else {
+            |values| quartile(values, 0.25)
+        };
+        let by_quartile = by(usual).filter(|times| is_near && is_better(times));
         by_quartile.or(Some(by_median))
+    }
+
+    /// Whether the `usual` times are so near to these that a neighbour may be all the difference.
+    fn is_one_mode_with(&self, usual: &Self) -> bool {
+        let is_near = |own: &Bounds, usual: &Bounds| usual.least.median < CLIFF * own.least.median;
+        is_near(&self.old, &usual.old) && is_near(&self.new, &usual.new)
+    }
+
+    /// Widens the interval up to the change in the `usual` times, lest a slowdown of most samples pass unseen.
+    fn reaching(mut self, usual: &Self) -> Self {
+        let slowed = self.old.least.median * usual.new.most.median / usual.old.least.median;
+        self.new.most.high = self.new.most.high.max(slowed);
+        self
     }
 
     /// The logarithmic width of both runs' intervals together.
@@ -74,15 +100,26 @@ impl Times {
     }
 }
 
-/// The upper quartile and its 95% interval, if there are enough values for that.
-fn upper_quartile(values: Vec<f64>) -> Option<Estimate> {
+/// Whether most samples of two runs lie nearer to the slowest than to the quickest. The others are then
+/// lucky hand-offs; otherwise the slow ones are a spell of disturbance.
+fn are_most_slow(runs: [&[Sample]; 2]) -> bool {
+    let times = sorted(runs.into_iter().flatten().map(|[nanos, _]| nanos.ln()));
+    let [quick, usual, slow] = [0.1, 0.5, 0.9].map(|fraction| quantile(&times, fraction).unwrap_or(0.0));
+    usual >= quick.midpoint(slow)
+}
+
+/// The quartile at `place` and its 95% interval, if there are enough values for that.
+fn quartile(values: Vec<f64>, place: f64) -> Option<Estimate> {
+    let are_enough = values.len() >= 2 * SAMPLES_FOR_INTERVAL;
+    at_quantile(values, place).filter(|_| are_enough)
+}
+
+/// The quantile at `place` and its 95% interval, as far as the values reach.
+fn at_quantile(values: Vec<f64>, place: f64) -> Option<Estimate> {
     let sorted = sorted(values);
-    let reach = 1.96 * (0.75 * 0.25 / sorted.len() as f64).sqrt();
-    let at = |fraction: f64| quantile(&sorted, fraction);
-    if reach > 0.25 {
-        return None;
-    }
-    Some(Estimate { median: at(0.75)?, low: at(0.75 - reach)?, high: at(0.75 + reach)? })
+    let reach = 1.96 * (place * (1.0 - place) / sorted.len() as f64).sqrt();
+    let at = |fraction: f64| quantile(&sorted, fraction.clamp(0.0, 1.0));
+    Some(Estimate { median: at(place)?, low: at(place - reach)?, high: at(place + reach)? })
 }
 
 fn floors(samples: &[Sample]) -> impl Iterator<Item = f64> {
@@ -110,8 +147,8 @@ fn at_shared_floor(runs: [&[Sample]; 2]) -> Option<[Vec<Sample>; 2]> {
 
 /// A row's time at the floor `common`, from some of its `samples`.
 ///
-/// A spinner's time is all transfers, and follows the floor. Any other may be transfers or system
-/// calls, which do not, so it is bounded both ways unless the floor `is_near` its own.
+/// Unless that floor `is_near` its own, the time is bounded both ways. A spinner's is all transfers, and
+/// roughly follows the floor. Any other may be transfers or system calls, which do not.
 fn restated(
     metric: &Metric,
     samples: &[Sample],
@@ -124,9 +161,14 @@ fn restated(
     let bound = |pick: fn(f64, f64) -> f64| {
         let at_common = |&[nanos, floor]: &Sample| {
             let following = nanos + (common - floor) * (nanos / floor).min(MOST_TRANSFERS);
-            let follows =
-                (is_near && is_same_floor(floor, common)) || (metric.spins && floor > SIBLING_FLOOR_NANOS);
-            scale * if follows { following } else { pick(nanos, following) }
+            if is_near && is_same_floor(floor, common) {
+                scale * following
+            } else if metric.spins && floor > SIBLING_FLOOR_NANOS {
+                let stray = (common / floor).powf(STRAY_POWER);
+                scale * following * pick(stray, stray.recip())
+            } else {
+                scale * pick(nanos, following)
+            }
         };
         summary(samples.iter().map(at_common).collect())
             .filter(|nanos| nanos.low > 0.0 && nanos.high.is_finite())

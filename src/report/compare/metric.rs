@@ -16,19 +16,31 @@ pub(in crate::report) struct Metric {
     pub(in crate::report) nanos: Estimate,
     /// The factor by which the machine's sway typically moves it between two runs.
     pub(super) drift: f64,
-    /// The share of the CPUs' time that went to something else.
+    /// The share of a CPU's time that may have gone to something else.
     pub(super) load: f64,
     /// Whether the time is itself a distance between two CPUs.
     pub(super) is_floor: bool,
     /// Whether the time is known to be all cache-line transfers between spinning threads.
     pub(super) spins: bool,
+    /// Whether the scheduler chose the CPUs, so that the floor was its doing.
+    pub(super) roams: bool,
     /// Each sample's time and the floor beside it, where the floor was sampled.
     pub(super) samples: Vec<[f64; 2]>,
 }
 
 impl Metric {
     pub(super) fn plain(command: &'static str, label: String, nanos: Estimate, drift: f64) -> Self {
-        Self { command, label, nanos, drift, load: 0.0, is_floor: false, spins: false, samples: Vec::new() }
+        Self {
+            command,
+            label,
+            nanos,
+            drift,
+            load: 0.0,
+            is_floor: false,
+            spins: false,
+            roams: false,
+            samples: Vec::new(),
+        }
     }
 }
 
@@ -36,8 +48,8 @@ impl Metric {
 const PURE_SPINNERS: [&str; 3] = ["spin", "pause", "paced"];
 /// Others that do no more than poll while their peer answers at once.
 const EAGER: [&str; 2] = ["adaptive", "hybrid"];
-/// Others whose time is mostly a delay of their own.
-const DELAYED: [&str; 2] = ["backoff", "sleep"];
+/// Others whose time is mostly a fixed delay of their own.
+const DELAYED: [&str; 1] = ["sleep"];
 /// Those that settle into another rhythm with their peer in each run.
 const UNSTEADY: [&str; 4] = ["yield", "condvar", "hybrid", "predictive"];
 
@@ -73,6 +85,7 @@ fn of_zip(row: &ZipRow, are_shares_exact: bool) -> Metric {
         load: lost.max(row.throttled_samples as f64 / row.samples_ns.len().max(1) as f64),
         is_floor: false,
         spins: is_among(&PURE_SPINNERS) || is_among(&EAGER),
+        roams: !row.pinned,
         samples: row
             .samples_ns
             .iter()

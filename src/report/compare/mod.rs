@@ -18,6 +18,17 @@ use crate::error::require;
 use drift::Pair;
 use metric::Metric;
 
+/// How the machines of a comparison stand to each other.
+#[derive(Clone, Copy, PartialEq)]
+enum Machines {
+    /// Their processors differ, or may.
+    Different,
+    /// They name one processor.
+    Alike,
+    /// They do, and all are virtual.
+    AlikeGuests,
+}
+
 impl Report {
     /// Compares reports, each with the name of its file: two as old and new, and more as a table.
     /// Fails if one has no times, or if two have no row in common.
@@ -47,13 +58,17 @@ impl Report {
         let unknown = files.iter().filter(|(_, report)| !report.machine.is_model_known());
         let unknown: Vec<String> = unknown.map(|(name, _)| name.clone()).collect();
         let is_one_model = files.iter().all(|(_, report)| report.machine.model == files[0].1.machine.model);
-        let is_hosted = is_virtual && unknown.is_empty() && is_one_model;
+        let machines = match (unknown.is_empty() && is_one_model, is_virtual) {
+            (false, _) => Machines::Different,
+            (true, false) => Machines::Alike,
+            (true, true) => Machines::AlikeGuests,
+        };
         let mut rows: Vec<_> =
             table.iter().map(|((command, row), metrics)| listed(command, row, metrics)).collect();
 
         let mut warnings = Vec::new();
         if let [(old_name, old), (new_name, new)] = files {
-            warnings = judge(&mut rows, table.values(), is_hosted, [old_name, new_name]);
+            warnings = judge(&mut rows, table.values(), machines, [old_name, new_name]);
             let unmatched = rows.iter().filter(|row| row.ratio.is_none()).count();
             let old = old.body.command();
             let new = new.body.command();
@@ -88,7 +103,7 @@ fn listed(command: &str, row: &str, metrics: &[Option<Metric>]) -> ComparedRow {
 fn judge<'a>(
     rows: &mut [ComparedRow],
     metrics: impl Iterator<Item = &'a Vec<Option<Metric>>>,
-    is_hosted: bool,
+    machines: Machines,
     files: [&str; 2],
 ) -> Vec<String> {
     let mut by_command = IndexMap::<_, (Vec<usize>, Vec<Pair<'_>>)>::new();
@@ -96,6 +111,9 @@ fn judge<'a>(
         if let [Some(old), Some(new)] = &metrics[..] {
             let (places, pairs) = by_command.entry(old.command).or_default();
             places.push(place);
+            // A scheduler moves unpinned threads as a host moves its guest's CPUs.
+            let is_hosted =
+                machines == Machines::AlikeGuests || (machines == Machines::Alike && old.roams && new.roams);
             pairs.push(Pair::new(old, new, is_hosted));
         }
     }
@@ -114,7 +132,7 @@ fn judge<'a>(
         }
     }
     let mut warnings = doubts::explained(open_doubts, files);
-    warnings.extend(doubts::without_floor(rows).filter(|_| is_hosted));
+    warnings.extend(doubts::without_floor(rows).filter(|_| machines == Machines::AlikeGuests));
     warnings
 }
 
