@@ -4,11 +4,12 @@
 //! into. These have many thousands.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{AcqRel, Relaxed};
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::atomic::Ordering::{AcqRel, Relaxed, SeqCst};
+use std::sync::atomic::{AtomicU32, AtomicUsize};
 use std::time::Duration;
 
 use crossbeam_channel::Receiver;
+use fastrand::Rng;
 
 use super::harness::{Case, Checked, Finding, Sight, any_scale, check, dawdle, member};
 use super::objects::{self, Act, Kind, Outcome, Port, RECEIVERS, Recipe, Request, SENDERS, Shape};
@@ -25,25 +26,28 @@ pub(super) fn run(case: &mut Case<'_>) -> Result<()> {
     kinds.retain(|kind| {
         matches!(kind.shape, Shape::Queue(_) | Shape::Lock | Shape::Semaphore | Shape::Section)
     });
+    // The programs hardly contend for a lock, so locks come up three times here.
+    let locks: Vec<Kind> = kinds.iter().filter(|kind| kind.shape == Shape::Section).cloned().collect();
+    kinds.extend([locks.clone(), locks].concat());
     let kind = &kinds[case.turn % kinds.len()];
-    // The default strategy is what most users run, so it gets every third case.
+    // The default strategy is what most users run, so it gets every sixth case.
     let default = case.venue.waits.iter().find(|wait| wait.makes::<Adaptive>());
-    case.strategy = *default.filter(|_| case.random.u8(..3) == 0).unwrap_or(&case.strategy);
+    case.strategy = *default.filter(|_| case.random.u8(..6) == 0).unwrap_or(&case.strategy);
     let waits = case.waits();
     let wait = || waits.bare();
     let recipe = Recipe {
-        capacity: [1, 2, 3, 7, 8, 9, 64, 100, 1024][case.random.usize(..9)],
+        capacity: [1, 1, 2, 3, 8, 9, 100, 1024][case.random.usize(..8)],
         is_full: false,
         ends: kind.most_ends.map(|most| case.random.usize(1..=MOST_ENDS).min(most)),
-        threads: case.random.usize(2..=4).min(case.random.usize(2..=4)).min(kind.most_threads).max(1),
+        threads: case.random.usize(2..=4).min(kind.most_threads).max(1),
         wait: (!case.strategy.makes::<Adaptive>()).then_some(&wait as &dyn Fn() -> AnyWait),
     };
     let make = || (kind.make)(&recipe).map(|object| object.ports);
-    case.slice = Duration::from_millis(9);
+    case.slice = Duration::from_millis(4);
     let (traffic, counts) = match kind.shape {
         Shape::Section => ("turns", turns(case, &make()?[RECEIVERS][0], recipe.threads)?),
-        Shape::Queue(_) if case.random.u8(..3) > 0 => ("a stream", stream(case, kind, make()?)?),
-        _ => ("a rally", rally(case, kind, [make()?, make()?])?),
+        Shape::Queue(_) if case.random.bool() => ("a stream", stream(case, kind, make()?)?),
+        _ => ("volleys", volleys(case, kind, make()?)?),
     };
     case.description = format!("{traffic} at {}, with {}", kind.name, case.strategy.name);
     if case.supervise(Sight::Visible) {
@@ -123,43 +127,52 @@ impl Drop for Total {
     }
 }
 
-/// One value goes to and fro, after delays of every scale. No later call makes up for a lost wake-up.
-fn rally(case: &mut Case<'_>, kind: &Kind, objects: [[Vec<Port>; 2]; 2]) -> Result<Counts> {
-    case.occupy(2, false);
-    // The flag is Relaxed: the object that carries the last stroke orders it.
-    let table = Arc::new((objects, AtomicBool::new(false)));
+/// In each round every putter puts one value and every getter gets one. One side begins at once, and the
+/// other all together after a delay of any scale. No later call makes up for a lost wake-up.
+fn volleys(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2]) -> Result<Counts> {
+    // A semaphore forgets a put that finds it full.
+    let most = if kind.shape == Shape::Semaphore { 1 } else { MOST_ENDS };
+    let width = ports[SENDERS].len().min(ports[RECEIVERS].len()).min(most);
+    let late_side = if kind.limited.contains(&Act::Put) { case.random.usize(..2) } else { SENDERS };
     let longest = Duration::from_nanos([500, 20_000, 150_000][case.random.usize(..3)]);
-    let mut strokes = Vec::new();
-    for player in 0..2 {
+    let seed = case.random.u64(..);
+    case.occupy(2 * width, false);
+    // The calls that have ended, and the last round. SeqCst: the one is set before the other rises.
+    let table = Arc::new((ports, AtomicU32::new(0), AtomicU32::new(MOST_VALUES)));
+    let mut counts = Counts::default();
+    for (side, end) in (0..2).flat_map(|side| (0..width).map(move |end| (side, end))) {
         let (table, kind, stop) = (table.clone(), kind.clone(), case.crew.stop.clone());
-        let (tell, sent) = crossbeam_channel::bounded(1);
-        let received = case.spawn(format!("player {player}"), move |mut random| {
-            member::set_waiting(true);
-            let (objects, is_over) = &*table;
-            let [mut sent, mut received] = [Vec::new(), Vec::new()];
-            for stroke in (player as u32..).step_by(2) {
-                if stroke > 0 {
-                    received.push(number(objects[player][RECEIVERS][0](&Request::plain(Act::Get, 0, 0)))?);
+        counts[side].push(case.spawn(
+            format!("{} {end}", ["putter", "getter"][side]),
+            move |mut random| {
+                member::set_waiting(true);
+                let (ports, ended, last_round) = &*table;
+                let mut delays = Rng::with_seed(seed);
+                let mut values = Vec::new();
+                for round in 0.. {
+                    member::spin_until(|| ended.load(SeqCst) >= round * 2 * width as u32);
+                    if round > last_round.load(SeqCst) {
+                        break;
+                    }
+                    if side == late_side {
+                        dawdle(any_scale(&mut delays, longest) + Duration::from_nanos(random.u64(..300)));
+                    }
+                    let value = round * MOST_ENDS as u32 + end as u32;
+                    values.push(match side {
+                        SENDERS => put(&ports[side][end], value).map(|()| kind.carries(value))?,
+                        _ => number(ports[side][end](&Request::plain(Act::Get, 0, 0)))?,
+                    });
+                    member::reach(values.len());
+                    if stop.is_raised() {
+                        last_round.fetch_min(round, SeqCst);
+                    }
+                    ended.fetch_add(1, SeqCst);
                 }
-                member::reach(stroke as usize);
-                if is_over.load(Relaxed) {
-                    break;
-                }
-                let is_last = stroke >= MOST_VALUES || stop.is_raised();
-                is_over.store(is_last, Relaxed);
-                sent.push(kind.carries(stroke));
-                dawdle(any_scale(&mut random, longest));
-                put(&objects[1 - player][SENDERS][0], stroke)?;
-                if is_last {
-                    break;
-                }
-            }
-            let _ = tell.send(sent);
-            Ok(received)
-        })?;
-        strokes.push((sent, received));
+                Ok(values)
+            },
+        )?);
     }
-    Ok(<(Vec<_>, Vec<_>)>::from_iter(strokes).into())
+    Ok(counts)
 }
 
 /// Several putters and getters at full speed. A value is its putter and its place in that one's stream.

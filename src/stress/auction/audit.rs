@@ -35,6 +35,8 @@ pub(super) struct Dossier<'a> {
     pub(super) tally: Option<Tally>,
     /// The calls that may have closed it before its time.
     pub(super) closings: &'a [RangeInclusive<Duration>],
+    /// Whether a bidder's `clone` may have panicked.
+    pub(super) may_lack_posts: bool,
 }
 
 /// The accepted bids in order of amount.
@@ -97,7 +99,9 @@ impl Dossier<'_> {
             given.count(record.verdict);
         }
         let is_cut_short = self.closings.iter().any(|call| call.contains(&closed));
-        self.posting(&posts, &ladder, is_cut_short.then_some(closed))?;
+        if !self.may_lack_posts {
+            self.posting(&posts, &ladder, is_cut_short.then_some(closed))?;
+        }
         self.result(end, &posts, &ladder, is_cut_short)?;
         check!(
             self.tally.is_none_or(|tally| tally == given) && end.bids == Tally { late: 0, ..given },
@@ -196,7 +200,7 @@ impl Dossier<'_> {
         if let Some(period) = self.terms.period() {
             let deadline = posts.last().map_or(Duration::ZERO, |post| post.at) + period;
             check!(
-                closed == deadline || (is_cut_short && closed < deadline),
+                closed == deadline || self.may_lack_posts || (is_cut_short && closed < deadline),
                 "the auction closes one period after its last post",
                 "it closed at {closed:?}, not at {deadline:?}"
             );

@@ -1,22 +1,23 @@
 //! The engine in every state: thousands of auctions opening and closing, full queues and buffers,
-//! workers and posters stalled across deadlines, and a shutdown at any moment.
+//! workers and posters stalled across deadlines, calls from its own threads, and a shutdown at any moment.
 
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
-use super::lot::{Bidder, Lot, MINIMUM, Mischief};
+use super::bidder::{Bidder, Mischief};
+use super::lot::{HOUR, Lot, MINIMUM};
 use crate::Result;
 use crate::auction::{Engine, EngineConfig, Policy, Rules, Summary, Tally, Terms, TimerMode};
 use crate::machine::os;
 use crate::stress::harness::{Case, Checked, Flag, Sight, any_scale, check, member};
+use crate::sync::lock;
 
 const MOST_AUCTIONS: usize = 3000;
 /// More than a worker holds back for its posting thread.
 const LARGEST_BATCH: usize = 6000;
-const HOUR: Duration = Duration::from_secs(3600);
 
 struct House {
     /// `None` from the shutdown on.
@@ -26,6 +27,8 @@ struct House {
     width: usize,
     /// One auction in this many has a period that can run out.
     rarity_of_timers: u32,
+    /// Those that posters and bidders have opened.
+    called_back: Mutex<Vec<Lot>>,
     stop: Flag,
 }
 
@@ -48,8 +51,22 @@ impl House {
 
     fn open_with(&self, policy: Policy, period: Duration, random: &mut Rng) -> Option<Lot> {
         let terms = Terms::new(policy, period, MINIMUM.into()).ok()?;
-        let engine = self.engine.read().unwrap_or_else(PoisonError::into_inner);
+        let engine = self.engine.try_read().ok()?;
         Some(Lot::open(engine.as_ref()?, terms, &self.mischief, random))
+    }
+
+    /// Holds a whole auction, on one of the engine's own threads.
+    fn call_back(&self, may_wait: bool, random: &mut Rng) {
+        let Some(mut lot) = self.open(random) else { return };
+        for _ in 0..random.usize(..20) {
+            lot.bid(1, &self.mischief, random);
+        }
+        match random.u8(..3) {
+            0 if may_wait => lot.close(),
+            1 => lot.release(),
+            _ => {}
+        }
+        lock(&self.called_back).push(lot);
     }
 
     /// Ends an owner's part in an auction. Returns whether it will close without the shutdown.
@@ -106,10 +123,12 @@ impl House {
     /// Returns the summary, and when the call began and ended.
     fn shut_down(&self) -> Checked<(Summary, [Instant; 2])> {
         let engine = self.engine.write().unwrap_or_else(PoisonError::into_inner).take();
+        let earlier_panics = self.mischief.bidder_panics.load(SeqCst);
+        member::aim_stall();
         let began = Instant::now();
         let summary = engine.map(Engine::shutdown).unwrap_or_default();
         let unfinished = self.mischief.unfinished.load(SeqCst);
-        let panics = self.mischief.panics.load(SeqCst);
+        let panics = self.mischief.poster_panics.load(SeqCst);
         check!(unfinished == 0, "a shutdown waits for every final post", "{unfinished} had not come");
         check!(
             summary.poster_panics == panics,
@@ -117,16 +136,29 @@ impl House {
             "{panics} came to {}",
             summary.poster_panics
         );
+        let panics = earlier_panics..=self.mischief.bidder_panics.load(SeqCst);
+        let counted = summary.bidder_panics;
+        check!(panics.contains(&counted), "a bidder's panics are counted", "{panics:?} came to {counted}");
         Ok((summary, [began, Instant::now()]))
     }
 }
 
 fn audit(lots: Vec<Lot>, summary: Summary, shutdown: [Instant; 2], is_abrupt: bool) -> Checked<u64> {
     let mut all = Tally::default();
+    let mut last_timely = None;
+    let mut shut_out = Vec::new();
     for (place, lot) in lots.into_iter().enumerate() {
-        all += lot.audit(shutdown)?;
+        let audited = lot.audit(shutdown)?;
+        all += audited.verdicts;
+        last_timely = last_timely.max(audited.last_timely);
+        shut_out.extend(audited.first_shut_out);
         member::reach(place);
     }
+    check!(
+        shut_out.into_iter().all(|late| Some(late) >= last_timely),
+        "a shutdown takes effect for all auctions at one moment",
+        "a bid counted that came after one that the shutdown had made late"
+    );
     // Bids that come after the shutdown are in no summary.
     let late = if is_abrupt { summary.bids.late.min(all.late) } else { all.late };
     check!(
@@ -143,17 +175,18 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
     let strategy = case.strategy.name;
     let random = &mut case.random;
     let config = EngineConfig {
-        workers: random.usize(1..=3).min(random.usize(1..=3)),
+        workers: random.usize(1..=3),
         queue: 1 << random.u32(..12),
         timer: TimerMode::ALL[random.usize(..TimerMode::ALL.len())],
         ..EngineConfig::default()
     };
     let owners = random.usize(1..=2);
     let blocks = random.u8(..3) > 0;
-    let patience = (random.u8(..3) == 0).then(|| Duration::from_micros(random.u64(..15_000)));
+    let patience = random.bool().then(|| Duration::from_micros(random.u64(..8000)));
+    let callbacks = random.i32(-30..30);
     let width = 1 << random.u32(..11);
     let rarity_of_timers = 1 << random.u32(..7);
-    let mischief = Arc::new(Mischief::new(random.i32(-2..4), &case.crew));
+    let mischief = Arc::new(Mischief::new(random.i32(-2..4), callbacks, &case.crew));
     let EngineConfig { workers, queue, timer, .. } = config;
     case.description = format!(
         "{owners} owner(s) of {width} auction(s) at a time, {workers} worker(s) with {}, queue {queue}, {timer} timers",
@@ -163,7 +196,16 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
     // The engine's threads inherit this.
     let _confinement = os::confine(case.cpus());
     let engine = RwLock::new(Some(config.start_with::<_, Rules<_>>(|| (!blocks).then(|| waits.bare()))?));
-    let house = Arc::new(House { engine, mischief, width, rarity_of_timers, stop: case.crew.stop.clone() });
+    let stop = case.crew.stop.clone();
+    let house =
+        Arc::new(House { engine, mischief, width, rarity_of_timers, called_back: Mutex::default(), stop });
+    let weak = Arc::downgrade(&house);
+    let call_back = move |may_wait, random: &mut Rng| {
+        if let Some(house) = weak.upgrade() {
+            house.call_back(may_wait, random);
+        }
+    };
+    house.mischief.callback.get_or_init(|| Box::new(call_back));
 
     let (running, all_ended) = crossbeam_channel::bounded::<()>(0);
     let mut owned = Vec::new();
@@ -177,8 +219,12 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
     let bids = case.spawn("the engine's keeper".into(), move |_| {
         let _ = all_ended.recv_timeout(patience.unwrap_or(HOUR));
         let (summary, shutdown) = house.shut_down()?;
-        let lots = owned.iter().flat_map(|lots| lots.recv().unwrap_or_default()).collect();
-        audit(lots, summary, shutdown, patience.is_some())
+        let mut lots: Vec<Lot> = owned.iter().flat_map(|lots| lots.recv().unwrap_or_default()).collect();
+        lots.append(&mut lock(&house.called_back));
+        let bids = audit(lots, summary, shutdown, patience.is_some() || callbacks > 0)?;
+        let left = house.mischief.bidders.load(SeqCst);
+        check!(left == 0, "each bidder is dropped exactly once", "those made less those dropped are {left}");
+        Ok(bids)
     })?;
     if case.supervise(Sight::Hidden) {
         case.operations = bids.try_recv().unwrap_or(0);

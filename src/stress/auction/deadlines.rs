@@ -157,7 +157,8 @@ pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
             let posts: Vec<_> = lot.posts.try_iter().map(|(when, event)| (when - opened, event)).collect();
             let terms = lot.terms;
             let tally = Some(lot.auction.tally());
-            Dossier { terms, records: &records, events: &posts, tally, closings: &[] }.audit()?;
+            Dossier { terms, records: &records, events: &posts, tally, closings: &[], may_lack_posts: false }
+                .audit()?;
             bids += records.len();
             member::reach(bids);
         }

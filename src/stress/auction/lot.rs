@@ -3,65 +3,39 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::{AtomicI32, AtomicU64};
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::Receiver;
 use fastrand::Rng;
 
 use super::audit::{Dossier, Record};
+use super::bidder::{Bidder, Mischief, panic_counted};
 use crate::auction::{Auction, Bid, Engine, Event, Outcome, Post, Tally, Terms, Ticket, Verdict};
-use crate::stress::harness::{Checked, Crew, check, member};
+use crate::stress::harness::{Checked, check};
 
 pub(super) const MINIMUM: u64 = 10;
-
-/// A bidder whose first `clone`, which the worker makes, can stall that worker, or make it a crew's guest.
-pub(super) struct Bidder(usize, Duration, Option<Arc<Crew>>);
-
-impl Clone for Bidder {
-    fn clone(&self) -> Self {
-        if !self.1.is_zero() {
-            std::thread::sleep(self.1);
-        }
-        if let Some(crew) = &self.2 {
-            member::visit(crew);
-            member::reach(0);
-        }
-        Self(self.0, Duration::ZERO, None)
-    }
-}
-
-/// What all the posters of an engine share. SeqCst: the counts are held against the engine's calls.
-pub(super) struct Mischief {
-    crew: Arc<Crew>,
-    stalls_left: AtomicI32,
-    pub(super) panics: AtomicU64,
-    /// Auctions that have opened and have no final post yet.
-    pub(super) unfinished: AtomicI32,
-}
-
-impl Mischief {
-    pub(super) fn new(stalls: i32, crew: &Arc<Crew>) -> Self {
-        Self { crew: crew.clone(), stalls_left: stalls.into(), panics: 0.into(), unfinished: 0.into() }
-    }
-
-    /// Now and then, a time that outlasts a deadline.
-    fn stall(&self, random: &mut Rng) -> Duration {
-        let is_due = random.u8(..40) == 0 && self.stalls_left.fetch_sub(1, SeqCst) > 0;
-        Duration::from_micros(if is_due { random.u64(300..3000) } else { 0 })
-    }
-}
+pub(super) const HOUR: Duration = Duration::from_secs(3600);
 
 fn plain_outcome(Outcome { price, winner, closed_at, bids }: Outcome<Bidder>) -> Outcome<usize> {
-    Outcome { price, winner: winner.map(|bidder| bidder.0), closed_at, bids }
+    Outcome { price, winner: winner.map(Bidder::into_number), closed_at, bids }
 }
 
 fn plain(event: Event<Bidder>) -> Event<usize> {
     match event {
         Event::Advertised(terms) => Event::Advertised(terms),
-        Event::Next(Post { price, bidder, at }) => Event::Next(Post { price, bidder: bidder.0, at }),
+        Event::Next(Post { price, bidder, at }) => {
+            Event::Next(Post { price, bidder: bidder.into_number(), at })
+        }
         Event::Final(outcome) => Event::Final(plain_outcome(outcome)),
     }
+}
+
+pub(super) struct Audited {
+    pub(super) verdicts: Tally,
+    /// When its last bid that was in time began.
+    pub(super) last_timely: Option<Instant>,
+    /// When its first bid that only the shutdown can have made late returned.
+    pub(super) first_shut_out: Option<Instant>,
 }
 
 pub(super) struct Lot {
@@ -70,6 +44,8 @@ pub(super) struct Lot {
     pub(super) terms: Terms,
     opened: Instant,
     highest: u64,
+    /// Whether its bidders' clones may panic, which costs posts.
+    may_lack_posts: bool,
     /// With the verdicts that they get unless they are late.
     records: Vec<Record>,
     /// Each with the place in `records` of its first bid.
@@ -92,18 +68,12 @@ impl Lot {
         let mut whim = random.fork();
         mischief.unfinished.fetch_add(1, SeqCst);
         let poster = move |event| {
-            member::visit(&mischief.crew);
-            member::reach(0);
-            let stall = mischief.stall(&mut whim);
-            if !stall.is_zero() {
-                std::thread::sleep(stall);
-            }
+            let event = plain(event);
+            mischief.play(true, &mut whim);
             mischief.unfinished.fetch_sub(matches!(event, Event::Final(_)).into(), SeqCst);
-            let _ = post.send((Instant::now(), plain(event)));
+            let _ = post.send((Instant::now(), event));
             if whim.u16(..500) == 0 {
-                mischief.panics.fetch_add(1, SeqCst);
-                // Unlike a panic, this prints nothing.
-                std::panic::resume_unwind(Box::new(()));
+                panic_counted(&mischief.poster_panics);
             }
         };
         let auction = engine.open(terms, poster);
@@ -111,6 +81,7 @@ impl Lot {
             terms,
             opened: auction.opened_at(),
             highest: MINIMUM,
+            may_lack_posts: random.u8(..32) == 0,
             records: Vec::new(),
             tickets: Vec::new(),
             outcome: random.bool().then(|| auction.outcome()),
@@ -122,7 +93,7 @@ impl Lot {
     }
 
     /// Makes one call of any kind, with `count` bids.
-    pub(super) fn bid(&mut self, count: usize, mischief: &Mischief, random: &mut Rng) {
+    pub(super) fn bid(&mut self, count: usize, mischief: &Arc<Mischief>, random: &mut Rng) {
         let Some(auction) = &self.auction else { return };
         let first = self.records.len();
         let low_share = random.u8(..4);
@@ -138,8 +109,9 @@ impl Lot {
                 returned: Duration::ZERO,
                 verdict,
             });
-            let crew = (number == first).then(|| mischief.crew.clone());
-            bids.push(Bid::new(Bidder(number, mischief.stall(random), crew), amount));
+            let whim = (number < first + 2).then(|| random.u64(..));
+            let fails_to_clone = self.may_lack_posts && random.u8(..4) == 0;
+            bids.push(Bid::new(Bidder::new(number, mischief, whim, fails_to_clone), amount));
         }
         let began = self.opened.elapsed();
         match random.u8(..4) {
@@ -183,8 +155,8 @@ impl Lot {
         }
     }
 
-    /// Checks all of it after the shutdown, which took from one instant to the other. Returns its verdicts.
-    pub(super) fn audit(mut self, shutdown: [Instant; 2]) -> Checked<Tally> {
+    /// Checks all of it after the shutdown, which took from one instant to the other.
+    pub(super) fn audit(mut self, shutdown: [Instant; 2]) -> Checked<Audited> {
         self.events.extend(self.posts.try_iter().map(|(when, event)| (when - self.opened, event)));
         self.closings.push(shutdown[0] - self.opened..=shutdown[1] - self.opened);
         let end = self
@@ -206,6 +178,7 @@ impl Lot {
             events: &self.events,
             tally,
             closings: &self.closings,
+            may_lack_posts: self.may_lack_posts,
         }
         .audit()?;
 
@@ -227,6 +200,16 @@ impl Lot {
                 "it said {told:?}, and the final post {end:?}"
             );
         }
-        Ok(given)
+        let is_kept_open =
+            self.closings.len() == 1 && self.terms.period().is_none_or(|period| period == HOUR);
+        Ok(Audited {
+            verdicts: given,
+            last_timely: self.records.get(timely.wrapping_sub(1)).map(|record| self.opened + record.began),
+            first_shut_out: self
+                .records
+                .get(timely)
+                .filter(|_| is_kept_open)
+                .map(|record| self.opened + record.returned),
+        })
     }
 }

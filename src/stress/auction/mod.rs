@@ -1,6 +1,7 @@
 //! The drills of the auction engine.
 
 mod audit;
+mod bidder;
 pub(super) mod crowd;
 pub(super) mod deadlines;
 mod lot;

@@ -76,14 +76,21 @@ pub(crate) fn reach(place: usize) {
 
 /// Returns just before a stall, if the plan has them, so that it falls within the caller's next step.
 pub(crate) fn aim_stall() {
+    if as_member(|member| member.crew.plan.stall_gap.is_some() && member.random.bool()) == Some(true) {
+        aim_stall_within(Duration::ZERO);
+    }
+}
+
+/// Returns when a stall is due at once, or within `span`.
+pub(crate) fn aim_stall_within(span: Duration) {
     const GAP: Duration = Duration::from_micros(4);
     /// The nanoseconds after which three stalls in four are still to come. Relaxed: it only steers.
     static AIM: AtomicU32 = AtomicU32::new(0);
     as_member(|member| {
-        if member.crew.plan.stall_gap.is_some() && member.random.bool() {
-            let aim = AIM.load(Relaxed);
-            signals::stall_soon(1, GAP, member.random.u64(..));
-            dawdle(Duration::from_nanos(aim.into()));
+        let aim = AIM.load(Relaxed);
+        signals::stall_soon(1, GAP + span.mul_f64(member.random.f64()), member.random.u64(..));
+        dawdle(Duration::from_nanos(aim.into()));
+        if span.is_zero() {
             let is_early = signals::is_stall_due();
             AIM.store(if is_early { 30_000.min(aim + 20) } else { aim.saturating_sub(60) }, Relaxed);
         }

@@ -47,7 +47,7 @@ impl Plan {
             dawdles: random.u8(..3) == 0,
             crowds: random.u8(..6) == 0,
             thrashes: random.u8(..8) == 0,
-            stall_gap: (random.u8(..5) < 2).then(|| Duration::from_micros(10 << random.u32(..5))),
+            stall_gap: (random.u8(..5) < 3).then(|| Duration::from_micros(10 << random.u32(..5))),
         }
     }
 

@@ -9,7 +9,7 @@ use fastrand::Rng;
 use super::flag::Flag;
 use crate::measure::{LockKind, QueueKind};
 use crate::sync::lock;
-use crate::wait::{Adaptive, Factory, Predictive};
+use crate::wait::{Adaptive, Factory, Predictive, Tuning, WaitStrategy};
 
 pub(crate) struct Venue {
     pub(crate) seed: u64,
@@ -31,6 +31,10 @@ pub(crate) struct Venue {
 impl Venue {
     pub(crate) fn new(seed: u64, waits: Vec<Factory>, cpus: Vec<usize>) -> Self {
         let occupancy = Mutex::new(vec![0; cpus.len()]);
+        // Only a strategy that sleeps can miss a notification, so those come up four times as often.
+        let times = |wait: &Factory| if (wait.make)(Tuning::default()).another().is_some() { 4 } else { 1 };
+        let waits =
+            (0..4).flat_map(|round| waits.iter().filter(move |wait| round < times(wait))).copied().collect();
         Self {
             seed,
             waits,
@@ -48,11 +52,11 @@ impl Venue {
         !self.locks.is_empty() || !self.queues.is_empty()
     }
 
-    /// Each strategy comes up in turn, and one that learns three times.
+    /// Each strategy comes up in turn, and one that learns twice as often.
     pub(crate) fn wait_in_turn(&self, turn: usize) -> Factory {
         let learners =
             self.waits.iter().filter(|wait| wait.makes::<Adaptive>() || wait.makes::<Predictive>());
-        let round: Vec<&Factory> = learners.clone().chain(&self.waits).chain(learners).collect();
+        let round: Vec<&Factory> = self.waits.iter().chain(learners).collect();
         *round[turn % round.len()]
     }
 

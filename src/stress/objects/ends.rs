@@ -28,6 +28,7 @@ macro_rules! answer {
         match ($request.act, only_deadline($request)) {
             (Act::Len, _) => Got($end.len() as u32),
             (Act::IsEmpty, _) => Got($end.is_empty().into()),
+            (Act::IsFull, _) if $request.form % 4 == 0 => Got((Some($end.len()) == $end.capacity()).into()),
             (Act::IsFull, _) => Got($end.is_full().into()),
             $($arms)*
         }
@@ -64,7 +65,10 @@ macro_rules! receive {
         let timed = |error| if error == RecvTimeoutError::Timeout { NotNow } else { Closed };
         let tried = |error| if error == TryRecvError::Empty { NotNow } else { Closed };
         answer!($end, $request,
-            (Act::TryGet, _) => got($end.try_recv().map_err(tried)),
+            (Act::TryGet, _) => {
+                let first = if $request.form % 4 == 0 { $end.try_iter().next() } else { None };
+                got(first.map_or_else(|| $end.try_recv().map_err(tried), Ok))
+            }
             _ if $request.is_plain() && $request.form % 4 == 0 => got($end.recv().map_err(|_| Closed)),
             _ if $request.is_plain() => got($end.iter().next().ok_or(Closed)),
             (_, Some(end)) if $request.form % 4 == 0 => got($end.recv_deadline(end).map_err(timed)),
@@ -85,9 +89,19 @@ fn shared(capacity: usize, recipe: &Recipe<'_>) -> Object {
         (_, Some(wait)) => channel::bounded_with(capacity, wait()),
     };
     let [senders, receivers] = recipe.ends;
-    let senders = clones(senders, sender, |end: &channel::Sender<Value>, request| send!(end, request));
-    let receivers =
-        clones(receivers, receiver, |end: &channel::Receiver<Value>, request| receive!(end, request));
+    // Some calls go through a clone that is made for them.
+    let senders = clones(senders, sender, |end: &channel::Sender<Value>, request| {
+        let clone = (request.form >= 224).then(|| end.clone());
+        let end = clone.as_ref().unwrap_or(end);
+        send!(end, request)
+    });
+    let receivers = clones(receivers, receiver, |end: &channel::Receiver<Value>, request| {
+        match (request.form, request.act, request.is_plain()) {
+            (224.., Act::Get, true) => got(end.clone().into_iter().next().ok_or(Closed)),
+            (192.., Act::Get, true) => got(end.into_iter().next().ok_or(Closed)),
+            _ => receive!(end, request),
+        }
+    });
     Object { ports: [senders, receivers], capacity: None }
 }
 

@@ -121,6 +121,13 @@ impl Kind {
         Self { is_lax: true, ..self }
     }
 
+    /// Whether a port of `side` can do `act`, and not block if its limit has passed.
+    pub(crate) fn can_end_at_once(&self, act: Act, side: usize) -> bool {
+        let sole_side = if act == Act::Drop { self.shape.side_that_drops() } else { act.side() };
+        let may_block = self.is_lax && matches!(act, Act::Put | Act::Get) && !self.limited.contains(&act);
+        sole_side.is_none_or(|sole| sole == side) && !may_block
+    }
+
     /// What a put of `number` leaves in it.
     pub(crate) fn carries(&self, number: u32) -> u32 {
         if matches!(self.shape, Shape::Lock | Shape::Semaphore) { 0 } else { number }

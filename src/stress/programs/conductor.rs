@@ -11,20 +11,18 @@ use crossbeam_channel::Sender;
 use fastrand::Rng;
 
 use super::draw::{self, LONGEST_DELAY};
-use super::history::{Record, Verdict, judge};
-use super::program::{AT_ONCE, Call, Op, Program, Spec};
+use super::history::{Record, Verdict};
+use super::program::{AT_ONCE, Call, Op, Program};
 use super::script::{AWAY, Script};
+use super::setting::{Census, holds_values, set_up, verdict};
 use super::stage::Stage;
-use crate::stress::harness::{Checked, Crew, check, dawdle, member};
-use crate::stress::objects::{Act, Model, Outcome, Port, RECEIVERS, Recipe, Request, SENDERS, Shape};
-use crate::wait::{AnyWait, Limit};
-use crate::{Error, Result};
+use crate::Error;
+use crate::stress::harness::{Checked, Crew, dawdle, member};
+use crate::stress::objects::{Act, Model, Outcome, RECEIVERS, SENDERS};
+use crate::wait::Limit;
 
-/// So many shares of the census are held back, so that a value that is dropped twice frees nothing.
-const BALLAST: usize = 32;
-/// The first numbers of the conductor's own values, and of those that are there before the program.
+/// The first number of the conductor's own values.
 const FIRST_SERIAL: u32 = 100;
-const FIRST_HELD: u32 = 1000;
 
 /// A thread's part in a program.
 pub(super) type Job = (Arc<Script>, Arc<Stage>);
@@ -66,47 +64,7 @@ pub(super) fn play((script, stage): Job, thread: usize, crew: &Crew, random: &mu
     script.leave();
 }
 
-/// Passes values through a new object, a few at a time, and leaves some in it.
-fn wear(spec: &Spec, ports: &[Vec<Port>; 2], model: &mut Model, census: &Arc<()>) -> Checked {
-    let mut call = |act: Act, number| {
-        let side = usize::from(act == Act::Get);
-        let number = spec.kind.carries(number);
-        let Some(due) = model.apply(act, number, [side, 0]) else { return Ok(false) };
-        let seen = ports[side][0](&Request { census: Some(census), ..Request::plain(act, number, 0) });
-        check!(seen == due, "one thread's calls fit the model", "a {act:?} gave {seen:?} for {due:?}");
-        Ok(true)
-    };
-    let mut number = FIRST_HELD;
-    let mut fill = |count, call: &mut dyn FnMut(Act, u32) -> Checked<bool>| {
-        for _ in 0..count {
-            number += 1;
-            if !call(Act::Put, number)? {
-                break;
-            }
-        }
-        Ok(())
-    };
-    let burst = spec.capacity.max(spec.worn % 97);
-    for _ in 0..spec.worn.div_ceil(burst) {
-        fill(burst, &mut call)?;
-        while call(Act::Get, 0)? {}
-    }
-    fill(spec.held, &mut call)
-}
-
-fn holds_values(spec: &Spec) -> bool {
-    matches!(spec.kind.shape, Shape::Queue(_) | Shape::Lock | Shape::Semaphore)
-}
-
 impl Conductor {
-    fn make(&self, program: &Program, spec: &Spec) -> Result<([Vec<Port>; 2], Model)> {
-        let wait = program.waits.map(|waits| move || waits.watched(&self.crew));
-        let &Spec { capacity, is_full, ends, .. } = spec;
-        let wait = wait.as_ref().map(|wait| wait as &dyn Fn() -> AnyWait);
-        let object = (spec.kind.make)(&Recipe { capacity, is_full, ends, threads: program.threads, wait })?;
-        Ok((object.ports, Model::new(spec.kind.shape, object.capacity.unwrap_or(capacity), is_full, ends)))
-    }
-
     /// `show` is given the script, and then the objects as the program finds them. Returns the calls made.
     pub(super) fn conduct(
         &mut self,
@@ -115,18 +73,16 @@ impl Conductor {
     ) -> Checked<u64> {
         let script = Arc::new(Script::new(program));
         show(&script, &[]);
-        let census = Arc::new(());
-        let ballast = std::mem::ManuallyDrop::new(vec![census.clone(); BALLAST]);
-        let made: Result<(Vec<_>, Vec<_>)> =
-            program.objects.iter().map(|spec| self.make(program, spec)).collect();
-        let Ok((ports, mut models)) = made.map_err(|error| self.crew.lack(error)) else { return Ok(0) };
-        for ((spec, ports), model) in program.objects.iter().zip(&ports).zip(&mut models) {
-            if holds_values(spec) {
-                member::calmly(|| wear(spec, ports, model, &census))?;
-            }
-        }
+        let census = Census::new();
+        let crew = self.crew.clone();
+        let wait = program.waits.map(|waits| move || waits.watched(&crew));
+        let objects = (0..program.objects.len())
+            .map(|object| set_up(program, object, wait.as_ref(), &census, &self.crew));
+        let Some((ports, models)) = objects.collect::<Checked<Option<(Vec<_>, Vec<_>)>>>()? else {
+            return Ok(0);
+        };
         show(&script, &models);
-        let stage = Arc::new(Stage::new(program, &self.crew, ports, &census));
+        let stage = Arc::new(Stage::new(program, &self.crew, ports, &census.share));
         for player in &self.players[..program.threads] {
             // A player is gone only if the case has been given up.
             let _ = player.send((script.clone(), stage.clone()));
@@ -141,13 +97,7 @@ impl Conductor {
         let logs = script.logs();
         verdict(program, &models, &logs)?;
         drop(stage);
-        let left = Arc::strong_count(&census).cast_signed() - 1 - BALLAST.cast_signed();
-        check!(
-            left == 0,
-            "each value is dropped exactly once",
-            "the values made less those dropped are {left}"
-        );
-        drop(std::mem::ManuallyDrop::into_inner(ballast));
+        census.check()?;
         Ok(logs.iter().flatten().count() as u64)
     }
 
@@ -201,10 +151,9 @@ impl Conductor {
             let spec = &program.objects[theirs.object];
             let side = if theirs.act == Act::Get { SENDERS } else { RECEIVERS };
             for &act in spec.kind.acts {
-                let may_block = spec.kind.is_lax && !act.is_try() && !spec.kind.limited.contains(&act);
-                let drops =
-                    act == Act::Drop && spec.kind.shape.side_that_drops().is_none_or(|own| own == side);
-                if (act.side() == Some(side) && !may_block) || drops || act == Act::Close {
+                if spec.kind.can_end_at_once(act, side)
+                    && (act.side().is_some() || matches!(act, Act::Drop | Act::Close))
+                {
                     let mut step = draw::step(theirs.object, spec, act, 0, serial, &mut self.random);
                     step.port = [side, self.random.usize(..spec.ends[side])];
                     ops.push(Op::Step(step));
@@ -248,17 +197,4 @@ fn own_call(
         member::reach(script.now() as usize);
     }
     Some(ending.1)
-}
-
-fn verdict(program: &Program, models: &[Model], logs: &[Vec<Record>]) -> Checked<Verdict> {
-    let verdict = judge(program, models, logs);
-    let wrong =
-        |record: &Record| if let Some((_, Outcome::Wrong(why))) = record.ending { Some(why) } else { None };
-    check!(
-        verdict != Verdict::Illegal,
-        "the calls fit some serial order of the objects' models",
-        "{}",
-        logs.iter().flatten().find_map(wrong).unwrap_or("no order explains what these calls gave")
-    );
-    Ok(verdict)
 }

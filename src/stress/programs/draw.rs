@@ -30,10 +30,22 @@ fn pick<T: Copy>(choices: &[T], random: &mut Rng) -> T {
     choices[random.usize(..choices.len())]
 }
 
-pub(super) fn program(kinds: &[Kind], waits: &[Factory], has_races: bool, random: &mut Rng) -> Program {
+fn strategy(waits: &[Factory], random: &mut Rng) -> Option<Waits> {
     // The default strategy is what most users run.
     let is_default = waits.iter().any(Factory::makes::<Adaptive>) && random.u8(..4) == 0;
-    let waits = (!is_default).then(|| Waits::draw(pick(waits, random), random));
+    (!is_default).then(|| Waits::draw(pick(waits, random), random))
+}
+
+/// One small object, and no calls yet.
+pub(super) fn tiny(kinds: &[Kind], waits: &[Factory], random: &mut Rng) -> Program {
+    let capacity = random.usize(1..=3);
+    let held = pick(&[0, 0, 1, capacity], random);
+    let objects = vec![Spec { capacity, held, worn: pick(&[0, 0, 0, 1], random), ..object(kinds, random) }];
+    Program { waits: strategy(waits, random), threads: 2, objects, limits: Vec::new(), calls: Vec::new() }
+}
+
+pub(super) fn program(kinds: &[Kind], waits: &[Factory], has_races: bool, random: &mut Rng) -> Program {
+    let waits = strategy(waits, random);
     let count = pick(if has_races { &[1, 2, 2, 3] } else { &[1, 1, 1, 2] }, random);
     let objects: Vec<Spec> = (0..count).map(|_| object(kinds, random)).collect();
     let most_threads = objects.iter().map(|spec| spec.kind.most_threads).fold(MOST_THREADS, usize::min);
@@ -65,7 +77,7 @@ pub(super) fn program(kinds: &[Kind], waits: &[Factory], has_races: bool, random
 
 fn object(kinds: &[Kind], random: &mut Rng) -> Spec {
     // A kind comes up more often the more it can do.
-    let weight = |kind: &Kind| kind.acts.len().min(4) + kind.limited.len();
+    let weight = |kind: &Kind| kind.acts.len() + kind.limited.len();
     let weighted: Vec<&Kind> =
         kinds.iter().flat_map(|kind| std::iter::repeat_n(kind, weight(kind))).collect();
     let kind = pick(&weighted, random).clone();

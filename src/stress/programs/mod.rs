@@ -5,9 +5,11 @@
 
 mod conductor;
 mod draw;
+mod duel;
 mod history;
 mod program;
 mod script;
+mod setting;
 mod show;
 mod shrink;
 mod stage;
@@ -21,7 +23,7 @@ use fastrand::Rng;
 
 use super::fault::Planted;
 use super::harness::{Case, Finding, Sight, member};
-use super::objects::{self, Kind, Model};
+use super::objects::{self, Kind, Model, Shape};
 use crate::Result;
 use crate::sync::lock;
 use conductor::Conductor;
@@ -40,13 +42,20 @@ pub(super) fn on_sites(case: &mut Case<'_>, planted: Planted) -> Result<()> {
     generate(case, kinds, has_races)
 }
 
+pub(super) fn in_duels(case: &mut Case<'_>, planted: Planted) -> Result<()> {
+    let mut kinds = objects::kinds(case.venue, planted.fault);
+    // Each call on these waits for another thread.
+    kinds.retain(|kind| !matches!(kind.shape, Shape::Section | Shape::Lazy));
+    if kinds.is_empty() { super::streams::run(case) } else { duel::run(case, kinds) }
+}
+
 pub(super) fn on_engines(case: &mut Case<'_>) -> Result<()> {
     generate(case, vec![objects::auction()], false)
 }
 
 fn generate(case: &mut Case<'_>, kinds: Vec<Kind>, has_races: bool) -> Result<()> {
     case.description = "generated programs".to_owned();
-    let has_own_threads = has_races || kinds.iter().all(|kind| kind.shape == objects::Shape::Auction);
+    let has_own_threads = has_races || kinds.iter().all(|kind| kind.shape == Shape::Auction);
     let sight = if has_own_threads { Sight::Hidden } else { Sight::Visible };
     let waits = case.venue.waits.clone();
     // The conductor's own draws depend on the schedule, so the programs have a source to themselves.

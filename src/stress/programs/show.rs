@@ -115,6 +115,7 @@ fn call(program: &Program, call: &Call) -> String {
 fn outcome(outcome: Outcome) -> String {
     match outcome {
         Outcome::Got(number) => number.to_string(),
+        Outcome::Untold => "?".into(),
         Outcome::NotNow => "not now".into(),
         Outcome::Verdict(verdict) => verdict.to_string(),
         Outcome::Tally([accepted, too_low, late]) => {

@@ -1,0 +1,271 @@
+//! The smallest programs, run many times over with nothing between their calls.
+//!
+//! Two threads have a few calls each, none of which blocks, and make them on each of a batch of fresh
+//! objects. Either they keep in step, so that their calls meet within nanoseconds. Or the leader runs on
+//! until a timer stalls it, and the other makes its calls on the object that it was stalled in. Then what is
+//! left is taken out, and each distinct result is held against the model.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use crossbeam_channel::{Receiver, Sender};
+use crossbeam_utils::CachePadded;
+use fastrand::Rng;
+
+use super::history::Record;
+use super::program::{AT_ONCE, Call, Op, Part, Program, Step};
+use super::setting::{Census, set_up, verdict};
+use super::{draw, show};
+use crate::Result;
+use crate::stress::harness::{Case, Checked, Crew, Finding, Sight, dawdle, member};
+use crate::stress::objects::{Act, Kind, Outcome, Port, RECEIVERS, Request, SENDERS};
+use crate::wait::Limit;
+
+const BATCH: usize = 64;
+const LEADER: usize = 0;
+const FOLLOWER: usize = 1;
+/// It makes its calls on the leader's thread, once both have ended.
+const REFEREE: usize = 2;
+
+/// One party's ports of one object, by side, and what its calls gave.
+#[derive(Default)]
+struct Hand {
+    ports: [Option<Port>; 2],
+    outcomes: Vec<Outcome>,
+}
+
+struct Bout {
+    program: Program,
+    /// Each party's.
+    steps: [Vec<Step>; 3],
+    is_in_step: bool,
+    timeout: Duration,
+    census: Census,
+    /// The object that each thread has come to, counted from 1. Relaxed: it only steers.
+    places: [CachePadded<AtomicUsize>; 2],
+}
+
+/// The follower's part of a bout.
+type Deal = (Arc<Bout>, Vec<Hand>);
+
+impl Hand {
+    #[inline]
+    fn play(&mut self, bout: &Bout, party: usize) {
+        for &Step { port: [side, _], act, number, form, .. } in &bout.steps[party] {
+            let outcome = match &self.ports[side] {
+                Some(port) if act != Act::Drop => {
+                    let limit = if act.is_try() { Limit::NONE } else { Limit::timeout(bout.timeout) };
+                    port(&Request {
+                        act,
+                        number,
+                        form,
+                        limit: &limit,
+                        thread: party,
+                        census: Some(&bout.census.share),
+                    })
+                }
+                _ => {
+                    self.ports[side] = None;
+                    Outcome::Done
+                }
+            };
+            self.outcomes.push(outcome);
+        }
+    }
+}
+
+impl Bout {
+    /// Also returns the parties that hold each side's ports, in the order of those.
+    fn draw(mut program: Program, random: &mut Rng) -> (Self, [Vec<usize>; 2]) {
+        let spec = &mut program.objects[0];
+        let holders = spec.kind.most_ends.map(|most| {
+            let mut parties = vec![LEADER, FOLLOWER];
+            random.shuffle(&mut parties);
+            parties.truncate(random.usize(1..=2).min(most));
+            parties
+        });
+        spec.ends = [holders[SENDERS].len(), holders[RECEIVERS].len()];
+        let mut steps: [Vec<Step>; 3] = Default::default();
+        let mut ports: Vec<(usize, [usize; 2])> = (0..2)
+            .flat_map(|side| holders[side].iter().enumerate().map(move |(end, &party)| (party, [side, end])))
+            .collect();
+        // Some calls at random, and then perhaps the drop of each port.
+        let mut turns: Vec<_> =
+            (0..random.usize(2..=5)).map(|_| (random.usize(..ports.len()), false)).collect();
+        turns.extend((0..ports.len()).map(|place| (place, true)).filter(|_| random.bool()));
+        let mut dropped = Vec::new();
+        for (serial, (place, drops)) in turns.into_iter().enumerate() {
+            let (party, port) = ports[place];
+            let suits =
+                |act: &&Act| (**act == Act::Drop) == drops && spec.kind.can_end_at_once(**act, port[0]);
+            let acts: Vec<Act> = spec.kind.acts.iter().filter(suits).copied().collect();
+            // The calls that change the object come up twice as often.
+            let weighted = acts.iter().chain(acts.iter().filter(|act| act.side().is_some()));
+            if let Some(&act) = random.choice(weighted.collect::<Vec<_>>()) {
+                steps[party].push(Step { port, ..draw::step(0, spec, act, 0, serial as u32 + 1, random) });
+                dropped.extend(drops.then_some(port));
+            }
+        }
+        ports.retain(|(_, port)| !dropped.contains(port));
+        for (side, count) in [(RECEIVERS, spec.held + 3), (SENDERS, 1)] {
+            let act = spec
+                .kind
+                .acts
+                .iter()
+                .find(|act| act.side() == Some(side) && spec.kind.can_end_at_once(**act, side));
+            if let (Some(&(_, port)), Some(&act)) = (ports.iter().find(|(_, port)| port[0] == side), act) {
+                steps[REFEREE].extend(vec![Step { port, ..draw::step(0, spec, act, 0, 9, random) }; count]);
+            }
+        }
+        let timeout = Duration::from_nanos(if random.u8(..24) == 0 { random.u64(..3000) } else { 0 });
+        program.limits = vec![vec![Part::Soon(timeout)]];
+        let census = Census::new();
+        (
+            Self { program, steps, is_in_step: random.bool(), timeout, census, places: Default::default() },
+            holders,
+        )
+    }
+
+    fn play(&self, party: usize, hands: &mut [Hand], random: &mut Rng) {
+        let [own, other] = [&self.places[party], &self.places[1 - party]];
+        if party == FOLLOWER && !self.is_in_step {
+            own.store(1, Relaxed);
+            let mut last = 0;
+            while last <= hands.len() && member::spin_until(|| other.load(Relaxed) > last) {
+                last = other.load(Relaxed);
+                dawdle(Duration::from_nanos(1500));
+                if let Some(hand) = hands.get_mut(last - 1).filter(|_| other.load(Relaxed) == last) {
+                    hand.play(self, party);
+                }
+            }
+            return;
+        }
+        if !self.is_in_step {
+            member::spin_until(|| other.load(Relaxed) > 0);
+            member::aim_stall_within(Duration::from_nanos(40 * BATCH as u64));
+        }
+        let stagger = 16 << random.u32(..6);
+        for (hand, place) in hands.iter_mut().zip(1..) {
+            own.store(place, Relaxed);
+            if self.is_in_step {
+                member::spin_until(|| other.load(Relaxed) >= place);
+                dawdle(Duration::from_nanos(random.u64(..stagger)));
+            }
+            hand.play(self, party);
+        }
+        own.store(usize::MAX, Relaxed);
+    }
+
+    /// The calls of the two threads all overlap, as far as is known.
+    fn logs(&self, outcomes: &[Vec<Outcome>; 3]) -> [Vec<Record>; 3] {
+        let log = |party: usize| {
+            let began = 2 * u64::from(party == REFEREE);
+            let record = |(&step, &outcome): (&Step, &Outcome)| {
+                let limit = self.program.objects[0].kind.limited.contains(&step.act).then_some(AT_ONCE);
+                let call = Call { limit, ..Call::at_once(party, Op::Step(step)) };
+                Record { call, began, ended: began + 1, ending: Some((Some(step), outcome)) }
+            };
+            self.steps[party].iter().zip(&outcomes[party]).map(record).collect()
+        };
+        [LEADER, FOLLOWER, REFEREE].map(log)
+    }
+}
+
+/// Runs one bout, and returns its number of calls.
+fn lead(
+    program: Program,
+    (deal, dealt): &(Sender<Deal>, Receiver<Vec<Hand>>),
+    crew: &Crew,
+    random: &mut Rng,
+) -> Checked<usize> {
+    let (bout, holders) = Bout::draw(program, random);
+    let wait = bout.program.waits.map(|waits| move || waits.bare());
+    let mut hands: [Vec<Hand>; 2] = Default::default();
+    let mut models = Vec::new();
+    for _ in 0..if bout.timeout.is_zero() { BATCH } else { BATCH / 4 } {
+        let Some((ports, model)) = set_up(&bout.program, 0, wait.as_ref(), &bout.census, crew)? else {
+            return Ok(0);
+        };
+        let mut pair = [(); 2].map(|()| Hand { outcomes: Vec::with_capacity(8), ..Hand::default() });
+        for (side, ports) in ports.into_iter().enumerate() {
+            for (port, &party) in ports.into_iter().zip(&holders[side]) {
+                pair[party].ports[side] = Some(port);
+            }
+        }
+        for (hands, hand) in hands.iter_mut().zip(pair) {
+            hands.push(hand);
+        }
+        models = vec![model];
+    }
+    let bout = Arc::new(bout);
+    let [mut own, theirs] = hands;
+    let _ = deal.send((bout.clone(), theirs));
+    bout.play(LEADER, &mut own, random);
+    member::spin_until(|| !dealt.is_empty());
+    let Ok(theirs) = dealt.try_recv() else { return Ok(0) };
+
+    let shown = |logs: &[Vec<Record>], finding| Finding {
+        program: show::lines(&bout.program, &models, logs),
+        ..finding
+    };
+    let mut results = Vec::new();
+    let mut calls = 0;
+    for mut pair in
+        own.into_iter().zip(theirs).map(<[Hand; 2]>::from).filter(|pair| !pair[FOLLOWER].outcomes.is_empty())
+    {
+        let mut referee = Hand::default();
+        for &Step { port: [side, end], .. } in &bout.steps[REFEREE] {
+            referee.ports[side].clone_from(&pair[holders[side][end]].ports[side]);
+        }
+        referee.play(&bout, REFEREE);
+        let [first, second] = pair.each_mut().map(|hand| std::mem::take(&mut hand.outcomes));
+        let result = [first, second, referee.outcomes];
+        calls += result.iter().flatten().count();
+        if !results.contains(&result) {
+            let logs = bout.logs(&result);
+            verdict(&bout.program, &models, &logs).map_err(|finding| shown(&logs, finding))?;
+            results.push(result);
+        }
+    }
+    let untold = || bout.logs(&bout.steps.each_ref().map(|steps| vec![Outcome::Untold; steps.len()]));
+    bout.census.check().map_err(|finding| shown(&untold(), finding))?;
+    Ok(calls)
+}
+
+pub(crate) fn run(case: &mut Case<'_>, kinds: Vec<Kind>) -> Result<()> {
+    case.description = "two threads with a few calls each, many times over".to_owned();
+    case.occupy(2, false);
+    let (deal, parts) = crossbeam_channel::unbounded::<Deal>();
+    let (give_back, dealt) = crossbeam_channel::unbounded();
+    let crew = case.crew.clone();
+    let waits = case.venue.waits.clone();
+    let calls = case.spawn("thread 0".into(), move |mut random| {
+        member::set_waiting(true);
+        let follower = (deal, dealt);
+        let mut calls = 0;
+        while !crew.stop.is_raised() {
+            calls += lead(draw::tiny(&kinds, &waits, &mut random), &follower, &crew, &mut random)?;
+            member::reach(calls);
+        }
+        Ok(calls as u64)
+    })?;
+    case.spawn("thread 1".into(), move |mut random| {
+        member::set_waiting(true);
+        loop {
+            let mut part = parts.try_recv();
+            while part.as_ref().is_err_and(|error| error.is_empty()) {
+                std::thread::yield_now();
+                part = parts.try_recv();
+            }
+            let Ok((bout, mut hands)) = part else { return Ok(()) };
+            bout.play(FOLLOWER, &mut hands, &mut random);
+            let _ = give_back.send(hands);
+        }
+    })?;
+    if case.supervise(Sight::Visible) {
+        case.operations = calls.try_recv().unwrap_or(0);
+    }
+    Ok(())
+}
