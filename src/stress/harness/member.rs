@@ -68,7 +68,7 @@ pub(crate) fn reach(place: usize) {
     as_member(|member| {
         member.post.place.store(place as u64, Relaxed);
         raise(&member.post.progress);
-        if !signals::is_stall_due() {
+        if !signals::is_stall_due() || member.post.progress.load(Relaxed) == 1 {
             member.crew.plan.stall_soon(1, &mut member.random);
         }
     });

@@ -32,7 +32,9 @@ impl Model {
             Shape::Lock => Self::Queue { values: vec![0; is_full.into()].into(), capacity: 1, ends },
             Shape::Semaphore => Self::Semaphore(is_full),
             Shape::Register => Self::Register(0),
-            Shape::Merge => Self::Merge(Default::default()),
+            Shape::Merge => {
+                Self::Merge([0, 1].map(|end| Stream { has_ended: end >= ends[SENDERS], ..Stream::default() }))
+            }
             Shape::Lazy => Self::Lazy { holders: ends[SENDERS], panics: is_full },
             Shape::Section => Self::Section(0),
             Shape::Auction => {
