@@ -16,6 +16,7 @@
 //! ```
 
 mod auction;
+mod caller;
 mod clock;
 mod drill;
 mod fault;

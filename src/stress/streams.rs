@@ -1,4 +1,4 @@
-//! Objects under long traffic, as they ship: with no limit, hook or wrapper.
+//! Objects under long traffic, as they ship: with no hook or wrapper.
 //!
 //! A short program has few chances at a race of nanoseconds, and never gets to what an object learns or grows
 //! into. These have many thousands.
@@ -11,10 +11,11 @@ use std::time::Duration;
 use crossbeam_channel::Receiver;
 use fastrand::Rng;
 
-use super::harness::{Case, Checked, Finding, Sight, any_scale, check, dawdle, member};
-use super::objects::{self, Act, Kind, Outcome, Port, RECEIVERS, Recipe, Request, SENDERS, Shape};
+use super::caller::{Bounds, Caller, number};
+use super::harness::{Case, Checked, Sight, any_scale, check, dawdle, member};
+use super::objects::{self, Act, Kind, Port, RECEIVERS, Recipe, Request, SENDERS, Shape};
 use crate::Result;
-use crate::wait::{Adaptive, AnyWait};
+use crate::wait::{Adaptive, AnyWait, Cancel};
 
 const MOST_VALUES: u32 = 20_000;
 const MOST_ENDS: usize = 3;
@@ -44,10 +45,12 @@ pub(super) fn run(case: &mut Case<'_>) -> Result<()> {
     };
     let make = || (kind.make)(&recipe).map(|object| object.ports);
     case.slice = Duration::from_millis(4);
+    let capacity = if let Shape::Queue(Some(own)) = kind.shape { own } else { recipe.capacity };
+    let bounds = Bounds { capacity, cancel: Cancel::new() };
     let (traffic, counts) = match kind.shape {
         Shape::Section => ("turns", turns(case, &make()?[RECEIVERS][0], recipe.threads)?),
-        Shape::Queue(_) if case.random.bool() => ("a stream", stream(case, kind, make()?)?),
-        _ => ("volleys", volleys(case, kind, make()?)?),
+        Shape::Queue(_) if case.random.bool() => ("a stream", stream(case, kind, make()?, &bounds)?),
+        _ => ("volleys", volleys(case, kind, make()?, &bounds)?),
     };
     case.description = format!("{traffic} at {}, with {}", kind.name, case.strategy.name);
     if case.supervise(Sight::Visible) {
@@ -74,20 +77,6 @@ fn each_once(mut sent: Vec<u32>, mut received: Vec<u32>) -> Checked {
         received.len()
     );
     Ok(())
-}
-
-fn put(port: &Port, number: u32) -> Checked {
-    let outcome = port(&Request::plain(Act::Put, number, 0));
-    check!(outcome == Outcome::Done, "a put without a limit succeeds", "it gave {outcome:?}");
-    Ok(())
-}
-
-fn number(outcome: Outcome) -> Checked<u32> {
-    match outcome {
-        Outcome::Got(number) => Ok(number),
-        Outcome::Wrong(why) => Err(Finding::new("each call fits its object's model", why.to_owned())),
-        _ => Err(Finding::new("a get without a limit succeeds", format!("it gave {outcome:?}"))),
-    }
 }
 
 /// Threads take turns in a critical section that counts them.
@@ -129,7 +118,7 @@ impl Drop for Total {
 
 /// In each round every putter puts one value and every getter gets one. One side begins at once, and the
 /// other all together after a delay of any scale. No later call makes up for a lost wake-up.
-fn volleys(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2]) -> Result<Counts> {
+fn volleys(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2], bounds: &Bounds) -> Result<Counts> {
     // A semaphore forgets a put that finds it full.
     let most = if kind.shape == Shape::Semaphore { 1 } else { MOST_ENDS };
     let width = ports[SENDERS].len().min(ports[RECEIVERS].len()).min(most);
@@ -138,15 +127,16 @@ fn volleys(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2]) -> Result<Co
     let seed = case.random.u64(..);
     case.occupy(2 * width, false);
     // The calls that have ended, and the last round. SeqCst: the one is set before the other rises.
-    let table = Arc::new((ports, AtomicU32::new(0), AtomicU32::new(MOST_VALUES)));
+    let table = Arc::new((AtomicU32::new(0), AtomicU32::new(MOST_VALUES)));
     let mut counts = Counts::default();
     for (side, end) in (0..2).flat_map(|side| (0..width).map(move |end| (side, end))) {
+        let mut caller = Caller::new(kind, &ports[side][end], side, bounds, &mut case.random);
         let (table, kind, stop) = (table.clone(), kind.clone(), case.crew.stop.clone());
         counts[side].push(case.spawn(
             format!("{} {end}", ["putter", "getter"][side]),
             move |mut random| {
                 member::set_waiting(true);
-                let (ports, ended, last_round) = &*table;
+                let (ended, last_round) = &*table;
                 let mut delays = Rng::with_seed(seed);
                 let mut values = Vec::new();
                 for round in 0.. {
@@ -159,8 +149,8 @@ fn volleys(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2]) -> Result<Co
                     }
                     let value = round * MOST_ENDS as u32 + end as u32;
                     values.push(match side {
-                        SENDERS => put(&ports[side][end], value).map(|()| kind.carries(value))?,
-                        _ => number(ports[side][end](&Request::plain(Act::Get, 0, 0)))?,
+                        SENDERS => caller.put(value).map(|()| kind.carries(value))?,
+                        _ => caller.get()?,
                     });
                     member::reach(values.len());
                     if stop.is_raised() {
@@ -176,44 +166,41 @@ fn volleys(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2]) -> Result<Co
 }
 
 /// Several putters and getters at full speed. A value is its putter and its place in that one's stream.
-fn stream(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2]) -> Result<Counts> {
+fn stream(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2], bounds: &Bounds) -> Result<Counts> {
     let [putters, getters] = [SENDERS, RECEIVERS].map(|side| ports[side].len());
     case.occupy(putters + getters, true);
     // A backlog takes a blocking getter far longer than it took to put.
     let most = if kind.shape == Shape::Queue(Some(usize::MAX)) { MOST_VALUES / 5 } else { MOST_VALUES };
-    let tries = kind.acts.contains(&Act::TryGet) && case.random.u8(..3) == 0;
-    let shared = Arc::new((ports, AtomicUsize::new(putters)));
+    let putters_left = Arc::new(AtomicUsize::new(putters));
     let mut counts = Counts::default();
     for putter in 0..putters {
-        let (shared, stop) = (shared.clone(), case.crew.stop.clone());
+        let (putters_left, stop) = (putters_left.clone(), case.crew.stop.clone());
+        let mut caller = Caller::new(kind, &ports[SENDERS][putter], SENDERS, bounds, &mut case.random);
         counts[SENDERS].push(case.spawn(format!("putter {putter}"), move |_| {
             member::set_waiting(true);
-            let (ports, putters_left) = &*shared;
             let mut sent = Vec::new();
             for serial in (0..most).take_while(|_| !stop.is_raised()) {
                 sent.push(serial * MOST_ENDS as u32 + putter as u32);
-                put(&ports[SENDERS][putter], sent[serial as usize])?;
+                caller.put(sent[serial as usize])?;
                 member::reach(sent.len());
             }
             // Pairs with the same step of the other putters, so the ends follow all values.
             if putters_left.fetch_sub(1, AcqRel) == 1 {
                 for _ in 0..getters {
-                    put(&ports[SENDERS][putter], END)?;
+                    caller.put(END)?;
                 }
             }
             Ok(sent)
         })?);
     }
     for getter in 0..getters {
-        let shared = shared.clone();
+        let mut caller = Caller::new(kind, &ports[RECEIVERS][getter], RECEIVERS, bounds, &mut case.random);
         counts[RECEIVERS].push(case.spawn(format!("getter {getter}"), move |_| {
             member::set_waiting(true);
-            let get = |act| shared.0[RECEIVERS][getter](&Request::plain(act, 0, 0));
             let mut received = Vec::new();
             let mut last = [None; MOST_ENDS];
             loop {
-                let tried = tries.then(|| get(Act::TryGet)).filter(|&outcome| outcome != Outcome::NotNow);
-                let value = number(tried.unwrap_or_else(|| get(Act::Get)))?;
+                let value = caller.get()?;
                 if value == END {
                     return Ok(received);
                 }

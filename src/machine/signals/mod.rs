@@ -27,5 +27,5 @@ mod elsewhere {
         false
     }
 
-    pub(crate) fn stall_soon(_times: u32, _gap: std::time::Duration, _seed: u64) {}
+    pub(crate) fn stall_soon(_times: u32, _gap: std::time::Duration, _is_brief: bool, _seed: u64) {}
 }

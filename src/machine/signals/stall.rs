@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicPtr, AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64};
 use std::time::{Duration, Instant};
 
 /// What a thread shares with its own signal handler. Relaxed: no other thread sees it.
@@ -10,6 +10,7 @@ struct Orders {
     timer: AtomicPtr<libc::c_void>,
     stalls_left: AtomicU32,
     gap_nanos: AtomicU32,
+    is_brief: AtomicBool,
     seed: AtomicU64,
 }
 
@@ -23,6 +24,7 @@ thread_local! {
             timer: AtomicPtr::new(std::ptr::null_mut()),
             stalls_left: AtomicU32::new(0),
             gap_nanos: AtomicU32::new(0),
+            is_brief: AtomicBool::new(false),
             seed: AtomicU64::new(0),
         }
     };
@@ -67,14 +69,17 @@ impl Orders {
     }
 }
 
-/// Half the stalls keep the CPU for up to 30 µs, and half give it to others for up to 400.
+/// A brief stall keeps the CPU for 4 µs. Of the others, half keep it for up to 30, and half give it up for up
+/// to 400.
 fn stall() {
     ORDERS.with(|orders| {
         let Some(left) = orders.stalls_left.load(Relaxed).checked_sub(1) else { return };
         orders.stalls_left.store(left, Relaxed);
         let mut random = fastrand::Rng::with_seed(orders.seed.load(Relaxed).wrapping_add(left.into()));
-        if random.bool() {
-            let until = Instant::now() + Duration::from_nanos(random.u64(..30_000));
+        let is_brief = orders.is_brief.load(Relaxed);
+        if is_brief || random.bool() {
+            let until =
+                Instant::now() + Duration::from_nanos(if is_brief { 4000 } else { random.u64(..30_000) });
             while Instant::now() < until {}
         } else {
             std::thread::sleep(Duration::from_micros(1 << random.u32(..=8)));
@@ -92,11 +97,12 @@ pub(crate) fn is_stall_due() -> bool {
 
 /// Stalls the calling thread so many times, each after it has gone on for `gap`, which is under a second.
 /// It does nothing if the system refuses a timer.
-pub(crate) fn stall_soon(times: u32, gap: Duration, seed: u64) {
+pub(crate) fn stall_soon(times: u32, gap: Duration, is_brief: bool, seed: u64) {
     let Ok(Some(timer)) = TIMER.try_with(|timer| timer.as_ref().map(|timer| timer.0)) else { return };
     ORDERS.with(|orders| {
         orders.timer.store(timer, Relaxed);
         orders.gap_nanos.store(gap.subsec_nanos(), Relaxed);
+        orders.is_brief.store(is_brief, Relaxed);
         orders.seed.store(seed, Relaxed);
         orders.stalls_left.store(times, Relaxed);
         orders.set_timer();
@@ -109,7 +115,7 @@ mod tests {
 
     #[test]
     fn a_thread_in_a_loop_without_hooks_is_stalled_and_then_left_in_peace() {
-        stall_soon(3, Duration::from_millis(300), 1);
+        stall_soon(3, Duration::from_millis(300), false, 1);
         let started = Instant::now();
         while is_stall_due() && started.elapsed() < Duration::from_secs(60) {}
         assert!(!is_stall_due() && started.elapsed() > Duration::from_millis(600));

@@ -43,7 +43,6 @@ impl Mischief {
     /// Has one of the engine's threads disturbed. Now and then it outlasts a deadline, or calls back.
     pub(super) fn play(&self, may_wait: bool, random: &mut Rng) {
         member::visit(&self.crew);
-        member::reach(0);
         let mut is_due = |left: &AtomicI32| random.u8(..40) == 0 && left.fetch_sub(1, SeqCst) > 0;
         let [stalls, calls_back] = [&self.stalls_left, &self.callbacks_left].map(&mut is_due);
         if stalls {

@@ -13,10 +13,10 @@ use crate::Result;
 use crate::auction::{Amount, Auction, Bid, Engine, EngineConfig, Event, Policy, Terms, TimerMode};
 use crate::machine::os;
 use crate::stress::fault::{self, Planted};
-use crate::stress::harness::{Case, Flag, Sight, member};
+use crate::stress::harness::{Case, Flag, Sight, any_scale, dawdle, member};
 use crate::sync::lock;
 
-const MOST_AUCTIONS: usize = 12;
+const MOST_AUCTIONS: usize = 50;
 const MINIMUM: u64 = 10;
 
 /// One auction, and what was seen of it.
@@ -76,7 +76,9 @@ impl Lot {
         let mut asked = Vec::new();
         let mut last_raise = Duration::ZERO;
         let mut waits = random.u8(..4);
-        for _ in 0..random.usize(1..40) {
+        let pause = any_scale(random, Duration::from_micros(20));
+        for _ in 0..random.usize(1..80) {
+            dawdle(pause);
             if waits > 0 && !period.is_zero() && random.u8(..8) == 0 {
                 let edge = match self.terms.policy() {
                     Policy::Batch => period * (now().div_duration_f64(period) as u32 + 1),
@@ -117,6 +119,8 @@ impl Lot {
 }
 
 pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
+    // Through a strategy the workers too are stalled.
+    let waits = case.random.bool().then(|| case.waits());
     let random = &mut case.random;
     let config = EngineConfig {
         workers: random.usize(1..=2),
@@ -124,8 +128,8 @@ pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
         timer: TimerMode::ALL[random.usize(..TimerMode::ALL.len())],
         ..EngineConfig::default()
     };
-    let bidders = random.usize(1..=8);
-    let period = Duration::from_micros(random.u64(100..1500));
+    let bidders = 1 << random.u32(..=3).min(random.u32(..=3));
+    let period = Duration::from_micros(40 << random.u32(..=5));
     let draw = |_| Terms::new(Policy::ALL[random.usize(..Policy::ALL.len())], period, MINIMUM.into());
     let terms = (0..MOST_AUCTIONS).map(draw).collect::<Result<_>>()?;
     let EngineConfig { workers, queue, timer, .. } = config;
@@ -135,7 +139,7 @@ pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
     // The engine's threads inherit this.
     let _confinement = os::confine(case.cpus());
 
-    let engine = fault::engine(&config, planted.fault, || None)?;
+    let engine = fault::engine(&config, planted.fault, || waits.map(|waits| waits.watched(&case.crew)))?;
     let lots = Arc::<Mutex<Vec<_>>>::default();
     let house = Arc::new(House { engine, terms, lots: lots.clone(), stop: case.crew.stop.clone() });
     let mut all_done = Vec::new();

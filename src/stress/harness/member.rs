@@ -28,8 +28,23 @@ struct Member {
     random: Rng,
     /// Whether the code under test started it.
     is_guest: bool,
+    /// Some threads are spared, since a stall's signal also wakes one that has lost a wake-up.
+    stall_gap: Option<Duration>,
     is_calm: bool,
     panics_when_ready: bool,
+}
+
+impl Member {
+    fn stall_soon(&mut self, times: u32) {
+        if let Some(gap) = self.stall_gap {
+            signals::stall_soon(
+                times,
+                gap.mul_f64(0.3 + 0.7 * self.random.f64()),
+                false,
+                self.random.u64(..),
+            );
+        }
+    }
 }
 
 thread_local! {
@@ -43,9 +58,12 @@ fn as_member<T>(act: impl FnOnce(&mut Member) -> T) -> Option<T> {
 
 fn enrol(crew: &Arc<Crew>, post: Arc<Post>, mut random: Rng, is_guest: bool) {
     mishap::belong_to(crew);
-    crew.plan.stall_soon(FIRST_STALLS, &mut random);
+    let stall_gap = crew.plan.stall_gap.filter(|_| random.u8(..3) > 0);
     let crew = crew.clone();
-    MEMBER.set(Some(Member { crew, post, random, is_guest, is_calm: false, panics_when_ready: false }));
+    let mut member =
+        Member { crew, post, random, is_guest, stall_gap, is_calm: false, panics_when_ready: false };
+    member.stall_soon(FIRST_STALLS);
+    MEMBER.set(Some(member));
 }
 
 /// Makes the calling thread the crew's `index`-th member.
@@ -55,10 +73,12 @@ pub(super) fn join(crew: &Arc<Crew>, post: &Arc<Post>, index: usize, random: Rng
     enrol(crew, post.clone(), random, false);
 }
 
-/// Has a thread that the code under test has started disturbed like the crew's own.
+/// Has a thread that the code under test has started disturbed like the crew's own. Each visit is its progress.
 pub(crate) fn visit(crew: &Arc<Crew>) {
-    if as_member(|_| ()).is_none() {
-        enrol(crew, Arc::default(), Rng::new(), true);
+    match as_member(|member| member.is_guest) {
+        None => enrol(crew, Arc::default(), Rng::new(), true),
+        Some(true) => reach(0),
+        Some(false) => {}
     }
 }
 
@@ -69,31 +89,29 @@ pub(crate) fn reach(place: usize) {
         member.post.place.store(place as u64, Relaxed);
         raise(&member.post.progress);
         if !signals::is_stall_due() || member.post.progress.load(Relaxed) == 1 {
-            member.crew.plan.stall_soon(1, &mut member.random);
+            member.stall_soon(1);
         }
     });
 }
 
 /// Returns just before a stall, if the plan has them, so that it falls within the caller's next step.
 pub(crate) fn aim_stall() {
-    if as_member(|member| member.crew.plan.stall_gap.is_some() && member.random.bool()) == Some(true) {
-        aim_stall_within(Duration::ZERO);
+    if as_member(|member| member.stall_gap.is_some() && member.random.bool()) == Some(true) {
+        await_stall(false);
     }
 }
 
-/// Returns when a stall is due at once, or within `span`.
-pub(crate) fn aim_stall_within(span: Duration) {
+/// Returns when a stall is about to come.
+pub(crate) fn await_stall(is_brief: bool) {
     const GAP: Duration = Duration::from_micros(4);
     /// The nanoseconds after which three stalls in four are still to come. Relaxed: it only steers.
     static AIM: AtomicU32 = AtomicU32::new(0);
     as_member(|member| {
         let aim = AIM.load(Relaxed);
-        signals::stall_soon(1, GAP + span.mul_f64(member.random.f64()), member.random.u64(..));
+        signals::stall_soon(1, GAP, is_brief, member.random.u64(..));
         dawdle(Duration::from_nanos(aim.into()));
-        if span.is_zero() {
-            let is_early = signals::is_stall_due();
-            AIM.store(if is_early { 30_000.min(aim + 20) } else { aim.saturating_sub(60) }, Relaxed);
-        }
+        let is_early = signals::is_stall_due();
+        AIM.store(if is_early { 30_000.min(aim + 20) } else { aim.saturating_sub(60) }, Relaxed);
     });
 }
 

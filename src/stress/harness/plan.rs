@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
-use crate::machine::{hint, signals};
+use crate::machine::hint;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Disturbance {
@@ -30,7 +30,7 @@ pub(super) struct Plan {
     pub(super) crowds: bool,
     /// Whether a neighbour thrashes the caches.
     pub(super) thrashes: bool,
-    /// If a timer stalls the threads, the longest that they go on for in between.
+    /// If a timer stalls threads, the longest that they go on for in between.
     pub(super) stall_gap: Option<Duration>,
 }
 
@@ -47,13 +47,7 @@ impl Plan {
             dawdles: random.u8(..3) == 0,
             crowds: random.u8(..6) == 0,
             thrashes: random.u8(..8) == 0,
-            stall_gap: (random.u8(..5) < 3).then(|| Duration::from_micros(10 << random.u32(..5))),
-        }
-    }
-
-    pub(super) fn stall_soon(&self, times: u32, random: &mut Rng) {
-        if let Some(gap) = self.stall_gap {
-            signals::stall_soon(times, gap.mul_f64(0.3 + 0.7 * random.f64()), random.u64(..));
+            stall_gap: (random.u8(..4) < 3).then(|| Duration::from_micros(10 << random.u32(..5))),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The sites as objects, and the planted wrong ones in their places.
 
+use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
 use super::kind::{Kind, Object, RENDEZVOUS, Recipe, Shape, UNBOUNDED};
@@ -158,6 +159,7 @@ pub(super) fn kinds(fault: Option<Fault>) -> Vec<Kind> {
         Kind::new("the slides' bounded channel", Shape::Queue(None), BOTH_WAIT, ring).lax(),
         Kind::new("the slides' channel", UNBOUNDED, NEVER_FULL, queue),
         Kind::new("the slides' rendezvous", RENDEZVOUS, BOTH_WAIT, meeting).lax(),
+        Kind::new("a user's list and strategy", UNBOUNDED, GETS_WAIT, |recipe| Ok(list(recipe))),
         Kind::new("Lazy", Shape::Lazy, [&[Get, Drop], &[Get]], |recipe| Ok(lazy(recipe))),
         Kind { most_ends: [2, 2], is_exclusive: [true, false], ..merge },
     ];
@@ -169,6 +171,18 @@ pub(super) fn kinds(fault: Option<Fault>) -> Vec<Kind> {
         _ => {}
     }
     kinds
+}
+
+/// What a user builds on `Limit::wait`. Only the strategy sees to it that each value wakes a getter.
+fn list(recipe: &Recipe<'_>) -> Object {
+    recipe.shared((Mutex::new(VecDeque::new()), Arc::new(any_wait(recipe)())), |(list, waiters), request| {
+        if request.act == Get {
+            return got(request.limit.wait(waiters, || !lock(list).is_empty(), || lock(list).pop_front()));
+        }
+        lock(list).push_back(request.value());
+        waiters.notify_one();
+        Done
+    })
 }
 
 fn merge<W: WaitStrategy>(

@@ -2,7 +2,7 @@
 //!
 //! Two threads have a few calls each, none of which blocks, and make them on each of a batch of fresh
 //! objects. Either they keep in step, so that their calls meet within nanoseconds. Or the leader runs on
-//! until a timer stalls it, and the other makes its calls on the object that it was stalled in. Then what is
+//! while a timer stalls it, and the other makes its calls on each object that it was stalled in. Then what is
 //! left is taken out, and each distinct result is held against the model.
 
 use std::sync::Arc;
@@ -19,6 +19,7 @@ use super::program::{AT_ONCE, Call, Op, Part, Program, Step};
 use super::setting::{Census, set_up, verdict};
 use super::{draw, show};
 use crate::Result;
+use crate::machine::signals;
 use crate::stress::harness::{Case, Checked, Crew, Finding, Sight, dawdle, member};
 use crate::stress::objects::{Act, Kind, Outcome, Port, RECEIVERS, Request, SENDERS};
 use crate::wait::Limit;
@@ -123,7 +124,14 @@ impl Bout {
         program.limits = vec![vec![Part::Soon(timeout)]];
         let census = Census::new();
         (
-            Self { program, steps, is_in_step: random.bool(), timeout, census, places: Default::default() },
+            Self {
+                program,
+                steps,
+                is_in_step: random.u8(..3) == 0,
+                timeout,
+                census,
+                places: Default::default(),
+            },
             holders,
         )
     }
@@ -142,12 +150,13 @@ impl Bout {
             }
             return;
         }
-        if !self.is_in_step {
-            member::spin_until(|| other.load(Relaxed) > 0);
-            member::aim_stall_within(Duration::from_nanos(40 * BATCH as u64));
-        }
+        member::spin_until(|| self.is_in_step || other.load(Relaxed) > 0);
         let stagger = 16 << random.u32(..6);
         for (hand, place) in hands.iter_mut().zip(1..) {
+            if !self.is_in_step && (place == 1 || !signals::is_stall_due()) {
+                // On one CPU only a long stall lets the follower in.
+                member::await_stall(random.u8(..32) > 0);
+            }
             own.store(place, Relaxed);
             if self.is_in_step {
                 member::spin_until(|| other.load(Relaxed) >= place);
