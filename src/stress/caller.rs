@@ -1,18 +1,25 @@
 //! One thread's way of calling an object, in long traffic.
 
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
-use super::harness::{Checked, Finding, any_scale, check};
+use super::harness::{Checked, Finding, any_scale, check, member};
 use super::objects::{Act, Kind, Outcome, Port, Request};
+use crate::sites::{FirstOf, timer};
 use crate::wait::{Cancel, Limit};
+
+/// What a getter gets at the end of its stream.
+pub(super) const END: u32 = u32::MAX;
 
 /// What the callers of one object share.
 pub(super) struct Bounds {
     pub(super) capacity: usize,
     /// It is never thrown.
     pub(super) cancel: Cancel,
+    /// Whether they make their calls in races against timers.
+    pub(super) has_races: bool,
 }
 
 /// Half of all callers only ever wait. The others first make attempts that may fail.
@@ -20,6 +27,8 @@ pub(super) struct Caller {
     port: Port,
     random: Rng,
     tries: bool,
+    races: bool,
+    forms: RangeInclusive<u8>,
     /// The longest time-out of an attempt.
     patience: Option<Duration>,
     /// The most that `len` may give, if it asks between its calls.
@@ -35,6 +44,9 @@ impl Caller {
         let takes_limit = kind.limited.contains(&waits);
         Self {
             port: port.clone(),
+            races: bounds.has_races && takes_limit && !(kind.is_lax && waits == Act::Put),
+            // The highest forms go through a clone of the end.
+            forms: if does(true) { 192..=255 } else { 0..=191 },
             tries: does(kind.acts.contains(&tries)),
             capacity: does(kind.acts.contains(&Act::Len)).then_some(bounds.capacity),
             limit: if does(takes_limit) { Limit::NONE.or_cancel(&bounds.cancel) } else { Limit::NONE },
@@ -50,11 +62,32 @@ impl Caller {
     }
 
     pub(super) fn get(&mut self) -> Checked<u32> {
-        number(self.call([Act::Get, Act::TryGet], 0)?)
+        let outcome = self.call([Act::Get, Act::TryGet], 0)?;
+        if outcome == Outcome::Closed { Ok(END) } else { number(outcome) }
+    }
+
+    fn race(&mut self, act: Act, value: u32, form: u8) -> Outcome {
+        let _roaming = member::roam();
+        let port = self.port.clone();
+        let call = move |limit: &Limit| port(&Request { form, limit, ..Request::plain(act, value, 0) });
+        let deadline = Instant::now() + Duration::from_micros(self.random.u64(..150));
+        let race = FirstOf::new()
+            .or(move |limit| Some(call(limit)).filter(|&outcome| outcome != Outcome::Cancelled))
+            .or(move |limit| timer(deadline, limit).ok().map(|()| Outcome::NotNow));
+        match race.run().unwrap_or_else(Outcome::from) {
+            Outcome::NoThread => Outcome::NotNow,
+            outcome => outcome,
+        }
     }
 
     fn call(&mut self, [waits, tries]: [Act; 2], value: u32) -> Checked<Outcome> {
-        let form = self.random.u8(..192);
+        let form = self.random.u8(self.forms.clone());
+        for _ in 0..if self.races { 4 } else { 0 } {
+            match self.race(waits, value, form) {
+                Outcome::NotNow => {}
+                outcome => return Ok(outcome),
+            }
+        }
         let call =
             |act, limit: &Limit| (self.port)(&Request { form, limit, ..Request::plain(act, value, 0) });
         if let Some(capacity) = self.capacity {

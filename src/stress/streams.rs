@@ -11,7 +11,7 @@ use std::time::Duration;
 use crossbeam_channel::Receiver;
 use fastrand::Rng;
 
-use super::caller::{Bounds, Caller, number};
+use super::caller::{Bounds, Caller, END, number};
 use super::harness::{Case, Checked, Sight, any_scale, check, dawdle, member};
 use super::objects::{self, Act, Kind, Port, RECEIVERS, Recipe, Request, SENDERS, Shape};
 use crate::Result;
@@ -19,8 +19,6 @@ use crate::wait::{Adaptive, AnyWait, Cancel};
 
 const MOST_VALUES: u32 = 20_000;
 const MOST_ENDS: usize = 3;
-/// Ends a getter's stream.
-const END: u32 = u32::MAX;
 
 pub(super) fn run(case: &mut Case<'_>) -> Result<()> {
     let mut kinds = objects::kinds(case.venue, None);
@@ -46,14 +44,15 @@ pub(super) fn run(case: &mut Case<'_>) -> Result<()> {
     let make = || (kind.make)(&recipe).map(|object| object.ports);
     case.slice = Duration::from_millis(4);
     let capacity = if let Shape::Queue(Some(own)) = kind.shape { own } else { recipe.capacity };
-    let bounds = Bounds { capacity, cancel: Cancel::new() };
+    let has_races = !kind.limited.is_empty() && case.random.u8(..5) == 0;
+    let bounds = Bounds { capacity, cancel: Cancel::new(), has_races };
     let (traffic, counts) = match kind.shape {
         Shape::Section => ("turns", turns(case, &make()?[RECEIVERS][0], recipe.threads)?),
         Shape::Queue(_) if case.random.bool() => ("a stream", stream(case, kind, make()?, &bounds)?),
         _ => ("volleys", volleys(case, kind, make()?, &bounds)?),
     };
     case.description = format!("{traffic} at {}, with {}", kind.name, case.strategy.name);
-    if case.supervise(Sight::Visible) {
+    if case.supervise(if has_races { Sight::Hidden } else { Sight::Visible }) {
         let [sent, received] =
             counts.map(|counts| counts.iter().flat_map(Receiver::try_recv).collect::<Vec<_>>());
         case.operations = received.iter().flatten().count() as u64;
@@ -171,6 +170,7 @@ fn stream(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2], bounds: &Boun
     case.occupy(putters + getters, true);
     // A backlog takes a blocking getter far longer than it took to put.
     let most = if kind.shape == Shape::Queue(Some(usize::MAX)) { MOST_VALUES / 5 } else { MOST_VALUES };
+    let disconnects = kind.acts.contains(&Act::Drop);
     let putters_left = Arc::new(AtomicUsize::new(putters));
     let mut counts = Counts::default();
     for putter in 0..putters {
@@ -185,7 +185,7 @@ fn stream(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2], bounds: &Boun
                 member::reach(sent.len());
             }
             // Pairs with the same step of the other putters, so the ends follow all values.
-            if putters_left.fetch_sub(1, AcqRel) == 1 {
+            if putters_left.fetch_sub(1, AcqRel) == 1 && !disconnects {
                 for _ in 0..getters {
                     caller.put(END)?;
                 }

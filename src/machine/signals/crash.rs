@@ -12,11 +12,13 @@ const SIGNALS: [(libc::c_int, &str); 5] = [
     (libc::SIGFPE, "SIGFPE"),
     (libc::SIGABRT, "SIGABRT"),
 ];
-/// A crashed thread can hold the allocator's lock. It ends the process if nobody has taken its news by then.
-const SECONDS_TO_REPORT: u32 = 10;
+/// A crashed thread can hold the allocator's lock. It ends the process if nobody asks for news for so long.
+const SECONDS_TO_REPORT: u32 = 5;
 
 /// The signal in the low half, and one more than the CPU in the high. Relaxed: it is the whole message.
 static CRASH: AtomicU64 = AtomicU64::new(0);
+/// How often anyone has asked for news. Relaxed: likewise.
+static QUESTIONS: AtomicU64 = AtomicU64::new(0);
 
 extern "C" fn hold(signal: libc::c_int) {
     let cpu = os::current_cpu().map_or(0, |cpu| cpu as u64 + 1);
@@ -24,13 +26,16 @@ extern "C" fn hold(signal: libc::c_int) {
     let last_words = b"error: violation: a thread crashed, and left the process unable to report it\n";
     // SAFETY: these calls may be made in a signal handler, and the pointer is to so many bytes.
     unsafe {
-        libc::sleep(SECONDS_TO_REPORT);
-        if CRASH.load(Relaxed) != 0 {
-            libc::write(libc::STDERR_FILENO, last_words.as_ptr().cast(), last_words.len());
-            libc::_exit(1);
-        }
         loop {
-            libc::pause();
+            let questions = QUESTIONS.load(Relaxed);
+            // In steps, since a sleep runs on while the process is stopped.
+            for _ in 0..SECONDS_TO_REPORT {
+                libc::sleep(1);
+            }
+            if QUESTIONS.load(Relaxed) == questions {
+                libc::write(libc::STDERR_FILENO, last_words.as_ptr().cast(), last_words.len());
+                libc::_exit(1);
+            }
         }
     }
 }
@@ -51,6 +56,7 @@ pub(crate) fn catch_crashes() {
 
 /// The signal and the CPU of a crash that nobody has asked about yet.
 pub(crate) fn take_crash() -> Option<(&'static str, Option<usize>)> {
+    QUESTIONS.fetch_add(1, Relaxed);
     let crash = CRASH.swap(0, Relaxed);
     let (_, name) = SIGNALS.into_iter().find(|&(signal, _)| signal as u32 == crash as u32)?;
     Some((name, ((crash >> 32) as usize).checked_sub(1)))

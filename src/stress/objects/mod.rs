@@ -11,7 +11,7 @@ mod sites;
 
 pub(super) use kind::{Kind, Recipe, Shape};
 pub(super) use model::Model;
-pub(super) use port::{Act, Outcome, Port, RECEIVERS, Request, SENDERS};
+pub(super) use port::{Act, Outcome, Port, RECEIVERS, Request, SENDERS, Share};
 
 use super::fault::Fault;
 use super::harness::Venue;

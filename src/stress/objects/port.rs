@@ -78,9 +78,25 @@ impl From<NoAnswer> for Outcome {
     }
 }
 
-/// What objects carry. Its share in a census shows whether it is dropped exactly once.
-#[derive(Clone)]
-pub(super) struct Value(pub(super) u32, #[expect(dead_code, reason = "it is only counted")] Option<Arc<()>>);
+/// A share in a census, with what a value that holds it does when it is cloned or dropped.
+pub(crate) type Share = Arc<dyn Fn() + Send + Sync>;
+
+/// What objects carry. Its share shows whether it is dropped exactly once.
+pub(super) struct Value(pub(super) u32, Option<Share>);
+
+impl Clone for Value {
+    fn clone(&self) -> Self {
+        Self(self.0, self.1.clone().inspect(|whim| whim()))
+    }
+}
+
+impl Drop for Value {
+    fn drop(&mut self) {
+        if let Some(whim) = &self.1 {
+            whim();
+        }
+    }
+}
 
 pub(crate) struct Request<'a> {
     pub(crate) act: Act,
@@ -89,7 +105,7 @@ pub(crate) struct Request<'a> {
     pub(crate) form: u8,
     pub(crate) limit: &'a Limit,
     pub(crate) thread: usize,
-    pub(crate) census: Option<&'a Arc<()>>,
+    pub(crate) census: Option<&'a Share>,
 }
 
 impl Request<'_> {

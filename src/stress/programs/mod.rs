@@ -15,6 +15,7 @@ mod shrink;
 mod stage;
 #[cfg(test)]
 mod tests;
+pub(super) mod unruly;
 
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::history::{Record, Verdict, judge};
 use super::program::{Program, Spec};
 use crate::stress::harness::{Checked, Crew, check, member};
-use crate::stress::objects::{Act, Model, Outcome, Port, Recipe, Request, Shape};
+use crate::stress::objects::{Act, Model, Outcome, Port, Recipe, Request, Shape, Share};
 use crate::wait::AnyWait;
 
 /// So many shares of the census are held back, so that a value that is dropped twice frees nothing.
@@ -16,13 +16,16 @@ const FIRST_HELD: u32 = 1000;
 
 /// Each value holds a share of it.
 pub(super) struct Census {
-    pub(super) share: Arc<()>,
-    ballast: Vec<Arc<()>>,
+    pub(super) share: Share,
+    ballast: Vec<Share>,
 }
 
 impl Census {
     pub(super) fn new() -> Self {
-        let share = Arc::new(());
+        Self::with_whim(Arc::new(|| ()))
+    }
+
+    pub(super) fn with_whim(share: Share) -> Self {
         Self { ballast: vec![share.clone(); BALLAST], share }
     }
 
@@ -71,7 +74,7 @@ pub(super) fn set_up(
 }
 
 /// Passes values through a new object, a few at a time, and leaves some in it.
-fn wear(spec: &Spec, ports: &[Vec<Port>; 2], model: &mut Model, census: &Arc<()>) -> Checked {
+fn wear(spec: &Spec, ports: &[Vec<Port>; 2], model: &mut Model, census: &Share) -> Checked {
     let mut call = |act: Act, number| {
         let side = usize::from(act == Act::Get);
         let number = spec.kind.carries(number);

@@ -11,7 +11,7 @@ use super::program::{Call, Op, Part, Program, SWITCHES, Step};
 use crate::sites::{FirstOf, Majority, Word, timer};
 use crate::stress::harness::member::{self, PlannedPanic};
 use crate::stress::harness::{Crew, Flag};
-use crate::stress::objects::{Act, Outcome, Port, Request, Shape};
+use crate::stress::objects::{Act, Outcome, Port, Request, Shape, Share};
 use crate::sync::lock;
 use crate::wait::{Adaptive, AnyWait, Cancel, Limit};
 
@@ -29,7 +29,7 @@ pub(super) struct Stage {
     switches: [(Cancel, Flag); SWITCHES],
     limits: Vec<Limit>,
     start: Instant,
-    census: Arc<()>,
+    census: Share,
 }
 
 impl Stage {
@@ -37,7 +37,7 @@ impl Stage {
         program: &Arc<Program>,
         crew: &Arc<Crew>,
         ports: Vec<[Vec<Port>; 2]>,
-        census: &Arc<()>,
+        census: &Share,
     ) -> Self {
         let slots = |ports: Vec<Port>| Mutex::new(ports.into_iter().map(Some).collect());
         let mut stage = Self {
