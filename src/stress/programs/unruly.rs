@@ -37,7 +37,8 @@ impl Scene {
 
     fn misbehave(&self) {
         let Some(mut random) = lock(&self.whim).take() else { return };
-        if random.u8(..4) == 0 {
+        // A channel with ends leaks the values after one that panics, as crossbeam's does.
+        if !self.spec.kind.acts.contains(&Act::Drop) && random.u8(..4) == 0 {
             resume_unwind(Box::new(PlannedPanic));
         }
         if self.spec.kind.is_exclusive == [false; 2] {

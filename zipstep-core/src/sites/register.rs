@@ -29,7 +29,10 @@ impl<T> Register<T> {
         T: Clone,
     {
         let current = lock(&self.0).clone();
-        T::clone(&current)
+        let copy = T::clone(&current);
+        // If the old value's `Drop` panicked during the return, the copy would leak.
+        drop(current);
+        copy
     }
 
     /// Replaces the value.
