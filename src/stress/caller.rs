@@ -10,6 +10,8 @@ use super::objects::{Act, Kind, Outcome, Port, Request};
 use crate::sites::{FirstOf, timer};
 use crate::wait::{Cancel, Limit};
 
+/// Each starts two threads, so a caller runs few.
+const RACES: u32 = 40;
 /// What a getter gets at the end of its stream.
 pub(super) const END: u32 = u32::MAX;
 
@@ -18,7 +20,7 @@ pub(super) struct Bounds {
     pub(super) capacity: usize,
     /// It is never thrown.
     pub(super) cancel: Cancel,
-    /// Whether they make their calls in races against timers.
+    /// Whether they make their first calls in races against timers.
     pub(super) has_races: bool,
 }
 
@@ -27,7 +29,7 @@ pub(super) struct Caller {
     port: Port,
     random: Rng,
     tries: bool,
-    races: bool,
+    races_left: u32,
     forms: RangeInclusive<u8>,
     /// The longest time-out of an attempt.
     patience: Option<Duration>,
@@ -42,9 +44,10 @@ impl Caller {
         let is_plain = random.bool();
         let mut does = |is_able: bool| is_able && !is_plain && random.bool();
         let takes_limit = kind.limited.contains(&waits);
+        let can_race = takes_limit && !(kind.is_lax && waits == Act::Put);
         Self {
             port: port.clone(),
-            races: bounds.has_races && takes_limit && !(kind.is_lax && waits == Act::Put),
+            races_left: if bounds.has_races && can_race { RACES } else { 0 },
             // The highest forms go through a clone of the end.
             forms: if does(true) { 192..=255 } else { 0..=191 },
             tries: does(kind.acts.contains(&tries)),
@@ -82,7 +85,8 @@ impl Caller {
 
     fn call(&mut self, [waits, tries]: [Act; 2], value: u32) -> Checked<Outcome> {
         let form = self.random.u8(self.forms.clone());
-        for _ in 0..if self.races { 4 } else { 0 } {
+        while self.races_left > 0 {
+            self.races_left -= 1;
             match self.race(waits, value, form) {
                 Outcome::NotNow => {}
                 outcome => return Ok(outcome),

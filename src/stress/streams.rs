@@ -44,7 +44,7 @@ pub(super) fn run(case: &mut Case<'_>) -> Result<()> {
     let make = || (kind.make)(&recipe).map(|object| object.ports);
     case.slice = Duration::from_millis(4);
     let capacity = if let Shape::Queue(Some(own)) = kind.shape { own } else { recipe.capacity };
-    let has_races = !kind.limited.is_empty() && case.random.u8(..5) == 0;
+    let has_races = !kind.limited.is_empty() && case.random.u8(..if capacity == 0 { 3 } else { 8 }) == 0;
     let bounds = Bounds { capacity, cancel: Cancel::new(), has_races };
     let (traffic, counts) = match kind.shape {
         Shape::Section => ("turns", turns(case, &make()?[RECEIVERS][0], recipe.threads)?),
