@@ -47,8 +47,7 @@ pub(super) fn is_rate(words: &[String]) -> bool {
     words.windows(2).any(|pair| pair[0] == "per" && is_period(&pair[1]))
 }
 
-/// The row's label, if it is one that people give to a row that sums up the others.
-pub(super) fn summary_label(row: &Row) -> Option<String> {
-    let first = row.cells().find(|cell| !cell.is_empty())?;
-    is_statistic(&first).then(|| heading(&first))
+/// Whether the row opens with a label that people give to a row that sums up the others.
+pub(super) fn is_summary(row: &Row) -> bool {
+    row.cells().find(|cell| !cell.is_empty()).is_some_and(|first| is_statistic(&first))
 }

@@ -13,10 +13,11 @@ use std::collections::{HashMap, HashSet};
 pub(super) use header::Header;
 
 use super::format::{CurveColumn, TableFormat};
-use super::words::{is_rate, summary_label, time_unit, words};
+use super::words::{is_rate, time_unit, words};
 use crate::Result;
 use crate::error::require;
 use crate::input::cell::{bad_cell, heading, is_comment, number};
+use crate::input::names::is_statistic;
 use crate::input::sheet::{Row, Sheet};
 use crate::machine::Machine;
 use crate::measure::{Curve, CurvePoint};
@@ -191,11 +192,9 @@ impl<'a> Table<'a> {
     fn units(&self, measure: Measure) -> Option<usize> {
         let name = &self.header.headings[measure.column];
         let is_bare_time = measure.holds == CurveColumn::Seconds && time_unit(&words(name)).is_none();
+        let is_time = |unit: &Vec<String>| !is_rate(unit) && time_unit(unit).is_some();
         let are_times = |at: usize| {
-            self.rows
-                .iter()
-                .map(|row| words(&row.cell(at)))
-                .all(|unit| !is_rate(&unit) && time_unit(&unit).is_some())
+            2 * self.rows.iter().map(|row| words(&row.cell(at))).filter(is_time).count() >= self.rows.len()
         };
         let column = ["unit", "units", "time_unit"].iter().find_map(|name| self.header.column(name));
         column.filter(|&at| heading(name) == "score" || is_bare_time && are_times(at))
@@ -211,14 +210,19 @@ impl<'a> Table<'a> {
 
     /// Leaves out the rows that are not measurements, and refuses those that do not fit the header.
     fn keep_points(&mut self, threads: usize, measures: &[Measure]) -> Result<()> {
-        let mut counts = HashMap::<Option<String>, HashSet<String>>::new();
+        let label = |row: &Row| row.cells().find(|cell| is_statistic(cell)).map(|cell| heading(&cell));
+        let count = |row: &Row| number(&row.cell(threads)).map(f64::to_bits);
+        let mut counts = HashMap::<Option<String>, HashSet<u64>>::new();
         for row in &self.rows {
-            counts.entry(summary_label(row)).or_default().insert(row.cell(threads).into_owned());
+            counts.entry(label(row)).or_default().extend(count(row));
         }
-        // A label such as "total" that comes with several thread counts is a series.
+        // A label such as "total" is a series if it comes with several of the other rows' thread counts.
+        let others = counts.get(&None).filter(|others| others.len() > 1);
+        let is_series = |own: &HashSet<u64>| others.unwrap_or(own).intersection(own).nth(1).is_some();
+        let series: HashSet<&String> =
+            counts.iter().filter(|(_, own)| is_series(own)).flat_map(|(label, _)| label).collect();
         self.leave_out("of totals or averages", |row| {
-            let label = summary_label(row);
-            label.is_some() && (counts[&label].len() == 1 || number(&row.cell(threads)).is_none())
+            label(row).is_some_and(|label| !series.contains(&label) || count(row).is_none())
         });
         let is_zero =
             |row: &Row, at: usize| row.cell(at).starts_with('0') && number(&row.cell(at)) == Some(0.0);

@@ -6,7 +6,7 @@ use crate::error::require;
 use crate::input::cell::{bad_cell, is_comment, is_placeholder, is_text, is_word, label, number};
 use crate::input::sheet::{Row, Sheet};
 use crate::report::read::format::TableFormat;
-use crate::report::read::words::summary_label;
+use crate::report::read::words::is_summary;
 use crate::{Error, Result};
 
 const SPLIT_IT: &str = "if the file holds more than one matrix, split it";
@@ -156,7 +156,7 @@ fn rows(sheet: &mut Sheet<'_>) -> Result<(Vec<Row>, bool)> {
             has_axis_names = true;
             continue;
         }
-        if summary_label(&row).is_some() {
+        if is_summary(&row) {
             text.get_or_insert_with(|| row.clone());
             continue;
         }

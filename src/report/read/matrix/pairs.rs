@@ -9,7 +9,7 @@ use crate::input::cell::{bad_cell, has_unnamed_index, heading, is_comment, is_te
 use crate::input::sheet::{Row, Sheet, excerpt};
 use crate::machine::Relation;
 use crate::measure::{Estimate, LineSpread, MatrixRow};
-use crate::report::read::words::{has_any, is_rate, summary_label, time_unit, words};
+use crate::report::read::words::{has_any, is_rate, is_summary, time_unit, words};
 use crate::{Error, Result};
 
 /// Words that head a column of times, the most telling first.
@@ -230,7 +230,7 @@ impl List {
         let mut row = Row::default();
         let mut listed = HashSet::new();
         while sheet.next(&mut row)? {
-            if row.is_blank() || is_comment(&row) || summary_label(&row).is_some() {
+            if row.is_blank() || is_comment(&row) || is_summary(&row) {
                 continue;
             }
             let line = row.line;
