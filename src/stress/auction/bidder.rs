@@ -1,7 +1,7 @@
 //! The user's code that an engine runs, at its worst: it stalls, calls back and panics.
 
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU64};
+use std::sync::atomic::{AtomicI32, AtomicU8, AtomicU64};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -67,7 +67,8 @@ pub(super) struct Bidder {
     mischief: Arc<Mischief>,
     /// Decides what its `clone` and its `drop` get up to. Without it they behave.
     whim: Option<u64>,
-    fails_to_clone: AtomicBool,
+    /// A bit for each clone to come, from the lowest: those that are set panic.
+    failing_clones: AtomicU8,
 }
 
 impl Bidder {
@@ -75,10 +76,10 @@ impl Bidder {
         number: usize,
         mischief: &Arc<Mischief>,
         whim: Option<u64>,
-        fails_to_clone: bool,
+        failing_clones: u8,
     ) -> Self {
         mischief.bidders.fetch_add(1, SeqCst);
-        Self { number, mischief: mischief.clone(), whim, fails_to_clone: fails_to_clone.into() }
+        Self { number, mischief: mischief.clone(), whim, failing_clones: failing_clones.into() }
     }
 
     /// Drops it without mischief.
@@ -90,7 +91,7 @@ impl Bidder {
 
 impl Clone for Bidder {
     fn clone(&self) -> Self {
-        if self.fails_to_clone.swap(false, SeqCst) {
+        if self.failing_clones.update(SeqCst, SeqCst, |bits| bits >> 1) & 1 == 1 {
             panic_counted(&self.mischief.bidder_panics);
         }
         if let Some(whim) = self.whim {
@@ -99,7 +100,7 @@ impl Clone for Bidder {
                 member::aim_stall();
             }
         }
-        Self::new(self.number, &self.mischief, None, false)
+        Self::new(self.number, &self.mischief, None, 0)
     }
 }
 

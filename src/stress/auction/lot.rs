@@ -44,7 +44,7 @@ pub(super) struct Lot {
     pub(super) terms: Terms,
     opened: Instant,
     highest: u64,
-    /// Whether its bidders' clones may panic, which costs posts.
+    /// Whether its bidders' clones may panic, which costs posts and outcomes.
     may_lack_posts: bool,
     /// With the verdicts that they get unless they are late.
     records: Vec<Record>,
@@ -110,8 +110,8 @@ impl Lot {
                 verdict,
             });
             let whim = (number < first + 2).then(|| random.u64(..));
-            let fails_to_clone = self.may_lack_posts && random.u8(..4) == 0;
-            bids.push(Bid::new(Bidder::new(number, mischief, whim, fails_to_clone), amount));
+            let failing_clones = if self.may_lack_posts && random.bool() { random.u8(..) } else { 0 };
+            bids.push(Bid::new(Bidder::new(number, mischief, whim, failing_clones), amount));
         }
         let began = self.opened.elapsed();
         match random.u8(..4) {
@@ -133,7 +133,13 @@ impl Lot {
     pub(super) fn close(&mut self) {
         let began = self.opened.elapsed();
         if let Some(auction) = &self.auction {
-            auction.close();
+            if self.may_lack_posts {
+                // `close` would panic if the outcome's clone did.
+                auction.start_closing();
+                auction.tally();
+            } else {
+                auction.close();
+            }
             self.closings.push(began..=self.opened.elapsed());
         }
     }
@@ -192,8 +198,10 @@ impl Lot {
                 );
             }
         }
-        if let Some(ticket) = self.outcome {
-            let told = ticket.is_ready().then(|| plain_outcome(ticket.wait()));
+        let is_answered = self.outcome.as_ref().is_none_or(Ticket::is_ready);
+        check!(is_answered, "every ticket is answered", "the one for the outcome was not");
+        if let Some(ticket) = self.outcome.filter(|_| !self.may_lack_posts) {
+            let told = Some(plain_outcome(ticket.wait()));
             check!(
                 told.as_ref() == end,
                 "a ticket tells the outcome",

@@ -177,7 +177,10 @@ pub(super) fn kinds(fault: Option<Fault>) -> Vec<Kind> {
 fn list(recipe: &Recipe<'_>) -> Object {
     recipe.shared((Mutex::new(VecDeque::new()), Arc::new(any_wait(recipe)())), |(list, waiters), request| {
         if request.act == Get {
-            return got(request.limit.wait(waiters, || !lock(list).is_empty(), || lock(list).pop_front()));
+            // Some getters find at first that the list was ready in vain, as if another had been quicker.
+            let mut is_hasty = request.form % 2 == 1;
+            let is_ready = || std::mem::take(&mut is_hasty) || !lock(list).is_empty();
+            return got(request.limit.wait(waiters, is_ready, || lock(list).pop_front()));
         }
         lock(list).push_back(request.value());
         waiters.notify_one();

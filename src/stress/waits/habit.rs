@@ -1,4 +1,5 @@
-//! A strategy that has learnt a rhythm must still keep a deadline that comes before the next event.
+//! A strategy that has learnt a rhythm must still keep its contract, and a deadline that comes before the
+//! next event.
 //!
 //! Load makes any wait late, so each is paired with the same wait on a strategy that has learnt
 //! nothing. It is a violation only if the one is late every time, and the other never.
@@ -6,7 +7,7 @@
 use std::time::{Duration, Instant};
 
 use crate::Result;
-use crate::stress::harness::{Case, Checked, Sight, check, member};
+use crate::stress::harness::{Case, Checked, Sight, check, checked_wait, member};
 use crate::wait::{AnyWait, WaitStrategy};
 
 const GAP: Duration = Duration::from_micros(1500);
@@ -23,25 +24,33 @@ fn timed_out(wait: &AnyWait) -> Duration {
     start.elapsed()
 }
 
-fn try_out(waits: impl Fn() -> AnyWait) -> Checked<u64> {
+fn try_out(waits: impl Fn() -> AnyWait, early_poll: u32) -> Checked<u64> {
     let (taught, mut due, mut events) = (waits(), Instant::now(), 0);
     let mut await_event = || {
         due += GAP;
-        taught.wait(|| Instant::now() >= due, Some(due));
         events += 1;
         member::reach(events);
+        checked_wait(&taught, || Instant::now() >= due, Some(due))
     };
     for _ in 0..WARM_UP_EVENTS {
-        await_event();
+        await_event()?;
     }
-    let is_let_down = (0..TRIALS).all(|_| {
-        await_event();
+    let mut late = 0;
+    while late < TRIALS {
+        await_event()?;
         let is_control_on_time = timed_out(&waits()) < ON_TIME;
-        await_event();
-        is_control_on_time && timed_out(&taught) > LATE
-    });
+        await_event()?;
+        if !is_control_on_time || timed_out(&taught) <= LATE {
+            break;
+        }
+        late += 1;
+    }
+    // An event that comes long before its time, and is soon gone again.
+    await_event()?;
+    let mut polls = 0..;
+    checked_wait(&taught, || polls.next() == Some(early_poll), Some(Instant::now() + GAP))?;
     check!(
-        !is_let_down,
+        late < TRIALS,
         "a deadline holds whatever a strategy has learnt",
         "{TRIALS} in a row were late after events {GAP:?} apart, and none without them"
     );
@@ -53,7 +62,7 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
     case.description = format!("short deadlines among steady events, with bare {}", case.strategy.name);
     case.occupy(1, false);
     let waits = case.waits();
-    let events = case.spawn("waiter".into(), move |_| try_out(|| waits.bare()))?;
+    let events = case.spawn("waiter".into(), move |mut random| try_out(|| waits.bare(), random.u32(1..4)))?;
     if case.supervise(Sight::Hidden) {
         case.operations = events.try_recv().unwrap_or(0);
     }
