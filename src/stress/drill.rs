@@ -23,7 +23,7 @@ pub(super) const DRILLS: &[Drill] = &[
     Drill { workload: Workload::Payload, share: 1, run: payload::run },
     Drill { workload: Workload::Sites, share: 14, run: |case, _| streams::run(case) },
     Drill { workload: Workload::Sites, share: 7, run: |case, _| of_built_in(case, waits::contract::run) },
-    Drill { workload: Workload::Sites, share: 1, run: |case, _| of_built_in(case, waits::habit::run) },
+    Drill { workload: Workload::Sites, share: 2, run: |case, _| of_built_in(case, waits::habit::run) },
     Drill { workload: Workload::Sites, share: 10, run: programs::in_duels },
     Drill { workload: Workload::Sites, share: 1, run: |case, _| of_built_in(case, programs::unruly::run) },
     Drill { workload: Workload::Zip, share: 2, run: |case, _| zip::bare::run(case) },

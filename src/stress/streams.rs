@@ -173,9 +173,9 @@ fn stream(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2], bounds: &Boun
     let disconnects = kind.acts.contains(&Act::Drop);
     let putters_left = Arc::new(AtomicUsize::new(putters));
     let mut counts = Counts::default();
-    for putter in 0..putters {
+    for (putter, port) in ports[SENDERS][..putters].iter().enumerate() {
         let (putters_left, stop) = (putters_left.clone(), case.crew.stop.clone());
-        let mut caller = Caller::new(kind, &ports[SENDERS][putter], SENDERS, bounds, &mut case.random);
+        let mut caller = Caller::new(kind, port, SENDERS, bounds, &mut case.random);
         counts[SENDERS].push(case.spawn(format!("putter {putter}"), move |_| {
             member::set_waiting(true);
             let mut sent = Vec::new();
@@ -193,8 +193,8 @@ fn stream(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2], bounds: &Boun
             Ok(sent)
         })?);
     }
-    for getter in 0..getters {
-        let mut caller = Caller::new(kind, &ports[RECEIVERS][getter], RECEIVERS, bounds, &mut case.random);
+    for (getter, port) in ports[RECEIVERS][..getters].iter().enumerate() {
+        let mut caller = Caller::new(kind, port, RECEIVERS, bounds, &mut case.random);
         counts[RECEIVERS].push(case.spawn(format!("getter {getter}"), move |_| {
             member::set_waiting(true);
             let mut received = Vec::new();

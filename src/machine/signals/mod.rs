@@ -3,8 +3,21 @@
 
 #[cfg(all(target_os = "linux", not(zipstep_portable)))]
 mod crash;
+#[cfg(all(target_os = "linux", target_arch = "x86_64", not(zipstep_portable)))]
+mod crawl;
 #[cfg(all(target_os = "linux", not(zipstep_portable)))]
 mod stall;
+
+/// How a timer holds a thread up.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Stall {
+    /// It keeps the CPU for 4 to 30 µs.
+    Brief,
+    /// Half are brief, and half give the CPU up for up to 400 µs.
+    Long,
+    /// On x86, up to a thousand instructions in slow motion come before a long one.
+    AfterCrawl,
+}
 
 #[cfg(all(target_os = "linux", not(zipstep_portable)))]
 pub(crate) use {
@@ -27,5 +40,5 @@ mod elsewhere {
         false
     }
 
-    pub(crate) fn stall_soon(_times: u32, _gap: std::time::Duration, _is_brief: bool, _seed: u64) {}
+    pub(crate) fn stall_soon(_times: u32, _gap: std::time::Duration, _kind: super::Stall, _seed: u64) {}
 }

@@ -59,6 +59,9 @@ impl House {
     fn call_back(&self, may_wait: bool, random: &mut Rng) {
         let Some(mut lot) = self.open(random) else { return };
         for _ in 0..random.usize(..20) {
+            if random.u8(..16) == 0 {
+                member::crawl();
+            }
             lot.bid(1, &self.mischief, random);
         }
         match random.u8(..3) {
@@ -124,8 +127,8 @@ impl House {
     fn shut_down(&self) -> Checked<(Summary, [Instant; 2])> {
         let engine = self.engine.write().unwrap_or_else(PoisonError::into_inner).take();
         let earlier_panics = self.mischief.bidder_panics.load(SeqCst);
-        member::aim_stall();
         let began = Instant::now();
+        member::crawl();
         let summary = engine.map(Engine::shutdown).unwrap_or_default();
         let unfinished = self.mischief.unfinished.load(SeqCst);
         let panics = self.mischief.poster_panics.load(SeqCst);

@@ -12,10 +12,12 @@ use super::crew::{Crew, Post, raise};
 use super::plan::{self, any_scale, dawdle};
 use super::{mishap, perturbation};
 use crate::machine::os::{self, ThreadId};
-use crate::machine::signals;
+use crate::machine::signals::{self, Stall};
 
 /// A thread that never reports its progress is stalled this often.
 const FIRST_STALLS: u32 = 40;
+/// A crawl takes about a millisecond, so a thread has few.
+const MOST_CRAWLS: u32 = 6;
 /// A thread yields after so many polls, or a spinner would cost its fellow on the same CPU a time slice.
 const POLLS_A_YIELD: u64 = 512;
 
@@ -30,20 +32,24 @@ struct Member {
     is_guest: bool,
     /// Some threads are spared, since a stall's signal also wakes one that has lost a wake-up.
     stall_gap: Option<Duration>,
+    crawls_left: u32,
     is_calm: bool,
     panics_when_ready: bool,
 }
 
 impl Member {
+    fn next_stall(&mut self) -> Stall {
+        let Some(left) = self.crawls_left.checked_sub(1).filter(|_| self.random.bool()) else {
+            return Stall::Long;
+        };
+        self.crawls_left = left;
+        Stall::AfterCrawl
+    }
+
     fn stall_soon(&mut self, times: u32) {
-        if let Some(gap) = self.stall_gap {
-            signals::stall_soon(
-                times,
-                gap.mul_f64(0.3 + 0.7 * self.random.f64()),
-                false,
-                self.random.u64(..),
-            );
-        }
+        let Some(gap) = self.stall_gap else { return };
+        let stall = if times == 1 { self.next_stall() } else { Stall::Long };
+        signals::stall_soon(times, gap.mul_f64(0.3 + 0.7 * self.random.f64()), stall, self.random.u64(..));
     }
 }
 
@@ -59,9 +65,18 @@ fn as_member<T>(act: impl FnOnce(&mut Member) -> T) -> Option<T> {
 fn enrol(crew: &Arc<Crew>, post: Arc<Post>, mut random: Rng, is_guest: bool) {
     mishap::belong_to(crew);
     let stall_gap = crew.plan.stall_gap.filter(|_| random.u8(..3) > 0);
+    let crawls_left = if crew.plan.crawls { MOST_CRAWLS } else { 0 };
     let crew = crew.clone();
-    let mut member =
-        Member { crew, post, random, is_guest, stall_gap, is_calm: false, panics_when_ready: false };
+    let mut member = Member {
+        crew,
+        post,
+        random,
+        is_guest,
+        stall_gap,
+        crawls_left,
+        is_calm: false,
+        panics_when_ready: false,
+    };
     member.stall_soon(FIRST_STALLS);
     MEMBER.set(Some(member));
 }
@@ -96,19 +111,28 @@ pub(crate) fn reach(place: usize) {
 
 /// Returns just before a stall, if the plan has them, so that it falls within the caller's next step.
 pub(crate) fn aim_stall() {
-    if as_member(|member| member.stall_gap.is_some() && member.random.bool()) == Some(true) {
-        await_stall(false);
+    match as_member(|member| {
+        (member.stall_gap.is_some() && member.random.bool()).then(|| member.next_stall())
+    }) {
+        Some(Some(Stall::AfterCrawl)) => crawl(),
+        Some(Some(stall)) => await_stall(stall),
+        _ => {}
     }
 }
 
+/// Takes the caller's next step in slow motion, whatever the plan. It is for steps that are rare.
+pub(crate) fn crawl() {
+    as_member(|member| signals::stall_soon(1, Duration::ZERO, Stall::AfterCrawl, member.random.u64(..)));
+}
+
 /// Returns when a stall is about to come.
-pub(crate) fn await_stall(is_brief: bool) {
+pub(crate) fn await_stall(stall: Stall) {
     const GAP: Duration = Duration::from_micros(4);
     /// The nanoseconds after which three stalls in four are still to come. Relaxed: it only steers.
     static AIM: AtomicU32 = AtomicU32::new(0);
     as_member(|member| {
         let aim = AIM.load(Relaxed);
-        signals::stall_soon(1, GAP, is_brief, member.random.u64(..));
+        signals::stall_soon(1, GAP, stall, member.random.u64(..));
         dawdle(Duration::from_nanos(aim.into()));
         let is_early = signals::is_stall_due();
         AIM.store(if is_early { 30_000.min(aim + 20) } else { aim.saturating_sub(60) }, Relaxed);

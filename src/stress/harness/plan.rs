@@ -32,6 +32,8 @@ pub(super) struct Plan {
     pub(super) thrashes: bool,
     /// If a timer stalls threads, the longest that they go on for in between.
     pub(super) stall_gap: Option<Duration>,
+    /// Whether some of them crawl before their stalls.
+    pub(super) crawls: bool,
 }
 
 impl Plan {
@@ -48,6 +50,7 @@ impl Plan {
             crowds: random.u8(..6) == 0,
             thrashes: random.u8(..8) == 0,
             stall_gap: (random.u8(..4) < 3).then(|| Duration::from_micros(10 << random.u32(..5))),
+            crawls: random.u8(..3) == 0,
         }
     }
 }

@@ -33,6 +33,11 @@ impl Waits {
         (self.factory.make)(self.tuning)
     }
 
+    /// With the longest spin that a setting can ask for.
+    pub(crate) fn patient(self) -> AnyWait {
+        (self.factory.make)(Tuning { spin: Some(Duration::MAX), ..self.tuning })
+    }
+
     pub(crate) fn watched(self, crew: &Arc<Crew>) -> AnyWait {
         AnyWait::new(Watched::new(self.bare(), crew.clone()))
     }

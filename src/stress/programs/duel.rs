@@ -14,20 +14,20 @@ use crossbeam_channel::{Receiver, Sender};
 use crossbeam_utils::CachePadded;
 use fastrand::Rng;
 
-use super::history::Record;
+use super::history::{Record, Verdict, judge};
 use super::program::{AT_ONCE, Call, Op, Part, Program, Step};
 use super::setting::{Census, set_up, verdict};
 use super::{draw, show};
 use crate::Result;
-use crate::machine::signals;
+use crate::machine::signals::{self, Stall};
 use crate::stress::harness::{Case, Checked, Crew, Finding, Sight, dawdle, member};
-use crate::stress::objects::{Act, Kind, Outcome, Port, RECEIVERS, Request, SENDERS};
+use crate::stress::objects::{Act, Kind, Model, Outcome, Port, RECEIVERS, Request, SENDERS};
 use crate::wait::Limit;
 
 const BATCH: usize = 64;
 const LEADER: usize = 0;
 const FOLLOWER: usize = 1;
-/// It makes its calls on the leader's thread, once both have ended.
+/// It makes its calls on the thread that made the objects, once both have ended.
 const REFEREE: usize = 2;
 
 /// One party's ports of one object, by side, and what its calls gave.
@@ -48,16 +48,18 @@ struct Bout {
     places: [CachePadded<AtomicUsize>; 2],
 }
 
-/// The follower's part of a bout.
-type Deal = (Arc<Bout>, Vec<Hand>);
+/// The other thread's part of a bout.
+type Deal = (Arc<Bout>, usize, Vec<Hand>);
 
 impl Hand {
+    /// A first call that `is_sure` to go on has no limit, so that no last try can hide a wrong wait.
     #[inline]
-    fn play(&mut self, bout: &Bout, party: usize) {
+    fn play(&mut self, bout: &Bout, party: usize, mut is_sure: bool) {
         for &Step { port: [side, _], act, number, form, .. } in &bout.steps[party] {
             let outcome = match &self.ports[side] {
                 Some(port) if act != Act::Drop => {
-                    let limit = if act.is_try() { Limit::NONE } else { Limit::timeout(bout.timeout) };
+                    let is_unlimited = std::mem::take(&mut is_sure) || act.is_try();
+                    let limit = if is_unlimited { Limit::NONE } else { Limit::timeout(bout.timeout) };
                     port(&Request {
                         act,
                         number,
@@ -145,7 +147,7 @@ impl Bout {
                 last = other.load(Relaxed);
                 dawdle(Duration::from_nanos(1500));
                 if let Some(hand) = hands.get_mut(last - 1).filter(|_| other.load(Relaxed) == last) {
-                    hand.play(self, party);
+                    hand.play(self, party, false);
                 }
             }
             return;
@@ -155,14 +157,14 @@ impl Bout {
         for (hand, place) in hands.iter_mut().zip(1..) {
             if !self.is_in_step && (place == 1 || !signals::is_stall_due()) {
                 // On one CPU only a long stall lets the follower in.
-                member::await_stall(random.u8(..32) > 0);
+                member::await_stall(if random.u8(..16) > 0 { Stall::Brief } else { Stall::Long });
             }
             own.store(place, Relaxed);
             if self.is_in_step {
                 member::spin_until(|| other.load(Relaxed) >= place);
                 dawdle(Duration::from_nanos(random.u64(..stagger)));
             }
-            hand.play(self, party);
+            hand.play(self, party, false);
         }
         own.store(usize::MAX, Relaxed);
     }
@@ -180,6 +182,15 @@ impl Bout {
         };
         [LEADER, FOLLOWER, REFEREE].map(log)
     }
+
+    /// Whether the two threads' outcomes are legal, and leave the referee's first call no right to be refused.
+    fn is_sure(&self, models: &[Model], [first, second]: &[Vec<Outcome>; 2]) -> bool {
+        let is_legal = |last| {
+            judge(&self.program, models, &self.logs(&[first.clone(), second.clone(), last]))
+                != Verdict::Illegal
+        };
+        is_legal(Vec::new()) && !is_legal(vec![Outcome::NotNow])
+    }
 }
 
 /// Runs one bout, and returns its number of calls.
@@ -190,6 +201,9 @@ fn lead(
     random: &mut Rng,
 ) -> Checked<usize> {
     let (bout, holders) = Bout::draw(program, random);
+    if bout.steps[LEADER].is_empty() || bout.steps[FOLLOWER].is_empty() {
+        return Ok(0);
+    }
     let wait = bout.program.waits.map(|waits| move || waits.bare());
     let mut hands: [Vec<Hand>; 2] = Default::default();
     let mut models = Vec::new();
@@ -209,27 +223,38 @@ fn lead(
         models = vec![model];
     }
     let bout = Arc::new(bout);
-    let [mut own, theirs] = hands;
-    let _ = deal.send((bout.clone(), theirs));
-    bout.play(LEADER, &mut own, random);
+    // A leader that did not make the objects misses the cache in them, so more stalls find it there.
+    let party = if random.u8(..4) == 0 { LEADER } else { FOLLOWER };
+    let _ = deal.send((bout.clone(), 1 - party, std::mem::take(&mut hands[1 - party])));
+    bout.play(party, &mut hands[party], random);
     member::spin_until(|| !dealt.is_empty());
     let Ok(theirs) = dealt.try_recv() else { return Ok(0) };
+    hands[1 - party] = theirs;
+    let [led, followed] = hands;
 
     let shown = |logs: &[Vec<Record>], finding| Finding {
         program: show::lines(&bout.program, &models, logs),
         ..finding
     };
     let mut results = Vec::new();
+    let mut sureties: Vec<([Vec<Outcome>; 2], bool)> = Vec::new();
     let mut calls = 0;
-    for mut pair in
-        own.into_iter().zip(theirs).map(<[Hand; 2]>::from).filter(|pair| !pair[FOLLOWER].outcomes.is_empty())
+    for mut pair in led
+        .into_iter()
+        .zip(followed)
+        .map(<[Hand; 2]>::from)
+        .filter(|pair| !pair[FOLLOWER].outcomes.is_empty())
     {
         let mut referee = Hand::default();
         for &Step { port: [side, end], .. } in &bout.steps[REFEREE] {
             referee.ports[side].clone_from(&pair[holders[side][end]].ports[side]);
         }
-        referee.play(&bout, REFEREE);
-        let [first, second] = pair.each_mut().map(|hand| std::mem::take(&mut hand.outcomes));
+        let both = pair.each_mut().map(|hand| std::mem::take(&mut hand.outcomes));
+        let known = sureties.iter().find(|(seen, _)| *seen == both).map(|&(_, is_sure)| is_sure);
+        let is_sure = known.unwrap_or_else(|| bout.is_sure(&models, &both));
+        sureties.extend(known.is_none().then(|| (both.clone(), is_sure)));
+        referee.play(&bout, REFEREE, is_sure);
+        let [first, second] = both;
         let result = [first, second, referee.outcomes];
         calls += result.iter().flatten().count();
         if !results.contains(&result) {
@@ -252,10 +277,10 @@ pub(crate) fn run(case: &mut Case<'_>, kinds: Vec<Kind>) -> Result<()> {
     let waits = case.venue.waits.clone();
     let calls = case.spawn("thread 0".into(), move |mut random| {
         member::set_waiting(true);
-        let follower = (deal, dealt);
+        let fellow = (deal, dealt);
         let mut calls = 0;
         while !crew.stop.is_raised() {
-            calls += lead(draw::tiny(&kinds, &waits, &mut random), &follower, &crew, &mut random)?;
+            calls += lead(draw::tiny(&kinds, &waits, &mut random), &fellow, &crew, &mut random)?;
             member::reach(calls);
         }
         Ok(calls as u64)
@@ -268,8 +293,8 @@ pub(crate) fn run(case: &mut Case<'_>, kinds: Vec<Kind>) -> Result<()> {
                 std::thread::yield_now();
                 part = parts.try_recv();
             }
-            let Ok((bout, mut hands)) = part else { return Ok(()) };
-            bout.play(FOLLOWER, &mut hands, &mut random);
+            let Ok((bout, party, mut hands)) = part else { return Ok(()) };
+            bout.play(party, &mut hands, &mut random);
             let _ = give_back.send(hands);
         }
     })?;

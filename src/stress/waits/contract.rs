@@ -194,8 +194,10 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
     })?;
     for waiter in 0..waiters {
         let race = race.clone();
+        let patient = case.waits().patient();
         case.spawn(format!("waiter {waiter}"), move |random| {
             member::set_waiting(true);
+            checked_wait(&patient, || false, Some(Instant::now() + Duration::from_micros(20)))?;
             race.await_each(waiter, random)
         })?;
     }

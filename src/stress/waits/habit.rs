@@ -2,7 +2,7 @@
 //! next event.
 //!
 //! Load makes any wait late, so each is paired with the same wait on a strategy that has learnt
-//! nothing. It is a violation only if the one is late every time, and the other never.
+//! nothing. It is a violation only if the one is late every time, and the other hardly ever.
 
 use std::time::{Duration, Instant};
 
@@ -13,6 +13,7 @@ use crate::wait::{AnyWait, WaitStrategy};
 const GAP: Duration = Duration::from_micros(1500);
 const WARM_UP_EVENTS: usize = 9;
 const TRIALS: usize = 12;
+const SPARE_TRIALS: usize = 3;
 const TIME_LIMIT: Duration = Duration::from_micros(30);
 const ON_TIME: Duration = Duration::from_micros(250);
 const LATE: Duration = Duration::from_micros(800);
@@ -36,14 +37,15 @@ fn try_out(waits: impl Fn() -> AnyWait, early_poll: u32) -> Checked<u64> {
         await_event()?;
     }
     let mut late = 0;
-    while late < TRIALS {
+    for _ in 0..TRIALS + SPARE_TRIALS {
         await_event()?;
         let is_control_on_time = timed_out(&waits()) < ON_TIME;
         await_event()?;
-        if !is_control_on_time || timed_out(&taught) <= LATE {
+        if timed_out(&taught) <= LATE {
+            late = 0;
             break;
         }
-        late += 1;
+        late += usize::from(is_control_on_time);
     }
     // An event that comes long before its time, and is soon gone again.
     await_event()?;
@@ -52,7 +54,7 @@ fn try_out(waits: impl Fn() -> AnyWait, early_poll: u32) -> Checked<u64> {
     check!(
         late < TRIALS,
         "a deadline holds whatever a strategy has learnt",
-        "{TRIALS} in a row were late after events {GAP:?} apart, and none without them"
+        "all were late after events {GAP:?} apart, and {late} were on time without them"
     );
     Ok(events as u64)
 }

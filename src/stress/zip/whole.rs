@@ -1,10 +1,15 @@
-//! Zips through `Zip::run_with`, which starts its own threads: to their end, or to a limit.
+//! Zips through `Zip::run_with`, which starts its own threads: to their end, a limit or a panic.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::draw::{self, postcondition};
-use crate::stress::harness::{Case, Finding, Sight, any_scale, check, member};
+use crate::stress::harness::{Case, Checked, Finding, Sight, any_scale, check, member};
 use crate::wait::{AnyWait, Cancel, Limit, WaitStrategy};
+use crate::zip::Zip;
 use crate::{Error, Result};
 
 /// Never notifies, so a zip that blocks can end only by its limit.
@@ -24,6 +29,34 @@ impl WaitStrategy for Deaf {
     }
 }
 
+/// Panics in one wait of all those that share its count. Relaxed: the count guards nothing.
+struct Fragile(AnyWait, Arc<AtomicU32>);
+
+impl WaitStrategy for Fragile {
+    const NAME: &'static str = "fragile";
+
+    fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+        if self.1.fetch_sub(1, Relaxed) == 0 {
+            // Unlike a panic, this prints nothing.
+            resume_unwind(Box::new(()));
+        }
+        self.0.wait(ready, deadline)
+    }
+
+    fn notify(&self) {
+        self.0.notify();
+    }
+}
+
+fn run_to_a_panic(zip: &Zip, wait: impl Fn() -> AnyWait + Sync, waits_before: u32) -> Checked {
+    let left = Arc::new(AtomicU32::new(waits_before));
+    let run = || zip.run_with(|| AnyWait::new(Fragile(wait(), left.clone())), &Limit::none());
+    let has_passed_on = catch_unwind(AssertUnwindSafe(run)).is_err();
+    let has_panicked = left.load(Relaxed) > waits_before;
+    check!(has_passed_on == has_panicked, "a zip passes on its threads' panics", "its caller saw otherwise");
+    Ok(())
+}
+
 pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
     // Nothing shows its progress, so even at a time slice a hand-off it must be brief.
     let zip = draw::zip(case, 4);
@@ -36,6 +69,7 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
     let cells = case.spawn("caller".into(), move |mut random| {
         let _roaming = member::roam();
         super::cancelled::run(&zip, &crew)?;
+        run_to_a_panic(&zip, || waits.bare(), random.u32(..4))?;
         let cancel = Cancel::new();
         let hearing = Cancel::new();
         let delay = any_scale(&mut random, Duration::from_millis(1));

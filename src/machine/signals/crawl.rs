@@ -1,0 +1,59 @@
+//! Takes a thread through its next instructions one at a time, by the trap flag of x86.
+//!
+//! A timer finds a thread where it spends its time: asleep, or in a spin. A crawl goes on from there, and
+//! gives every instruction the same microsecond or two. So the gap between any two is wide enough for another
+//! thread's whole call.
+
+use std::sync::LazyLock;
+
+use libc::{c_int, c_void, siginfo_t, ucontext_t};
+
+use super::stall;
+
+const TRAP_FLAG: i64 = 0x100;
+const SYSCALL: [u8; 2] = [0x0f, 0x05];
+/// A crawl ends before any other system call, which might block the trap or pass the flag to a new thread.
+const HARMLESS_CALLS: [i64; 4] =
+    [libc::SYS_futex, libc::SYS_sched_yield, libc::SYS_clock_nanosleep, libc::SYS_membarrier];
+
+/// The signal by which a timer begins a crawl, unless a debugger or the program has a use for it.
+pub(super) fn signal() -> Option<c_int> {
+    static HAS_HANDLER: LazyLock<bool> = LazyLock::new(|| {
+        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+        // SAFETY: a zeroed `sigaction` is valid, and `on_trap` has the form that `SA_SIGINFO` asks for.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            libc::sigaction(libc::SIGTRAP, std::ptr::null(), &raw mut action);
+            let is_free = action.sa_sigaction == libc::SIG_DFL && status.contains("TracerPid:\t0\n");
+            action.sa_sigaction = on_trap as *const () as usize;
+            action.sa_flags = libc::SA_SIGINFO | libc::SA_RESTART;
+            is_free && libc::sigaction(libc::SIGTRAP, &raw const action, std::ptr::null_mut()) == 0
+        }
+    });
+    HAS_HANDLER.then_some(libc::SIGTRAP)
+}
+
+extern "C" fn on_trap(signal: c_int, info: *mut siginfo_t, context: *mut c_void) {
+    // SAFETY: the kernel passes its own record of the signal and of the thread's registers. The thread is
+    // about to run the instruction that is read, whose second byte is read only if it has one.
+    unsafe {
+        if !matches!((*info).si_code, libc::SI_TIMER | libc::TRAP_TRACE) {
+            libc::signal(signal, libc::SIG_DFL);
+            libc::raise(signal);
+            return;
+        }
+        let registers = &mut (*context.cast::<ucontext_t>()).uc_mcontext.gregs;
+        let next = registers[libc::REG_RIP as usize] as *const u8;
+        let is_call = *next == SYSCALL[0] && *next.add(1) == SYSCALL[1];
+        let is_harmless = !is_call || HARMLESS_CALLS.contains(&registers[libc::REG_RAX as usize]);
+        let flags = &mut registers[libc::REG_EFL as usize];
+        if is_harmless && stall::take_step() {
+            *flags |= TRAP_FLAG;
+        } else {
+            *flags &= !TRAP_FLAG;
+            let errno = *libc::__errno_location();
+            stall::stall();
+            *libc::__errno_location() = errno;
+        }
+    }
+}
