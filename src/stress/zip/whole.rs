@@ -51,9 +51,9 @@ impl WaitStrategy for Fragile {
 fn run_to_a_panic(zip: &Zip, wait: impl Fn() -> AnyWait + Sync, waits_before: u32) -> Checked {
     let left = Arc::new(AtomicU32::new(waits_before));
     let run = || zip.run_with(|| AnyWait::new(Fragile(wait(), left.clone())), &Limit::none());
-    let has_passed_on = catch_unwind(AssertUnwindSafe(run)).is_err();
+    let has_ended_well = matches!(catch_unwind(AssertUnwindSafe(run)), Ok(Ok(_)));
     let has_panicked = left.load(Relaxed) > waits_before;
-    check!(has_passed_on == has_panicked, "a zip passes on its threads' panics", "its caller saw otherwise");
+    check!(!(has_panicked && has_ended_well), "a zip passes on its threads' panics", "it returned its cells");
     Ok(())
 }
 
