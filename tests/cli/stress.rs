@@ -61,11 +61,12 @@ fn a_violation_exits_with_1_and_its_command_repeats_the_case() {
 }
 
 #[test]
-fn a_failing_program_is_shrunk_to_the_calls_that_show_the_fault() {
+fn a_failing_program_is_printed_with_its_object_and_its_calls() {
     let ran = run("zipstep-stress --inject lifo-channel --duration 2m --seed 1 --format json");
     let report = ran.json();
     let lines = report["failures"][0]["program"].as_array().unwrap();
     assert!(ran.status == 1 && lines[0].as_str().unwrap().contains("the slides' channel"), "{lines:#?}");
+    assert!(lines.iter().any(|line| line.as_str().unwrap().contains("get() -> ")), "{lines:#?}");
 }
 
 #[test]

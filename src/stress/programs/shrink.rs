@@ -54,3 +54,25 @@ fn simpler_calls(call: &Call) -> Vec<Call> {
     }
     simpler
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stress::objects;
+    use crate::stress::programs::draw;
+    use crate::wait::{Factory, Futex};
+
+    #[test]
+    fn shrinking_ends_with_only_what_the_failure_needs() {
+        let fails = |program: &Program| program.calls.iter().any(|call| call.thread == 1);
+        for seed in 0..20 {
+            let random = &mut fastrand::Rng::with_seed(seed);
+            let mut program = draw::program(&[objects::auction()], &[Factory::of::<Futex>()], false, random);
+            while let Some(next) = simpler(&program).into_iter().find(fails) {
+                program = next;
+            }
+            assert_eq!(program.calls.len(), 1);
+            assert!(program.objects.iter().all(|spec| spec.worn + spec.held == 0));
+        }
+    }
+}

@@ -2,7 +2,7 @@
 //! next event.
 //!
 //! Load makes any wait late, so each is paired with the same wait on a strategy that has learnt
-//! nothing. It is a violation only if the one is late every time, and the other hardly ever.
+//! nothing. It is a violation only if the one is mostly late, and the other never.
 
 use std::time::{Duration, Instant};
 
@@ -12,8 +12,9 @@ use crate::wait::{AnyWait, WaitStrategy};
 
 const GAP: Duration = Duration::from_micros(1500);
 const WARM_UP_EVENTS: usize = 9;
-const TRIALS: usize = 12;
-const SPARE_TRIALS: usize = 3;
+/// The trials go on while those that were late lead those that were not by so many.
+const ACQUITTING_LEAD: i32 = -2;
+const DAMNING_LEAD: i32 = 16;
 const TIME_LIMIT: Duration = Duration::from_micros(30);
 const ON_TIME: Duration = Duration::from_micros(250);
 const LATE: Duration = Duration::from_micros(800);
@@ -36,25 +37,23 @@ fn try_out(waits: impl Fn() -> AnyWait, early_poll: u32) -> Checked<u64> {
     for _ in 0..WARM_UP_EVENTS {
         await_event()?;
     }
-    let mut late = 0;
-    for _ in 0..TRIALS + SPARE_TRIALS {
+    let mut lead = 0;
+    while (ACQUITTING_LEAD..DAMNING_LEAD).contains(&lead) {
         await_event()?;
-        let is_control_on_time = timed_out(&waits()) < ON_TIME;
-        await_event()?;
-        if timed_out(&taught) <= LATE {
-            late = 0;
+        if timed_out(&waits()) > ON_TIME {
             break;
         }
-        late += usize::from(is_control_on_time);
+        await_event()?;
+        lead += if timed_out(&taught) > LATE { 1 } else { -1 };
     }
     // An event that comes long before its time, and is soon gone again.
     await_event()?;
     let mut polls = 0..;
     checked_wait(&taught, || polls.next() == Some(early_poll), Some(Instant::now() + GAP))?;
     check!(
-        late < TRIALS,
+        lead < DAMNING_LEAD,
         "a deadline holds whatever a strategy has learnt",
-        "all were late after events {GAP:?} apart, and {late} were on time without them"
+        "most were late after events {GAP:?} apart, and none without them"
     );
     Ok(events as u64)
 }
