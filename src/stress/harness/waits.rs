@@ -19,18 +19,21 @@ const MOST_LISTED: usize = 64;
 pub(crate) struct Waits {
     pub(crate) factory: Factory,
     tuning: Tuning,
+    is_basic: bool,
 }
 
 impl Waits {
     pub(crate) fn draw(factory: Factory, random: &mut Rng) -> Self {
         let variants: Vec<Pace> = Pace::from_nanos(random.f64() * 100.0).variants().collect();
         let pace = random.choice(variants).unwrap_or_default();
-        Self { factory, tuning: Tuning { pace, spin: Some(Duration::from_nanos(random.u64(..20_000))) } }
+        let tuning = Tuning { pace, spin: Some(Duration::from_nanos(random.u64(..20_000))) };
+        Self { factory, tuning, is_basic: random.u8(..12) == 0 }
     }
 
-    /// The strategy with nothing around it.
+    /// The strategy with no check or disturbance around it.
     pub(crate) fn bare(self) -> AnyWait {
-        (self.factory.make)(self.tuning)
+        let wait = (self.factory.make)(self.tuning);
+        if self.is_basic { AnyWait::new(Basic(wait)) } else { wait }
     }
 
     /// With the longest spin that a setting can ask for.
@@ -40,6 +43,21 @@ impl Waits {
 
     pub(crate) fn watched(self, crew: &Arc<Crew>) -> AnyWait {
         AnyWait::new(Watched::new(self.bare(), crew.clone()))
+    }
+}
+
+/// A strategy as most users write one: all but `wait` and `notify` is left to the trait.
+struct Basic(AnyWait);
+
+impl WaitStrategy for Basic {
+    const NAME: &'static str = "the strategy";
+
+    fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+        self.0.wait(ready, deadline)
+    }
+
+    fn notify(&self) {
+        self.0.notify();
     }
 }
 

@@ -58,16 +58,18 @@ fn simpler_calls(call: &Call) -> Vec<Call> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::measure::Strategy;
     use crate::stress::objects;
     use crate::stress::programs::draw;
-    use crate::wait::{Factory, Futex};
+    use crate::wait::Futex;
 
     #[test]
     fn shrinking_ends_with_only_what_the_failure_needs() {
         let fails = |program: &Program| program.calls.iter().any(|call| call.thread == 1);
         for seed in 0..20 {
             let random = &mut fastrand::Rng::with_seed(seed);
-            let mut program = draw::program(&[objects::auction()], &[Factory::of::<Futex>()], false, random);
+            let mut program =
+                draw::program(&[objects::auction()], &[Strategy::of::<Futex>().factory], false, random);
             while let Some(next) = simpler(&program).into_iter().find(fails) {
                 program = next;
             }
