@@ -4,8 +4,6 @@
 //! gives every instruction the same microsecond or two. So the gap between any two is wide enough for another
 //! thread's whole call.
 
-use std::sync::LazyLock;
-
 use libc::{c_int, c_void, siginfo_t, ucontext_t};
 
 use super::stall;
@@ -16,28 +14,31 @@ const SYSCALL: [u8; 2] = [0x0f, 0x05];
 const HARMLESS_CALLS: [i64; 4] =
     [libc::SYS_futex, libc::SYS_sched_yield, libc::SYS_clock_nanosleep, libc::SYS_membarrier];
 
-/// The signal by which a timer begins a crawl, unless a debugger or the program has a use for it.
+/// The signal by which a timer begins the calling thread's crawls, unless a debugger or the program has a use
+/// for it. Each thread asks anew, since either may come later.
 pub(super) fn signal() -> Option<c_int> {
-    static HAS_HANDLER: LazyLock<bool> = LazyLock::new(|| {
-        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-        // SAFETY: a zeroed `sigaction` is valid, and `on_trap` has the form that `SA_SIGINFO` asks for.
-        unsafe {
-            let mut action: libc::sigaction = std::mem::zeroed();
-            libc::sigaction(libc::SIGTRAP, std::ptr::null(), &raw mut action);
-            let is_free = action.sa_sigaction == libc::SIG_DFL && status.contains("TracerPid:\t0\n");
-            action.sa_sigaction = on_trap as *const () as usize;
-            action.sa_flags = libc::SA_SIGINFO | libc::SA_RESTART;
-            is_free && libc::sigaction(libc::SIGTRAP, &raw const action, std::ptr::null_mut()) == 0
-        }
-    });
-    HAS_HANDLER.then_some(libc::SIGTRAP)
+    let status = std::fs::read_to_string("/proc/thread-self/status").unwrap_or_default();
+    let handler = on_trap as *const () as usize;
+    // SAFETY: a zeroed `sigaction` is valid, and `on_trap` has the form that `SA_SIGINFO` asks for.
+    let has_handler = unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(libc::SIGTRAP, std::ptr::null(), &raw mut action);
+        let is_free = [libc::SIG_DFL, handler].contains(&action.sa_sigaction);
+        action.sa_sigaction = handler;
+        action.sa_flags = libc::SA_SIGINFO | libc::SA_RESTART;
+        is_free
+            && status.contains("TracerPid:\t0\n")
+            && libc::sigaction(libc::SIGTRAP, &raw const action, std::ptr::null_mut()) == 0
+    };
+    has_handler.then_some(libc::SIGTRAP)
 }
 
 extern "C" fn on_trap(signal: c_int, info: *mut siginfo_t, context: *mut c_void) {
     // SAFETY: the kernel passes its own record of the signal and of the thread's registers. The thread is
     // about to run the instruction that is read, whose second byte is read only if it has one.
     unsafe {
-        if !matches!((*info).si_code, libc::SI_TIMER | libc::TRAP_TRACE) {
+        // QEMU calls a step `TRAP_BRKPT`. A breakpoint instruction is `SI_KERNEL`.
+        if !matches!((*info).si_code, libc::SI_TIMER | libc::TRAP_TRACE | libc::TRAP_BRKPT) {
             libc::signal(signal, libc::SIG_DFL);
             libc::raise(signal);
             return;

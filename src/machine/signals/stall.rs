@@ -56,8 +56,13 @@ fn crawl_signal() -> Option<libc::c_int> {
 impl Timer {
     fn new(signal: libc::c_int) -> Option<Self> {
         let mut timer = std::ptr::null_mut();
-        // SAFETY: a zeroed `sigevent` is valid, and both pointers are to live values.
+        // SAFETY: a zeroed `sigset_t` or `sigevent` is valid, and all pointers are to live values.
         let is_made = unsafe {
+            // The thread has inherited its mask, and a program that waits for its signals blocks them all.
+            let mut signals: libc::sigset_t = std::mem::zeroed();
+            libc::sigaddset(&raw mut signals, signal);
+            libc::pthread_sigmask(libc::SIG_UNBLOCK, &raw const signals, std::ptr::null_mut());
+
             let mut event: libc::sigevent = std::mem::zeroed();
             event.sigev_notify = libc::SIGEV_THREAD_ID;
             event.sigev_signo = signal;
@@ -95,7 +100,19 @@ pub(super) fn take_step() -> bool {
     ORDERS.with(|orders| orders.steps_left.try_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok())
 }
 
+/// QEMU 7.2 enters an x86 handler with its stack misaligned, which a wide local mends.
+#[inline(never)]
 pub(super) fn stall() {
+    #[repr(align(32))]
+    struct Wide(#[expect(dead_code)] u8);
+
+    let wide = Wide(0);
+    stall_on_aligned_stack();
+    std::hint::black_box(&wide);
+}
+
+#[inline(never)]
+fn stall_on_aligned_stack() {
     ORDERS.with(|orders| {
         let Some(left) = orders.stalls_left.load(Relaxed).checked_sub(1) else { return };
         orders.stalls_left.store(left, Relaxed);
@@ -139,7 +156,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_thread_in_a_loop_without_hooks_is_stalled_and_then_left_in_peace() {
+    fn a_thread_in_a_loop_without_hooks_is_stalled_whatever_its_mask_and_then_left_in_peace() {
+        // SAFETY: a zeroed `sigset_t` is valid, and the mask is only this thread's.
+        unsafe {
+            let mut signals: libc::sigset_t = std::mem::zeroed();
+            libc::sigaddset(&raw mut signals, libc::SIGURG);
+            libc::sigaddset(&raw mut signals, libc::SIGTRAP);
+            libc::pthread_sigmask(libc::SIG_BLOCK, &raw const signals, std::ptr::null_mut());
+        }
         for kind in [Stall::Long, Stall::AfterCrawl] {
             let started = Instant::now();
             stall_soon(3, Duration::from_millis(200), kind, 1);
