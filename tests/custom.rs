@@ -131,6 +131,44 @@ impl<const IS_BROKEN: bool> Queue for Locked<IS_BROKEN> {
     }
 }
 
+/// Once it holds a thousand values, its try waits for room.
+struct Clogged;
+
+impl Queue for Clogged {
+    const NAME: &'static str = "clogged";
+    type Sender = crossbeam_channel::Sender<u64>;
+    type Receiver = crossbeam_channel::Receiver<u64>;
+
+    fn ends(capacity: usize, _: usize) -> (Vec<Self::Sender>, Vec<Self::Receiver>) {
+        let (sender, receiver) = crossbeam_channel::bounded(capacity);
+        (vec![sender], vec![receiver])
+    }
+
+    fn try_push(sender: &mut Self::Sender, value: u64) -> bool {
+        if sender.len() < 1000 { sender.try_send(value).is_ok() } else { sender.send(value).is_ok() }
+    }
+
+    fn try_pop(receiver: &mut Self::Receiver) -> Option<u64> {
+        receiver.try_recv().ok()
+    }
+}
+
+/// No lock at all, which one thread could never show.
+struct Lonely;
+
+impl Lock for Lonely {
+    const NAME: &'static str = "lonely";
+    const MOST_THREADS: usize = 1;
+
+    fn new(_: usize) -> Self {
+        Self
+    }
+
+    fn with<R>(&self, _: usize, section: impl FnOnce() -> R) -> R {
+        section()
+    }
+}
+
 fn stressed(locks: &[LockKind], queues: &[QueueKind], duration: Duration) -> StressResults {
     let mut test = StressTest::default();
     test.seed = 1;
@@ -176,6 +214,20 @@ fn a_ring_that_frees_a_slot_too_soon_is_caught() {
 fn a_panic_in_a_queue_is_a_violation_with_its_message() {
     let violation = violation(&[], &[QueueKind::of::<Locked<true>>()]);
     assert!(violation.seen.contains("the value has gone") && !violation.cpus.is_empty(), "{violation:#?}");
+}
+
+#[test]
+fn a_try_that_never_returns_is_a_violation() {
+    let violation = violation(&[], &[QueueKind::of::<Clogged>()]);
+    assert_eq!(violation.expected, "some thread can always go on");
+    assert!(violation.description.contains("clogged") && !violation.cpus.is_empty(), "{violation:#?}");
+}
+
+#[test]
+fn a_lock_for_one_thread_is_refused() {
+    let mut test = StressTest::default();
+    test.locks.push(LockKind::of::<Lonely>());
+    assert!(test.run(&Control::default()).unwrap_err().to_string().contains("MOST_THREADS is under 2"));
 }
 
 #[test]

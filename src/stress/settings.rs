@@ -10,7 +10,7 @@ use crate::machine::{CpuList, os};
 use crate::measure::{LockKind, QueueKind, Strategy};
 
 /// The settings of a stress test. It adds a panic hook that heeds only its own threads. On Linux it sends
-/// them `SIGURG`, and installs a handler for that.
+/// them `SIGURG`, and on x86-64 also `SIGTRAP` unless the program handles or ignores it. Its handlers stay.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct StressTest {
@@ -38,8 +38,8 @@ pub struct StressTest {
     pub locks: Vec<LockKind>,
     /// Queues to test, likewise.
     pub queues: Vec<QueueKind>,
-    /// Whether the process does nothing else, so that a panic or a crash on any thread is a violation.
-    #[doc(hidden)]
+    /// Whether the process does nothing else, so that a panic on any thread is a violation, and on Linux a
+    /// crash too. That holds until the process ends.
     pub owns_process: bool,
 }
 
@@ -73,6 +73,13 @@ impl StressTest {
             "a stress test of no time checks nothing; give a duration such as 30s"
         );
         require!(!self.waits.is_empty(), "choose at least one wait strategy");
+        for lock in &self.locks {
+            require!(
+                lock.most_threads() >= 2,
+                "the lock {} cannot be tested, since its MOST_THREADS is under 2",
+                lock.name()
+            );
+        }
         if self.has_own_objects() {
             require!(self.inject.is_none(), "a fault cannot be planted in a lock or queue of your choice");
             require!(

@@ -13,7 +13,7 @@ use fastrand::Rng;
 
 use super::caller::{Bounds, Caller, END, number};
 use super::harness::{Case, Checked, Sight, any_scale, check, dawdle, member};
-use super::objects::{self, Act, Kind, Port, RECEIVERS, Recipe, Request, SENDERS, Shape};
+use super::objects::{self, Act, Kind, Object, Port, RECEIVERS, Recipe, Request, SENDERS, Shape};
 use crate::Result;
 use crate::wait::{Adaptive, AnyWait, Cancel};
 
@@ -33,23 +33,27 @@ pub(super) fn run(case: &mut Case<'_>) -> Result<()> {
     let default = case.venue.waits.iter().find(|wait| wait.makes::<Adaptive>());
     case.strategy = *default.filter(|_| case.random.u8(..6) == 0).unwrap_or(&case.strategy);
     let waits = case.waits();
-    let wait = || waits.bare();
-    let recipe = Recipe {
-        capacity: [1, 1, 2, 3, 8, 9, 100, 1024][case.random.usize(..8)],
-        is_full: false,
-        ends: kind.most_ends.map(|most| case.random.usize(1..=MOST_ENDS).min(most)),
-        threads: case.random.usize(2..=4).min(kind.most_threads).max(1),
-        wait: (!case.strategy.makes::<Adaptive>()).then_some(&wait as &dyn Fn() -> AnyWait),
+    let asked = [1, 1, 2, 3, 8, 9, 100, 1024][case.random.usize(..8)];
+    let ends = kind.most_ends.map(|most| case.random.usize(1..=MOST_ENDS).min(most));
+    let threads = case.random.usize(2..=4).min(kind.most_threads);
+    let (maker, is_default) = (kind.make.clone(), case.strategy.makes::<Adaptive>());
+    let make = move || {
+        let wait = || waits.bare();
+        let wait = (!is_default).then_some(&wait as &dyn Fn() -> AnyWait);
+        maker(&Recipe { capacity: asked, is_full: false, ends, threads, wait })
     };
-    let make = || (kind.make)(&recipe).map(|object| object.ports);
+    case.description = format!("making and filling a new {}", kind.name);
+    // A user's queue is filled to learn its size, and a try of its may never return.
+    let object = if case.venue.queues.is_empty() { Some(make()) } else { case.prepare(make)? };
+    let Some(Object { ports, .. }) = object.transpose()? else { return Ok(()) };
     case.slice = Duration::from_millis(4);
-    let capacity = if let Shape::Queue(Some(own)) = kind.shape { own } else { recipe.capacity };
+    let capacity = if let Shape::Queue(Some(own)) = kind.shape { own } else { asked };
     let has_races = !kind.limited.is_empty() && case.random.u8(..if capacity == 0 { 3 } else { 8 }) == 0;
     let bounds = Bounds { capacity, cancel: Cancel::new(), has_races };
     let (traffic, counts) = match kind.shape {
-        Shape::Section => ("turns", turns(case, &make()?[RECEIVERS][0], recipe.threads)?),
-        Shape::Queue(_) if case.random.bool() => ("a stream", stream(case, kind, make()?, &bounds)?),
-        _ => ("volleys", volleys(case, kind, make()?, &bounds)?),
+        Shape::Section => ("turns", turns(case, &ports[RECEIVERS][0], threads)?),
+        Shape::Queue(_) if case.random.bool() => ("a stream", stream(case, kind, ports, &bounds)?),
+        _ => ("volleys", volleys(case, kind, ports, &bounds)?),
     };
     case.description = format!("{traffic} at {}, with {}", kind.name, case.strategy.name);
     if case.supervise(if has_races { Sight::Hidden } else { Sight::Visible }) {

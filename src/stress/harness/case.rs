@@ -144,6 +144,22 @@ impl<'a> Case<'a> {
         is_whole && lock(&self.crew.finding).is_none()
     }
 
+    /// Runs `work` under the watchdog, before the case's own threads. If it fails, that is the case's result.
+    pub(crate) fn prepare<T: Send + 'static>(
+        &mut self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<Option<T>> {
+        let mut prelude = self.again();
+        prelude.description.clone_from(&self.description);
+        prelude.occupy(1, false);
+        let result = prelude.spawn("the test's own thread".into(), |_| Ok(work()))?;
+        if prelude.supervise(Sight::Hidden) {
+            return Ok(result.try_recv().ok());
+        }
+        *self = prelude;
+        Ok(None)
+    }
+
     /// The check that failed, if one did. It is an error if the system refused the case something.
     pub(crate) fn finding(&self) -> Result<Option<Finding>> {
         self.crew.note(mishap::claim(self.cpus(), &self.venue.cpus).map_or(Ok(()), Err));

@@ -9,7 +9,7 @@ mod port;
 mod queues;
 mod sites;
 
-pub(super) use kind::{Kind, Recipe, Shape};
+pub(super) use kind::{Kind, Object, Recipe, Shape};
 pub(super) use model::Model;
 pub(super) use port::{Act, Outcome, Port, RECEIVERS, Request, SENDERS, Share};
 

@@ -49,7 +49,7 @@ pub(super) fn program(kinds: &[Kind], waits: &[Factory], has_races: bool, random
     let count = pick(if has_races { &[1, 2, 2, 3] } else { &[1, 1, 1, 2] }, random);
     let objects: Vec<Spec> = (0..count).map(|_| object(kinds, random)).collect();
     let most_threads = objects.iter().map(|spec| spec.kind.most_threads).fold(MOST_THREADS, usize::min);
-    let threads = random.usize(2..=MOST_THREADS).min(most_threads).max(1);
+    let threads = random.usize(2..=MOST_THREADS).min(most_threads);
     let mut limits = vec![vec![Part::Soon(Duration::ZERO)]];
     limits.extend((0..random.usize(1..=3)).map(|_| limit(random)));
     let mut drawer = Drawer {
