@@ -65,6 +65,31 @@ impl Lock for Drowsy {
     }
 }
 
+/// It looks again under the mutex, but its holder notifies without that.
+#[derive(Default)]
+struct Hasty(AtomicBool, Mutex<()>, Condvar);
+
+impl Lock for Hasty {
+    const NAME: &'static str = "hasty";
+
+    fn new(_: usize) -> Self {
+        Self::default()
+    }
+
+    fn with<R>(&self, _: usize, section: impl FnOnce() -> R) -> R {
+        while self.0.swap(true, SeqCst) {
+            let guard = self.1.lock().unwrap();
+            if self.0.load(SeqCst) {
+                drop(self.2.wait(guard));
+            }
+        }
+        let result = section();
+        self.0.store(false, SeqCst);
+        self.2.notify_one();
+        result
+    }
+}
+
 /// Lamport's ring. The broken one frees a slot before it has read it.
 struct Ring<const IS_BROKEN: bool> {
     slots: Vec<AtomicU64>,
@@ -199,7 +224,13 @@ fn a_lock_with_two_stores_swapped_is_caught() {
 #[test]
 #[cfg_attr(not(all(target_os = "linux", not(zipstep_portable))), ignore = "it needs stalls")]
 fn a_lock_that_loses_a_wake_up_is_caught() {
-    assert_eq!(violation(&[LockKind::of::<Drowsy>()], &[]).expected, "some thread can always go on");
+    for lock in [LockKind::of::<Drowsy>(), LockKind::of::<Hasty>()] {
+        let violation = violation(&[lock], &[]);
+        assert_eq!(violation.expected, "some thread can always go on");
+        // It takes no strategy, so none is blamed.
+        let text = violation.description + &violation.program.concat();
+        assert!(!text.contains(", with") && !text.contains("Waits use"), "{text}");
+    }
 }
 
 #[test]

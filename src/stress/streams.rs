@@ -12,7 +12,7 @@ use crossbeam_channel::Receiver;
 use fastrand::Rng;
 
 use super::caller::{Bounds, Caller, END, number};
-use super::harness::{Case, Checked, Sight, any_scale, check, dawdle, member};
+use super::harness::{Case, Checked, Finding, Sight, any_scale, check, dawdle, member};
 use super::objects::{self, Act, Kind, Object, Port, RECEIVERS, Recipe, Request, SENDERS, Shape};
 use crate::Result;
 use crate::wait::{Adaptive, AnyWait, Cancel};
@@ -51,11 +51,12 @@ pub(super) fn run(case: &mut Case<'_>) -> Result<()> {
     let has_races = !kind.limited.is_empty() && case.random.u8(..if capacity == 0 { 3 } else { 8 }) == 0;
     let bounds = Bounds { capacity, cancel: Cancel::new(), has_races };
     let (traffic, counts) = match kind.shape {
-        Shape::Section => ("turns", turns(case, &ports[RECEIVERS][0], threads)?),
+        Shape::Section => ("turns", turns(case, kind, &ports[RECEIVERS][0], threads)?),
         Shape::Queue(_) if case.random.bool() => ("a stream", stream(case, kind, ports, &bounds)?),
         _ => ("volleys", volleys(case, kind, ports, &bounds)?),
     };
-    case.description = format!("{traffic} at {}, with {}", kind.name, case.strategy.name);
+    let strategy = if kind.takes_wait { format!(", with {}", case.strategy.name) } else { String::new() };
+    case.description = format!("{traffic} at {}{strategy}", kind.name);
     if case.supervise(if has_races { Sight::Hidden } else { Sight::Visible }) {
         let [sent, received] =
             counts.map(|counts| counts.iter().flat_map(Receiver::try_recv).collect::<Vec<_>>());
@@ -71,19 +72,21 @@ type Counts = [Vec<Receiver<Vec<u32>>>; 2];
 fn each_once(mut sent: Vec<u32>, mut received: Vec<u32>) -> Checked {
     sent.sort_unstable();
     received.sort_unstable();
-    let odd = sent.iter().zip(&received).find(|(sent, received)| sent != received);
-    check!(
-        sent == received,
-        "each value arrives once",
-        "{} were sent and {} came; in sorted order, the first pair to differ is {odd:?}",
-        sent.len(),
-        received.len()
-    );
-    Ok(())
+    if sent == received {
+        return Ok(());
+    }
+    let place = sent.iter().zip(&received).take_while(|(sent, received)| sent == received).count();
+    let odd = sent.get(place).into_iter().chain(received.get(place)).min().expect("the two differ");
+    let [due, came] = [&sent, &received].map(|values| values.iter().filter(|&value| value == odd).count());
+    let seen = format!("of {} values, {odd} was due {due} time(s) and came {came} time(s)", sent.len());
+    Err(Finding::new("each value arrives once", seen))
 }
 
 /// Threads take turns in a critical section that counts them.
-fn turns(case: &mut Case<'_>, lock: &Port, threads: usize) -> Result<Counts> {
+fn turns(case: &mut Case<'_>, kind: &Kind, lock: &Port, threads: usize) -> Result<Counts> {
+    // A lock that sleeps by its own means has no polls to delay. So its threads also go in rounds of one turn
+    // each, with stalls aimed at them, where no later turn makes up for a lost wake-up.
+    let rounds = (!kind.takes_wait && case.random.bool()).then(|| Rounds::new(threads));
     case.occupy(threads, true);
     // The longest that a thread stays inside, as a request's form, and outside.
     let (inside, outside) = [(0, 1), (100, 100), (160, 1000), (240, 50_000)][case.random.usize(..4)];
@@ -92,15 +95,24 @@ fn turns(case: &mut Case<'_>, lock: &Port, threads: usize) -> Result<Counts> {
     let mut counts = Vec::new();
     for thread in 0..threads {
         let (lock, total, stop) = (lock.clone(), tell.clone(), case.crew.stop.clone());
+        let rounds = rounds.clone();
         counts.push(case.spawn(format!("thread {thread}"), move |mut random| {
             member::set_waiting(true);
             let mut seen = Vec::new();
-            while seen.len() < MOST_VALUES as usize && !stop.is_raised() {
+            for round in 0..MOST_VALUES {
+                match &rounds {
+                    Some(rounds) if rounds.begin(round) => member::aim_stall(),
+                    None if !stop.is_raised() => {}
+                    _ => break,
+                }
                 seen.push(number(lock(&Request {
                     form: random.u8(..=inside),
                     ..Request::plain(Act::Get, 0, thread)
                 }))?);
                 member::reach(seen.len());
+                if let Some(rounds) = &rounds {
+                    rounds.end(round, stop.is_raised());
+                }
                 dawdle(any_scale(&mut random, Duration::from_nanos(outside)));
             }
             total.0.fetch_add(seen.len(), Relaxed);
@@ -108,6 +120,32 @@ fn turns(case: &mut Case<'_>, lock: &Port, threads: usize) -> Result<Counts> {
         })?);
     }
     Ok([vec![turns], counts])
+}
+
+/// Keeps threads to one call each a round. SeqCst: the last round is set before the calls that have ended rise.
+struct Rounds {
+    threads: u32,
+    ended: AtomicU32,
+    last: AtomicU32,
+}
+
+impl Rounds {
+    fn new(threads: usize) -> Arc<Self> {
+        Arc::new(Self { threads: threads as u32, ended: 0.into(), last: MOST_VALUES.into() })
+    }
+
+    /// Waits for the earlier rounds to end, and says whether there is to be this one.
+    fn begin(&self, round: u32) -> bool {
+        member::spin_until(|| self.ended.load(SeqCst) >= round * self.threads)
+            && round <= self.last.load(SeqCst)
+    }
+
+    fn end(&self, round: u32, is_last: bool) {
+        if is_last {
+            self.last.fetch_min(round, SeqCst);
+        }
+        self.ended.fetch_add(1, SeqCst);
+    }
 }
 
 /// Once all threads have let go of it, it tells the counts that their turns must have seen.
@@ -129,24 +167,18 @@ fn volleys(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2], bounds: &Bou
     let longest = Duration::from_nanos([500, 20_000, 150_000][case.random.usize(..3)]);
     let seed = case.random.u64(..);
     case.occupy(2 * width, false);
-    // The calls that have ended, and the last round. SeqCst: the one is set before the other rises.
-    let table = Arc::new((AtomicU32::new(0), AtomicU32::new(MOST_VALUES)));
+    let rounds = Rounds::new(2 * width);
     let mut counts = Counts::default();
     for (side, end) in (0..2).flat_map(|side| (0..width).map(move |end| (side, end))) {
         let mut caller = Caller::new(kind, &ports[side][end], side, bounds, &mut case.random);
-        let (table, kind, stop) = (table.clone(), kind.clone(), case.crew.stop.clone());
+        let (rounds, kind, stop) = (rounds.clone(), kind.clone(), case.crew.stop.clone());
         counts[side].push(case.spawn(
             format!("{} {end}", ["putter", "getter"][side]),
             move |mut random| {
                 member::set_waiting(true);
-                let (ended, last_round) = &*table;
                 let mut delays = Rng::with_seed(seed);
                 let mut values = Vec::new();
-                for round in 0.. {
-                    member::spin_until(|| ended.load(SeqCst) >= round * 2 * width as u32);
-                    if round > last_round.load(SeqCst) {
-                        break;
-                    }
+                for round in (0..).take_while(|&round| rounds.begin(round)) {
                     if side == late_side {
                         dawdle(any_scale(&mut delays, longest) + Duration::from_nanos(random.u64(..300)));
                     }
@@ -156,10 +188,7 @@ fn volleys(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2], bounds: &Bou
                         _ => caller.get()?,
                     });
                     member::reach(values.len());
-                    if stop.is_raised() {
-                        last_round.fetch_min(round, SeqCst);
-                    }
-                    ended.fetch_add(1, SeqCst);
+                    rounds.end(round, stop.is_raised());
                 }
                 Ok(values)
             },
@@ -220,4 +249,19 @@ fn stream(case: &mut Case<'_>, kind: &Kind, ports: [Vec<Port>; 2], bounds: &Boun
         })?);
     }
     Ok(counts)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_value_that_is_lost_or_doubled_is_named() {
+        let seen =
+            |received: &[u32]| each_once(vec![3, 1, 2], received.to_vec()).err().map(|found| found.seen);
+        assert_eq!(seen(&[2, 3, 1]), None);
+        assert_eq!(seen(&[1, 3]).unwrap(), "of 3 values, 2 was due 1 time(s) and came 0 time(s)");
+        assert_eq!(seen(&[1, 1, 3]).unwrap(), "of 3 values, 1 was due 1 time(s) and came 2 time(s)");
+        assert_eq!(seen(&[1, 2, 3, 7]).unwrap(), "of 3 values, 7 was due 0 time(s) and came 1 time(s)");
+    }
 }

@@ -44,6 +44,7 @@ pub(super) fn kind(kind: LockKind) -> Kind {
     };
     Kind {
         most_threads: kind.most_threads(),
+        takes_wait: kind.custom.is_none(),
         ..Kind::new(kind.name(), Shape::Section, [&[Act::Get], &[]], make)
     }
 }

@@ -65,6 +65,7 @@ pub(super) fn kind(queue: QueueKind) -> Kind {
     Kind {
         most_ends: [senders.len().max(1), receivers.len().max(1)],
         is_exclusive: [true, true],
+        takes_wait: false,
         ..kind.lax()
     }
 }

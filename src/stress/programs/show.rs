@@ -16,7 +16,12 @@ pub(super) fn lines(program: &Program, models: &[Model], logs: &[Vec<Record>]) -
     let mut lines: Vec<String> =
         objects.map(|object| declaration(program, object, models.get(object))).collect();
     let strategy = program.waits.map_or("the default strategy", |waits| waits.factory.name);
-    lines.push(format!("Waits use {strategy}. Each call has the moments of its start and its end."));
+    let has_waits = program.objects.iter().any(|spec| spec.kind.takes_wait);
+    let waits = if has_waits { format!("Waits use {strategy}. ") } else { String::new() };
+    lines.push(match records.is_empty() {
+        true => format!("{waits}No call had begun: the objects were being made and filled."),
+        false => format!("{waits}Each call has the moments of its start and its end."),
+    });
     for Record { call, began, ended, ending } in records {
         let thread =
             if call.thread < program.threads { format!("thread {}", call.thread) } else { "the test".into() };
