@@ -14,8 +14,8 @@ use super::{mishap, perturbation};
 use crate::machine::os::{self, ThreadId};
 use crate::machine::signals::{self, Stall};
 
-/// A thread that never reports its progress is stalled this often.
-const FIRST_STALLS: u32 = 40;
+/// A thread whose progress only a gauge shows is stalled this often. Others earn their stalls one by one.
+const UNEARNED_STALLS: u32 = 40;
 /// A crawl takes about a millisecond, so a thread has few.
 const MOST_CRAWLS: u32 = 6;
 /// A thread yields after so many polls, or a spinner would cost its fellow on the same CPU a time slice.
@@ -66,6 +66,7 @@ fn enrol(crew: &Arc<Crew>, post: Arc<Post>, mut random: Rng, is_guest: bool) {
     mishap::belong_to(crew);
     let stall_gap = crew.plan.stall_gap.filter(|_| random.u8(..3) > 0);
     let crawls_left = if crew.plan.crawls { MOST_CRAWLS } else { 0 };
+    let stalls = if crew.gauge.get().is_some() { UNEARNED_STALLS } else { 1 };
     let crew = crew.clone();
     let mut member = Member {
         crew,
@@ -77,7 +78,7 @@ fn enrol(crew: &Arc<Crew>, post: Arc<Post>, mut random: Rng, is_guest: bool) {
         is_calm: false,
         panics_when_ready: false,
     };
-    member.stall_soon(FIRST_STALLS);
+    member.stall_soon(stalls);
     MEMBER.set(Some(member));
 }
 

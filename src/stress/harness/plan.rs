@@ -50,7 +50,7 @@ impl Plan {
             crowds: random.u8(..6) == 0,
             thrashes: random.u8(..8) == 0,
             stall_gap: (random.u8(..4) < 3).then(|| Duration::from_micros(10 << random.u32(..5))),
-            crawls: random.u8(..3) == 0,
+            crawls: random.u8(..4) == 0,
         }
     }
 }

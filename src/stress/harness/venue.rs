@@ -52,11 +52,11 @@ impl Venue {
         !self.locks.is_empty() || !self.queues.is_empty()
     }
 
-    /// Each strategy comes up in turn, and one that learns twice as often.
+    /// Each strategy comes up in turn, and one that learns comes first and twice as often.
     pub(crate) fn wait_in_turn(&self, turn: usize) -> Factory {
         let learners =
             self.waits.iter().filter(|wait| wait.makes::<Adaptive>() || wait.makes::<Predictive>());
-        let round: Vec<&Factory> = self.waits.iter().chain(learners).collect();
+        let round: Vec<&Factory> = learners.chain(&self.waits).collect();
         *round[turn % round.len()]
     }
 
