@@ -75,6 +75,11 @@ impl<'a> Case<'a> {
         Self::new(self.venue, self.identity, self.turn)
     }
 
+    /// Gives up the slow disturbances, for the sake of more calls. It must come before all else.
+    pub(crate) fn hasten(&mut self) {
+        self.crew = Arc::new(Crew::new(Plan::light()));
+    }
+
     /// Draws the setting of the case's strategy.
     pub(crate) fn waits(&mut self) -> Waits {
         Waits::draw(self.strategy, &mut self.random)

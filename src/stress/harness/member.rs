@@ -19,7 +19,7 @@ const UNEARNED_STALLS: u32 = 40;
 /// A crawl takes about a millisecond, so a thread has few.
 const MOST_CRAWLS: u32 = 6;
 /// A thread yields after so many polls, or a spinner would cost its fellow on the same CPU a time slice.
-const POLLS_A_YIELD: u64 = 512;
+const POLLS_A_YIELD: u64 = 32;
 
 /// What a panic carries that the test itself has caused.
 pub(crate) struct PlannedPanic;

@@ -53,6 +53,19 @@ impl Plan {
             crawls: random.u8(..4) == 0,
         }
     }
+
+    /// One that costs next to no time.
+    pub(super) fn light() -> Self {
+        Self {
+            rarity: 8,
+            disturbances: vec![Disturbance::Delay, Disturbance::Yield],
+            dawdles: false,
+            crowds: false,
+            thrashes: false,
+            stall_gap: None,
+            crawls: false,
+        }
+    }
 }
 
 /// Up to a few microseconds, with short delays as likely as long ones.

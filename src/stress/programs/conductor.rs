@@ -10,7 +10,7 @@ use std::time::Duration;
 use crossbeam_channel::Sender;
 use fastrand::Rng;
 
-use super::draw::{self, LONGEST_DELAY};
+use super::draw::{self, PATIENT};
 use super::history::{Record, Verdict};
 use super::program::{AT_ONCE, Call, Op, Program};
 use super::script::{AWAY, Script};
@@ -124,16 +124,18 @@ impl Conductor {
             {
                 continue;
             }
-            if self.random.bool() {
-                std::thread::sleep(LONGEST_DELAY.mul_f64(self.random.f64() / 4.0));
+            let longest_delay = script.program.longest_delay;
+            if longest_delay == PATIENT && self.random.bool() {
+                std::thread::sleep(longest_delay.mul_f64(self.random.f64() / 4.0));
             }
-            member::linger(LONGEST_DELAY / 2, &mut self.random);
+            std::thread::yield_now();
+            member::linger(longest_delay / 2, &mut self.random);
             let blocked = &pending[self.random.usize(..pending.len())].call;
             let release = self.release(&script.program, blocked, FIRST_SERIAL + now as u32);
             // A call that fails changes nothing and is no progress. A peer may need time to meet it.
             match release.and_then(|call| own_call(script, stage, &call, patience, false)) {
                 Some(Outcome::NotNow) => {
-                    patience = Duration::from_secs(1).min(2 * patience + LONGEST_DELAY / 8)
+                    patience = Duration::from_secs(1).min(2 * patience + longest_delay / 8)
                 }
                 Some(_) => patience = Duration::ZERO,
                 None => judged = u64::MAX,

@@ -10,8 +10,10 @@ use crate::stress::objects::{Act, Kind, RECEIVERS, SENDERS, Shape};
 use crate::wait::{Adaptive, Factory};
 
 const MOST_CALLS: usize = 12;
-/// Every built-in strategy that ever blocks does so within this time.
-pub(super) const LONGEST_DELAY: Duration = Duration::from_micros(200);
+/// The two longest delays. Every built-in strategy that ever blocks does so within the first. The second
+/// is enough for those that block at once, and lets many more programs run.
+pub(super) const PATIENT: Duration = Duration::from_micros(200);
+pub(super) const BRISK: Duration = Duration::from_micros(12);
 
 /// All odds are in sixteenths.
 struct Drawer<'a> {
@@ -41,25 +43,38 @@ pub(super) fn tiny(kinds: &[Kind], waits: &[Factory], random: &mut Rng) -> Progr
     let capacity = random.usize(1..=3);
     let held = pick(&[0, 0, 1, capacity], random);
     let objects = vec![Spec { capacity, held, worn: pick(&[0, 0, 0, 1], random), ..object(kinds, random) }];
-    Program { waits: strategy(waits, random), threads: 2, objects, limits: Vec::new(), calls: Vec::new() }
+    Program {
+        waits: strategy(waits, random),
+        threads: 2,
+        longest_delay: BRISK,
+        objects,
+        limits: Vec::new(),
+        calls: Vec::new(),
+    }
 }
 
-pub(super) fn program(kinds: &[Kind], waits: &[Factory], has_races: bool, random: &mut Rng) -> Program {
+pub(super) fn program(
+    kinds: &[Kind],
+    waits: &[Factory],
+    has_races: bool,
+    longest_delay: Duration,
+    random: &mut Rng,
+) -> Program {
     let waits = strategy(waits, random);
     let count = pick(if has_races { &[1, 2, 2, 3] } else { &[1, 1, 1, 2] }, random);
     let objects: Vec<Spec> = (0..count).map(|_| object(kinds, random)).collect();
     let most_threads = objects.iter().map(|spec| spec.kind.most_threads).fold(MOST_THREADS, usize::min);
     let threads = random.usize(2..=MOST_THREADS).min(most_threads);
     let mut limits = vec![vec![Part::Soon(Duration::ZERO)]];
-    limits.extend((0..random.usize(1..=3)).map(|_| limit(random)));
+    limits.extend((0..random.usize(1..=3)).map(|_| limit(longest_delay, random)));
     let mut drawer = Drawer {
-        program: Program { waits, threads, objects, limits, calls: Vec::new() },
+        program: Program { waits, threads, longest_delay, objects, limits, calls: Vec::new() },
         puts: pick(&[3, 8, 8, 13], random),
         extras: pick(&[0, 3, 7], random),
         limited: pick(&[0, 6, 14], random),
         races: if has_races { pick(&[4, 10], random) } else { 0 },
         twists: pick(&[0, 0, 5], random),
-        delay: pick(&[Duration::from_nanos(300), Duration::from_micros(5), LONGEST_DELAY], random),
+        delay: pick(&[Duration::from_nanos(300), Duration::from_micros(5), longest_delay], random),
         last_number: 0,
         random,
     };
@@ -95,11 +110,11 @@ fn object(kinds: &[Kind], random: &mut Rng) -> Spec {
     }
 }
 
-fn limit(random: &mut Rng) -> Vec<Part> {
+fn limit(longest_delay: Duration, random: &mut Rng) -> Vec<Part> {
     let count = pick(&[1, 1, 1, 2, 3], random);
     let part = |_| match random.u8(..10) {
         0 => Part::Soon(Duration::ZERO),
-        1..4 => Part::Soon((2 * LONGEST_DELAY).mul_f64(random.f64())),
+        1..4 => Part::Soon((2 * longest_delay).mul_f64(random.f64())),
         4 => Part::Far,
         _ => Part::Switch(random.usize(..SWITCHES)),
     };
@@ -145,7 +160,7 @@ impl Drawer<'_> {
     /// Only a call whose limit can end it may wait for ever.
     fn timer(&mut self, can_end: bool) -> Op {
         let is_endless = can_end && self.random.bool();
-        Op::Timer((!is_endless).then(|| any_scale(self.random, 3 * LONGEST_DELAY)))
+        Op::Timer((!is_endless).then(|| any_scale(self.random, 3 * self.program.longest_delay)))
     }
 
     fn step(&mut self, thread: usize) -> Step {

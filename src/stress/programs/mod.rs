@@ -54,6 +54,11 @@ pub(super) fn on_engines(case: &mut Case<'_>) -> Result<()> {
     generate(case, vec![objects::auction()], false)
 }
 
+/// Most faults show in the right program at any speed, and the others only under disturbance.
+fn is_brisk(case: &Case<'_>) -> bool {
+    case.turn % 5 < 3
+}
+
 fn generate(case: &mut Case<'_>, kinds: Vec<Kind>, has_races: bool) -> Result<()> {
     case.description = "generated programs".to_owned();
     let has_own_threads = has_races || kinds.iter().all(|kind| kind.shape == Shape::Auction);
@@ -61,8 +66,9 @@ fn generate(case: &mut Case<'_>, kinds: Vec<Kind>, has_races: bool) -> Result<()
     let waits = case.venue.waits.clone();
     // The conductor's own draws depend on the schedule, so the programs have a source to themselves.
     let mut random = case.random.fork();
+    let delay = if is_brisk(case) { draw::BRISK } else { draw::PATIENT };
     let failed =
-        perform(case, sight, move || Arc::new(draw::program(&kinds, &waits, has_races, &mut random)))?;
+        perform(case, sight, move || Arc::new(draw::program(&kinds, &waits, has_races, delay, &mut random)))?;
     if let Some(program) = failed.filter(|_| case.venue.shrinks) {
         case.vacate();
         if let Some(finding) = shrunk(case, program, sight) {
@@ -79,6 +85,9 @@ fn perform(
     sight: Sight,
     mut next: impl FnMut() -> Arc<Program> + Send + 'static,
 ) -> Result<Option<Arc<Program>>> {
+    if is_brisk(case) {
+        case.hasten();
+    }
     case.occupy(MOST_THREADS, true);
     let current = Arc::<Mutex<Option<(Arc<Script>, Vec<Model>)>>>::default();
     let failed = Arc::new(OnceLock::new());

@@ -15,6 +15,8 @@ pub(super) struct Program {
     /// Without a strategy, each object has its default.
     pub(super) waits: Option<Waits>,
     pub(super) threads: usize,
+    /// The scale of its delays and deadlines.
+    pub(super) longest_delay: Duration,
     pub(super) objects: Vec<Spec>,
     /// Calls share these.
     pub(super) limits: Vec<Vec<Part>>,

@@ -68,8 +68,13 @@ mod tests {
         let fails = |program: &Program| program.calls.iter().any(|call| call.thread == 1);
         for seed in 0..20 {
             let random = &mut fastrand::Rng::with_seed(seed);
-            let mut program =
-                draw::program(&[objects::auction()], &[Strategy::of::<Futex>().factory], false, random);
+            let mut program = draw::program(
+                &[objects::auction()],
+                &[Strategy::of::<Futex>().factory],
+                false,
+                draw::BRISK,
+                random,
+            );
             while let Some(next) = simpler(&program).into_iter().find(fails) {
                 program = next;
             }

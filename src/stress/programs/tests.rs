@@ -20,7 +20,14 @@ fn step(act: Act, number: u32) -> Op {
 fn verdict(capacity: usize, entries: &[Entry]) -> Verdict {
     let spec = Spec { kind: objects::auction(), capacity, is_full: false, ends: [1, 1], worn: 0, held: 0 };
     let limits = vec![vec![Part::Soon(Duration::ZERO)], vec![Part::Switch(0)]];
-    let program = Program { waits: None, threads: 0, objects: vec![spec], limits, calls: Vec::new() };
+    let program = Program {
+        waits: None,
+        threads: 0,
+        longest_delay: Duration::ZERO,
+        objects: vec![spec],
+        limits,
+        calls: Vec::new(),
+    };
     let log = |(op, outcome, began, ended): &Entry| {
         let call = Call { limit: Some(1), ..Call::at_once(0, op.clone()) };
         let ending = outcome.map(|outcome| (call.steps(&|_| true).pop(), outcome));
