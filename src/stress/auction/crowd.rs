@@ -174,6 +174,9 @@ fn audit(lots: Vec<Lot>, summary: Summary, shutdown: [Instant; 2], is_abrupt: bo
 }
 
 pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
+    if case.turn.is_multiple_of(2) {
+        case.hasten();
+    }
     let waits = case.waits();
     let strategy = case.strategy.name;
     let random = &mut case.random;

@@ -40,6 +40,7 @@ fn run_with<W: WaitStrategy>(case: &mut Case<'_>, wait: impl FnMut() -> W) -> Re
     let zip = draw::zip(case, 16);
     case.description = format!("bare {}", draw::describe(&zip, case));
     case.occupy(zip.threads, true);
+    case.slice = draw::SLICE;
     let board = Arc::new(Board::new(&zip, case.random.usize(..64))?);
     board.fill();
     let gates = Arc::new(Gates::new(

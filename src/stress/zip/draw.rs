@@ -1,9 +1,14 @@
 //! What the zip drills share: a random zip, and its postcondition.
 
+use std::time::Duration;
+
 use crossbeam_channel::Receiver;
 
 use crate::stress::harness::{Case, Checked, check};
 use crate::zip::{Board, Layout, Ordering, Program, Zip};
+
+/// A zip repeats itself, so many short ones show more than a few long ones.
+pub(super) const SLICE: Duration = Duration::from_millis(4);
 
 /// Any program, with up to 2 to the power `most_scale` hand-offs.
 pub(super) fn zip(case: &mut Case<'_>, most_scale: u32) -> Zip {

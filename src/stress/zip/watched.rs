@@ -19,6 +19,7 @@ pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
     }
     case.description = draw::describe(&zip, case);
     case.occupy(zip.threads, true);
+    case.slice = draw::SLICE;
     let board = Arc::new(Board::new(&zip, case.random.usize(..64))?);
     board.fill();
     let waits = case.waits();
