@@ -51,7 +51,7 @@ pub(super) fn run(case: &mut Case<'_>) -> Result<()> {
     let has_races = !kind.limited.is_empty() && case.random.u8(..if capacity == 0 { 3 } else { 8 }) == 0;
     let bounds = Bounds { capacity, cancel: Cancel::new(), has_races };
     let (traffic, counts) = match kind.shape {
-        Shape::Section => ("turns", turns(case, kind, &ports[RECEIVERS][0], threads)?),
+        Shape::Section => ("turns", turns(case, &ports[RECEIVERS][0], threads)?),
         Shape::Queue(_) if case.random.bool() => ("a stream", stream(case, kind, ports, &bounds)?),
         _ => ("volleys", volleys(case, kind, ports, &bounds)?),
     };
@@ -83,10 +83,9 @@ fn each_once(mut sent: Vec<u32>, mut received: Vec<u32>) -> Checked {
 }
 
 /// Threads take turns in a critical section that counts them.
-fn turns(case: &mut Case<'_>, kind: &Kind, lock: &Port, threads: usize) -> Result<Counts> {
-    // A lock that sleeps by its own means has no polls to delay. So its threads also go in rounds of one turn
-    // each, with stalls aimed at them, where no later turn makes up for a lost wake-up.
-    let rounds = (!kind.takes_wait && case.random.bool()).then(|| Rounds::new(threads));
+fn turns(case: &mut Case<'_>, lock: &Port, threads: usize) -> Result<Counts> {
+    // In rounds of one turn each, with stalls aimed at them, no later turn makes up for a lost wake-up.
+    let rounds = case.random.bool().then(|| Rounds::new(threads));
     case.occupy(threads, true);
     // The longest that a thread stays inside, as a request's form, and outside.
     let (inside, outside) = [(0, 1), (100, 100), (160, 1000), (240, 50_000)][case.random.usize(..4)];

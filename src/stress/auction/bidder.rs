@@ -57,8 +57,19 @@ impl Mischief {
 /// Unlike a panic, this prints nothing.
 pub(super) fn panic_counted(count: &AtomicU64) {
     if !std::thread::panicking() {
-        count.fetch_add(1, SeqCst);
-        std::panic::resume_unwind(Box::new(()));
+        let is_spiteful = count.fetch_add(1, SeqCst) % 2 == 1;
+        std::panic::resume_unwind(if is_spiteful { Box::new(Spite) } else { Box::new(()) });
+    }
+}
+
+/// A panic's payload that panics again when it is dropped.
+struct Spite;
+
+impl Drop for Spite {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            std::panic::resume_unwind(Box::new(()));
+        }
     }
 }
 
