@@ -46,7 +46,7 @@ pub struct ReportArgs {
     #[arg(long, requires = "files", value_parser = one_of(MatrixLabels::ALL, MatrixLabels::name))]
     labels: Option<MatrixLabels>,
 
-    /// Write one self-contained page to FILE, and print only the findings
+    /// Write one self-contained page to FILE, and print only the findings, or nothing with --output
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
 

@@ -157,7 +157,14 @@ impl<'a> Search<'a> {
             (Op::Check, _) => !self.is_cancelled(state, call),
             (Op::Step(_), (_, Outcome::Panicked)) => call.has_twist,
             (&Op::Step(step), (_, Outcome::NotNow)) => {
-                let overlaps = |other: &&Record| other.began < record.ended && record.began < other.ended;
+                // The losers of a race may still be at the object when the race has ended.
+                let lingers = |call: &Call| {
+                    !call.alternatives().is_empty()
+                        && call.steps(&|_| true).iter().any(|own| own.object == step.object)
+                };
+                let overlaps = |other: &&Record| {
+                    other.began < record.ended && (record.began < other.ended || lingers(&other.call))
+                };
                 let is_alone = self.logs.iter().flatten().filter(overlaps).count() == 1;
                 let is_excused = self.program.objects[step.object].kind.is_lax && !is_alone;
                 is_excused || state.models[step.object].can_lag() || !state.serves(step)

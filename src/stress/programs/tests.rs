@@ -7,7 +7,7 @@ use super::history::{Record, judge};
 use super::program::{Call, Op, Part, Program, Spec, Step};
 use crate::stress::objects::Act::{self, Get, Put};
 use crate::stress::objects::Outcome::{self, Cancelled, Done, Got, NotNow};
-use crate::stress::objects::{self, Model, Shape};
+use crate::stress::objects::{self, Kind, Model, Shape};
 
 /// A call with its stamps. One that has not returned has no outcome.
 type Entry = (Op, Option<Outcome>, u64, u64);
@@ -18,7 +18,11 @@ fn step(act: Act, number: u32) -> Op {
 
 /// Each call is its own thread's, on one queue, and is limited by a switch.
 fn verdict(capacity: usize, entries: &[Entry]) -> Verdict {
-    let spec = Spec { kind: objects::auction(), capacity, is_full: false, ends: [1, 1], worn: 0, held: 0 };
+    verdict_on(objects::auction(), capacity, entries)
+}
+
+fn verdict_on(kind: Kind, capacity: usize, entries: &[Entry]) -> Verdict {
+    let spec = Spec { kind, capacity, is_full: false, ends: [1, 1], worn: 0, held: 0 };
     let limits = vec![vec![Part::Soon(Duration::ZERO)], vec![Part::Switch(0)]];
     let program = Program {
         waits: None,
@@ -30,7 +34,8 @@ fn verdict(capacity: usize, entries: &[Entry]) -> Verdict {
     };
     let log = |(op, outcome, began, ended): &Entry| {
         let call = Call { limit: Some(1), ..Call::at_once(0, op.clone()) };
-        let ending = outcome.map(|outcome| (call.steps(&|_| true).pop(), outcome));
+        let ending =
+            outcome.map(|outcome| (if let Op::Step(step) = *op { Some(step) } else { None }, outcome));
         vec![Record { call, began: *began, ended: if ending.is_some() { *ended } else { u64::MAX }, ending }]
     };
     let models = [Model::new(Shape::Queue(None), capacity, false, [1, 1])];
@@ -53,6 +58,16 @@ fn calls_may_be_reordered_only_where_they_overlap() {
     assert_eq!(verdict(1, &[put(1, 0, 1), get(NotNow, 2, 3)]), Illegal);
     assert_eq!(verdict(0, &[put(1, 0, 2), get(Got(1), 1, 3)]), AtRest);
     assert_eq!(verdict(0, &[put(1, 0, 1), get(Got(1), 2, 3)]), Illegal);
+}
+
+#[test]
+fn a_lax_object_may_refuse_only_while_another_call_or_a_loser_can_be_in_it() {
+    let lax = |entries: &[Entry]| verdict_on(Kind { is_lax: true, ..objects::auction() }, 2, entries);
+    let race = (Op::FirstOf(vec![Call::at_once(0, step(Get, 0))]), Some(NotNow), 2, 3);
+    assert_eq!(lax(&[put(1, 0, 1), get(NotNow, 4, 5)]), Illegal);
+    assert_eq!(lax(&[put(1, 0, 1), put(2, 2, 6), get(NotNow, 4, 5)]), AtRest);
+    assert_eq!(lax(&[put(1, 0, 1), race.clone(), get(NotNow, 4, 5)]), AtRest);
+    assert_eq!(verdict(2, &[put(1, 0, 1), race, get(NotNow, 4, 5)]), Illegal);
 }
 
 #[test]
