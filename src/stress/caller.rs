@@ -44,10 +44,9 @@ impl Caller {
         let is_plain = random.bool();
         let mut does = |is_able: bool| is_able && !is_plain && random.bool();
         let takes_limit = kind.limited.contains(&waits);
-        let can_race = takes_limit && !(kind.is_lax && waits == Act::Put);
         Self {
             port: port.clone(),
-            races_left: if bounds.has_races && can_race { RACES } else { 0 },
+            races_left: if bounds.has_races && kind.can_race(waits) { RACES } else { 0 },
             // The highest forms go through a clone of the end.
             forms: if does(true) { 192..=255 } else { 0..=191 },
             tries: does(kind.acts.contains(&tries)),

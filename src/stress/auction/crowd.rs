@@ -232,8 +232,6 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
         check!(left == 0, "each bidder is dropped exactly once", "those made less those dropped are {left}");
         Ok(bids)
     })?;
-    if case.supervise(Sight::Hidden) {
-        case.operations = bids.try_recv().unwrap_or(0);
-    }
+    case.supervise_and_count(Sight::Hidden, &bids);
     Ok(())
 }

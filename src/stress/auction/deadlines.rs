@@ -168,8 +168,6 @@ pub(crate) fn run(case: &mut Case<'_>, planted: Planted) -> Result<()> {
         }
         Ok(bids as u64)
     })?;
-    if case.supervise(Sight::Hidden) {
-        case.operations = bids.try_recv().unwrap_or(0);
-    }
+    case.supervise_and_count(Sight::Hidden, &bids);
     Ok(())
 }

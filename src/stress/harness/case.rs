@@ -149,6 +149,13 @@ impl<'a> Case<'a> {
         is_whole && lock(&self.crew.finding).is_none()
     }
 
+    /// Supervises, and if all goes well takes one thread's result as the case's operations.
+    pub(crate) fn supervise_and_count(&mut self, sight: Sight, count: &Receiver<impl Into<u64>>) {
+        if self.supervise(sight) {
+            self.operations = count.try_recv().map_or(0, Into::into);
+        }
+    }
+
     /// Runs `work` under the watchdog, before the case's own threads. If it fails, that is the case's result.
     pub(crate) fn prepare<T: Send + 'static>(
         &mut self,

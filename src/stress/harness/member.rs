@@ -104,7 +104,7 @@ pub(crate) fn reach(place: usize) {
     as_member(|member| {
         member.post.place.store(place as u64, Relaxed);
         raise(&member.post.progress);
-        if !signals::is_stall_due() || member.post.progress.load(Relaxed) == 1 {
+        if !signals::is_stall_due() {
             member.stall_soon(1);
         }
     });

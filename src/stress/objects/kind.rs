@@ -124,6 +124,11 @@ impl Kind {
         Self { is_lax: true, ..self }
     }
 
+    /// Whether `act` may be an alternative in a race.
+    pub(crate) fn can_race(&self, act: Act) -> bool {
+        self.limited.contains(&act) && !(self.is_lax && act == Act::Put)
+    }
+
     /// Whether a port of `side` can do `act`, and not block if its limit has passed.
     pub(crate) fn can_end_at_once(&self, act: Act, side: usize) -> bool {
         let sole_side = if act == Act::Drop { self.shape.side_that_drops() } else { act.side() };

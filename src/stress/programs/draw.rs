@@ -189,8 +189,7 @@ impl Drawer<'_> {
         let mut call = Call { delay: self.delay, ..Call::at_once(thread, Op::Silence) };
         call.has_twist = self.chance(self.twists + 2);
         let step = self.step(thread);
-        let kind = &self.program.objects[step.object].kind;
-        let can_race = kind.limited.contains(&step.act) && !(kind.is_lax && step.act == Act::Put);
+        let can_race = self.program.objects[step.object].kind.can_race(step.act);
         call.op = match self.random.u8(..if is_vote { 6 } else { 24 }) {
             0 | 1 => Op::Answer,
             2 => Op::Silence,

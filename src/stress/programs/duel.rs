@@ -298,8 +298,6 @@ pub(crate) fn run(case: &mut Case<'_>, kinds: Vec<Kind>) -> Result<()> {
             let _ = give_back.send(hands);
         }
     })?;
-    if case.supervise(Sight::Visible) {
-        case.operations = calls.try_recv().unwrap_or(0);
-    }
+    case.supervise_and_count(Sight::Visible, &calls);
     Ok(())
 }

@@ -126,9 +126,7 @@ fn perform(
         }
         Ok(calls)
     })?;
-    if case.supervise(sight) {
-        case.operations = calls.try_recv().unwrap_or(0);
-    }
+    case.supervise_and_count(sight, &calls);
     Ok(failed.get().cloned())
 }
 

@@ -98,8 +98,6 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
         }
         Ok(rounds as u64)
     })?;
-    if case.supervise(Sight::Visible) {
-        case.operations = rounds.try_recv().unwrap_or(0);
-    }
+    case.supervise_and_count(Sight::Visible, &rounds);
     Ok(())
 }

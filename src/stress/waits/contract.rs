@@ -201,8 +201,6 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
             race.await_each(waiter, random)
         })?;
     }
-    if case.supervise(Sight::Visible) {
-        case.operations = rounds.try_recv().unwrap_or(0).into();
-    }
+    case.supervise_and_count(Sight::Visible, &rounds);
     Ok(())
 }

@@ -64,8 +64,6 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
     case.occupy(1, false);
     let waits = case.waits();
     let events = case.spawn("waiter".into(), move |mut random| try_out(|| waits.bare(), random.u32(1..4)))?;
-    if case.supervise(Sight::Hidden) {
-        case.operations = events.try_recv().unwrap_or(0);
-    }
+    case.supervise_and_count(Sight::Hidden, &events);
     Ok(())
 }

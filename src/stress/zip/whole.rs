@@ -48,7 +48,7 @@ impl WaitStrategy for Fragile {
     }
 }
 
-fn run_to_a_panic(zip: &Zip, wait: impl Fn() -> AnyWait + Sync, waits_before: u32) -> Checked {
+fn run_to_a_panic(zip: &Zip, wait: impl Fn() -> AnyWait, waits_before: u32) -> Checked {
     let left = Arc::new(AtomicU32::new(waits_before));
     let run = || zip.run_with(|| AnyWait::new(Fragile(wait(), left.clone())), &Limit::none());
     let has_ended_well = matches!(catch_unwind(AssertUnwindSafe(run)), Ok(Ok(_)));
@@ -104,8 +104,6 @@ pub(crate) fn run(case: &mut Case<'_>) -> Result<()> {
         }
         Ok(zip.cells as u64)
     })?;
-    if case.supervise(Sight::Hidden) {
-        case.operations = cells.try_recv().unwrap_or(0);
-    }
+    case.supervise_and_count(Sight::Hidden, &cells);
     Ok(())
 }
