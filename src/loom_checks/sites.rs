@@ -5,13 +5,13 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
 use super::explore;
-use crate::sites::complementary::{Complementary, Side};
-use crate::sites::faulty::{SingleLockWord, UnguardedRendezvous};
-use crate::sites::reference::{LockedMeeting, LockedQueue, WordRing};
 use crate::sites::{BoundedChannel, Channel, Lock, Rendezvous, Semaphore, SemaphoreLock, Word};
 use crate::sync::{AtomicBool, UnsafeCell, thread};
 use crate::wait::{Cancel, Futex, Limit};
 use zipstep_core::internal::Race;
+use zipstep_core::internal::sites::{
+    Complementary, LockedMeeting, LockedQueue, Side, SingleLockWord, UnguardedRendezvous, WordRing,
+};
 
 const NONE: &Limit = &Limit::NONE;
 

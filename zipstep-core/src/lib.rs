@@ -7,6 +7,7 @@ mod queue;
 #[allow(missing_docs, reason = "public only through `internal`")]
 mod sync;
 #[allow(missing_docs, reason = "public only through `internal`")]
+#[cfg_attr(not(feature = "measuring"), allow(dead_code, reason = "`zipstep` alone uses some items"))]
 mod sys;
 
 pub mod channel;

@@ -3,12 +3,15 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
+use zipstep_core::internal::sites::{
+    LockedMeeting, LockedQueue, PendingGetSemaphore, SingleLockWord, UnguardedRendezvous, WordRing,
+    put_newest_first,
+};
+
 use super::kind::{Kind, Object, RENDEZVOUS, Recipe, Shape, UNBOUNDED};
 use super::port::Act::{Drop, Get, Put, TryGet, TryPut};
 use super::port::Outcome::{Closed, Done, Got, NotNow};
 use super::port::{Act, Outcome, Port, Request, SENDERS, Value, got};
-use crate::sites::faulty::{PendingGetSemaphore, SingleLockWord, UnguardedRendezvous, put_newest_first};
-use crate::sites::reference::{LockedMeeting, LockedQueue, WordRing};
 use crate::sites::{
     BoundedChannel, Channel, Lazy, Lock, Merge, MergeInput, NoAnswer, Register, Rendezvous, Semaphore,
     SemaphoreLock, Word,

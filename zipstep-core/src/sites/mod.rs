@@ -34,10 +34,11 @@
 
 mod bounded;
 mod channel;
-#[doc(hidden)]
-pub mod complementary;
-#[doc(hidden)]
-pub mod faulty;
+#[allow(missing_docs, reason = "public only through `internal`")]
+pub(crate) mod complementary;
+#[cfg(feature = "measuring")]
+#[allow(missing_docs, reason = "public only through `internal`")]
+pub(crate) mod faulty;
 mod first_of;
 mod flag;
 mod lazy;
@@ -45,8 +46,9 @@ mod lock;
 mod majority;
 mod merge;
 mod owned_fifo;
-#[doc(hidden)]
-pub mod reference;
+#[cfg(feature = "measuring")]
+#[allow(missing_docs, reason = "public only through `internal`")]
+pub(crate) mod reference;
 mod register;
 mod rendezvous;
 mod semaphore;

@@ -30,6 +30,7 @@ impl Doorbell {
     }
 
     /// How many threads have been refused a descriptor so far.
+    #[cfg(feature = "measuring")]
     pub fn refusals() -> u64 {
         REFUSED.load(Relaxed)
     }

@@ -4,6 +4,7 @@
 ///
 /// A plain load fetches a line as shared, and the store that follows must then take it from the
 /// other core a second time. Asking for it writable makes the hand-off one transfer.
+#[cfg(feature = "measuring")]
 #[inline(always)]
 pub fn prefetch_for_write<T>(value: &T) {
     prefetch_address_for_write(value);

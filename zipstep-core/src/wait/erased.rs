@@ -2,8 +2,8 @@
 
 use std::fmt;
 use std::str::FromStr;
-use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::{Acquire, Release};
+#[cfg(feature = "measuring")]
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Instant;
 
 use crossbeam_utils::CachePadded;
@@ -17,7 +17,9 @@ trait DynWait: Send + Sync {
     fn notify_one_dyn(&self);
     fn another_dyn(&self) -> Option<AnyWait>;
     fn name(&self) -> &'static str;
+    #[cfg(feature = "measuring")]
     fn publish(&self, count: &AtomicU32, value: u32);
+    #[cfg(feature = "measuring")]
     fn wait_for(&self, count: &AtomicU32, value: u32) -> bool;
 }
 
@@ -43,15 +45,17 @@ impl<W: WaitStrategy> DynWait for CachePadded<W> {
         W::NAME
     }
 
+    #[cfg(feature = "measuring")]
     fn publish(&self, count: &AtomicU32, value: u32) {
         // Pairs with the Acquire in `wait_for`.
-        count.store(value, Release);
+        count.store(value, Ordering::Release);
         self.notify();
     }
 
+    #[cfg(feature = "measuring")]
     fn wait_for(&self, count: &AtomicU32, value: u32) -> bool {
         // Pairs with the Release in `publish`.
-        self.wait(|| count.load(Acquire) >= value, None)
+        self.wait(|| count.load(Ordering::Acquire) >= value, None)
     }
 }
 
@@ -83,12 +87,14 @@ impl AnyWait {
     }
 
     /// Stores `value` and notifies, compiled as a user's code is: with no call between the two.
+    #[cfg(feature = "measuring")]
     #[doc(hidden)]
     pub fn publish(&self, count: &AtomicU32, value: u32) {
         self.0.publish(count, value);
     }
 
     /// Waits until `count` has reached `value`, likewise.
+    #[cfg(feature = "measuring")]
     #[doc(hidden)]
     pub fn wait_for(&self, count: &AtomicU32, value: u32) -> bool {
         self.0.wait_for(count, value)

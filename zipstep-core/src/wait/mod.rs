@@ -32,6 +32,7 @@ mod heed;
 mod holdback;
 mod hybrid;
 mod last_cpu;
+#[cfg_attr(not(feature = "measuring"), allow(dead_code, reason = "`unclaimed` is for `sites::reference`"))]
 mod limit;
 pub(crate) mod list;
 mod pace;

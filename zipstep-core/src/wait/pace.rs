@@ -9,6 +9,7 @@ use crate::sys::{self, hint};
 
 /// What a waiter does between two polls.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(not(feature = "measuring"), allow(dead_code, reason = "only calibration picks the others"))]
 pub(crate) enum Polling {
     #[default]
     Pause,
@@ -54,8 +55,27 @@ impl Pace {
         Self { steps, picos: 0, polling: Polling::Pause, is_hasty: false }
     }
 
+    #[inline(always)]
+    pub(super) fn drains_stores(self) -> bool {
+        self.steps > 0 && !self.is_hasty
+    }
+
+    /// Spends the delay. Instructions on either side do not overlap it.
+    #[inline(always)]
+    pub fn delay(self) {
+        if self.steps > 0 {
+            hint::stop_speculation();
+            hint::idle(self.steps);
+            hint::stop_speculation();
+        }
+    }
+}
+
+/// What the calibration needs to search for the best pace and to report it.
+#[cfg(feature = "measuring")]
+#[doc(hidden)]
+impl Pace {
     /// This delay with each way to begin it and to poll.
-    #[doc(hidden)]
     pub fn variants(self) -> impl Iterator<Item = Self> {
         let beginnings = [false, true].into_iter().take(if self.steps == 0 { 1 } else { 2 });
         beginnings.flat_map(move |is_hasty| {
@@ -68,37 +88,20 @@ impl Pace {
     }
 
     /// The same way to poll, after a delay `factor` times as long.
-    #[doc(hidden)]
     pub fn scaled(self, factor: f64) -> Self {
         let steps = (f64::from(self.steps) * factor).round() as u32;
         Self { steps, picos: self.picos / u64::from(self.steps.max(1)) * u64::from(steps), ..self }
     }
 
     /// The way to poll, as results name it.
-    #[doc(hidden)]
     pub fn polling_name(self) -> String {
         let between = ["pause", "barrier", "bare"][self.polling as usize];
         if self.drains_stores() { format!("drain, {between}") } else { between.to_owned() }
     }
 
-    #[inline(always)]
-    pub(super) fn drains_stores(self) -> bool {
-        self.steps > 0 && !self.is_hasty
-    }
-
-    #[doc(hidden)]
+    /// The length of the delay on the CPU for which it was computed.
     pub fn as_nanos(self) -> f64 {
         self.picos as f64 / 1e3
-    }
-
-    /// Spends the delay. Instructions on either side do not overlap it.
-    #[inline(always)]
-    pub fn delay(self) {
-        if self.steps > 0 {
-            hint::stop_speculation();
-            hint::idle(self.steps);
-            hint::stop_speculation();
-        }
     }
 }
 
@@ -139,7 +142,7 @@ fn time_a_step() -> u32 {
     ((0..5).map(time).fold(f64::INFINITY, f64::min) as u32).max(1)
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "measuring"))]
 mod tests {
     use super::*;
 
