@@ -18,7 +18,6 @@
 //! ```
 
 mod adaptive;
-mod alarm;
 mod backoff;
 pub(crate) mod cancel;
 mod channel;
@@ -31,7 +30,6 @@ mod futex;
 mod heed;
 mod holdback;
 mod hybrid;
-mod last_cpu;
 #[cfg_attr(not(feature = "measuring"), allow(dead_code, reason = "`unclaimed` is for `sites::reference`"))]
 mod limit;
 pub(crate) mod list;
@@ -42,13 +40,9 @@ mod pause;
 mod places;
 mod predictive;
 pub(crate) mod race;
-mod recent;
-mod rhythm;
-mod rivalry;
 mod sleep;
 mod sleepers;
 mod spin;
-mod stage;
 mod traffic;
 mod yielding;
 

@@ -5,6 +5,13 @@
 //! there is none it blocks. Every sleep is on the one futex, so an event always ends it. What is learnt
 //! only decides when the waiter is awake, and can never lose a wake-up.
 
+mod contention;
+mod history;
+pub(super) mod last_cpu;
+mod predictor;
+pub(super) mod retry;
+mod sleep_planner;
+
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicI64, AtomicU8};
 use std::sync::{Mutex, MutexGuard};
@@ -12,13 +19,13 @@ use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
-use super::alarm::Alarm;
+use self::contention::Rivalry;
+use self::last_cpu::LastCpu;
+use self::predictor::Rhythm;
+use self::retry::Stage;
+use self::sleep_planner::Alarm;
 use super::deadline::{earlier, has_passed, spin_briefly};
 use super::futex::Whom;
-use super::last_cpu::LastCpu;
-use super::rhythm::Rhythm;
-use super::rivalry::Rivalry;
-use super::stage::Stage;
 use super::{Futex, WaitStrategy};
 use crate::sync::MODEL_CHECKING;
 use crate::sys;

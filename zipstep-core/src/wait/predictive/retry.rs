@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 /// The atomics are Relaxed and pair with nothing: they only steer, and a race between waiters costs
 /// at most a poor choice.
 #[derive(Debug, Default)]
-pub(super) struct Stage<const MOST_MISSES: u32> {
+pub(crate) struct Stage<const MOST_MISSES: u32> {
     misses_in_a_row: AtomicU32,
     waits_to_skip: AtomicU32,
 }
@@ -16,7 +16,7 @@ pub(super) struct Stage<const MOST_MISSES: u32> {
 impl<const MOST_MISSES: u32> Stage<MOST_MISSES> {
     /// Whether this wait should try the stage. Each call counts as one wait.
     #[inline(always)]
-    pub(super) fn is_due(&self) -> bool {
+    pub(crate) fn is_due(&self) -> bool {
         let skip = self.waits_to_skip.load(Relaxed);
         if skip > 0 {
             self.waits_to_skip.store(skip - 1, Relaxed);
@@ -25,14 +25,14 @@ impl<const MOST_MISSES: u32> Stage<MOST_MISSES> {
     }
 
     #[inline(always)]
-    pub(super) fn hit(&self) {
+    pub(crate) fn hit(&self) {
         if self.misses_in_a_row.load(Relaxed) > 0 {
             self.misses_in_a_row.store(0, Relaxed);
             self.waits_to_skip.store(0, Relaxed);
         }
     }
 
-    pub(super) fn miss(&self) {
+    pub(crate) fn miss(&self) {
         let misses = self.misses_in_a_row.load(Relaxed);
         self.waits_to_skip.store(4u32.pow(misses) - 1, Relaxed);
         self.misses_in_a_row.store((misses + 1).min(MOST_MISSES), Relaxed);
@@ -40,7 +40,7 @@ impl<const MOST_MISSES: u32> Stage<MOST_MISSES> {
 
     /// Records an attempt, and passes on whether it succeeded.
     #[inline(always)]
-    pub(super) fn note(&self, succeeded: bool) -> bool {
+    pub(crate) fn note(&self, succeeded: bool) -> bool {
         if succeeded {
             self.hit()
         } else {

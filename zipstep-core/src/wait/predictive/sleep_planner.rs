@@ -8,7 +8,7 @@
 //!
 //! Where timers move in coarse steps no sleep ends on time, so the spin may cover one step.
 
-use super::recent::Recent;
+use super::history::Recent;
 use crate::sys::TIMER_STEP_NANOS;
 
 /// Sleeps up to this long are short.

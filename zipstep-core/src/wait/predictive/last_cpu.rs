@@ -7,11 +7,11 @@ use crate::sys;
 
 /// One more than the CPU's number, or 0. Relaxed throughout: it only steers, and pairs with nothing.
 #[derive(Debug, Default)]
-pub(super) struct LastCpu(AtomicUsize);
+pub(crate) struct LastCpu(AtomicUsize);
 
 impl LastCpu {
     /// Notes the calling thread's CPU, where the system tells it.
-    pub(super) fn note_own(&self) {
+    pub(crate) fn note_own(&self) {
         if let Some(cpu) = sys::current_cpu()
             && self.0.load(Relaxed) != cpu + 1
         {
@@ -20,7 +20,7 @@ impl LastCpu {
     }
 
     /// The CPU, if the calling thread is on it.
-    pub(super) fn shared(&self) -> Option<usize> {
+    pub(crate) fn shared(&self) -> Option<usize> {
         sys::current_cpu().filter(|cpu| self.0.load(Relaxed) == cpu + 1)
     }
 }

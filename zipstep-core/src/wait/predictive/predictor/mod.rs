@@ -12,7 +12,7 @@ mod rule;
 #[cfg(test)]
 mod tests;
 
-use super::recent::Recent;
+use super::history::Recent;
 use rule::Rule;
 
 /// The events that are remembered.

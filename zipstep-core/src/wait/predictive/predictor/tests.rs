@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::Rhythm;
-use crate::wait::alarm::Alarm;
+use crate::wait::predictive::sleep_planner::Alarm;
 
 const MICRO: i64 = 1000;
 /// The CPU time of one sleep.

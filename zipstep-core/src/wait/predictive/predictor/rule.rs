@@ -5,7 +5,7 @@
 //! one had an event a lag before it too. Of two interleaved clocks, only the chained anchors belong to
 //! the one with this period. Of events in pairs, only the unchained ones begin a pair.
 
-use crate::wait::recent::Recent;
+use crate::wait::predictive::history::Recent;
 
 /// The latest anchors that are tried, and the latest trials of each kind that count.
 const ANCHORS: usize = 56;
