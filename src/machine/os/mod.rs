@@ -20,7 +20,7 @@ pub(crate) use system::{
     refused_descriptors,
 };
 pub(crate) use zipstep_core::internal::sys::futex::was_emulated as was_futex_emulated;
-pub(crate) use zipstep_core::internal::sys::{IS_PARKING_COARSE, leave_cpu, sharpen_timers};
+pub(crate) use zipstep_core::internal::sys::{IS_PARKING_COARSE, leave_cpu, lower_timer_slack};
 
 /// How late the system's finest timers may be by design.
 pub(crate) const TIMER_STEP: Duration =

@@ -32,7 +32,7 @@ pub struct Complementary<T, W> {
     data: UnsafeCell<T>,
 }
 
-// SAFETY: `data` is reached only through a `Turn`, of which there is at most one at a time, so the
+// SAFETY: `data` is reached only through a `Guard`, of which there is at most one at a time, so the
 // data is sent from thread to thread and never shared.
 unsafe impl<T: Send, W: Send + Sync> Sync for Complementary<T, W> {}
 
@@ -41,10 +41,10 @@ impl<T, W> std::panic::RefUnwindSafe for Complementary<T, W> {}
 
 impl<T, W: WaitStrategy> Complementary<T, W> {
     pub fn new(full: Side, data: T, strategy: W) -> Self {
-        Self::sharing(full, data, Places::new(strategy))
+        Self::with_places(full, data, Places::new(strategy))
     }
 
-    pub(super) fn sharing(full: Side, data: T, places: Places<W, 3>) -> Self {
+    pub(super) fn with_places(full: Side, data: T, places: Places<W, 3>) -> Self {
         let locks = [Side::U, Side::V].map(|side| Flag::new(side == full));
         Self { locks, places, data: UnsafeCell::new(data) }
     }
@@ -56,58 +56,63 @@ impl<T, W: WaitStrategy> Complementary<T, W> {
 
     /// `u.get` or `v.get`.
     #[inline]
-    pub fn get(&self, side: Side, limit: &Limit) -> Result<Turn<'_, T, W>, Stopped> {
-        match self.lock(side).wait_to_turn(false, self.places.of(side as usize), limit) {
-            Ok(()) => Ok(Turn { locks: self, side }),
-            Err(stopped) => self.get_at_rest(side, limit, stopped),
+    pub fn get(&self, side: Side, limit: &Limit) -> Result<Guard<'_, T, W>, Stopped> {
+        match self.lock(side).wait_and_set(false, self.places.of(side as usize), limit) {
+            Ok(()) => Ok(Guard { locks: self, side }),
+            Err(stopped) => self.retry_when_idle(side, limit, stopped),
         }
     }
 
     /// `u.get`, among callers who may overtake each other.
     #[inline]
-    pub fn compete(&self, limit: &Limit) -> Result<Turn<'_, T, W>, Stopped> {
-        match self.lock(Side::U).compete(false, self.places.of(Side::U as usize), limit) {
-            Ok(()) => Ok(Turn { locks: self, side: Side::U }),
-            Err(stopped) => self.get_at_rest(Side::U, limit, stopped),
+    pub fn get_contended(&self, limit: &Limit) -> Result<Guard<'_, T, W>, Stopped> {
+        match self.lock(Side::U).set_contended(false, self.places.of(Side::U as usize), limit) {
+            Ok(()) => Ok(Guard { locks: self, side: Side::U }),
+            Err(stopped) => self.retry_when_idle(Side::U, limit, stopped),
         }
     }
 
     /// Tries again for a call that has `stopped`. While a method is under way both locks are empty, which
     /// says nothing of the site's state. So a time-out stands only once the other lock is seen full.
     #[cold]
-    fn get_at_rest(&self, side: Side, limit: &Limit, stopped: Stopped) -> Result<Turn<'_, T, W>, Stopped> {
+    fn retry_when_idle(
+        &self,
+        side: Side,
+        limit: &Limit,
+        stopped: Stopped,
+    ) -> Result<Guard<'_, T, W>, Stopped> {
         while stopped == Stopped::TimedOut && !self.lock(side.other()).is_full() {
             limit.wait_for_open_lane()?;
-            limit.without_deadline().wait_until(self.places.of(EITHER), || self.is_at_rest())?;
-            if self.lock(side).wait_to_turn(false, self.places.of(side as usize), limit).is_ok() {
-                return Ok(Turn { locks: self, side });
+            limit.without_deadline().wait_until(self.places.of(EITHER), || self.is_idle())?;
+            if self.lock(side).wait_and_set(false, self.places.of(side as usize), limit).is_ok() {
+                return Ok(Guard { locks: self, side });
             }
         }
         Err(stopped)
     }
 
     #[inline(always)]
-    fn is_at_rest(&self) -> bool {
+    fn is_idle(&self) -> bool {
         self.locks.iter().any(Flag::is_full)
     }
 
     /// `(u.get | v.get)`: takes exactly one, and leaves no get pending. It waits only for the method that
     /// is under way, if there is one.
     #[inline]
-    pub fn get_either(&self) -> Turn<'_, T, W> {
-        let take = || [Side::U, Side::V].into_iter().find(|&side| self.lock(side).turn(false));
-        let side = super::unlimited(Limit::NONE.wait(self.places.of(EITHER), || self.is_at_rest(), take));
-        Turn { locks: self, side }
+    pub fn get_either(&self) -> Guard<'_, T, W> {
+        let take = || [Side::U, Side::V].into_iter().find(|&side| self.lock(side).try_set(false));
+        let side = super::unlimited(Limit::NONE.wait(self.places.of(EITHER), || self.is_idle(), take));
+        Guard { locks: self, side }
     }
 }
 
 /// The time between taking a lock and filling one. Dropped, also by a panic, it fills the one taken.
-pub struct Turn<'a, T, W: WaitStrategy> {
+pub struct Guard<'a, T, W: WaitStrategy> {
     locks: &'a Complementary<T, W>,
     side: Side,
 }
 
-impl<T, W: WaitStrategy> Turn<'_, T, W> {
+impl<T, W: WaitStrategy> Guard<'_, T, W> {
     /// The lock that was taken.
     pub fn side(&self) -> Side {
         self.side
@@ -122,18 +127,18 @@ impl<T, W: WaitStrategy> Turn<'_, T, W> {
 
     /// Chooses the lock that the end of the turn fills.
     #[inline]
-    pub(super) fn end_with(&mut self, side: Side) {
+    pub(super) fn fill_on_drop(&mut self, side: Side) {
         self.side = side;
     }
 
     /// `u.put` or `v.put`.
     #[inline]
     pub fn put(mut self, side: Side) {
-        self.end_with(side);
+        self.fill_on_drop(side);
     }
 }
 
-impl<T, W: WaitStrategy> Drop for Turn<'_, T, W> {
+impl<T, W: WaitStrategy> Drop for Guard<'_, T, W> {
     #[inline]
     fn drop(&mut self) {
         self.locks.lock(self.side).fill();

@@ -34,9 +34,9 @@ impl<W: WaitStrategy> SingleLockWord<W> {
 
 /// Keeps the newest value first, as the slides' recursion does.
 pub fn put_newest_first<T, W: WaitStrategy>(channel: &LockedQueue<T, W>, value: T) {
-    let mut turn = channel.0.get_either();
-    turn.with(|queue| queue.push_front(value));
-    turn.put(U);
+    let mut guard = channel.0.get_either();
+    guard.with(|queue| queue.push_front(value));
+    guard.put(U);
 }
 
 /// A semaphore whose `V` does not cancel the loser of `(u.get | v.get)`.
@@ -52,15 +52,15 @@ impl<W: WaitStrategy> PendingGetSemaphore<W> {
     }
 
     pub fn v(&self) {
-        let turn = self.semaphore.0.get_either();
-        self.v_get_is_pending.fetch_or(turn.side() == U, Relaxed);
-        turn.put(U);
+        let guard = self.semaphore.0.get_either();
+        self.v_get_is_pending.fetch_or(guard.side() == U, Relaxed);
+        guard.put(U);
     }
 
     /// The pending get takes `v` as soon as this fills it, and goes on to its `u.put`.
     pub fn p_within(&self, limit: &Limit) -> Result<(), Stopped> {
-        let turn = self.semaphore.0.get(U, limit)?;
-        turn.put(if self.v_get_is_pending.swap(false, Relaxed) { U } else { super::complementary::Side::V });
+        let guard = self.semaphore.0.get(U, limit)?;
+        guard.put(if self.v_get_is_pending.swap(false, Relaxed) { U } else { super::complementary::Side::V });
         Ok(())
     }
 }

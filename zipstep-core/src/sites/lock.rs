@@ -59,18 +59,18 @@ impl<W: WaitStrategy> Lock<W> {
     /// [`put`](Self::put) with a limit.
     #[inline]
     pub fn put_within(&self, limit: &Limit) -> Result<(), Stopped> {
-        self.turn(true, limit)
+        self.set(true, limit)
     }
 
     /// [`get`](Self::get) with a limit.
     #[inline]
     pub fn get_within(&self, limit: &Limit) -> Result<(), Stopped> {
-        self.turn(false, limit)
+        self.set(false, limit)
     }
 
     #[inline(always)]
-    fn turn(&self, full: bool, limit: &Limit) -> Result<(), Stopped> {
-        self.flag.compete(full, self.places.of(usize::from(full)), limit)?;
+    fn set(&self, full: bool, limit: &Limit) -> Result<(), Stopped> {
+        self.flag.set_contended(full, self.places.of(usize::from(full)), limit)?;
         self.places.wake_one(usize::from(!full));
         Ok(())
     }

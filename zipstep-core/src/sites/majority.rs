@@ -38,9 +38,9 @@ struct Counter<T> {
 
 impl<T> Counter<T> {
     /// Counts one call's end, and gives the verdict if there now is one.
-    fn count(&mut self, ending: std::thread::Result<Option<T>>) -> Option<Result<(), NoAnswer>> {
-        self.has_panicked |= ending.is_err();
-        match ending {
+    fn count(&mut self, outcome: std::thread::Result<Option<T>>) -> Option<Result<(), NoAnswer>> {
+        self.has_panicked |= outcome.is_err();
+        match outcome {
             Ok(Some(answer)) => self.answers.push(answer),
             _ => self.silent += 1,
         }
@@ -99,8 +99,8 @@ impl<T: Send + 'static, W: WaitStrategy> Majority<T, W> {
         lock(&self.counter).calls += 1;
         let counter = self.counter.clone();
         let counted = move |limit: &Limit| {
-            let ending = catch_unwind(AssertUnwindSafe(|| call(limit)));
-            lock(&counter).count(ending)
+            let outcome = catch_unwind(AssertUnwindSafe(|| call(limit)));
+            lock(&counter).count(outcome)
         };
         Self { calls: self.calls.or(counted), ..self }
     }

@@ -13,7 +13,7 @@ use crate::sync::{AtomicBool, Mutex, in_drop, lock};
 use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
 /// An emptied stream keeps room for this many values.
-const KEPT_ROOM: usize = 1024;
+const RETAINED_CAPACITY: usize = 1024;
 
 struct Stream<T> {
     values: VecDeque<T>,
@@ -21,14 +21,14 @@ struct Stream<T> {
 }
 
 impl<T> Stream<T> {
-    fn is_settled(&self) -> bool {
+    fn is_ready(&self) -> bool {
         self.has_ended || !self.values.is_empty()
     }
 
     fn take(&mut self) -> Option<T> {
         let value = self.values.pop_front();
         if self.values.is_empty() {
-            self.values.shrink_to(KEPT_ROOM);
+            self.values.shrink_to(RETAINED_CAPACITY);
         }
         value
     }
@@ -46,7 +46,7 @@ impl<T, W: WaitStrategy> Streams<T, W> {
     fn edit<R>(&self, change: impl FnOnce(&mut [Stream<T>; 2]) -> R) -> R {
         let mut both = lock(&self.both);
         let result = change(&mut both);
-        let has_answer = both.iter().all(Stream::is_settled);
+        let has_answer = both.iter().all(Stream::is_ready);
         self.has_answer.store(has_answer, Relaxed);
         drop(both);
         if has_answer {
@@ -109,14 +109,14 @@ impl<T: Ord + Clone, W: WaitStrategy> Merge<T, W> {
     /// [`get`](Self::get) with a limit.
     pub fn get_within(&self, limit: &Limit) -> Result<Option<T>, Stopped> {
         let take = || self.0.edit(take_least);
-        let [least, _repeat] = limit.wait(&self.0.waiters, || self.0.has_answer.load(Relaxed), take)?;
+        let [least, _duplicate] = limit.wait(&self.0.waiters, || self.0.has_answer.load(Relaxed), take)?;
         Ok(least)
     }
 }
 
 /// The least value and the other stream's repeat of it, if both streams are settled.
 fn take_least<T: Ord>([a, b]: &mut [Stream<T>; 2]) -> Option<[Option<T>; 2]> {
-    if !a.is_settled() || !b.is_settled() {
+    if !a.is_ready() || !b.is_ready() {
         return None;
     }
     let order = match (a.values.front(), b.values.front()) {

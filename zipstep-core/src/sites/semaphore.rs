@@ -57,7 +57,7 @@ impl<W: WaitStrategy> Semaphore<W> {
 
     /// [`p`](Self::p) with a limit.
     pub fn p_within(&self, limit: &Limit) -> Result<(), Stopped> {
-        self.0.compete(limit).map(|turn| turn.put(V))
+        self.0.get_contended(limit).map(|guard| guard.put(V))
     }
 
     /// Leaves 1. It never waits for a `p`.
@@ -133,9 +133,9 @@ impl<W: WaitStrategy> SemaphoreLock<W> {
 /// `from.P >> to.V`. Both turns begin before either ends, so a panic leaves both done or neither.
 #[inline]
 fn pass<W: WaitStrategy>(from: &Semaphore<W>, to: &Semaphore<W>, limit: &Limit) -> Result<(), Stopped> {
-    let p = from.0.compete(limit)?;
+    let p = from.0.get_contended(limit)?;
     let mut v = to.0.get_either();
-    v.end_with(U);
+    v.fill_on_drop(U);
     p.put(V);
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! The word, from two complementary locks and a register.
 
 use super::complementary::Side::{U, V};
-use super::complementary::{Complementary, Turn};
+use super::complementary::{Complementary, Guard};
 use super::unsent::or_give_back;
 use super::{Unsent, opaque_debug, unlimited};
 use crate::wait::{Adaptive, Limit, Places, Stopped, WaitStrategy};
@@ -48,11 +48,11 @@ impl<T, W: WaitStrategy + Default> Default for Word<T, W> {
 impl<T, W: WaitStrategy> Word<T, W> {
     /// An empty word with a strategy from `wait`.
     pub fn with_wait(mut wait: impl FnMut() -> W) -> Self {
-        Self::sharing(Places::new(wait()))
+        Self::with_places(Places::new(wait()))
     }
 
-    pub(super) fn sharing(places: Places<W, 3>) -> Self {
-        Self(Complementary::sharing(V, None, places))
+    pub(super) fn with_places(places: Places<W, 3>) -> Self {
+        Self(Complementary::with_places(V, None, places))
     }
 
     /// Waits until the word is empty, and fills it.
@@ -81,7 +81,7 @@ impl<T, W: WaitStrategy> Word<T, W> {
     /// Fills the word if it is empty, and otherwise gives the value back.
     pub fn try_put(&self, value: T) -> Result<(), T> {
         match self.0.get_either() {
-            turn if turn.side() == V => write(turn, value),
+            guard if guard.side() == V => write(guard, value),
             _ => return Err(value),
         }
         Ok(())
@@ -89,21 +89,21 @@ impl<T, W: WaitStrategy> Word<T, W> {
 
     /// Empties the word if it is full.
     pub fn try_get(&self) -> Option<T> {
-        Some(self.0.get_either()).filter(|turn| turn.side() == U).map(read)
+        Some(self.0.get_either()).filter(|guard| guard.side() == U).map(read)
     }
 }
 
 /// `c.write(x) >> u.put`
 #[inline]
-fn write<T, W: WaitStrategy>(mut turn: Turn<'_, Option<T>, W>, value: T) {
-    turn.with(|c| *c = Some(value));
-    turn.put(U);
+fn write<T, W: WaitStrategy>(mut guard: Guard<'_, Option<T>, W>, value: T) {
+    guard.with(|c| *c = Some(value));
+    guard.put(U);
 }
 
 /// `c.read >x> v.put >> x`
 #[inline]
-fn read<T, W: WaitStrategy>(mut turn: Turn<'_, Option<T>, W>) -> T {
-    let value = turn.with(Option::take).expect("u is full only when the register is");
-    turn.put(V);
+fn read<T, W: WaitStrategy>(mut guard: Guard<'_, Option<T>, W>) -> T {
+    let value = guard.with(Option::take).expect("u is full only when the register is");
+    guard.put(V);
     value
 }

@@ -4,12 +4,12 @@ use libc::{c_ulong, pid_t};
 
 const WORD_BITS: usize = c_ulong::BITS as usize;
 /// Far more CPUs than any kernel is built for.
-const MOST_CPUS: usize = 1 << 20;
+const MAX_CPUS: usize = 1 << 20;
 
 /// The CPUs that a thread may run on. Thread 0 is the caller.
 pub fn get(thread: pid_t) -> Option<Vec<usize>> {
     // The kernel refuses a mask that is smaller than its count of possible CPUs.
-    (10..=MOST_CPUS.ilog2()).find_map(|power| {
+    (10..=MAX_CPUS.ilog2()).find_map(|power| {
         let mut words: Vec<c_ulong> = vec![0; (1 << power) / WORD_BITS];
         // SAFETY: the call writes no more than the given size, which is that of `words`.
         let written = unsafe {
@@ -23,7 +23,7 @@ pub fn get(thread: pid_t) -> Option<Vec<usize>> {
 
 /// Sets the calling thread's mask. The kernel agrees if any one of `cpus` is allowed.
 pub fn set(cpus: &[usize]) -> bool {
-    let Some(highest) = cpus.iter().max().filter(|&&cpu| cpu < MOST_CPUS) else { return false };
+    let Some(highest) = cpus.iter().max().filter(|&&cpu| cpu < MAX_CPUS) else { return false };
     let mut words: Vec<c_ulong> = vec![0; highest / WORD_BITS + 1];
     for cpu in cpus {
         words[cpu / WORD_BITS] |= 1 << (cpu % WORD_BITS);

@@ -14,7 +14,7 @@ mod symbol;
 #[cfg_attr(any(not(target_os = "linux"), zipstep_portable), path = "thread_other.rs")]
 mod thread;
 
-pub use thread::{current_cpu, leave_cpu, sharpen_timers};
+pub use thread::{current_cpu, leave_cpu, lower_timer_slack};
 
 /// Whether the time-outs of `thread::park`, and of all that is built on it, follow a slow tick that
 /// those of a futex word do not.

@@ -30,7 +30,7 @@ pub fn leave_cpu(cpu: usize) -> bool {
 }
 
 /// Makes the calling thread's sleeps end on time until the result is dropped.
-pub fn sharpen_timers() -> Option<impl Sized> {
+pub fn lower_timer_slack() -> Option<impl Sized> {
     struct Restore(NonZeroU64);
 
     impl Drop for Restore {

@@ -37,4 +37,4 @@ pub fn leave_cpu(_: usize) -> bool {
 }
 
 /// Sleeps are as late as the system makes them.
-pub fn sharpen_timers() -> impl Sized {}
+pub fn lower_timer_slack() -> impl Sized {}

@@ -12,7 +12,7 @@ use super::futex::Whom;
 use super::heed::Heed;
 use super::holdback::Holdback;
 use super::predictive::last_cpu::LastCpu;
-use super::predictive::retry::Stage;
+use super::predictive::retry::RetryBackoff as Stage;
 use super::traffic::Traffic;
 use super::{Futex, Pause, WaitStrategy, deadline_after};
 use crate::sync::{MODEL_CHECKING, thread};
@@ -94,10 +94,10 @@ impl Learnt {
 
     #[cold]
     fn spin_on(&self, ready: &mut impl FnMut() -> bool, notifier_cpu: &LastCpu) -> bool {
-        let is_hopeless = notifier_cpu.shared().is_some();
+        let is_hopeless = notifier_cpu.if_current().is_some();
         let is_ready = !is_hopeless && Pause.wait(ready, deadline_after(SPIN));
         if is_ready || !self.tolerates_failed_spins(if is_hopeless { HOPELESS_SPIN } else { 1 }) {
-            self.spinning.note(is_ready);
+            self.spinning.record(is_ready);
         }
         is_ready
     }
@@ -188,7 +188,7 @@ impl Adaptive {
     #[cold]
     #[inline(never)]
     fn wake_sleepers(&self, whom: Whom) {
-        self.notifier_cpu.note_own();
+        self.notifier_cpu.record_current();
         if !self.sleepers.notify_after(whom, || self.note_waking()) {
             self.heed.note_needless();
         }
@@ -221,10 +221,10 @@ impl Adaptive {
         // Every wait counts toward both stages. Were one counted only inside the other, their skips would multiply.
         let may_yield = learnt.yielding.is_due();
         // Without yielding, to linger on the notifier's CPU only keeps it from running.
-        let may_linger = may_yield || self.notifier_cpu.shared().is_none();
+        let may_linger = may_yield || self.notifier_cpu.if_current().is_none();
         if may_linger
             && learnt.lingering.is_due()
-            && learnt.lingering.note(learnt.linger(may_yield, &mut ready, deadline))
+            && learnt.lingering.record(learnt.linger(may_yield, &mut ready, deadline))
         {
             return true;
         }

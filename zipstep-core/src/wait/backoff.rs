@@ -27,9 +27,9 @@ impl WaitStrategy for Backoff {
         let mut pauses = 1u32;
         let mut since = None;
         rest_until(ready, deadline, |_| {
-            let spun_out =
+            let has_spun_enough =
                 pauses > UNTIMED_PAUSES && since.get_or_insert_with(Instant::now).elapsed() > SPIN_TIME;
-            if spun_out || MODEL_CHECKING {
+            if has_spun_enough || MODEL_CHECKING {
                 thread::yield_now();
             } else {
                 for _ in 0..pauses {

@@ -128,9 +128,9 @@ impl fmt::Debug for AnyWait {
 }
 
 /// Makes a built-in strategy: its form for unpinned threads, if that is asked for and it has one.
-struct Maker(fn(bool) -> AnyWait);
+struct Constructor(fn(bool) -> AnyWait);
 
-impl PerStrategy for Maker {
+impl PerStrategy for Constructor {
     fn of<W: WaitStrategy + Default>() -> Self {
         Self(|is_unpinned| {
             AnyWait::new(is_unpinned.then(W::for_unpinned_threads).flatten().unwrap_or_default())
@@ -143,7 +143,7 @@ impl FromStr for AnyWait {
 
     fn from_str(name: &str) -> crate::Result<Self> {
         let unpinned = name.trim().strip_suffix("-unpinned");
-        let Maker(make) = builtin_named(unpinned.unwrap_or(name))?;
+        let Constructor(make) = builtin_named(unpinned.unwrap_or(name))?;
         Ok(make(unpinned.is_some()))
     }
 }

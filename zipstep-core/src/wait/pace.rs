@@ -27,7 +27,7 @@ pub struct Pace {
     picos: u64,
     pub(super) polling: Polling,
     /// Whether the delay begins without waiting for the thread's own stores.
-    is_hasty: bool,
+    skips_drain: bool,
 }
 
 impl Pace {
@@ -37,27 +37,27 @@ impl Pace {
     /// The pace that lasts about `delay` on the calling thread's CPU, and on others of its kind. Where the
     /// cores differ, call it on a thread that will wait.
     pub fn new(delay: Duration) -> Self {
-        Self::counted(delay.as_nanos() as f64, picos_per_step())
+        Self::from_step_time(delay.as_nanos() as f64, picos_per_step())
     }
 
     /// The same, for a CPU that the thread was lately on. It is cheap enough to call in the midst of a wait.
     #[doc(hidden)]
     pub fn from_nanos(nanos: f64) -> Self {
-        Self::counted(nanos, recent_picos_per_step())
+        Self::from_step_time(nanos, cached_picos_per_step())
     }
 
-    fn counted(nanos: f64, step: u32) -> Self {
+    fn from_step_time(nanos: f64, step: u32) -> Self {
         let steps = (nanos * 1e3 / f64::from(step)).round() as u32;
         Self { picos: u64::from(steps) * u64::from(step), ..Self::of_steps(steps) }
     }
 
     pub(super) const fn of_steps(steps: u32) -> Self {
-        Self { steps, picos: 0, polling: Polling::Pause, is_hasty: false }
+        Self { steps, picos: 0, polling: Polling::Pause, skips_drain: false }
     }
 
     #[inline(always)]
     pub(super) fn drains_stores(self) -> bool {
-        self.steps > 0 && !self.is_hasty
+        self.steps > 0 && !self.skips_drain
     }
 
     /// Spends the delay. Instructions on either side do not overlap it.
@@ -77,11 +77,11 @@ impl Pace {
 impl Pace {
     /// This delay with each way to begin it and to poll.
     pub fn variants(self) -> impl Iterator<Item = Self> {
-        let beginnings = [false, true].into_iter().take(if self.steps == 0 { 1 } else { 2 });
-        beginnings.flat_map(move |is_hasty| {
+        let drain_choices = [false, true].into_iter().take(if self.steps == 0 { 1 } else { 2 });
+        drain_choices.flat_map(move |skips_drain| {
             [Polling::Pause, Polling::Barrier, Polling::Bare].map(|polling| Self {
                 polling,
-                is_hasty,
+                skips_drain,
                 ..self
             })
         })
@@ -106,11 +106,11 @@ impl Pace {
 }
 
 /// Asking for the CPU is a system call on Arm, so a thread asks only once in 256 times.
-fn recent_picos_per_step() -> u32 {
-    thread_local!(static RECENT: Cell<(u32, u8)> = const { Cell::new((0, 0)) });
-    let (recent, uses) = RECENT.get();
-    let picos = if uses == 0 { picos_per_step() } else { recent };
-    RECENT.set((picos, uses.wrapping_add(1)));
+fn cached_picos_per_step() -> u32 {
+    thread_local!(static CACHED: Cell<(u32, u8)> = const { Cell::new((0, 0)) });
+    let (cached, uses) = CACHED.get();
+    let picos = if uses == 0 { picos_per_step() } else { cached };
+    CACHED.set((picos, uses.wrapping_add(1)));
     picos
 }
 
@@ -122,7 +122,7 @@ fn picos_per_step() -> u32 {
     let known = &BY_CPU[cpu.unwrap_or(0) % BY_CPU.len()];
     let mut picos = known.load(Relaxed);
     if picos == 0 {
-        picos = time_a_step();
+        picos = measure_step();
         if sys::current_cpu() == cpu {
             known.store(picos, Relaxed);
         }
@@ -131,7 +131,7 @@ fn picos_per_step() -> u32 {
 }
 
 #[cold]
-fn time_a_step() -> u32 {
+fn measure_step() -> u32 {
     // Brief, because it can come in the middle of a wait.
     const STEPS: u32 = 20_000;
     let time = |_| {

@@ -35,7 +35,7 @@ impl WaitStrategy for Sleep {
             if MODEL_CHECKING {
                 return thread::yield_now();
             }
-            slack_guard.get_or_insert_with(sys::sharpen_timers);
+            slack_guard.get_or_insert_with(sys::lower_timer_slack);
             std::thread::sleep(time_left.map_or(POLL_INTERVAL, |left| left.min(POLL_INTERVAL)));
         })
     }

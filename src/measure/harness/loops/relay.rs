@@ -173,7 +173,7 @@ impl<W: WaitStrategy> Relay<W> {
         let mut sent = lock(&self.sent);
         let alarm = Arc::new(Futex::default());
         let _wakes_on_stop = self.stop.watch(alarm.clone());
-        let _on_time = (self.sender != Sender::Ordinary).then(os::sharpen_timers);
+        let _on_time = (self.sender != Sender::Ordinary).then(os::lower_timer_slack);
         let clock_read =
             median((0..15).map(|_| self.now().abs_diff(self.now()) as f64)).unwrap_or(0.0) as u64;
         let zero = *self.zero.get_or_init(|| self.now() + SETTLING_NANOS);

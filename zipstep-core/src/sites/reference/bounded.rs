@@ -36,7 +36,7 @@ impl<T, W: WaitStrategy> WordRing<T, W> {
         let mut end =
             || CachePadded::new(End { lock: SideLock::with_wait(&mut wait), place: AtomicUsize::new(0) });
         Self {
-            words: (0..capacity).map(|_| Word::sharing(places.clone())).collect(),
+            words: (0..capacity).map(|_| Word::with_places(places.clone())).collect(),
             tail: end(),
             head: end(),
         }

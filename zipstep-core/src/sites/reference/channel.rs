@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::sites::complementary::Side::{U, V};
-use crate::sites::complementary::{Complementary, Turn};
+use crate::sites::complementary::{Complementary, Guard};
 use crate::wait::{Limit, Stopped, WaitStrategy};
 
 /// First in, first out, without a bound. A call takes amortised constant time.
@@ -23,9 +23,9 @@ impl<T, W: WaitStrategy> LockedQueue<T, W> {
 
     /// Adds a value at the end. It never waits for room.
     pub fn put(&self, value: T) {
-        let mut turn = self.0.get_either();
-        turn.with(|queue| queue.push_back(value));
-        turn.put(U);
+        let mut guard = self.0.get_either();
+        guard.with(|queue| queue.push_back(value));
+        guard.put(U);
     }
 
     /// Waits until there is a value, and takes the oldest.
@@ -35,14 +35,14 @@ impl<T, W: WaitStrategy> LockedQueue<T, W> {
 
     /// Takes the oldest value, if there is one.
     pub fn try_get(&self) -> Option<T> {
-        Some(self.0.get_either()).filter(|turn| turn.side() == U).map(pop)
+        Some(self.0.get_either()).filter(|guard| guard.side() == U).map(pop)
     }
 }
 
-fn pop<T, W: WaitStrategy>(mut turn: Turn<'_, VecDeque<T>, W>) -> T {
-    let value = turn.with(VecDeque::pop_front).expect("u is full only when the queue has a value");
-    if turn.with(|queue| queue.is_empty()) {
-        turn.put(V);
+fn pop<T, W: WaitStrategy>(mut guard: Guard<'_, VecDeque<T>, W>) -> T {
+    let value = guard.with(VecDeque::pop_front).expect("u is full only when the queue has a value");
+    if guard.with(|queue| queue.is_empty()) {
+        guard.put(V);
     }
     value
 }

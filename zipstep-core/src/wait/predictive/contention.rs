@@ -5,42 +5,42 @@
 //! its CPU rests from spinning, for longer each time. One such delay alone may be the machine's noise.
 
 /// A delay of this many nanoseconds is another thread's time slice, and no wake-up.
-const LONG_DELAY: i64 = 400_000;
+const PREEMPTION_DELAY: i64 = 400_000;
 /// Each long delay counts this much, and each prompt event takes one off.
-const STRIKE: u32 = 12;
-const TOLERATED: u32 = 2 * STRIKE;
+const PENALTY: u32 = 12;
+const MAX_SCORE: u32 = 2 * PENALTY;
 /// The waits of the first rest, and of the longest.
-const FIRST_REST: u32 = 24;
-const LONGEST_REST: u32 = 768;
+const MIN_COOLDOWN: u32 = 24;
+const MAX_COOLDOWN: u32 = 768;
 
 #[derive(Debug, Default)]
-pub(super) struct Rivalry {
-    strikes: u32,
-    last_rest: u32,
-    rest_left: u32,
+pub(super) struct ContentionDetector {
+    score: u32,
+    last_cooldown: u32,
+    cooldown_left: u32,
 }
 
-impl Rivalry {
+impl ContentionDetector {
     /// Whether this wait may spin. Each call counts as one wait.
     pub(super) fn allows_spinning(&mut self) -> bool {
-        let is_resting = self.rest_left > 0;
-        self.rest_left -= u32::from(is_resting);
-        !is_resting
+        let is_cooling_down = self.cooldown_left > 0;
+        self.cooldown_left -= u32::from(is_cooling_down);
+        !is_cooling_down
     }
 
     /// Notes how long a wait that was to spin was kept from its event, or from its CPU.
-    pub(super) fn note_delay(&mut self, nanos: i64) {
-        if nanos < LONG_DELAY {
-            self.strikes = self.strikes.saturating_sub(1);
-            if self.strikes == 0 {
-                self.last_rest = 0;
+    pub(super) fn record_delay(&mut self, nanos: i64) {
+        if nanos < PREEMPTION_DELAY {
+            self.score = self.score.saturating_sub(1);
+            if self.score == 0 {
+                self.last_cooldown = 0;
             }
-        } else if self.strikes + STRIKE <= TOLERATED {
-            self.strikes += STRIKE;
+        } else if self.score + PENALTY <= MAX_SCORE {
+            self.score += PENALTY;
         } else {
-            self.strikes = TOLERATED;
-            self.last_rest = (2 * self.last_rest).clamp(FIRST_REST, LONGEST_REST);
-            self.rest_left = self.last_rest;
+            self.score = MAX_SCORE;
+            self.last_cooldown = (2 * self.last_cooldown).clamp(MIN_COOLDOWN, MAX_COOLDOWN);
+            self.cooldown_left = self.last_cooldown;
         }
     }
 }
@@ -50,13 +50,13 @@ mod tests {
     use super::*;
 
     /// How many of 3,000 waits spin, and how many of those are delayed, if one in `every` spins is.
-    fn spins(rivalry: &mut Rivalry, every: u32) -> (u32, u32) {
+    fn spins(contention: &mut ContentionDetector, every: u32) -> (u32, u32) {
         let (mut spun, mut delayed) = (0, 0);
         for _ in 0..3000 {
-            if rivalry.allows_spinning() {
+            if contention.allows_spinning() {
                 spun += 1;
                 delayed += u32::from(spun % every == 0);
-                rivalry.note_delay(if spun % every == 0 { 3_000_000 } else { 300 });
+                contention.record_delay(if spun % every == 0 { 3_000_000 } else { 300 });
             }
         }
         (spun, delayed)
@@ -64,9 +64,9 @@ mod tests {
 
     #[test]
     fn a_waiter_gives_way_to_a_busy_thread_and_returns_when_that_has_gone() {
-        let mut rivalry = Rivalry::default();
-        assert_eq!(spins(&mut rivalry, 30), (3000, 100), "noise is put up with");
-        assert!(spins(&mut rivalry, 3).1 < 15);
-        assert!(spins(&mut rivalry, u32::MAX).0 >= 3000 - LONGEST_REST);
+        let mut contention = ContentionDetector::default();
+        assert_eq!(spins(&mut contention, 30), (3000, 100), "noise is put up with");
+        assert!(spins(&mut contention, 3).1 < 15);
+        assert!(spins(&mut contention, u32::MAX).0 >= 3000 - MAX_COOLDOWN);
     }
 }

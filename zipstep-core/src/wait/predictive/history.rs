@@ -2,18 +2,18 @@
 
 /// The latest `N` values, oldest first.
 #[derive(Debug)]
-pub(super) struct Recent<const N: usize> {
+pub(super) struct History<const N: usize> {
     values: [i64; N],
     count: usize,
 }
 
-impl<const N: usize> Default for Recent<N> {
+impl<const N: usize> Default for History<N> {
     fn default() -> Self {
         Self { values: [0; N], count: 0 }
     }
 }
 
-impl<const N: usize> Recent<N> {
+impl<const N: usize> History<N> {
     pub(super) fn push(&mut self, value: i64) {
         if self.count == N {
             self.values.copy_within(1.., 0);
@@ -27,9 +27,9 @@ impl<const N: usize> Recent<N> {
         &self.values[..self.count]
     }
 
-    /// The value that `percent` in a hundred lie below, once `change` is applied to each.
-    pub(super) fn percentile(&self, percent: usize, change: impl Fn(i64) -> i64) -> Option<i64> {
-        let place = self.count.checked_sub(1)?.min(self.count * percent / 100);
-        Some(*self.values.map(change)[..self.count].select_nth_unstable(place).1)
+    /// The value that `percent` in a hundred lie below, once `transform` is applied to each.
+    pub(super) fn percentile(&self, percent: usize, transform: impl Fn(i64) -> i64) -> Option<i64> {
+        let rank = self.count.checked_sub(1)?.min(self.count * percent / 100);
+        Some(*self.values.map(transform)[..self.count].select_nth_unstable(rank).1)
     }
 }

@@ -11,7 +11,7 @@ pub(crate) struct LastCpu(AtomicUsize);
 
 impl LastCpu {
     /// Notes the calling thread's CPU, where the system tells it.
-    pub(crate) fn note_own(&self) {
+    pub(crate) fn record_current(&self) {
         if let Some(cpu) = sys::current_cpu()
             && self.0.load(Relaxed) != cpu + 1
         {
@@ -20,7 +20,7 @@ impl LastCpu {
     }
 
     /// The CPU, if the calling thread is on it.
-    pub(crate) fn shared(&self) -> Option<usize> {
+    pub(crate) fn if_current(&self) -> Option<usize> {
         sys::current_cpu().filter(|cpu| self.0.load(Relaxed) == cpu + 1)
     }
 }

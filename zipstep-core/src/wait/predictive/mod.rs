@@ -1,7 +1,7 @@
 //! Sleeps until just before the next event is due, then spins.
 //!
-//! A wait asks the [`Rhythm`] for the next window in which an event is likely, sleeps until it opens
-//! as the [`Alarm`] says, and spins until it closes. Then it goes on to the next window, and when
+//! A wait asks the [`Predictor`] for the next window in which an event is likely, sleeps until it opens
+//! as the [`SleepPlanner`] says, and spins until it closes. Then it goes on to the next window, and when
 //! there is none it blocks. Every sleep is on the one futex, so an event always ends it. What is learnt
 //! only decides when the waiter is awake, and can never lose a wake-up.
 
@@ -19,11 +19,11 @@ use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
-use self::contention::Rivalry;
+use self::contention::ContentionDetector;
 use self::last_cpu::LastCpu;
-use self::predictor::Rhythm;
-use self::retry::Stage;
-use self::sleep_planner::Alarm;
+use self::predictor::Predictor;
+use self::retry::RetryBackoff;
+use self::sleep_planner::SleepPlanner;
 use super::deadline::{earlier, has_passed, spin_briefly};
 use super::futex::Whom;
 use super::{Futex, WaitStrategy};
@@ -33,7 +33,7 @@ use crate::sys;
 /// A wait of up to this many nanoseconds is short: a sleep would cost about as much as spinning through it.
 const SHORT_WAIT: i64 = 20_000;
 /// While this many of the last eight waits were short, each begins with a spin, rhythm or not.
-const MOSTLY: u32 = 5;
+const SHORT_WAITS_TO_SPIN: u32 = 5;
 const NO_DELAY: i64 = -1;
 
 /// Learns the rhythm of events from its own waits, sleeps until just before the next is due, then spins.
@@ -52,35 +52,35 @@ const NO_DELAY: i64 = -1;
 #[derive(Debug)]
 pub struct Predictive {
     origin: Instant,
-    may_move: bool,
+    may_migrate: bool,
     sleepers: Futex,
     /// When a notifier last found a sleeper, and on which CPU.
     notified_at: AtomicI64,
     notifier_cpu: LastCpu,
     /// Waiters write this, so it stays off the line that every notifier reads.
-    learnt: CachePadded<Learnt>,
+    state: CachePadded<WaiterState>,
 }
 
 /// The atomics here and in [`Predictive`] are Relaxed and pair with nothing: they only steer.
 #[derive(Debug, Default)]
-struct Learnt {
+struct WaiterState {
     /// The time of the event that ended the last wait, or 0. The next wait learns from it, when nobody
     /// is kept waiting by that.
-    unlearnt_event: AtomicI64,
+    pending_event: AtomicI64,
     /// How long after that event the wait ended, or `NO_DELAY` if it was not one to spin in.
-    unlearnt_delay: AtomicI64,
+    pending_delay: AtomicI64,
     /// A bit for each of the last eight waits, set if it was short.
     short_waits: AtomicU8,
     /// A thread that could not leave its CPU tries again only now and then.
-    moving: Stage<2>,
+    migration: RetryBackoff<2>,
     model: Mutex<Model>,
 }
 
 #[derive(Debug, Default)]
 struct Model {
-    rhythm: Rhythm,
-    alarm: Alarm,
-    rivalry: Rivalry,
+    predictor: Predictor,
+    planner: SleepPlanner,
+    contention: ContentionDetector,
 }
 
 impl Default for Predictive {
@@ -88,11 +88,11 @@ impl Default for Predictive {
     fn default() -> Self {
         Self {
             origin: Instant::now(),
-            may_move: false,
+            may_migrate: false,
             sleepers: Futex::default(),
             notified_at: AtomicI64::new(0),
             notifier_cpu: LastCpu::default(),
-            learnt: CachePadded::default(),
+            state: CachePadded::default(),
         }
     }
 }
@@ -105,7 +105,7 @@ impl Predictive {
     /// wait like [`Futex`]. Only Linux is asked. A sandbox that kills a process for calling
     /// `sched_setaffinity`, in place of refusing, needs that call allowed, or [`Predictive::default`].
     pub fn unpinned() -> Self {
-        Self { may_move: true, ..Self::default() }
+        Self { may_migrate: true, ..Self::default() }
     }
 
     fn now(&self) -> i64 {
@@ -118,20 +118,20 @@ impl Predictive {
 
     /// `None` while another waiter has it: a forecast is not worth a wait.
     fn model(&self) -> Option<MutexGuard<'_, Model>> {
-        self.learnt.model.try_lock().ok()
+        self.state.model.try_lock().ok()
     }
 
     /// Whether this thread is off the notifier's CPU, if need be by leaving it.
-    fn keep_apart(&self) -> bool {
-        let Some(cpu) = self.notifier_cpu.shared() else { return true };
-        let moving = &self.learnt.moving;
-        if !self.may_move || !moving.is_due() {
+    fn avoid_notifier_cpu(&self) -> bool {
+        let Some(cpu) = self.notifier_cpu.if_current() else { return true };
+        let migration = &self.state.migration;
+        if !self.may_migrate || !migration.is_due() {
             return false;
         }
         let began = self.now();
-        let has_moved = moving.note(sys::leave_cpu(cpu));
+        let has_moved = migration.record(sys::leave_cpu(cpu));
         if has_moved && let Some(mut model) = self.model() {
-            model.rivalry.note_delay(self.now() - began);
+            model.contention.record_delay(self.now() - began);
         }
         has_moved
     }
@@ -152,21 +152,21 @@ impl Predictive {
         [began, opens]: [i64; 2],
         deadline: Option<Instant>,
     ) -> Option<i64> {
-        let mut on_time = None;
+        let mut slack_guard = None;
         let mut now = self.now();
         while let Some(length) =
-            self.model().and_then(|model| model.alarm.next_sleep(opens - now, opens - began))
+            self.model().and_then(|model| model.planner.next_sleep(opens - now, opens - began))
         {
-            on_time.get_or_insert_with(sys::sharpen_timers);
-            let alarm = now + length;
-            let event = self.block(ready, now, earlier(self.instant(alarm), deadline));
+            slack_guard.get_or_insert_with(sys::lower_timer_slack);
+            let wake_at = now + length;
+            let event = self.block(ready, now, earlier(self.instant(wake_at), deadline));
             now = self.now();
             // An event that comes first hides how late the sleep would have been, but not that it was late.
             let woken = event.unwrap_or(now);
-            if woken > alarm
+            if woken > wake_at
                 && let Some(mut model) = self.model()
             {
-                model.alarm.note_sleep(length, woken - alarm);
+                model.planner.record_sleep(length, woken - wake_at);
             }
             if event.is_some() || has_passed(deadline) {
                 return event;
@@ -195,17 +195,22 @@ impl Predictive {
 
     /// Spins wherever an event is likely. Returns its time, if it came before the last window closed.
     #[inline(always)]
-    fn follow(&self, ready: &mut impl FnMut() -> bool, began: i64, deadline: Option<Instant>) -> Option<i64> {
-        if self.learnt.short_waits.load(Relaxed).count_ones() >= MOSTLY
-            && self.keep_apart()
+    fn wait_in_windows(
+        &self,
+        ready: &mut impl FnMut() -> bool,
+        began: i64,
+        deadline: Option<Instant>,
+    ) -> Option<i64> {
+        if self.state.short_waits.load(Relaxed).count_ones() >= SHORT_WAITS_TO_SPIN
+            && self.avoid_notifier_cpu()
             && let Some(event) = self.spin(ready, [began, began + 2 * SHORT_WAIT], deadline)
         {
             return Some(event);
         }
         while !has_passed(deadline)
             && let Some([opens, closes]) =
-                self.model().and_then(|mut model| model.rhythm.next_window(self.now()))
-            && self.keep_apart()
+                self.model().and_then(|mut model| model.predictor.next_window(self.now()))
+            && self.avoid_notifier_cpu()
         {
             if let Some(event) = self.sleep(ready, [began, opens], deadline) {
                 return Some(event);
@@ -218,39 +223,39 @@ impl Predictive {
     }
 
     /// Learns from the last wait, and says whether this one may spin.
-    fn learn(&self) -> bool {
+    fn update_model(&self) -> bool {
         let Some(mut model) = self.model() else { return false };
-        let event = self.learnt.unlearnt_event.load(Relaxed);
+        let event = self.state.pending_event.load(Relaxed);
         if event != 0 {
-            model.rhythm.note_event(event);
-            let delay = self.learnt.unlearnt_delay.load(Relaxed);
+            model.predictor.record_event(event);
+            let delay = self.state.pending_delay.load(Relaxed);
             if delay != NO_DELAY {
-                model.rivalry.note_delay(delay);
+                model.contention.record_delay(delay);
             }
         }
-        model.rivalry.allows_spinning()
+        model.contention.allows_spinning()
     }
 
     #[inline(always)]
     fn wake(&self, whom: Whom) {
         self.sleepers.notify_after(whom, || {
             self.notified_at.store(self.now(), Relaxed);
-            self.notifier_cpu.note_own();
+            self.notifier_cpu.record_current();
         });
     }
 
-    fn wait_longer(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        let learnt = &*self.learnt;
-        let may_spin = self.learn();
+    fn wait_slow(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+        let state = &*self.state;
+        let may_spin = self.update_model();
         // Read now, since after a long sleep it would miss the cache and delay the caller.
-        let short_waits = learnt.short_waits.load(Relaxed);
+        let short_waits = state.short_waits.load(Relaxed);
         let began = self.now();
-        let followed = if may_spin { self.follow(&mut ready, began, deadline) } else { None };
-        learnt.unlearnt_delay.store(followed.map_or(NO_DELAY, |event| self.now() - event), Relaxed);
-        let event = followed.or_else(|| self.block(&mut ready, began, deadline));
+        let caught = if may_spin { self.wait_in_windows(&mut ready, began, deadline) } else { None };
+        state.pending_delay.store(caught.map_or(NO_DELAY, |event| self.now() - event), Relaxed);
+        let event = caught.or_else(|| self.block(&mut ready, began, deadline));
         let is_short = event.is_some_and(|event| event - began <= SHORT_WAIT);
-        learnt.short_waits.store(short_waits << 1 | u8::from(is_short), Relaxed);
-        learnt.unlearnt_event.store(event.unwrap_or(0), Relaxed);
+        state.short_waits.store(short_waits << 1 | u8::from(is_short), Relaxed);
+        state.pending_event.store(event.unwrap_or(0), Relaxed);
         event.is_some()
     }
 }
@@ -264,7 +269,7 @@ impl WaitStrategy for Predictive {
             // Loom has no clock. A timed sleep and a spin only repeat these steps.
             return self.sleepers.wait(ready, deadline);
         }
-        ready() || self.wait_longer(ready, deadline)
+        ready() || self.wait_slow(ready, deadline)
     }
 
     #[inline]
@@ -278,7 +283,7 @@ impl WaitStrategy for Predictive {
     }
 
     fn another(&self) -> Option<Self> {
-        Some(Self { may_move: self.may_move, ..Self::default() })
+        Some(Self { may_migrate: self.may_migrate, ..Self::default() })
     }
 
     fn for_unpinned_threads() -> Option<Self> {
@@ -300,8 +305,8 @@ mod tests {
         let before = mask();
         // The scheduler may move the thread by itself, so the majority counts.
         let tries = (0..9).filter(|_| {
-            waiters.notifier_cpu.note_own();
-            waiters.keep_apart()
+            waiters.notifier_cpu.record_current();
+            waiters.avoid_notifier_cpu()
         });
         let has_left = tries.count() > 4;
         assert_eq!(mask(), before);

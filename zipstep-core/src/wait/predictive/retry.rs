@@ -3,17 +3,17 @@
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
-/// A stage that keeps failing is tried once in 4 to the power `MOST_MISSES` of waits.
+/// A stage that keeps failing is tried once in 4 to the power `MAX_EXPONENT` of waits.
 ///
 /// The atomics are Relaxed and pair with nothing: they only steer, and a race between waiters costs
 /// at most a poor choice.
 #[derive(Debug, Default)]
-pub(crate) struct Stage<const MOST_MISSES: u32> {
+pub(crate) struct RetryBackoff<const MAX_EXPONENT: u32> {
     misses_in_a_row: AtomicU32,
     waits_to_skip: AtomicU32,
 }
 
-impl<const MOST_MISSES: u32> Stage<MOST_MISSES> {
+impl<const MAX_EXPONENT: u32> RetryBackoff<MAX_EXPONENT> {
     /// Whether this wait should try the stage. Each call counts as one wait.
     #[inline(always)]
     pub(crate) fn is_due(&self) -> bool {
@@ -35,12 +35,12 @@ impl<const MOST_MISSES: u32> Stage<MOST_MISSES> {
     pub(crate) fn miss(&self) {
         let misses = self.misses_in_a_row.load(Relaxed);
         self.waits_to_skip.store(4u32.pow(misses) - 1, Relaxed);
-        self.misses_in_a_row.store((misses + 1).min(MOST_MISSES), Relaxed);
+        self.misses_in_a_row.store((misses + 1).min(MAX_EXPONENT), Relaxed);
     }
 
     /// Records an attempt, and passes on whether it succeeded.
     #[inline(always)]
-    pub(crate) fn note(&self, succeeded: bool) -> bool {
+    pub(crate) fn record(&self, succeeded: bool) -> bool {
         if succeeded {
             self.hit()
         } else {
@@ -55,16 +55,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_failing_stage_is_tried_ever_less_until_it_succeeds() {
-        let stage = Stage::<6>::default();
+    fn a_failing_operation_is_tried_less_and_less_until_it_succeeds() {
+        let backoff = RetryBackoff::<6>::default();
         let after_miss = |_| {
-            stage.miss();
-            std::iter::repeat_with(|| stage.is_due()).take_while(|due| !due).count()
+            backoff.miss();
+            std::iter::repeat_with(|| backoff.is_due()).take_while(|due| !due).count()
         };
         assert_eq!([(); 8].map(after_miss), [0, 3, 15, 63, 255, 1023, 4095, 4095]);
-        stage.miss();
-        stage.hit();
-        assert!(stage.is_due());
+        backoff.miss();
+        backoff.hit();
+        assert!(backoff.is_due());
         assert_eq!(after_miss(()), 0);
     }
 }

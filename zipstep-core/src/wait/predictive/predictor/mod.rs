@@ -12,79 +12,79 @@ mod rule;
 #[cfg(test)]
 mod tests;
 
-use super::history::Recent;
+use super::history::History;
 use rule::Rule;
 
 /// The events that are remembered.
 const HISTORY: usize = 128;
 /// A search tries the distances to this many earlier events, so it finds patterns up to this long.
 const LOOK_BACK: usize = 40;
-const MOST_RULES: usize = 8;
+const MAX_RULES: usize = 8;
 /// An event that was foretold with this precision needs no search.
-const RELIABLE: f32 = 0.8;
-/// A new rule must account for `LEAST_GAIN` of the latest surprises. Noise gives a few to any rule.
-const SURPRISES: usize = 12;
-const LEAST_GAIN: f32 = 2.5;
+const RELIABLE_PRECISION: f32 = 0.8;
+/// A new rule must account for `MIN_GAIN` of the latest surprises. Noise gives a few to any rule.
+const MISSES: usize = 12;
+const MIN_GAIN: f32 = 2.5;
 /// Fitting a rule takes a microsecond or two. Each fit puts off the next by this long, which bounds their cost.
-const PAUSE_A_FIT: i64 = 400_000;
-/// Fitting waits until no event is due within this time, but for no longer than `LONGEST_POSTPONEMENT`.
-const ROOM_TO_FIT: i64 = 60_000;
-const LONGEST_POSTPONEMENT: i64 = 20_000_000;
+const DELAY_PER_FIT: i64 = 400_000;
+/// Fitting waits until no event is due within this time, but for no longer than `MAX_FIT_DEFERRAL`.
+const MIN_IDLE_TO_FIT: i64 = 60_000;
+const MAX_FIT_DEFERRAL: i64 = 20_000_000;
 
 /// A rule earns credit when it is the best to foretell an event. It pays a little for any other event,
 /// and more for one that it foretold needlessly, since its windows then only add to the spinning.
-const EARNED: i32 = 24;
-const PAID_IF_IDLE: i32 = 1;
-const PAID_IF_NEEDLESS: i32 = 5;
-const FULL_CREDIT: i32 = 64;
+const REWARD: i32 = 24;
+const IDLE_PENALTY: i32 = 1;
+const REDUNDANT_PENALTY: i32 = 5;
+const MAX_CREDIT: i32 = 64;
 
 /// A rule in use.
 #[derive(Clone, Copy, Debug)]
-struct Kept {
+struct ActiveRule {
     rule: Rule,
     /// It is dropped when this runs out.
     credit: i32,
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Rhythm {
-    events: Recent<HISTORY>,
-    rules: [Option<Kept>; MOST_RULES],
+pub(super) struct Predictor {
+    events: History<HISTORY>,
+    rules: [Option<ActiveRule>; MAX_RULES],
     /// The events that no rule foretold reliably, since the last rule was adopted.
-    surprises: Recent<SURPRISES>,
+    misses: History<MISSES>,
     /// The worst foretold of them since the last search, and the precision that it had.
-    unsearched: Option<(i64, f32)>,
+    worst_miss: Option<(i64, f32)>,
     /// When the rules are next to be fitted, if an event has come since they last were.
     next_fit: i64,
-    has_news: bool,
+    has_new_events: bool,
 }
 
-impl Rhythm {
-    pub(super) fn note_event(&mut self, time: i64) {
+impl Predictor {
+    pub(super) fn record_event(&mut self, time: i64) {
         if self.events.as_slice().last().is_some_and(|&latest| time <= latest) {
             return;
         }
         self.events.push(time);
-        self.has_news = true;
+        self.has_new_events = true;
 
         let mut precision = 0.0;
         let mut best = None;
-        for kept in self.rules.iter_mut().flatten() {
-            let found = kept.rule.foretells(self.events.as_slice(), time).unwrap_or(0.0);
-            kept.credit =
-                kept.credit.saturating_sub(if found > 0.0 { PAID_IF_NEEDLESS } else { PAID_IF_IDLE });
+        for active in self.rules.iter_mut().flatten() {
+            let found = active.rule.predicts(self.events.as_slice(), time).unwrap_or(0.0);
+            active.credit =
+                active.credit.saturating_sub(if found > 0.0 { REDUNDANT_PENALTY } else { IDLE_PENALTY });
             // The rules are in order of their lags, and the shorter one wins a near tie.
             if found > 1.2 * precision {
-                (precision, best) = (found, Some(kept));
+                (precision, best) = (found, Some(active));
             }
         }
-        if let Some(kept) = best {
-            kept.credit = FULL_CREDIT.min(kept.credit + PAID_IF_NEEDLESS + EARNED);
+        if let Some(active) = best {
+            active.credit = MAX_CREDIT.min(active.credit + REDUNDANT_PENALTY + REWARD);
         }
-        if precision < RELIABLE {
-            self.surprises.push(time);
-            if self.unsearched.is_none_or(|(_, worst)| precision <= worst) {
-                self.unsearched = Some((time, precision));
+        if precision < RELIABLE_PRECISION {
+            self.misses.push(time);
+            if self.worst_miss.is_none_or(|(_, worst)| precision <= worst) {
+                self.worst_miss = Some((time, precision));
             }
         }
     }
@@ -92,14 +92,14 @@ impl Rhythm {
     /// The opening and the close of the next time in which an event is likely. It may have opened already.
     pub(super) fn next_window(&mut self, now: i64) -> Option<[i64; 2]> {
         let window = self.earliest_window(now);
-        let has_room = window.is_none_or(|[opens, _]| opens - now >= ROOM_TO_FIT);
-        let due = self.next_fit + if has_room { 0 } else { LONGEST_POSTPONEMENT };
-        if !self.has_news || now < due {
+        let is_idle = window.is_none_or(|[opens, _]| opens - now >= MIN_IDLE_TO_FIT);
+        let due = self.next_fit + if is_idle { 0 } else { MAX_FIT_DEFERRAL };
+        if !self.has_new_events || now < due {
             return window;
         }
         let fits = self.refit() + self.search();
-        self.next_fit = now + PAUSE_A_FIT * fits as i64;
-        self.has_news = false;
+        self.next_fit = now + DELAY_PER_FIT * fits as i64;
+        self.has_new_events = false;
         self.earliest_window(now)
     }
 
@@ -107,16 +107,16 @@ impl Rhythm {
         self.rules
             .iter()
             .flatten()
-            .filter_map(|kept| kept.rule.next_window(self.events.as_slice(), now))
+            .filter_map(|active| active.rule.next_window(self.events.as_slice(), now))
             .min()
     }
 
     /// Returns how many rules it fitted.
     fn refit(&mut self) -> usize {
         let mut fits = 0;
-        for place in &mut self.rules {
-            if let Some(Kept { rule, credit }) = place.take().filter(|kept| kept.credit > 0) {
-                *place = Rule::fit(self.events.as_slice(), rule.lag).map(|rule| Kept { rule, credit });
+        for slot in &mut self.rules {
+            if let Some(ActiveRule { rule, credit }) = slot.take().filter(|active| active.credit > 0) {
+                *slot = Rule::fit(self.events.as_slice(), rule.lag).map(|rule| ActiveRule { rule, credit });
                 fits += 1;
             }
         }
@@ -125,20 +125,19 @@ impl Rhythm {
 
     /// Adopts the rule that accounts for the most surprises, if one does for enough. Returns how many it fitted.
     fn search(&mut self) -> usize {
-        let Some((time, _)) = self.unsearched.take() else { return 0 };
+        let Some((time, _)) = self.worst_miss.take() else { return 0 };
         let times = self.events.as_slice();
         let earlier = &times[..times.partition_point(|&other| other < time)];
         let mut fits = 0;
         let mut best = None;
-        let mut needed = LEAST_GAIN;
+        let mut needed = MIN_GAIN;
         for anchor in earlier.iter().rev().take(LOOK_BACK) {
-            if needed > self.surprises.as_slice().len() as f32 {
+            if needed > self.misses.as_slice().len() as f32 {
                 break;
             }
             fits += 1;
             let Some(rule) = Rule::fit(times, time - anchor) else { continue };
-            let gain: f32 =
-                self.surprises.as_slice().iter().map(|&surprise| self.gain(&rule, surprise)).sum();
+            let gain: f32 = self.misses.as_slice().iter().map(|&miss| self.gain(&rule, miss)).sum();
             if gain >= needed {
                 // Longer lags gather more jitter, and among so many one looks better by luck.
                 (best, needed) = (Some(rule), 1.3 * gain);
@@ -153,8 +152,8 @@ impl Rhythm {
     /// How much better `rule` foretells an event than the rules in use do, from 0 to 1.
     fn gain(&self, rule: &Rule, event: i64) -> f32 {
         let times = self.events.as_slice();
-        let Some(precision) = rule.foretells(times, event) else { return 0.0 };
-        let in_use = self.rules.iter().flatten().filter_map(|kept| kept.rule.foretells(times, event));
+        let Some(precision) = rule.predicts(times, event) else { return 0.0 };
+        let in_use = self.rules.iter().flatten().filter_map(|active| active.rule.predicts(times, event));
         match in_use.reduce(f32::max) {
             Some(best) => (precision - best).max(0.0),
             None => 0.5 + precision / 2.0,
@@ -163,11 +162,11 @@ impl Rhythm {
 
     /// Puts `rule` in a free place, or in that of the rule that has the least credit.
     fn adopt(&mut self, rule: Rule) {
-        let credit = |place: &&mut Option<Kept>| place.map(|kept| kept.credit);
-        if let Some(place) = self.rules.iter_mut().min_by_key(credit) {
-            *place = Some(Kept { rule, credit: FULL_CREDIT });
+        let credit = |slot: &&mut Option<ActiveRule>| slot.map(|active| active.credit);
+        if let Some(slot) = self.rules.iter_mut().min_by_key(credit) {
+            *slot = Some(ActiveRule { rule, credit: MAX_CREDIT });
         }
-        self.surprises = Recent::default();
-        self.rules.sort_unstable_by_key(|place| place.map(|kept| kept.rule.lag));
+        self.misses = History::default();
+        self.rules.sort_unstable_by_key(|slot| slot.map(|active| active.rule.lag));
     }
 }

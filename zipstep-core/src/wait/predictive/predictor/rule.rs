@@ -5,21 +5,21 @@
 //! one had an event a lag before it too. Of two interleaved clocks, only the chained anchors belong to
 //! the one with this period. Of events in pairs, only the unchained ones begin a pair.
 
-use crate::wait::predictive::history::Recent;
+use crate::wait::predictive::history::History;
 
 /// The latest anchors that are tried, and the latest trials of each kind that count.
 const ANCHORS: usize = 56;
 const TRIALS: usize = 20;
 /// No forecast rests on fewer trials that came true.
-const FEWEST_HITS: usize = 4;
+const MIN_HITS: usize = 4;
 /// The log-likelihood ratio against random arrivals that a forecast needs. It is high because a search
 /// tries dozens of lags.
-const LEAST_EVIDENCE: f32 = 11.0;
+const MIN_LOG_LIKELIHOOD_RATIO: f32 = 11.0;
 /// What is added to each side of a window, in nanoseconds, for the noise of the clock and the polls.
-const LEAST_REACH: i64 = 2_000;
-/// A window reaches this part of a gap to each side at most, or `AFFORDABLE_REACH` if that is more.
-const REACH_PARTS: i64 = 30;
-const AFFORDABLE_REACH: i64 = 15_000;
+const WINDOW_PADDING: i64 = 2_000;
+/// A window reaches this part of a gap to each side at most, or `MIN_HALF_WIDTH_LIMIT` if that is more.
+const HALF_WIDTH_DIVISOR: i64 = 30;
+const MIN_HALF_WIDTH_LIMIT: i64 = 15_000;
 
 /// What follows one kind of anchor.
 #[derive(Clone, Copy, Debug)]
@@ -27,7 +27,7 @@ pub(super) struct Forecast {
     /// The time from the anchor to the middle of the window.
     pub(super) lag: i64,
     /// Half of the window's width.
-    pub(super) reach: i64,
+    pub(super) half_width: i64,
     /// The share of windows that held an event.
     pub(super) precision: f32,
 }
@@ -36,7 +36,7 @@ pub(super) struct Forecast {
 pub(super) struct Rule {
     pub(super) lag: i64,
     /// The mean gap, as far as it matters at this lag.
-    scale: i64,
+    mean_gap: i64,
     /// After unchained anchors, and after chained ones.
     forecasts: [Option<Forecast>; 2],
 }
@@ -57,7 +57,7 @@ fn nearest(times: &[i64], target: i64) -> usize {
 
 /// The mean gap. None counts as longer than `lag` or than the third longest, so that a break in the
 /// events does not swell it.
-fn scale(times: &[i64], lag: i64) -> i64 {
+fn mean_gap(times: &[i64], lag: i64) -> i64 {
     let times = &times[times.len().saturating_sub(ANCHORS)..];
     let gaps = || times.windows(2).map(|pair| pair[1] - pair[0]);
     let [mut first, mut second, mut third] = [0; 3];
@@ -75,48 +75,54 @@ fn scale(times: &[i64], lag: i64) -> i64 {
 struct Trials {
     count: usize,
     /// The errors of those that came anywhere near.
-    errors: Recent<TRIALS>,
+    errors: History<TRIALS>,
 }
 
 impl Trials {
-    fn add(&mut self, error: i64, scale: i64) {
+    fn add(&mut self, error: i64, mean_gap: i64) {
         if self.count < TRIALS {
             self.count += 1;
-            if error.abs() <= scale / 4 {
+            if error.abs() <= mean_gap / 4 {
                 self.errors.push(error);
             }
         }
     }
 
     /// `None` unless the trials came true far more often than chance would have them.
-    fn forecast(&self, lag: i64, scale: i64) -> Option<Forecast> {
-        if self.errors.as_slice().len() < FEWEST_HITS {
+    fn forecast(&self, lag: i64, mean_gap: i64) -> Option<Forecast> {
+        if self.errors.as_slice().len() < MIN_HITS {
             return None;
         }
-        let middle = self.errors.percentile(50, |error| error)?;
-        let jitter = self.errors.percentile(50, |error| (error - middle).abs())?;
-        let reach = (3 * jitter + LEAST_REACH).min((scale / REACH_PARTS).max(AFFORDABLE_REACH));
-        let hits = self.errors.as_slice().iter().filter(|&error| (error - middle).abs() <= reach).count();
+        let median = self.errors.percentile(50, |error| error)?;
+        let jitter = self.errors.percentile(50, |error| (error - median).abs())?;
+        let half_width =
+            (3 * jitter + WINDOW_PADDING).min((mean_gap / HALF_WIDTH_DIVISOR).max(MIN_HALF_WIDTH_LIMIT));
+        let hits =
+            self.errors.as_slice().iter().filter(|&error| (error - median).abs() <= half_width).count();
 
         let precision = hits as f32 / self.count as f32;
-        let chance = 2.0 * reach as f32 / scale as f32;
-        if hits < FEWEST_HITS || precision <= chance {
+        let chance = 2.0 * half_width as f32 / mean_gap as f32;
+        if hits < MIN_HITS || precision <= chance {
             return None;
         }
-        let mut evidence = hits as f32 * (precision / chance).ln();
+        let mut log_ratio = hits as f32 * (precision / chance).ln();
         if hits < self.count {
-            evidence += (self.count - hits) as f32 * ((1.0 - precision) / (1.0 - chance)).ln();
+            log_ratio += (self.count - hits) as f32 * ((1.0 - precision) / (1.0 - chance)).ln();
         }
-        (evidence >= LEAST_EVIDENCE).then_some(Forecast { lag: lag + middle, reach, precision })
+        (log_ratio >= MIN_LOG_LIKELIHOOD_RATIO).then_some(Forecast {
+            lag: lag + median,
+            half_width,
+            precision,
+        })
     }
 }
 
 impl Rule {
     /// The rule with about this lag, if `times` bear it out. There are two of them at least, in order.
     pub(super) fn fit(times: &[i64], lag: i64) -> Option<Self> {
-        let mut rule = Self { lag, scale: scale(times, lag), forecasts: [None; 2] };
+        let mut rule = Self { lag, mean_gap: mean_gap(times, lag), forecasts: [None; 2] };
         let last = times.len() - 1;
-        let settled = times.partition_point(|&anchor| anchor + lag <= times[last] + rule.scale / 4);
+        let settled = times.partition_point(|&anchor| anchor + lag <= times[last] + rule.mean_gap / 4);
         let mut trials = [Trials::default(), Trials::default()];
         let mut before = last;
         let mut after = last;
@@ -124,9 +130,9 @@ impl Rule {
             before = nearest_from(times, before, anchor - lag);
             after = nearest_from(times, after, anchor + lag);
             let kind = usize::from(rule.is_chained(times, anchor, before));
-            trials[kind].add(times[after] - anchor - lag, rule.scale);
+            trials[kind].add(times[after] - anchor - lag, rule.mean_gap);
         }
-        rule.forecasts = trials.map(|trials| trials.forecast(lag, rule.scale));
+        rule.forecasts = trials.map(|trials| trials.forecast(lag, rule.mean_gap));
         // The lag follows a rhythm that drifts.
         rule.lag = rule.forecasts[1].or(rule.forecasts[0])?.lag;
         Some(rule)
@@ -135,7 +141,7 @@ impl Rule {
     /// `before` is the event nearest to a lag before `anchor`. What came before history counts as a chain.
     fn is_chained(&self, times: &[i64], anchor: i64, before: usize) -> bool {
         let target = anchor - self.lag;
-        target < times[0] || (times[before] - target).abs() <= self.scale / 8
+        target < times[0] || (times[before] - target).abs() <= self.mean_gap / 8
     }
 
     fn forecast_after(&self, times: &[i64], anchor: i64) -> Option<Forecast> {
@@ -144,21 +150,22 @@ impl Rule {
     }
 
     /// The precision of the window that holds `event`, if one does.
-    pub(super) fn foretells(&self, times: &[i64], event: i64) -> Option<f32> {
+    pub(super) fn predicts(&self, times: &[i64], event: i64) -> Option<f32> {
         let anchor = times[nearest(times, event - self.lag)];
         let forecast = self.forecast_after(times, anchor)?;
-        (anchor < event && (event - anchor - forecast.lag).abs() <= forecast.reach)
+        (anchor < event && (event - anchor - forecast.lag).abs() <= forecast.half_width)
             .then_some(forecast.precision)
     }
 
     /// The opening and the close of the first window that is not over, and has not had its event.
     pub(super) fn next_window(&self, times: &[i64], now: i64) -> Option<[i64; 2]> {
         let latest = *times.last()?;
-        let reach = self.forecasts.iter().flatten().map(|forecast| forecast.lag + forecast.reach).max()?;
-        let first = times.partition_point(|&anchor| anchor + reach <= now);
+        let horizon =
+            self.forecasts.iter().flatten().map(|forecast| forecast.lag + forecast.half_width).max()?;
+        let first = times.partition_point(|&anchor| anchor + horizon <= now);
         times[first..].iter().find_map(|&anchor| {
-            let Forecast { lag, reach, .. } = self.forecast_after(times, anchor)?;
-            let [opens, closes] = [anchor + lag - reach, anchor + lag + reach];
+            let Forecast { lag, half_width, .. } = self.forecast_after(times, anchor)?;
+            let [opens, closes] = [anchor + lag - half_width, anchor + lag + half_width];
             (closes > now && (anchor == latest || opens > latest)).then_some([opens, closes])
         })
     }

@@ -2,8 +2,8 @@
 
 use fastrand::Rng;
 
-use super::Rhythm;
-use crate::wait::predictive::sleep_planner::Alarm;
+use super::Predictor;
+use crate::wait::predictive::sleep_planner::SleepPlanner;
 
 const MICRO: i64 = 1000;
 /// The CPU time of one sleep.
@@ -26,8 +26,8 @@ fn usual_lateness(random: &mut Rng, length: i64, _: usize) -> i64 {
 
 /// Waits for events at these microseconds. `lateness` gets a sleep's length and the event's index.
 fn simulate(events: &[f64], lateness: impl Fn(&mut Rng, i64, usize) -> i64) -> Outcome {
-    let mut rhythm = Rhythm::default();
-    let mut alarm = Alarm::<0>::default();
+    let mut predictor = Predictor::default();
+    let mut planner = SleepPlanner::<0>::default();
     let mut random = Rng::with_seed(1);
     let mut now = 0;
     let mut busy = 0;
@@ -37,14 +37,14 @@ fn simulate(events: &[f64], lateness: impl Fn(&mut Rng, i64, usize) -> i64) -> O
         let event = (micros * 1e3) as i64 + random.i64(0..MICRO);
         let mut is_met = event <= now;
         while now < event
-            && let Some([opens, closes]) = rhythm.next_window(now)
+            && let Some([opens, closes]) = predictor.next_window(now)
         {
             while now < event
-                && let Some(length) = alarm.next_sleep(opens - now, opens - began)
+                && let Some(length) = planner.next_sleep(opens - now, opens - began)
             {
                 let woken = (now + length + lateness(&mut random, length, index)).min(event);
                 if woken > now + length {
-                    alarm.note_sleep(length, woken - now - length);
+                    planner.record_sleep(length, woken - now - length);
                 }
                 (now, busy) = (woken, busy + SLEEP_COST);
             }
@@ -55,7 +55,7 @@ fn simulate(events: &[f64], lateness: impl Fn(&mut Rng, i64, usize) -> i64) -> O
         if !is_met {
             (now, busy) = (event + 25 * MICRO, busy + SLEEP_COST);
         }
-        rhythm.note_event(event);
+        predictor.record_event(event);
         met.push(is_met);
     }
     Outcome { met, cpu: busy as f64 / now as f64 }
