@@ -18,9 +18,9 @@ pub enum Error {
     WrongCell {
         /// The first wrong cell.
         index: usize,
-        /// Its owner's value.
+        /// The value that the thread which owns the cell should have written.
         expected: u8,
-        /// The value in it.
+        /// The value that the cell holds.
         found: u8,
     },
     /// Any other check of a program's result failed.
@@ -64,7 +64,7 @@ impl Error {
         Self::Io { context: context.to_string(), source }
     }
 
-    /// Puts a file's name before an error about its content.
+    /// Prefixes the message with a file's name, if this is an [`Error::Input`] or an [`Error::Io`].
     #[must_use]
     pub fn in_file(self, name: impl Display) -> Self {
         match self {
@@ -74,12 +74,14 @@ impl Error {
         }
     }
 
+    /// An [`Error::Input`] for a name that is not among `choices`.
     #[doc(hidden)]
     pub fn unknown_name<'a>(what: &str, name: &str, choices: impl IntoIterator<Item = &'a str>) -> Self {
         let choices: Vec<_> = choices.into_iter().collect();
         Self::Input(format!("unknown {what} {name:?}; choose from {}", choices.join(", ")))
     }
 
+    /// An [`Error::Unsupported`] for a thread that could not be spawned.
     #[doc(hidden)]
     pub fn no_thread(source: io::Error) -> Self {
         Self::Unsupported(format!("cannot start another thread: {source}"))

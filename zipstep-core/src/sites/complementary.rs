@@ -1,14 +1,14 @@
-//! The slides' two complementary locks, `u` and `v`, around the data that they guard.
+//! Cook and Misra's two complementary locks, `u` and `v`, and the data that they protect.
 //!
-//! At rest exactly one is full, and which one tells the site's state. A method begins by taking
-//! one, which leaves both empty and so shuts out every other method. It ends by filling one, and
-//! wakes one of those who wait for that lock, and all who wait for either.
+//! Between calls exactly one lock is full, and which one it is encodes the site's state. A method begins by
+//! taking the full lock. That leaves both empty, which excludes every other method. It ends by filling one
+//! lock. It then wakes one thread that waits for that lock, and all threads that wait for either.
 
 use super::flag::Flag;
 use crate::sync::{UnsafeCell, in_drop};
 use crate::wait::{Limit, Places, Stopped, WaitStrategy};
 
-/// The place of those who wait for either lock. Each side's own place has the side's number.
+/// The index in `places` of the threads that wait for either lock. Indices 0 and 1 are for `U` and `V`.
 const EITHER: usize = 2;
 
 /// Which of the two locks.
@@ -16,7 +16,7 @@ const EITHER: usize = 2;
 pub enum Side {
     /// Full when the site has something to get.
     U,
-    /// Full when it has not.
+    /// Full when the site has nothing to get.
     V,
 }
 
@@ -26,17 +26,18 @@ impl Side {
     }
 }
 
+/// The two locks and their data.
 pub struct Complementary<T, W> {
     locks: [Flag; 2],
     places: Places<W, 3>,
     data: UnsafeCell<T>,
 }
 
-// SAFETY: `data` is reached only through a `Guard`, of which there is at most one at a time, so the
-// data is sent from thread to thread and never shared.
+// SAFETY: `data` is reached only through a `Guard`, of which there is at most one at a time, so the data is
+// sent from thread to thread and never shared.
 unsafe impl<T: Send, W: Send + Sync> Sync for Complementary<T, W> {}
 
-// A panic ends the turn, and no site calls its user's code while its data is half changed.
+// A panic drops the guard, and no site calls user code while its data is half changed.
 impl<T, W> std::panic::RefUnwindSafe for Complementary<T, W> {}
 
 impl<T, W: WaitStrategy> Complementary<T, W> {
@@ -63,7 +64,7 @@ impl<T, W: WaitStrategy> Complementary<T, W> {
         }
     }
 
-    /// `u.get`, among callers who may overtake each other.
+    /// `u.get`, with backoff, for a lock that several callers compete for.
     #[inline]
     pub fn get_contended(&self, limit: &Limit) -> Result<Guard<'_, T, W>, Stopped> {
         match self.lock(Side::U).set_contended(false, self.places.of(Side::U as usize), limit) {
@@ -72,8 +73,10 @@ impl<T, W: WaitStrategy> Complementary<T, W> {
         }
     }
 
-    /// Tries again for a call that has `stopped`. While a method is under way both locks are empty, which
-    /// says nothing of the site's state. So a time-out stands only once the other lock is seen full.
+    /// Retries a call that gave up with `stopped`.
+    ///
+    /// While another method is running both locks are empty, which says nothing about the site's state. So
+    /// a time-out is reported only after the other lock has been seen full.
     #[cold]
     fn retry_when_idle(
         &self,
@@ -91,6 +94,7 @@ impl<T, W: WaitStrategy> Complementary<T, W> {
         Err(stopped)
     }
 
+    /// Whether no method is running.
     #[inline(always)]
     fn is_idle(&self) -> bool {
         self.locks.iter().any(Flag::is_full)
@@ -106,7 +110,8 @@ impl<T, W: WaitStrategy> Complementary<T, W> {
     }
 }
 
-/// The time between taking a lock and filling one. Dropped, also by a panic, it fills the one taken.
+/// Exclusive access to the data, from taking a lock until filling one. Dropping it, even in a panic, fills
+/// the lock that was taken, unless the other has been chosen.
 pub struct Guard<'a, T, W: WaitStrategy> {
     locks: &'a Complementary<T, W>,
     side: Side,
@@ -120,12 +125,12 @@ impl<T, W: WaitStrategy> Guard<'_, T, W> {
 
     #[inline]
     pub fn with<R>(&mut self, change: impl FnOnce(&mut T) -> R) -> R {
-        // SAFETY: both locks are empty for as long as this turn lives, so it is the only one, and the
-        // locks order it after the turn before. `&mut self` makes this its only reference to the data.
+        // SAFETY: both locks are empty while this guard lives, so it is the only guard, and the locks order
+        // it after the previous one. `&mut self` makes this its only reference to the data.
         self.locks.data.with_mut(|data| change(unsafe { &mut *data }))
     }
 
-    /// Chooses the lock that the end of the turn fills.
+    /// Chooses the lock that is filled when the guard is dropped.
     #[inline]
     pub(super) fn fill_on_drop(&mut self, side: Side) {
         self.side = side;

@@ -42,7 +42,8 @@ pub fn put_newest_first<T, W: WaitStrategy>(channel: &LockedQueue<T, W>, value: 
 /// A semaphore whose `V` does not cancel the loser of `(u.get | v.get)`.
 pub struct PendingGetSemaphore<W> {
     semaphore: Semaphore<W>,
-    /// Whether a `v.get` is still waiting. Relaxed: it is used within the semaphore's turns.
+    /// Whether a `v.get` is still waiting. Relaxed: it is used only under the semaphore's guard, which
+    /// orders it.
     v_get_is_pending: AtomicBool,
 }
 

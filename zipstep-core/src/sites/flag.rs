@@ -1,4 +1,4 @@
-//! The state of a lock, and how to wait to change it.
+//! The full-or-empty state of a lock, and the ways to wait to change it.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -7,14 +7,16 @@ use std::sync::atomic::Ordering::{AcqRel, Relaxed, Release};
 use crate::sync::{AtomicU32, MODEL_CHECKING};
 use crate::wait::{Limit, Pace, Stopped, WaitStrategy};
 
-/// How long a caller stands back from a lock that rivals are passing round.
+/// How long a caller backs off from a contended lock before polling it. This is the time of many
+/// uncontended acquisitions, which the holder can make without losing the cache line.
 const BACKOFF_NANOS: f64 = 2000.0;
 
-/// Full or empty. Whoever changes it notifies.
+/// A flag that is full or empty. It wakes nobody: the caller that changes it must notify the waiters.
 pub(super) struct Flag {
-    /// How often it has been filled or emptied, and odd when it is full.
+    /// The number of times that it has been filled or emptied. It is odd when the flag is full.
     changes: AtomicU32,
-    /// Whether the last caller who waited was overtaken. Relaxed: it only steers.
+    /// Whether other callers overtook the last one that waited. Relaxed: it is only a hint, and pairs with
+    /// nothing.
     is_contended: AtomicBool,
 }
 
@@ -25,15 +27,15 @@ impl Flag {
 
     #[inline(always)]
     pub(super) fn is_full(&self) -> bool {
-        // Relaxed: a look orders nothing. The exchange in `try_set` does.
+        // Relaxed: this pairs with nothing. The compare-exchange in `try_set` provides the ordering.
         self.changes.load(Relaxed) % 2 == 1
     }
 
-    /// Changes the state to `full` if it is the other one.
+    /// Sets the state to `full` if it is currently the opposite. Returns whether it did.
     #[inline(always)]
     pub(super) fn try_set(&self, full: bool) -> bool {
-        // The load keeps waiters from taking the cache line from each other, and orders nothing.
-        // The exchange pairs with the one before it, or with the store in `fill`.
+        // Loading first keeps waiters from taking the cache line from each other, and orders nothing. The
+        // AcqRel compare-exchange pairs with the previous one, or with the Release store in `fill`.
         let mut changes = self.changes.load(Relaxed);
         while (changes % 2 == 1) != full {
             match self.changes.compare_exchange(changes, changes.wrapping_add(1), AcqRel, Relaxed) {
@@ -44,14 +46,15 @@ impl Flag {
         false
     }
 
-    /// Fills it, for a caller that knows it to be empty and that nobody else will fill it.
+    /// Fills the flag. The caller must know that it is empty, and that no other thread will fill it.
     #[inline(always)]
     pub(super) fn fill(&self) {
-        // Pairs with the exchange in `try_set`.
+        // Release pairs with the compare-exchange in `try_set`. The load is Relaxed because only the caller
+        // can change the flag now.
         self.changes.store(self.changes.load(Relaxed).wrapping_add(1), Release);
     }
 
-    /// Waits at `waiters` to change the state to `full`.
+    /// Waits on `waiters` until the state is the opposite of `full`, and sets it to `full`.
     #[inline(always)]
     pub(super) fn wait_and_set<W: WaitStrategy>(
         &self,
@@ -62,8 +65,9 @@ impl Flag {
         limit.wait(waiters, || self.is_full() != full, || self.try_set(full).then_some(()))
     }
 
-    /// The same where callers overtake each other, as at a critical section. One that finds the lock
-    /// taken first stands back: its polls would only slow the holder.
+    /// Like [`wait_and_set`](Self::wait_and_set), for a lock that several callers compete for, as around a
+    /// critical section. If the lock is taken and was recently contended, the caller backs off first,
+    /// because its polls would slow the holder down.
     #[inline(always)]
     pub(super) fn set_contended<W: WaitStrategy>(
         &self,
@@ -71,7 +75,7 @@ impl Flag {
         waiters: &Arc<W>,
         limit: &Limit,
     ) -> Result<(), Stopped> {
-        // Relaxed: this only steers.
+        // Relaxed: this is only a hint, and `try_set` checks the state again.
         let before = self.changes.load(Relaxed);
         if (before % 2 == 1) != full && limit.allows_a_plain_try() && self.try_set(full) {
             return Ok(());
@@ -91,7 +95,8 @@ impl Flag {
             Pace::from_nanos(BACKOFF_NANOS).delay();
         }
         self.wait_and_set(full, waiters, limit)?;
-        // The change that it waited for and its own make two, and its peer may have answered already.
+        // Without contention there are at most three changes: the one that this caller waited for, its own,
+        // and its peer's reply. More than that means that it was overtaken.
         self.is_contended.store(self.changes.load(Relaxed).wrapping_sub(before) > 3, Relaxed);
         Ok(())
     }

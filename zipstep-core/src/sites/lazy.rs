@@ -1,4 +1,5 @@
-//! The slides' closing exercise: a computation that starts when it is first needed.
+//! A computation that starts when its value is first needed. It is the closing exercise of Cook and Misra's
+//! slides.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock};
@@ -19,7 +20,8 @@ use crate::wait::{Adaptive, Limit, WaitStrategy, notify_surely};
 /// assert_eq!((answer.get(), answer.get()), (Ok(&42), Ok(&42)));
 /// ```
 pub struct Lazy<T, W = Adaptive> {
-    /// Full until the first `get`: the boolean register of the slides' hint.
+    /// The computation, until the first `get` takes it. It plays the part of the boolean register that the
+    /// slides suggest.
     task: Mutex<Option<Box<dyn FnOnce() -> T + Send>>>,
     result: Arc<OnceLock<Result<T, NoAnswer>>>,
     waiters: Arc<W>,

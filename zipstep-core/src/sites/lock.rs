@@ -7,8 +7,8 @@ use crate::wait::{Adaptive, Limit, Places, Stopped, WaitStrategy};
 /// Full or empty. `put` waits until it is empty and fills it, and `get` waits until it is full and
 /// empties it. Any thread may call either, and sees all that the previous caller did before its call.
 ///
-/// A call is one atomic step, so no thread that panics or loses its CPU in one holds up another. It has no
-/// owner: a thread that panics between a `get` and its `put` leaves it empty.
+/// A call is one atomic step, so a thread that panics or is preempted during a call blocks no other. The lock
+/// has no owner: a thread that panics between a `get` and its `put` leaves it empty.
 ///
 /// ```
 /// # use zipstep_core as zipstep;
@@ -20,7 +20,7 @@ use crate::wait::{Adaptive, Limit, Places, Stopped, WaitStrategy};
 /// ```
 pub struct Lock<W = Adaptive> {
     flag: Flag,
-    /// For those who would empty it, and those who would fill it.
+    /// Callers of `get` wait at index 0, and callers of `put` at index 1.
     places: Places<W, 2>,
 }
 
@@ -68,6 +68,7 @@ impl<W: WaitStrategy> Lock<W> {
         self.set(false, limit)
     }
 
+    /// Waits to set the state to `full`, and wakes one caller that wants to change it back.
     #[inline(always)]
     fn set(&self, full: bool, limit: &Limit) -> Result<(), Stopped> {
         self.flag.set_contended(full, self.places.of(usize::from(full)), limit)?;

@@ -1,4 +1,4 @@
-//! The majority, from a counter and first of.
+//! A majority vote, built from a counter and [`FirstOf`].
 
 use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -10,9 +10,9 @@ use crate::wait::{Adaptive, Limit, WaitStrategy};
 
 /// Runs `k` calls at once, and answers when more than half have: at the count `c` with `2c > k`.
 ///
-/// It fails as soon as so many have stayed silent or panicked that the rest cannot make a majority.
-/// Calls that are still running then, or at the answer, fare as the losers of a [`FirstOf`] do, and
-/// panics and progress are as there.
+/// It fails as soon as so many calls have returned `None` or panicked that the rest cannot make a majority.
+/// Calls that are still running when the vote is decided are treated like the losers of a [`FirstOf`],
+/// whose rules for panics and progress apply here too.
 ///
 /// ```
 /// # use zipstep_core as zipstep;
@@ -32,12 +32,13 @@ opaque_debug!(Majority<T, W>);
 struct Counter<T> {
     calls: usize,
     answers: Vec<T>,
+    /// The number of calls that returned `None` or panicked.
     silent: usize,
     has_panicked: bool,
 }
 
 impl<T> Counter<T> {
-    /// Counts one call's end, and gives the verdict if there now is one.
+    /// Counts the outcome of one call, and returns the verdict if the vote is now decided.
     fn count(&mut self, outcome: std::thread::Result<Option<T>>) -> Option<Result<(), NoAnswer>> {
         self.has_panicked |= outcome.is_err();
         match outcome {
@@ -55,7 +56,7 @@ impl<T> Counter<T> {
     }
 }
 
-/// The answers that were too few, and why no more came.
+/// The error of a vote that reached no majority, with the answers that did arrive.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct NoMajority<T> {

@@ -1,7 +1,8 @@
 //! The merge of two increasing streams.
 //!
-//! Both streams' values wait under one mutex. A getter can be answered once each stream has a value or has
-//! ended. Whoever leaves the merge in that state wakes one getter, so the end reaches all of them in turn.
+//! One mutex protects the buffered values of both streams. A `get` can complete once each stream has a
+//! value or has ended. Every call that leaves the merge in that state wakes one waiter. That includes `get`
+//! itself, so when both streams end the waiters wake each other in turn.
 
 use std::cmp::Ordering;
 use std::collections::VecDeque;
@@ -12,7 +13,8 @@ use super::{opaque_debug, unlimited};
 use crate::sync::{AtomicBool, Mutex, in_drop, lock};
 use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
-/// An emptied stream keeps room for this many values.
+/// A stream that becomes empty shrinks its buffer to this capacity. That frees the memory of a large burst,
+/// without reallocating for small ones.
 const RETAINED_CAPACITY: usize = 1024;
 
 struct Stream<T> {
@@ -21,6 +23,7 @@ struct Stream<T> {
 }
 
 impl<T> Stream<T> {
+    /// Whether the stream's next value, or its end, is known.
     fn is_ready(&self) -> bool {
         self.has_ended || !self.values.is_empty()
     }
@@ -36,13 +39,14 @@ impl<T> Stream<T> {
 
 struct Streams<T, W> {
     both: Mutex<[Stream<T>; 2]>,
-    /// Whether both are settled, so that waiters poll no mutex. Relaxed: it is written under the mutex,
-    /// and the values are read under it.
+    /// Whether both streams are ready, so that waiters can poll without taking the mutex. Relaxed: it is
+    /// written under the mutex, and the values are read under the mutex, which provides the ordering.
     has_answer: AtomicBool,
     waiters: Arc<W>,
 }
 
 impl<T, W: WaitStrategy> Streams<T, W> {
+    /// Changes the streams under the mutex, and wakes one waiter if a `get` can now complete.
     fn edit<R>(&self, change: impl FnOnce(&mut [Stream<T>; 2]) -> R) -> R {
         let mut both = lock(&self.both);
         let result = change(&mut both);
@@ -73,7 +77,7 @@ pub struct Merge<T, W = Adaptive>(Arc<Streams<T, W>>);
 
 opaque_debug!(Merge<T, W>);
 
-// A comparison that panics has changed nothing.
+// A panic in a comparison comes before any change to the streams.
 impl<T, W> std::panic::UnwindSafe for Streams<T, W> {}
 impl<T, W> std::panic::RefUnwindSafe for Streams<T, W> {}
 
@@ -114,7 +118,8 @@ impl<T: Ord + Clone, W: WaitStrategy> Merge<T, W> {
     }
 }
 
-/// The least value and the other stream's repeat of it, if both streams are settled.
+/// If both streams are ready, takes the least value, and the other stream's duplicate of it if there is
+/// one. The duplicate is returned so that it is dropped outside the mutex.
 fn take_least<T: Ord>([a, b]: &mut [Stream<T>; 2]) -> Option<[Option<T>; 2]> {
     if !a.is_ready() || !b.is_ready() {
         return None;
@@ -132,7 +137,8 @@ fn take_least<T: Ord>([a, b]: &mut [Stream<T>; 2]) -> Option<[Option<T>; 2]> {
 }
 
 impl<T: Ord + Clone, W: WaitStrategy> MergeInput<T, W> {
-    /// Adds a value, without waiting. One that repeats the last is dropped, and one below it is given back.
+    /// Adds a value, without waiting. A value equal to the previous one is dropped, and a smaller one is
+    /// returned as the error.
     pub fn put(&mut self, value: T) -> Result<(), T> {
         match self.last.as_ref().map(|last| value.cmp(last)) {
             Some(Ordering::Less) => return Err(value),

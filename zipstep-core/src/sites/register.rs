@@ -30,7 +30,8 @@ impl<T> Register<T> {
     {
         let current = lock(&self.0).clone();
         let copy = T::clone(&current);
-        // If the old value's `Drop` panicked during the return, the copy would leak.
+        // Dropped explicitly, because `copy` would leak if the old value's `Drop` panicked during the
+        // return.
         drop(current);
         copy
     }

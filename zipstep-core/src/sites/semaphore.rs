@@ -7,8 +7,8 @@ use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
 /// A semaphore of 0 or 1, from two complementary locks.
 ///
-/// A panic leaves it at 0 or 1, as [for all sites](super). A thread that loses its CPU within the few
-/// instructions of a method holds up all others, those with a deadline too.
+/// A panic leaves it at 0 or 1, as [for all sites](super). A thread that is preempted during the few
+/// instructions of a method blocks all other callers, even those with a deadline.
 ///
 /// ```text
 /// P :: u.get >> v.put
@@ -130,7 +130,8 @@ impl<W: WaitStrategy> SemaphoreLock<W> {
     }
 }
 
-/// `from.P >> to.V`. Both turns begin before either ends, so a panic leaves both done or neither.
+/// `from.P >> to.V`. Both guards are taken before either is released, so a panic leaves both steps done or
+/// neither.
 #[inline]
 fn pass<W: WaitStrategy>(from: &Semaphore<W>, to: &Semaphore<W>, limit: &Limit) -> Result<(), Stopped> {
     let p = from.0.get_contended(limit)?;

@@ -6,10 +6,10 @@ use super::unsent::or_give_back;
 use super::{Unsent, opaque_debug, unlimited};
 use crate::wait::{Adaptive, Limit, Places, Stopped, WaitStrategy};
 
-/// A buffer of one place.
+/// A buffer that holds at most one value.
 ///
-/// A panic leaves it full or empty, as [for all sites](super). A thread that loses its CPU within the few
-/// instructions of a method holds up all others, those with a deadline too.
+/// A panic leaves it full or empty, as [for all sites](super). A thread that is preempted during the few
+/// instructions of a method blocks all other callers, even those with a deadline.
 ///
 /// ```text
 /// put(x)     :: v.get >> c.write(x) >> u.put
@@ -25,8 +25,8 @@ use crate::wait::{Adaptive, Limit, Places, Stopped, WaitStrategy};
 /// assert_eq!(word.try_put(2), Err(2));
 /// assert_eq!((word.get(), word.try_get()), (1, None));
 /// ```
-// The locks let one caller at a time at the register `c`, so a plain cell serves for it, and a
-// small value then travels in the same cache line as the locks.
+// The locks give one caller at a time access to the register `c`, so it can be a plain cell. With this
+// alignment, a small value is in the same cache line as the locks.
 #[repr(align(64))]
 pub struct Word<T, W = Adaptive>(Complementary<Option<T>, W>);
 

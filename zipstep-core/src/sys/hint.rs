@@ -1,16 +1,17 @@
 //! Instructions that change a program's timing and nothing else.
 
-/// Asks for a value's cache line in the state that allows writing.
-///
-/// A plain load fetches a line as shared, and the store that follows must then take it from the
-/// other core a second time. Asking for it writable makes the hand-off one transfer.
+/// [`prefetch_address_for_write`] for a reference.
 #[cfg(feature = "measuring")]
 #[inline(always)]
 pub fn prefetch_for_write<T>(value: &T) {
     prefetch_address_for_write(value);
 }
 
-/// The same for a place that may hold no value.
+/// Prefetches the cache line at an address in the state that allows writing. The address need not hold a
+/// valid value.
+///
+/// A plain load fetches a line as shared, and the store that follows must then take it from the other core
+/// a second time. Prefetching it for writing makes the hand-off one transfer.
 #[inline(always)]
 pub fn prefetch_address_for_write<T>(value: *const T) {
     #[cfg(all(target_arch = "x86_64", not(miri)))]
@@ -26,7 +27,7 @@ pub fn prefetch_address_for_write<T>(value: *const T) {
     let _ = value;
 }
 
-/// Asks for a place's cache line, to read it soon.
+/// Prefetches the cache line at an address for reading.
 #[inline(always)]
 pub fn prefetch_address<T>(place: *const T) {
     #[cfg(all(target_arch = "x86_64", not(miri)))]
@@ -45,7 +46,7 @@ pub fn prefetch_address<T>(place: *const T) {
 /// Waits until this thread's stores have left its store buffer.
 #[inline(always)]
 pub fn drain_stores() {
-    // It pairs with nothing: only its timing is wanted, so loom need not see it.
+    // This fence pairs with nothing. It is here only for its timing, so loom need not see it.
     std::sync::atomic::fence(std::sync::atomic::Ordering::SeqCst);
 }
 
@@ -67,7 +68,7 @@ pub fn stop_speculation() {
     }
 }
 
-/// Does nothing for `steps` turns of a loop of about one cycle. Far finer than `pause`.
+/// Runs `steps` iterations of an empty loop, at about one cycle each. This is far finer than `pause`.
 #[inline(always)]
 pub fn idle(steps: u32) {
     #[cfg(all(target_arch = "x86_64", not(miri)))]

@@ -3,12 +3,13 @@
 use libc::{c_ulong, pid_t};
 
 const WORD_BITS: usize = c_ulong::BITS as usize;
-/// Far more CPUs than any kernel is built for.
+/// The largest mask that is tried. It is far more CPUs than any kernel is built for.
 const MAX_CPUS: usize = 1 << 20;
 
 /// The CPUs that a thread may run on. Thread 0 is the caller.
 pub fn get(thread: pid_t) -> Option<Vec<usize>> {
-    // The kernel refuses a mask that is smaller than its count of possible CPUs.
+    // The kernel rejects a mask that is smaller than its count of possible CPUs, so start at 1,024 bits and
+    // double the size until it is accepted.
     (10..=MAX_CPUS.ilog2()).find_map(|power| {
         let mut words: Vec<c_ulong> = vec![0; (1 << power) / WORD_BITS];
         // SAFETY: the call writes no more than the given size, which is that of `words`.
@@ -21,7 +22,8 @@ pub fn get(thread: pid_t) -> Option<Vec<usize>> {
     })
 }
 
-/// Sets the calling thread's mask. The kernel agrees if any one of `cpus` is allowed.
+/// Sets the calling thread's mask, and returns whether that succeeded. The kernel accepts the mask if at
+/// least one of `cpus` is allowed.
 pub fn set(cpus: &[usize]) -> bool {
     let Some(highest) = cpus.iter().max().filter(|&&cpu| cpu < MAX_CPUS) else { return false };
     let mut words: Vec<c_ulong> = vec![0; highest / WORD_BITS + 1];

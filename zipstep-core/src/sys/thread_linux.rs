@@ -1,4 +1,4 @@
-//! Where the calling thread runs and how punctually it sleeps, on Linux.
+//! The calling thread's CPU and timer slack, on Linux.
 
 use std::num::NonZeroU64;
 
@@ -22,14 +22,15 @@ pub fn leave_cpu(cpu: usize) -> bool {
     if !mask::set(&others) {
         return false;
     }
-    // A mask that someone else has set meanwhile stands.
+    // Restore the mask, unless another thread or process has changed it in the meantime.
     if mask::get(0).is_none_or(|now| now == others) {
         mask::set(&all);
     }
     true
 }
 
-/// Makes the calling thread's sleeps end on time until the result is dropped.
+/// Sets the calling thread's timer slack to the minimum, so that its sleeps end on time. Dropping the
+/// result restores it. Returns `None` if nothing was changed.
 pub fn lower_timer_slack() -> Option<impl Sized> {
     struct Restore(NonZeroU64);
 
@@ -39,9 +40,10 @@ pub fn lower_timer_slack() -> Option<impl Sized> {
         }
     }
 
-    // SAFETY: the call takes only integers. The usual wrappers cut its answer to 32 bits.
+    // SAFETY: the call takes only integers. It is a raw system call because the usual wrappers truncate the
+    // result to 32 bits.
     let slack = unsafe { libc::syscall(libc::SYS_prctl, libc::PR_GET_TIMERSLACK, 0, 0, 0, 0) };
     let before = u64::try_from(slack).ok().filter(|&nanos| nanos > 1).and_then(NonZeroU64::new)?;
-    // Where this is refused, sleeps are only later.
+    // If the kernel refuses, sleeps merely end later.
     set_current_timer_slack(Some(NonZeroU64::MIN)).ok().map(|()| Restore(before))
 }

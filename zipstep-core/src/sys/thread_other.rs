@@ -1,4 +1,4 @@
-//! Where the calling thread runs and how punctually it sleeps, on systems other than Linux.
+//! The calling thread's CPU and timer slack, on systems other than Linux.
 
 /// A number that tells the calling thread's CPU from the others.
 #[cfg(all(windows, not(zipstep_portable)))]
@@ -31,10 +31,10 @@ pub fn current_cpu() -> Option<usize> {
     None
 }
 
-/// A thread cannot ask to be moved.
+/// Always fails: moving a thread off a CPU is implemented only on Linux.
 pub fn leave_cpu(_: usize) -> bool {
     false
 }
 
-/// Sleeps are as late as the system makes them.
+/// Does nothing: timer slack is a Linux setting.
 pub fn lower_timer_slack() -> impl Sized {}

@@ -6,9 +6,11 @@ use super::WaitStrategy;
 use super::deadline::rest_until;
 use crate::sync::{MODEL_CHECKING, spin_loop, thread};
 
-/// Waits of up to this many pauses in a row read no clock.
+/// The clock is not read until the gap between polls exceeds this many pauses, because a clock read would
+/// slow down a quick hand-off.
 const UNTIMED_PAUSES: u32 = 8;
-/// How long the gaps go on doubling after that.
+/// How long the gaps keep doubling after that, before the waiter yields. It is of the order of a context
+/// switch, so little is wasted if the peer needs this CPU.
 const SPIN_TIME: Duration = Duration::from_micros(2);
 
 /// Doubles the pauses between polls, and after a few microseconds yields between them.

@@ -17,7 +17,7 @@ pub struct Condvar {
 }
 
 impl Condvar {
-    /// A waiter that read the count before this will not go to sleep after it.
+    /// Increments the count, so that a waiter which read it earlier polls again instead of going to sleep.
     fn count_notification(&self) {
         *lock(&self.notifications) += 1;
     }
@@ -28,7 +28,7 @@ impl WaitStrategy for Condvar {
 
     fn wait(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
         let mut seen = *lock(&self.notifications);
-        // It polls outside the mutex, since `ready` may take a lock that a notifier holds.
+        // `ready` is called outside the mutex, since it may take a lock that a notifier holds.
         while !ready() {
             if has_passed(deadline) {
                 return false;

@@ -11,6 +11,7 @@ use crossbeam_utils::CachePadded;
 use super::WaitStrategy;
 use super::list::{PerStrategy, builtin_named};
 
+/// A dyn-compatible form of [`WaitStrategy`].
 trait DynWait: Send + Sync {
     fn wait_dyn(&self, ready: &mut dyn FnMut() -> bool, deadline: Option<Instant>) -> bool;
     fn notify_dyn(&self);
@@ -23,7 +24,7 @@ trait DynWait: Send + Sync {
     fn wait_for(&self, count: &AtomicU32, value: u32) -> bool;
 }
 
-// Padded, so that two threads' strategies never share a line.
+// The padding keeps two threads' strategies from sharing a cache line.
 impl<W: WaitStrategy> DynWait for CachePadded<W> {
     fn wait_dyn(&self, ready: &mut dyn FnMut() -> bool, deadline: Option<Instant>) -> bool {
         self.wait(ready, deadline)
@@ -59,10 +60,10 @@ impl<W: WaitStrategy> DynWait for CachePadded<W> {
     }
 }
 
-/// A strategy that is chosen at run time, at the price of an indirect call a poll.
+/// A strategy that is chosen at run time, at the cost of one indirect call per poll.
 ///
 /// Parse one from a name as `zipstep wake` prints it. With `-unpinned` after the name it is the strategy's
-/// form for threads that are not pinned. Panics and progress are those of the strategy within.
+/// form for threads that are not pinned. Panics and progress are those of the wrapped strategy.
 ///
 /// ```
 /// # use zipstep_core as zipstep;
@@ -81,19 +82,20 @@ impl AnyWait {
         Self(Box::new(CachePadded::new(strategy)))
     }
 
-    /// The name of the strategy within.
+    /// The name of the wrapped strategy.
     pub fn name(&self) -> &'static str {
         self.0.name()
     }
 
-    /// Stores `value` and notifies, compiled as a user's code is: with no call between the two.
+    /// Stores `value` in `count` and notifies. Both steps are compiled for the concrete strategy, as in a
+    /// user's code, so that no indirect call between them can hide a missing fence from the stress test.
     #[cfg(feature = "measuring")]
     #[doc(hidden)]
     pub fn publish(&self, count: &AtomicU32, value: u32) {
         self.0.publish(count, value);
     }
 
-    /// Waits until `count` has reached `value`, likewise.
+    /// Waits until `count` has reached `value`. The poll is compiled for the concrete strategy too.
     #[cfg(feature = "measuring")]
     #[doc(hidden)]
     pub fn wait_for(&self, count: &AtomicU32, value: u32) -> bool {
@@ -127,7 +129,7 @@ impl fmt::Debug for AnyWait {
     }
 }
 
-/// Makes a built-in strategy: its form for unpinned threads, if that is asked for and it has one.
+/// Creates a built-in strategy. The argument selects its form for unpinned threads, if it has one.
 struct Constructor(fn(bool) -> AnyWait);
 
 impl PerStrategy for Constructor {

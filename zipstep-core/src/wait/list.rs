@@ -4,7 +4,7 @@ use super::*;
 
 /// Something that exists once for each strategy, such as a table of loops compiled for it.
 pub trait PerStrategy {
-    /// The one for `W`.
+    /// The value for the strategy `W`.
     fn of<W: WaitStrategy + Default>() -> Self;
 }
 

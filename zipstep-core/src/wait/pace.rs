@@ -1,4 +1,4 @@
-//! A delay too short for a clock, and a way to poll after it.
+//! A delay that is too short to time with a clock, and the way to poll after it.
 
 use std::cell::Cell;
 use std::sync::atomic::AtomicU32;
@@ -11,10 +11,12 @@ use crate::sys::{self, hint};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(not(feature = "measuring"), allow(dead_code, reason = "only calibration picks the others"))]
 pub(crate) enum Polling {
+    /// The processor's spin-loop hint.
     #[default]
     Pause,
-    /// It lets the failed poll finish, so that only one is in flight.
+    /// A speculation barrier, so that only one poll is in flight at a time.
     Barrier,
+    /// Nothing.
     Bare,
 }
 
@@ -22,11 +24,12 @@ pub(crate) enum Polling {
 /// a way to poll after it. `zipstep::measure::calibrate` finds the best for two CPUs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Pace {
+    /// The number of iterations of the delay loop.
     pub(super) steps: u32,
-    /// How long they last on the CPU for which they were counted.
+    /// The length of the delay in picoseconds, on the CPU for which `steps` was computed.
     picos: u64,
     pub(super) polling: Polling,
-    /// Whether the delay begins without waiting for the thread's own stores.
+    /// Whether the delay starts without first waiting for the thread's store buffer to drain.
     skips_drain: bool,
 }
 
@@ -40,7 +43,8 @@ impl Pace {
         Self::from_step_time(delay.as_nanos() as f64, picos_per_step())
     }
 
-    /// The same, for a CPU that the thread was lately on. It is cheap enough to call in the midst of a wait.
+    /// Like [`new`](Self::new), but for a CPU that the thread ran on recently, which may not be the current
+    /// one. That makes it cheap enough to call during a wait.
     #[doc(hidden)]
     pub fn from_nanos(nanos: f64) -> Self {
         Self::from_step_time(nanos, cached_picos_per_step())
@@ -60,7 +64,7 @@ impl Pace {
         self.steps > 0 && !self.skips_drain
     }
 
-    /// Spends the delay. Instructions on either side do not overlap it.
+    /// Busy-waits for the delay. Instructions before and after it do not overlap it.
     #[inline(always)]
     pub fn delay(self) {
         if self.steps > 0 {
@@ -75,7 +79,7 @@ impl Pace {
 #[cfg(feature = "measuring")]
 #[doc(hidden)]
 impl Pace {
-    /// This delay with each way to begin it and to poll.
+    /// This delay with every way of polling, both with and without draining the store buffer first.
     pub fn variants(self) -> impl Iterator<Item = Self> {
         let drain_choices = [false, true].into_iter().take(if self.steps == 0 { 1 } else { 2 });
         drain_choices.flat_map(move |skips_drain| {
@@ -93,7 +97,7 @@ impl Pace {
         Self { steps, picos: self.picos / u64::from(self.steps.max(1)) * u64::from(steps), ..self }
     }
 
-    /// The way to poll, as results name it.
+    /// The name of the way of polling, as it appears in results.
     pub fn polling_name(self) -> String {
         let between = ["pause", "barrier", "bare"][self.polling as usize];
         if self.drains_stores() { format!("drain, {between}") } else { between.to_owned() }
@@ -105,7 +109,8 @@ impl Pace {
     }
 }
 
-/// Asking for the CPU is a system call on Arm, so a thread asks only once in 256 times.
+/// [`picos_per_step`], cached for each thread. Finding the current CPU is a system call on Arm, so the
+/// value is refreshed only when an 8-bit counter wraps: once in 256 calls.
 fn cached_picos_per_step() -> u32 {
     thread_local!(static CACHED: Cell<(u32, u8)> = const { Cell::new((0, 0)) });
     let (cached, uses) = CACHED.get();
@@ -114,9 +119,11 @@ fn cached_picos_per_step() -> u32 {
     picos
 }
 
-/// What a step takes on the calling thread's CPU. Kinds of core differ, so each CPU is timed for itself.
+/// The time of one step of the delay loop on the calling thread's CPU. A machine's cores can differ in
+/// speed, so each CPU is measured separately.
 fn picos_per_step() -> u32 {
-    /// Zero until timed. Relaxed: each stands alone, and pairs with nothing.
+    /// Zero until measured. Relaxed: each entry is independent, and pairs with nothing. The size is that of
+    /// libc's CPU set, and CPUs with higher numbers share entries.
     static BY_CPU: [AtomicU32; 1024] = [const { AtomicU32::new(0) }; 1024];
     let cpu = sys::current_cpu();
     let known = &BY_CPU[cpu.unwrap_or(0) % BY_CPU.len()];
@@ -130,9 +137,10 @@ fn picos_per_step() -> u32 {
     picos
 }
 
+/// Times the delay loop. It takes the fastest of five runs, since an interruption can only add time.
 #[cold]
 fn measure_step() -> u32 {
-    // Brief, because it can come in the middle of a wait.
+    // Long enough to dwarf a clock read, but brief, because this can run in the middle of a wait.
     const STEPS: u32 = 20_000;
     let time = |_| {
         let start = Instant::now();

@@ -1,4 +1,4 @@
-//! Holds back the first poll until the answer is likely to be there.
+//! Delays the first poll until the condition is likely to hold.
 
 use std::time::Instant;
 
@@ -32,7 +32,8 @@ impl WaitStrategy for Paced {
     #[inline(always)]
     fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
         if self.pace.drains_stores() {
-            // The peer's turn begins when it can see our last store, so the delay begins there too.
+            // The peer cannot start its reply until it sees this thread's last store, so the delay is
+            // counted from when that store becomes visible.
             hint::drain_stores();
         }
         self.pace.delay();

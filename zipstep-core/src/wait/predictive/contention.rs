@@ -1,22 +1,30 @@
-//! Decides whether a waiter's CPU is too contested to spin on.
+//! Decides whether a waiter's CPU is too contended to spin on.
 //!
-//! A thread that spins beside a busy one uses up its share of the CPU, and events then wait for a whole
-//! time slice of the other's. A sleeper would have been let in at once. So a waiter that is often kept from
-//! its CPU rests from spinning, for longer each time. One such delay alone may be the machine's noise.
+//! A thread that spins beside a busy thread uses up its share of the CPU and is preempted. An event then
+//! has to wait for the other thread's whole time slice, whereas a sleeping waiter would have been scheduled
+//! at once. So a waiter that is often preempted stops spinning for a cooldown, which doubles each time.
+//! Isolated delays are tolerated, since they may be noise.
 
-/// A delay of this many nanoseconds is another thread's time slice, and no wake-up.
+/// A delay of this many nanoseconds is too long for a wake-up, and is taken to be another thread's time
+/// slice.
 const PREEMPTION_DELAY: i64 = 400_000;
-/// Each long delay counts this much, and each prompt event takes one off.
+/// Each preemption adds this to the score, and each prompt response subtracts one. So the score grows only
+/// if more than one spin in 13 is preempted.
 const PENALTY: u32 = 12;
+/// Two preemptions in quick succession are tolerated as noise. A third starts a cooldown.
 const MAX_SCORE: u32 = 2 * PENALTY;
-/// The waits of the first rest, and of the longest.
+/// The length of the first cooldown, in waits. It is short because the contention may be brief.
 const MIN_COOLDOWN: u32 = 24;
+/// The limit on the doubling, which bounds how long the waiter takes to notice that the CPU is free again.
 const MAX_COOLDOWN: u32 = 768;
 
 #[derive(Debug, Default)]
 pub(super) struct ContentionDetector {
+    /// Rises with preemptions, and falls with prompt responses.
     score: u32,
+    /// The length of the last cooldown, or 0 if the score has reached zero since.
     last_cooldown: u32,
+    /// How many more waits must not spin.
     cooldown_left: u32,
 }
 
@@ -28,7 +36,8 @@ impl ContentionDetector {
         !is_cooling_down
     }
 
-    /// Notes how long a wait that was to spin was kept from its event, or from its CPU.
+    /// Records how long a waiter that meant to spin took to respond to its event, or to get onto another
+    /// CPU.
     pub(super) fn record_delay(&mut self, nanos: i64) {
         if nanos < PREEMPTION_DELAY {
             self.score = self.score.saturating_sub(1);
@@ -49,7 +58,8 @@ impl ContentionDetector {
 mod tests {
     use super::*;
 
-    /// How many of 3,000 waits spin, and how many of those are delayed, if one in `every` spins is.
+    /// Simulates 3,000 waits in which one spin in `every` is preempted. Returns how many spun, and how many
+    /// of those were preempted.
     fn spins(contention: &mut ContentionDetector, every: u32) -> (u32, u32) {
         let (mut spun, mut delayed) = (0, 0);
         for _ in 0..3000 {
@@ -65,7 +75,7 @@ mod tests {
     #[test]
     fn a_waiter_gives_way_to_a_busy_thread_and_returns_when_that_has_gone() {
         let mut contention = ContentionDetector::default();
-        assert_eq!(spins(&mut contention, 30), (3000, 100), "noise is put up with");
+        assert_eq!(spins(&mut contention, 30), (3000, 100), "noise is tolerated");
         assert!(spins(&mut contention, 3).1 < 15);
         assert!(spins(&mut contention, u32::MAX).0 >= 3000 - MAX_COOLDOWN);
     }

@@ -27,7 +27,8 @@ impl<const N: usize> History<N> {
         &self.values[..self.count]
     }
 
-    /// The value that `percent` in a hundred lie below, once `transform` is applied to each.
+    /// The given percentile of the values after `transform` is applied to each, or `None` if there are
+    /// none.
     pub(super) fn percentile(&self, percent: usize, transform: impl Fn(i64) -> i64) -> Option<i64> {
         let rank = self.count.checked_sub(1)?.min(self.count * percent / 100);
         Some(*self.values.map(transform)[..self.count].select_nth_unstable(rank).1)

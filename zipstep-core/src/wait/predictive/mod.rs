@@ -1,9 +1,14 @@
 //! Sleeps until just before the next event is due, then spins.
 //!
-//! A wait asks the [`Predictor`] for the next window in which an event is likely, sleeps until it opens
-//! as the [`SleepPlanner`] says, and spins until it closes. Then it goes on to the next window, and when
-//! there is none it blocks. Every sleep is on the one futex, so an event always ends it. What is learnt
-//! only decides when the waiter is awake, and can never lose a wake-up.
+//! A wait asks the [`Predictor`] for the next time window in which an event is likely. It sleeps until the
+//! window opens, in steps that the [`SleepPlanner`] chooses, and spins until the window closes. It repeats
+//! this for each window, and blocks when there are no more. The [`ContentionDetector`] turns spinning off
+//! while another thread is competing for the CPU.
+//!
+//! Every sleep is a wait on the same futex, so a notification always ends it. The predictions only decide
+//! when the waiter is awake: a wrong one costs latency or CPU time, but cannot lose a wake-up.
+//!
+//! All `i64` times are in nanoseconds. Points in time count from the strategy's creation.
 
 mod contention;
 mod history;
@@ -30,48 +35,56 @@ use super::{Futex, WaitStrategy};
 use crate::sync::MODEL_CHECKING;
 use crate::sys;
 
-/// A wait of up to this many nanoseconds is short: a sleep would cost about as much as spinning through it.
+/// A wait up to this long counts as short: sleeping would cost about as much as spinning through it.
 const SHORT_WAIT: i64 = 20_000;
-/// While this many of the last eight waits were short, each begins with a spin, rhythm or not.
+/// While at least this many of the last eight waits (a majority) were short, each wait begins with a spin,
+/// whether or not an event is predicted.
 const SHORT_WAITS_TO_SPIN: u32 = 5;
+/// The value of `pending_delay` when there is no delay to record. Real delays are never negative.
 const NO_DELAY: i64 = -1;
 
 /// Learns the rhythm of events from its own waits, sleeps until just before the next is due, then spins.
 ///
 /// Use it for one waiter whose events have a rhythm: a steady rate, a pattern of up to 40 events that
-/// repeats, a few interleaved clocks, or a clock that skips ticks. It then answers as soon as a spinner,
-/// for a few percent of a CPU. It sleeps like [`Futex`], so an unforeseen event wakes it, and without
-/// a rhythm it answers as late as that. Waits of up to 20 µs it spins through, rhythm or not. While a busy
-/// thread keeps it from its CPU it mostly sleeps, but each try at spinning can cost an event a time slice.
-/// It holds about 2 KiB.
+/// repeats, a few interleaved clocks, or a clock that skips ticks. It then responds as quickly as a spinning
+/// waiter, for a few percent of a CPU. It sleeps like [`Futex`], so an unexpected event still wakes it, with
+/// that strategy's latency. If most waits last 20 µs or less, it spins through them even without a rhythm.
+/// While a busy thread competes for its CPU it mostly sleeps, but each attempt to spin can delay an event by
+/// a time slice. It takes about 2 KiB of memory.
 ///
-/// A spin is of no use on the CPU that the sender needs, and Linux likes to wake a thread just there.
-/// So take [`Predictive::unpinned`], unless the two threads are pinned to different CPUs.
+/// Spinning is useless on the CPU that the sender needs, and Linux often wakes a thread on just that CPU.
+/// So use [`Predictive::unpinned`], unless the two threads are pinned to different CPUs.
 ///
 /// On Linux it lowers the thread's timer slack during its own timed sleeps, and puts it back.
 #[derive(Debug)]
 pub struct Predictive {
+    /// The zero of all `i64` times.
     origin: Instant,
+    /// Whether a waiter may change its affinity to get off the notifier's CPU.
     may_migrate: bool,
     sleepers: Futex,
-    /// When a notifier last found a sleeper, and on which CPU.
+    /// When a notifier last found a sleeping waiter.
     notified_at: AtomicI64,
+    /// The CPU on which that notifier ran.
     notifier_cpu: LastCpu,
-    /// Waiters write this, so it stays off the line that every notifier reads.
+    /// Waiters write this, so it is padded to keep it off the cache line that every notifier reads.
     state: CachePadded<WaiterState>,
 }
 
-/// The atomics here and in [`Predictive`] are Relaxed and pair with nothing: they only steer.
+/// What the waiters have learnt from earlier waits.
+///
+/// The atomics here and in [`Predictive`] are Relaxed and pair with nothing. They are only hints, and a
+/// stale value can at worst cause a needless spin or sleep.
 #[derive(Debug, Default)]
 struct WaiterState {
-    /// The time of the event that ended the last wait, or 0. The next wait learns from it, when nobody
-    /// is kept waiting by that.
+    /// The time of the event that ended the last wait, or 0 if none did. It is added to the model at the
+    /// start of the next wait, so that updating the model does not delay the response to the event.
     pending_event: AtomicI64,
-    /// How long after that event the wait ended, or `NO_DELAY` if it was not one to spin in.
+    /// How long after that event the wait returned, or `NO_DELAY` if the wait had fallen back to blocking.
     pending_delay: AtomicI64,
     /// A bit for each of the last eight waits, set if it was short.
     short_waits: AtomicU8,
-    /// A thread that could not leave its CPU tries again only now and then.
+    /// Limits attempts to change CPU, which take system calls, to one in 16 while they keep failing.
     migration: RetryBackoff<2>,
     model: Mutex<Model>,
 }
@@ -102,8 +115,8 @@ impl Predictive {
     ///
     /// To leave, the waiting thread takes that CPU out of its own affinity mask, and at once puts it back.
     /// A thread that is allowed one CPU stays there, and so does one whose request is refused; both then
-    /// wait like [`Futex`]. Only Linux is asked. A sandbox that kills a process for calling
-    /// `sched_setaffinity`, in place of refusing, needs that call allowed, or [`Predictive::default`].
+    /// wait like [`Futex`]. Threads move only on Linux. A sandbox that kills a process for calling
+    /// `sched_setaffinity`, instead of refusing, needs that call allowed, or [`Predictive::default`].
     pub fn unpinned() -> Self {
         Self { may_migrate: true, ..Self::default() }
     }
@@ -116,12 +129,14 @@ impl Predictive {
         self.origin.checked_add(Duration::from_nanos(nanos.max(0).unsigned_abs()))
     }
 
-    /// `None` while another waiter has it: a forecast is not worth a wait.
+    /// Locks the model, or returns `None` if another waiter holds it. A prediction is not worth blocking
+    /// for.
     fn model(&self) -> Option<MutexGuard<'_, Model>> {
         self.state.model.try_lock().ok()
     }
 
-    /// Whether this thread is off the notifier's CPU, if need be by leaving it.
+    /// Moves this thread off the notifier's CPU, if it is there and may move. Returns whether the two are
+    /// now on different CPUs.
     fn avoid_notifier_cpu(&self) -> bool {
         let Some(cpu) = self.notifier_cpu.if_current() else { return true };
         let migration = &self.state.migration;
@@ -136,7 +151,10 @@ impl Predictive {
         has_moved
     }
 
-    /// Blocks, and returns the event's time: the notifier's own if it woke this thread, since waking is slow.
+    /// Blocks until `ready` holds or `until` passes, and returns the time of the event if there was one.
+    ///
+    /// If a notifier woke this thread after `since`, that is the notifier's timestamp, because the current
+    /// time would include the wake-up latency.
     fn block(&self, ready: &mut impl FnMut() -> bool, since: i64, until: Option<Instant>) -> Option<i64> {
         if !self.sleepers.block(ready, until) {
             return None;
@@ -161,7 +179,8 @@ impl Predictive {
             let wake_at = now + length;
             let event = self.block(ready, now, earlier(self.instant(wake_at), deadline));
             now = self.now();
-            // An event that comes first hides how late the sleep would have been, but not that it was late.
+            // If an event ended the sleep after `wake_at`, this gives a lower bound on the timer's
+            // lateness.
             let woken = event.unwrap_or(now);
             if woken > wake_at
                 && let Some(mut model) = self.model()
@@ -185,7 +204,7 @@ impl Predictive {
     ) -> Option<i64> {
         while now <= closes && deadline.is_none_or(|deadline| self.instant(now) < Some(deadline)) {
             if spin_briefly(ready) {
-                // A few polls old, which is near enough, and spares the caller a clock read.
+                // `now` is a few polls old. That is accurate enough, and saves a clock read.
                 return Some(now);
             }
             now = self.now();
@@ -193,7 +212,8 @@ impl Predictive {
         None
     }
 
-    /// Spins wherever an event is likely. Returns its time, if it came before the last window closed.
+    /// Sleeps until each predicted window and spins through it. Returns the time of the event, or `None` if
+    /// the deadline passed or there is no further window to spin in.
     #[inline(always)]
     fn wait_in_windows(
         &self,
@@ -222,7 +242,7 @@ impl Predictive {
         None
     }
 
-    /// Learns from the last wait, and says whether this one may spin.
+    /// Adds the previous wait's outcome to the model, and returns whether this wait may spin.
     fn update_model(&self) -> bool {
         let Some(mut model) = self.model() else { return false };
         let event = self.state.pending_event.load(Relaxed);
@@ -247,7 +267,8 @@ impl Predictive {
     fn wait_slow(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
         let state = &*self.state;
         let may_spin = self.update_model();
-        // Read now, since after a long sleep it would miss the cache and delay the caller.
+        // Loaded before the wait, because after a long sleep the load would miss the cache and delay the
+        // caller.
         let short_waits = state.short_waits.load(Relaxed);
         let began = self.now();
         let caught = if may_spin { self.wait_in_windows(&mut ready, began, deadline) } else { None };
@@ -266,7 +287,7 @@ impl WaitStrategy for Predictive {
     #[inline]
     fn wait(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
         if MODEL_CHECKING {
-            // Loom has no clock. A timed sleep and a spin only repeat these steps.
+            // Loom has no clock. Timed sleeps and spins add no synchronisation beyond that of this call.
             return self.sleepers.wait(ready, deadline);
         }
         ready() || self.wait_slow(ready, deadline)
@@ -300,7 +321,8 @@ mod tests {
         status.lines().find(|line| line.starts_with("Cpus_allowed:")).unwrap().to_owned()
     }
 
-    /// Whether the thread gets off its CPU when the notifier is said to be there. It checks the mask.
+    /// Whether the thread leaves its CPU when the notifier is recorded as being there. Also asserts that
+    /// the affinity mask is unchanged afterwards.
     fn leaves(waiters: &Predictive) -> bool {
         let before = mask();
         // The scheduler may move the thread by itself, so the majority counts.
@@ -313,7 +335,8 @@ mod tests {
         has_left
     }
 
-    /// Has the kernel refuse this thread's `sched_setaffinity` from now on, if it can.
+    /// Installs a seccomp filter that makes this thread's `sched_setaffinity` calls fail. Returns whether
+    /// the filter was installed.
     fn refuse_affinity() -> bool {
         use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_LD, BPF_RET, BPF_W};
 

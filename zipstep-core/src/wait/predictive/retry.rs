@@ -1,12 +1,13 @@
-//! The record of one way of waiting, by which a strategy skips it while it does not pay.
+//! Exponential backoff, counted in waits, for an optional operation that keeps failing.
 
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
-/// A stage that keeps failing is tried once in 4 to the power `MAX_EXPONENT` of waits.
+/// Decides when to try the operation again. Each consecutive failure makes attempts four times rarer, down
+/// to one in 4 to the power `MAX_EXPONENT`. A success resets it.
 ///
-/// The atomics are Relaxed and pair with nothing: they only steer, and a race between waiters costs
-/// at most a poor choice.
+/// The atomics are Relaxed and pair with nothing. They are only hints: a race between waiters can at worst
+/// add or skip attempts.
 #[derive(Debug, Default)]
 pub(crate) struct RetryBackoff<const MAX_EXPONENT: u32> {
     misses_in_a_row: AtomicU32,
@@ -14,7 +15,7 @@ pub(crate) struct RetryBackoff<const MAX_EXPONENT: u32> {
 }
 
 impl<const MAX_EXPONENT: u32> RetryBackoff<MAX_EXPONENT> {
-    /// Whether this wait should try the stage. Each call counts as one wait.
+    /// Whether this wait should try the operation. Each call counts as one wait.
     #[inline(always)]
     pub(crate) fn is_due(&self) -> bool {
         let skip = self.waits_to_skip.load(Relaxed);
@@ -24,6 +25,7 @@ impl<const MAX_EXPONENT: u32> RetryBackoff<MAX_EXPONENT> {
         skip == 0
     }
 
+    /// Records a success.
     #[inline(always)]
     pub(crate) fn hit(&self) {
         if self.misses_in_a_row.load(Relaxed) > 0 {
@@ -32,13 +34,14 @@ impl<const MAX_EXPONENT: u32> RetryBackoff<MAX_EXPONENT> {
         }
     }
 
+    /// Records a failure.
     pub(crate) fn miss(&self) {
         let misses = self.misses_in_a_row.load(Relaxed);
         self.waits_to_skip.store(4u32.pow(misses) - 1, Relaxed);
         self.misses_in_a_row.store((misses + 1).min(MAX_EXPONENT), Relaxed);
     }
 
-    /// Records an attempt, and passes on whether it succeeded.
+    /// Records the outcome of an attempt, and returns it.
     #[inline(always)]
     pub(crate) fn record(&self, succeeded: bool) -> bool {
         if succeeded {

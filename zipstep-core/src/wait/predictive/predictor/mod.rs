@@ -1,12 +1,14 @@
-//! Foretells events from the times of earlier ones. It reads no clock: all times are nanoseconds from
-//! any one origin.
+//! Predicts events from the times of earlier ones. It reads no clock: all times are nanoseconds from a
+//! common origin.
 //!
-//! A rhythm is a few [rules](rule), each of which says that an event is followed by another a certain
-//! lag later. A steady clock needs one rule, as does any pattern that repeats; interleaved clocks need
-//! one each, and a clock that skips ticks needs one for each common gap. An event that no rule foretold
-//! reliably starts a search among its distances to the events before it. Rules are refitted to the
-//! history all the time, and dropped when they no longer fit or are no longer needed. So nothing that
-//! was learnt outlives the history.
+//! The model is a small set of [rules](rule), each of which says that an event is followed by another after
+//! a certain lag. A steady clock needs one rule, as does any pattern that repeats. Interleaved clocks need
+//! one each, and a clock that skips ticks needs one for each common gap.
+//!
+//! An event that no rule predicted reliably is a *miss*. A miss starts a search for a new rule, with its
+//! distances to earlier events as the candidate lags. Rules are regularly refitted to the history, and are
+//! dropped when they no longer fit or other rules predict the same events. So the model adapts when the
+//! pattern changes.
 
 mod rule;
 #[cfg(test)]
@@ -15,34 +17,43 @@ mod tests;
 use super::history::History;
 use rule::Rule;
 
-/// The events that are remembered.
+/// How many events are remembered: three periods of the longest pattern, and a few more.
 const HISTORY: usize = 128;
-/// A search tries the distances to this many earlier events, so it finds patterns up to this long.
+/// A search tries the distances to this many earlier events. That bounds its cost, and is the length of the
+/// longest pattern that can be found.
 const LOOK_BACK: usize = 40;
+/// Every rule is checked on every wait, so there are only enough for a few clocks or common gaps.
 const MAX_RULES: usize = 8;
-/// An event that was foretold with this precision needs no search.
+/// An event is not a miss if it was predicted with this precision, since a new rule could add little.
 const RELIABLE_PRECISION: f32 = 0.8;
-/// A new rule must account for `MIN_GAIN` of the latest surprises. Noise gives a few to any rule.
+/// How many recent misses a candidate rule is scored on. Each adds to the cost of a search.
 const MISSES: usize = 12;
+/// A new rule must explain about this many of those misses, because any rule matches one or two by chance.
 const MIN_GAIN: f32 = 2.5;
-/// Fitting a rule takes a microsecond or two. Each fit puts off the next by this long, which bounds their cost.
+/// Fitting a rule takes a microsecond or two. Each fit postpones the next round of fitting by this long,
+/// which keeps the cost to about half a percent of a CPU.
 const DELAY_PER_FIT: i64 = 400_000;
-/// Fitting waits until no event is due within this time, but for no longer than `MAX_FIT_DEFERRAL`.
+/// Fitting is deferred while an event is due within this time, so that it does not delay the response.
 const MIN_IDLE_TO_FIT: i64 = 60_000;
+/// The limit on that deferral. Without it, frequent events would prevent fitting altogether.
 const MAX_FIT_DEFERRAL: i64 = 20_000_000;
 
-/// A rule earns credit when it is the best to foretell an event. It pays a little for any other event,
-/// and more for one that it foretold needlessly, since its windows then only add to the spinning.
+/// The credit that a rule gains when it is the best predictor of an event. It is many times `IDLE_PENALTY`,
+/// so that a rule for a slow clock survives among more frequent events.
 const REWARD: i32 = 24;
+/// The credit that a rule loses for an event that it did not predict, so that unused rules expire.
 const IDLE_PENALTY: i32 = 1;
+/// The credit that a rule loses when another rule predicted the same event as well or better. It is higher
+/// because a redundant rule's windows only add spinning.
 const REDUNDANT_PENALTY: i32 = 5;
+/// A new rule's credit, and the upper limit. An unused rule expires within this many events.
 const MAX_CREDIT: i32 = 64;
 
 /// A rule in use.
 #[derive(Clone, Copy, Debug)]
 struct ActiveRule {
     rule: Rule,
-    /// It is dropped when this runs out.
+    /// The rule is dropped when this reaches zero.
     credit: i32,
 }
 
@@ -50,12 +61,14 @@ struct ActiveRule {
 pub(super) struct Predictor {
     events: History<HISTORY>,
     rules: [Option<ActiveRule>; MAX_RULES],
-    /// The events that no rule foretold reliably, since the last rule was adopted.
+    /// The times of the latest misses since a rule was last adopted.
     misses: History<MISSES>,
-    /// The worst foretold of them since the last search, and the precision that it had.
+    /// The time and precision of the worst-predicted miss since the last search. The next search starts
+    /// from it.
     worst_miss: Option<(i64, f32)>,
-    /// When the rules are next to be fitted, if an event has come since they last were.
+    /// The earliest time for the next round of fitting.
     next_fit: i64,
+    /// Whether an event has been recorded since the last round of fitting.
     has_new_events: bool,
 }
 
@@ -73,7 +86,7 @@ impl Predictor {
             let found = active.rule.predicts(self.events.as_slice(), time).unwrap_or(0.0);
             active.credit =
                 active.credit.saturating_sub(if found > 0.0 { REDUNDANT_PENALTY } else { IDLE_PENALTY });
-            // The rules are in order of their lags, and the shorter one wins a near tie.
+            // The rules are sorted by lag, and the factor lets the shorter lag win a near tie.
             if found > 1.2 * precision {
                 (precision, best) = (found, Some(active));
             }
@@ -89,7 +102,9 @@ impl Predictor {
         }
     }
 
-    /// The opening and the close of the next time in which an event is likely. It may have opened already.
+    /// The start and end of the next window in which an event is likely. The start may be in the past.
+    ///
+    /// This also refits the rules, if that is due.
     pub(super) fn next_window(&mut self, now: i64) -> Option<[i64; 2]> {
         let window = self.earliest_window(now);
         let is_idle = window.is_none_or(|[opens, _]| opens - now >= MIN_IDLE_TO_FIT);
@@ -111,7 +126,7 @@ impl Predictor {
             .min()
     }
 
-    /// Returns how many rules it fitted.
+    /// Refits each rule, and drops those that no longer fit or have no credit. Returns the number of fits.
     fn refit(&mut self) -> usize {
         let mut fits = 0;
         for slot in &mut self.rules {
@@ -123,7 +138,8 @@ impl Predictor {
         fits
     }
 
-    /// Adopts the rule that accounts for the most surprises, if one does for enough. Returns how many it fitted.
+    /// Adopts the candidate rule that explains the most misses, if it explains enough. Returns the number
+    /// of fits.
     fn search(&mut self) -> usize {
         let Some((time, _)) = self.worst_miss.take() else { return 0 };
         let times = self.events.as_slice();
@@ -139,7 +155,8 @@ impl Predictor {
             let Some(rule) = Rule::fit(times, time - anchor) else { continue };
             let gain: f32 = self.misses.as_slice().iter().map(|&miss| self.gain(&rule, miss)).sum();
             if gain >= needed {
-                // Longer lags gather more jitter, and among so many one looks better by luck.
+                // A longer lag must be clearly better: it accumulates more jitter, and among so many
+                // candidates one is likely to score a little higher by chance.
                 (best, needed) = (Some(rule), 1.3 * gain);
             }
         }
@@ -149,7 +166,7 @@ impl Predictor {
         fits
     }
 
-    /// How much better `rule` foretells an event than the rules in use do, from 0 to 1.
+    /// How much better `rule` predicts `event` than the active rules do, from 0 to 1.
     fn gain(&self, rule: &Rule, event: i64) -> f32 {
         let times = self.events.as_slice();
         let Some(precision) = rule.predicts(times, event) else { return 0.0 };
@@ -160,7 +177,7 @@ impl Predictor {
         }
     }
 
-    /// Puts `rule` in a free place, or in that of the rule that has the least credit.
+    /// Puts `rule` in a free slot, or replaces the rule that has the least credit.
     fn adopt(&mut self, rule: Rule) {
         let credit = |slot: &&mut Option<ActiveRule>| slot.map(|active| active.credit);
         if let Some(slot) = self.rules.iter_mut().min_by_key(credit) {

@@ -1,27 +1,34 @@
-//! One rule of a rhythm, "an event is followed by another a lag later", and how well history bears it out.
+//! A rule of the form "an event is followed by another one `lag` later", and how it is fitted to history.
 //!
-//! A rule is tried on past events, its *anchors*: each trial's error is how far the event nearest
-//! to anchor + lag lay from that time. Anchors are of two kinds, which are judged apart. A *chained*
-//! one had an event a lag before it too. Of two interleaved clocks, only the chained anchors belong to
-//! the one with this period. Of events in pairs, only the unchained ones begin a pair.
+//! A rule is tested on past events, called *anchors*. Each test is a *trial*, whose error is the distance
+//! from `anchor + lag` to the nearest event.
+//!
+//! An anchor is *chained* if there was also an event one lag before it. Chained and unchained anchors are
+//! evaluated separately, because often only one kind predicts anything. With two interleaved clocks, only
+//! the chained anchors belong to the clock with this period. With events that come in pairs, only the
+//! unchained anchors begin a pair.
 
 use crate::wait::predictive::history::History;
 
-/// The latest anchors that are tried, and the latest trials of each kind that count.
+/// How many of the latest events are tried as anchors. This bounds the cost of a fit.
 const ANCHORS: usize = 56;
+/// How many of the latest trials count for each kind of anchor. Older ones are ignored, so that a forecast
+/// follows a change of pattern.
 const TRIALS: usize = 20;
-/// No forecast rests on fewer trials that came true.
+/// A forecast needs this many successful trials. Fewer say too little about the jitter.
 const MIN_HITS: usize = 4;
 /// The log-likelihood ratio against random arrivals that a forecast needs. It is high because a search
 /// tries dozens of lags.
 const MIN_LOG_LIKELIHOOD_RATIO: f32 = 11.0;
-/// What is added to each side of a window, in nanoseconds, for the noise of the clock and the polls.
+/// Nanoseconds added to each side of a window, to allow for noise in reading the clock and in polling.
 const WINDOW_PADDING: i64 = 2_000;
-/// A window reaches this part of a gap to each side at most, or `MIN_HALF_WIDTH_LIMIT` if that is more.
+/// A window's half-width is limited to the mean gap divided by this, which bounds the share of time spent
+/// spinning.
 const HALF_WIDTH_DIVISOR: i64 = 30;
+/// That limit is never lower than this many nanoseconds, because timer jitter does not shrink with the gap.
 const MIN_HALF_WIDTH_LIMIT: i64 = 15_000;
 
-/// What follows one kind of anchor.
+/// The window in which an event is expected after one kind of anchor.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Forecast {
     /// The time from the anchor to the middle of the window.
@@ -35,13 +42,14 @@ pub(super) struct Forecast {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Rule {
     pub(super) lag: i64,
-    /// The mean gap, as far as it matters at this lag.
+    /// The mean gap between events, as [`mean_gap`] computes it for this lag. Tolerances are fractions of
+    /// it.
     mean_gap: i64,
-    /// After unchained anchors, and after chained ones.
+    /// The forecast after an unchained anchor at index 0, and after a chained one at index 1.
     forecasts: [Option<Forecast>; 2],
 }
 
-/// The index of the time that is nearest to `target`, sought downwards from `start`.
+/// The index of the time nearest to `target`, searching downwards from `start`.
 fn nearest_from(times: &[i64], start: usize, target: i64) -> usize {
     let mut index = start;
     while index > 0 && target - times[index - 1] <= times[index] - target {
@@ -55,8 +63,8 @@ fn nearest(times: &[i64], target: i64) -> usize {
     nearest_from(times, start, target)
 }
 
-/// The mean gap. None counts as longer than `lag` or than the third longest, so that a break in the
-/// events does not swell it.
+/// The mean of the recent gaps between events. Each gap is capped at `lag` and at the third longest gap, so
+/// that a pause in the events does not inflate the mean.
 fn mean_gap(times: &[i64], lag: i64) -> i64 {
     let times = &times[times.len().saturating_sub(ANCHORS)..];
     let gaps = || times.windows(2).map(|pair| pair[1] - pair[0]);
@@ -74,7 +82,7 @@ fn mean_gap(times: &[i64], lag: i64) -> i64 {
 #[derive(Default)]
 struct Trials {
     count: usize,
-    /// The errors of those that came anywhere near.
+    /// The errors of the trials that came within a quarter of the mean gap.
     errors: History<TRIALS>,
 }
 
@@ -88,7 +96,8 @@ impl Trials {
         }
     }
 
-    /// `None` unless the trials came true far more often than chance would have them.
+    /// Centres a window on the median error, and sizes it by the median absolute deviation. Returns `None`
+    /// unless events fell in that window far more often than random arrivals would.
     fn forecast(&self, lag: i64, mean_gap: i64) -> Option<Forecast> {
         if self.errors.as_slice().len() < MIN_HITS {
             return None;
@@ -118,10 +127,12 @@ impl Trials {
 }
 
 impl Rule {
-    /// The rule with about this lag, if `times` bear it out. There are two of them at least, in order.
+    /// Fits a rule with about this lag, if `times` support one. `times` must be sorted, and hold at least
+    /// two events.
     pub(super) fn fit(times: &[i64], lag: i64) -> Option<Self> {
         let mut rule = Self { lag, mean_gap: mean_gap(times, lag), forecasts: [None; 2] };
         let last = times.len() - 1;
+        // Anchors whose predicted event is still in the future cannot be tested yet.
         let settled = times.partition_point(|&anchor| anchor + lag <= times[last] + rule.mean_gap / 4);
         let mut trials = [Trials::default(), Trials::default()];
         let mut before = last;
@@ -133,12 +144,13 @@ impl Rule {
             trials[kind].add(times[after] - anchor - lag, rule.mean_gap);
         }
         rule.forecasts = trials.map(|trials| trials.forecast(lag, rule.mean_gap));
-        // The lag follows a rhythm that drifts.
+        // Taking the measured lag lets the rule follow a period that drifts.
         rule.lag = rule.forecasts[1].or(rule.forecasts[0])?.lag;
         Some(rule)
     }
 
-    /// `before` is the event nearest to a lag before `anchor`. What came before history counts as a chain.
+    /// Whether an event came one lag before `anchor`. `before` is the index of the event nearest to that
+    /// time. If that time is earlier than the history, the anchor counts as chained.
     fn is_chained(&self, times: &[i64], anchor: i64, before: usize) -> bool {
         let target = anchor - self.lag;
         target < times[0] || (times[before] - target).abs() <= self.mean_gap / 8
@@ -157,7 +169,7 @@ impl Rule {
             .then_some(forecast.precision)
     }
 
-    /// The opening and the close of the first window that is not over, and has not had its event.
+    /// The start and end of the first window that has not closed, and whose event has not already come.
     pub(super) fn next_window(&self, times: &[i64], now: i64) -> Option<[i64; 2]> {
         let latest = *times.last()?;
         let horizon =

@@ -1,4 +1,5 @@
-//! Waits on a simulated machine, whose times are exact and repeat.
+//! Tests the predictor and the sleep planner together on a simulated clock, so the results are
+//! deterministic.
 
 use fastrand::Rng;
 
@@ -9,9 +10,11 @@ const MICRO: i64 = 1000;
 /// The CPU time of one sleep.
 const SLEEP_COST: i64 = 8 * MICRO;
 
-/// For each event whether it was met spinning, and the share of all time that the waiter was on its CPU.
+/// The result of a simulation.
 struct Outcome {
+    /// For each event, whether the waiter was spinning when it came.
     met: Vec<bool>,
+    /// The share of the time that the waiter was running.
     cpu: f64,
 }
 
@@ -24,7 +27,8 @@ fn usual_lateness(random: &mut Rng, length: i64, _: usize) -> i64 {
     MICRO * if length < 200 * MICRO { random.i64(5..8) } else { random.i64(15..60) }
 }
 
-/// Waits for events at these microseconds. `lateness` gets a sleep's length and the event's index.
+/// Waits for events at the given times, in microseconds. `lateness` receives a sleep's length and the
+/// event's index, and returns how late that sleep ends.
 fn simulate(events: &[f64], lateness: impl Fn(&mut Rng, i64, usize) -> i64) -> Outcome {
     let mut predictor = Predictor::default();
     let mut planner = SleepPlanner::<0>::default();
