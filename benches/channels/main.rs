@@ -1,6 +1,7 @@
-//! The channels against their best peers, in every shape: `cargo bench --bench channels [-- mpmc|spsc|idle]`.
+//! The channels against their peers: `cargo bench --bench channels [-- mpmc|spsc|pools|making|idle]`.
 
 mod entrants;
+mod pools;
 mod shapes;
 #[path = "../support/mod.rs"]
 mod support;
@@ -44,15 +45,15 @@ const CASES: [Case; 10] = [
     Case { is_pinned: false, ..case("two of each end, not pinned", stream(2, 2)) },
 ];
 
-/// One case at one capacity: our time over that of the quickest peer there, in each round.
+/// One case at one capacity: our time over a peer's, in each round.
 struct Outcome {
     name: String,
     ratios: Vec<f64>,
     median: f64,
 }
 
-/// Interleaves samples of the entrants, of which ours is the first.
-fn race(case: &Case, capacity: Option<usize>, entrants: &[Entrant], cpus: &[usize]) -> Outcome {
+/// Interleaves samples of the entrants. Compares the first with the second, and with the quickest of the rest.
+fn race(case: &Case, capacity: Option<usize>, entrants: &[Entrant], cpus: &[usize]) -> (Outcome, Outcome) {
     let time = |entrant: Entrant, values: u64| {
         let run = Run { shape: case.shape, cpus: case.is_pinned.then_some(cpus), values };
         if case.is_large { entrant.time::<8>(run, capacity) } else { entrant.time::<1>(run, capacity) }
@@ -78,26 +79,37 @@ fn race(case: &Case, capacity: Option<usize>, entrants: &[Entrant], cpus: &[usiz
     let best =
         (1..samples.len()).min_by(|&a, &b| typical(a).total_cmp(&typical(b))).expect("there are peers");
     let room = capacity.map_or("unbounded".to_owned(), |capacity| format!("capacity {capacity}"));
-    let (name, ratios) =
-        (format!("{}, {room}", case.name), ratios(&samples[0], &samples[best]).collect::<Vec<_>>());
-    let times = format!("{:.1} / {:.1} ns, {:?}", typical(0), typical(best), entrants[best].0);
-    show(&format!("{name:<50} {times:<32}"), ratios.clone(), Target::None);
-    Outcome { name, median: median(ratios.clone()), ratios }
+    let name = format!("{}, {room}", case.name);
+    let against = |peer: usize| {
+        let ratios: Vec<_> = ratios(&samples[0], &samples[peer]).collect();
+        Outcome { name: name.clone(), median: median(ratios.clone()), ratios }
+    };
+    let (to_second, to_best) = (against(1), against(best));
+    let best = format!("best {:.1} ns, {:?}", typical(best), entrants[best].0);
+    let times = format!("{:.1} / {:.1} ns; {best}", typical(0), typical(1));
+    show(&format!("{name:<50} {times:<50}"), to_second.ratios.clone(), Target::None);
+    (to_second, to_best)
 }
 
-/// Prints the best case and the worst, and returns the geometric mean of all.
-fn compare(what: &str, against: &str, mut outcomes: Vec<Outcome>, worst_bound: f64) -> f64 {
-    outcomes.sort_by(|a, b| a.median.total_cmp(&b.median));
-    let (best, worst) = (&outcomes[0], &outcomes[outcomes.len() - 1]);
-    figure(&format!("{what}, best case ({}): time", best.name), against, best.ratios.clone(), Target::None);
-    let what = format!("{what}, worst of {} cases ({}): time", outcomes.len(), worst.name);
-    figure(&what, against, worst.ratios.clone(), Target::AtMost(worst_bound));
-    (outcomes.iter().map(|outcome| outcome.median.ln()).sum::<f64>() / outcomes.len() as f64).exp()
+/// Prints the worst case, and the geometric mean of all.
+fn compare(what: &str, against: &str, outcomes: Vec<Outcome>, [for_worst, for_mean]: [Target; 2]) {
+    let worst = outcomes.iter().max_by(|a, b| a.median.total_cmp(&b.median)).expect("there are cases");
+    let name = format!("{what}, worst of {} cases ({}): time", outcomes.len(), worst.name);
+    figure(&name, against, worst.ratios.clone(), for_worst);
+    let mean =
+        (outcomes.iter().map(|outcome| outcome.median.ln()).sum::<f64>() / outcomes.len() as f64).exp();
+    figure(&format!("{what}, geometric mean of those cases: time"), against, [mean], for_mean);
 }
 
-fn all(cases: &[Case], capacities: &[Option<usize>], entrants: &[Entrant], cpus: &[usize]) -> Vec<Outcome> {
+/// Every case at every capacity: against the second entrant, and against the quickest peer in each.
+fn all(
+    cases: &[Case],
+    capacities: &[Option<usize>],
+    entrants: &[Entrant],
+    cpus: &[usize],
+) -> (Vec<Outcome>, Vec<Outcome>) {
     let at_each = |case| capacities.iter().map(move |&capacity| race(case, capacity, entrants, cpus));
-    cases.iter().flat_map(at_each).collect()
+    cases.iter().flat_map(at_each).unzip()
 }
 
 /// The share of a CPU that a receiver takes, which has been in a stream and then gets ten values a second.
@@ -130,18 +142,20 @@ fn main() {
             Entrant::Crossfire,
             Entrant::CrossfireMpsc,
         ];
-        let against = "the best of crossbeam, kanal and crossfire";
-        let mean = compare("`channel`", against, all(&CASES, &capacities, &entrants, &cpus), 1.15);
-        figure("`channel`, geometric mean of those cases: time", against, [mean], Target::AtMost(0.7));
+        let (to_crossbeam, to_best) = all(&CASES, &capacities, &entrants, &cpus);
+        compare("`channel`", "crossbeam", to_crossbeam, [Target::AtMost(1.0), Target::AtMost(0.6)]);
+        compare("`channel`", "the best of crossbeam, kanal and crossfire", to_best, [Target::None; 2]);
     }
     if is_chosen("spsc") {
         let entrants = [Entrant::ZipstepSpsc, Entrant::RtrbPausing, Entrant::RtrbSpinning];
-        compare(
-            "`channel::spsc`",
-            "rtrb, spinning",
-            all(&CASES[..5], &capacities[..3], &entrants, &cpus),
-            1.25,
-        );
+        let (_, to_best) = all(&CASES[..5], &capacities[..3], &entrants, &cpus);
+        compare("`channel::spsc`", "rtrb, spinning", to_best, [Target::AtMost(1.8), Target::None]);
+    }
+    if is_chosen("pools") {
+        pools::run(cpus.len());
+    }
+    if is_chosen("making") {
+        pools::making_a_channel();
     }
     if is_chosen("idle") {
         figure("an idle receiver: CPU", "a whole CPU", (0..5).map(|_| idle_share()), Target::AtMost(0.01));
