@@ -2,7 +2,9 @@
 // A loom build has no clock, and leaves out the callers of what needs one.
 #![cfg_attr(zipstep_loom, allow(dead_code, unused_imports))]
 
+mod append_list;
 mod error;
+mod pool;
 mod queue;
 #[allow(missing_docs, reason = "public only through `internal`")]
 mod sync;

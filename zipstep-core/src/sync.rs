@@ -5,20 +5,22 @@
 pub use loom::{
     cell::UnsafeCell,
     hint::spin_loop,
-    sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicUsize, fence},
+    sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence},
     sync::{Condvar, Mutex, MutexGuard},
     thread,
 };
 #[cfg(not(zipstep_loom))]
 pub use std::{
     hint::spin_loop,
-    sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicUsize, fence},
+    sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence},
     sync::{Condvar, Mutex, MutexGuard},
     thread,
 };
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::PoisonError;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::compiler_fence;
 use std::time::Duration;
 
 /// Whether loom runs this build. Loom has no clock, so what is bounded by time is cut short there.
@@ -26,6 +28,7 @@ pub const MODEL_CHECKING: bool = cfg!(zipstep_loom);
 
 /// std's cell behind the interface of loom's, which checks each access.
 #[cfg(not(zipstep_loom))]
+#[repr(transparent)]
 pub struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
 
 #[cfg(not(zipstep_loom))]
@@ -35,8 +38,24 @@ impl<T> UnsafeCell<T> {
     }
 
     #[inline(always)]
+    pub fn with<R>(&self, access: impl FnOnce(*const T) -> R) -> R {
+        access(self.0.get())
+    }
+
+    #[inline(always)]
     pub fn with_mut<R>(&self, access: impl FnOnce(*mut T) -> R) -> R {
         access(self.0.get())
+    }
+}
+
+/// A SeqCst fence, for a thread whose last store was an atomic read-modify-write. On x86 that instruction
+/// was a full fence already, so only the compiler needs to be told.
+#[inline(always)]
+pub(crate) fn fence_after_rmw() {
+    if cfg!(all(any(target_arch = "x86", target_arch = "x86_64"), not(zipstep_loom), not(miri))) {
+        compiler_fence(SeqCst);
+    } else {
+        fence(SeqCst);
     }
 }
 

@@ -26,10 +26,10 @@ pub enum RecvWithinError {
 }
 
 impl<T> SendWithinError<T> {
-    pub(super) fn of((value, failure): (T, Failure)) -> Self {
+    pub(super) fn new(value: T, failure: Failure) -> Self {
         match failure {
             Failure::Stopped(stopped) => Self::Stopped(value, stopped),
-            Failure::Closed => Self::Disconnected(value),
+            Failure::Disconnected => Self::Disconnected(value),
         }
     }
 
@@ -41,10 +41,10 @@ impl<T> SendWithinError<T> {
 }
 
 impl RecvWithinError {
-    pub(super) fn of(failure: Failure) -> Self {
+    pub(super) fn new(failure: Failure) -> Self {
         match failure {
             Failure::Stopped(stopped) => Self::Stopped(stopped),
-            Failure::Closed => Self::Disconnected,
+            Failure::Disconnected => Self::Disconnected,
         }
     }
 }
@@ -79,12 +79,16 @@ impl fmt::Display for RecvWithinError {
 impl<T> std::error::Error for SendWithinError<T> {}
 impl std::error::Error for RecvWithinError {}
 
-pub(super) fn of_try_send<T>((value, failure): (T, Failure)) -> TrySendError<T> {
-    if failure == Failure::Closed { TrySendError::Disconnected(value) } else { TrySendError::Full(value) }
+pub(super) fn try_send_error<T>(value: T, failure: Failure) -> TrySendError<T> {
+    if failure == Failure::Disconnected {
+        TrySendError::Disconnected(value)
+    } else {
+        TrySendError::Full(value)
+    }
 }
 
-pub(super) fn of_timed_send<T>((value, failure): (T, Failure)) -> SendTimeoutError<T> {
-    if failure == Failure::Closed {
+pub(super) fn send_timeout_error<T>(value: T, failure: Failure) -> SendTimeoutError<T> {
+    if failure == Failure::Disconnected {
         SendTimeoutError::Disconnected(value)
     } else {
         SendTimeoutError::Timeout(value)
@@ -92,11 +96,11 @@ pub(super) fn of_timed_send<T>((value, failure): (T, Failure)) -> SendTimeoutErr
 }
 
 #[inline]
-pub(super) fn of_try_receive(failure: Failure) -> TryRecvError {
-    if failure == Failure::Closed { TryRecvError::Disconnected } else { TryRecvError::Empty }
+pub(super) fn try_recv_error(failure: Failure) -> TryRecvError {
+    if failure == Failure::Disconnected { TryRecvError::Disconnected } else { TryRecvError::Empty }
 }
 
 #[inline]
-pub(super) fn of_timed_receive(failure: Failure) -> RecvTimeoutError {
-    if failure == Failure::Closed { RecvTimeoutError::Disconnected } else { RecvTimeoutError::Timeout }
+pub(super) fn recv_timeout_error(failure: Failure) -> RecvTimeoutError {
+    if failure == Failure::Disconnected { RecvTimeoutError::Disconnected } else { RecvTimeoutError::Timeout }
 }

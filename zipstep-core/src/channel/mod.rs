@@ -30,22 +30,21 @@
 //! the channel usable. Senders take turns at a spin lock, and so do receivers; one that loses its
 //! CPU there holds up its own side. At capacity 0 both sides share one mutex.
 
-mod calls;
 mod errors;
-mod link;
+mod receiver;
+mod sender;
+mod shared;
 pub mod spsc;
-mod waiting;
-
-use std::sync::Arc;
 
 pub use crossbeam_channel::{
     RecvError, RecvTimeoutError, SendError, SendTimeoutError, TryRecvError, TrySendError,
 };
 pub use errors::{RecvWithinError, SendWithinError};
+pub use receiver::{IntoIter, Iter, Receiver, TryIter};
+pub use sender::Sender;
 
-use crate::queue::Shared;
 use crate::wait::{AnyWait, WaitStrategy};
-use link::Link;
+use shared::Shared;
 
 /// A channel that holds up to `capacity` values. At 0, a send and a receive complete together.
 ///
@@ -53,52 +52,26 @@ use link::Link;
 ///
 /// If there is no memory for so many.
 pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
-    ends(Link::new(Some(capacity), None))
+    ends(Some(capacity), None)
 }
 
 /// A channel that holds any number of values. It gives the memory of a burst back as that is read, but for
 /// one block of up to 128 KiB.
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
-    ends(Link::new(None, None))
+    ends(None, None)
 }
 
 /// Like [`bounded`], waiting with `strategy` in place of [`Adaptive`](crate::wait::Adaptive).
 pub fn bounded_with<T>(capacity: usize, strategy: impl WaitStrategy) -> (Sender<T>, Receiver<T>) {
-    ends(Link::new(Some(capacity), Some(AnyWait::new(strategy))))
+    ends(Some(capacity), Some(AnyWait::new(strategy)))
 }
 
 /// Like [`unbounded`], waiting with `strategy` in place of [`Adaptive`](crate::wait::Adaptive).
 pub fn unbounded_with<T>(strategy: impl WaitStrategy) -> (Sender<T>, Receiver<T>) {
-    ends(Link::new(None, Some(AnyWait::new(strategy))))
+    ends(None, Some(AnyWait::new(strategy)))
 }
 
-fn ends<T>(link: Arc<Link<T>>) -> (Sender<T>, Receiver<T>) {
-    (Sender { link: link.clone() }, Receiver { link })
+fn ends<T>(capacity: Option<usize>, chosen: Option<AnyWait>) -> (Sender<T>, Receiver<T>) {
+    let shared = Shared::new(capacity, chosen);
+    (Sender { shared: shared.clone() }, Receiver { shared })
 }
-
-/// The sending end of a channel. Clones send into the same one. The [module](self) says what a panic leaves.
-pub struct Sender<T> {
-    link: Arc<Link<T>>,
-}
-
-/// The receiving end of a channel. Each value goes to one of its clones. The [module](self) says what a
-/// panic leaves.
-pub struct Receiver<T> {
-    link: Arc<Link<T>>,
-}
-
-impl<T> Clone for Sender<T> {
-    fn clone(&self) -> Self {
-        self.link.add_sender();
-        Self { link: self.link.clone() }
-    }
-}
-
-impl<T> Clone for Receiver<T> {
-    fn clone(&self) -> Self {
-        self.link.add_receiver();
-        Self { link: self.link.clone() }
-    }
-}
-
-calls::calls!([&self] self, Shared);

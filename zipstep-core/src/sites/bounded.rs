@@ -1,17 +1,15 @@
 //! The bounded channel.
 
-use std::sync::Arc;
-
-use super::owned_fifo::OwnedFifo;
+use super::owned_queue::OwnedQueue;
 use super::{Unsent, opaque_debug, unlimited};
 use crate::Error;
-use crate::queue::{Buffer, Failure, Fifo, Shared, receiving, sending};
+use crate::queue::{Buffered, Failure, Ring, Strategy};
 use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
 /// First in, first out, with room for a fixed number of values.
 ///
-/// A panic leaves it usable, as [for all sites](super). Senders take turns at a spin lock, and so do
-/// receivers. One that loses its CPU there holds up its own side, and never the other.
+/// It has the [guarantees of a channel](crate::channel#guarantees): a thread that is stopped in a call holds up
+/// no other. A panic leaves it usable, as [for all sites](super).
 ///
 /// ```
 /// # use zipstep_core as zipstep;
@@ -25,7 +23,7 @@ use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 /// assert_eq!(channel.get(), 'a');
 /// # Ok::<(), zipstep::Error>(())
 /// ```
-pub struct BoundedChannel<T, W = Adaptive>(OwnedFifo<T, W>);
+pub struct BoundedChannel<T, W = Adaptive>(OwnedQueue<Ring<T>, T, W>);
 
 opaque_debug!(BoundedChannel<T, W>);
 
@@ -44,8 +42,8 @@ impl<T, W: WaitStrategy> BoundedChannel<T, W> {
         }
         let no_memory =
             || Error::Unsupported(format!("there is no memory for a channel of {capacity} values"));
-        let buffer = Buffer::bounded(capacity).ok_or_else(no_memory)?;
-        Ok(Self(OwnedFifo::new(Fifo::new(buffer, [wait(), wait()].map(Arc::new)))))
+        let ring = Ring::new(capacity).ok_or_else(no_memory)?;
+        Ok(Self(OwnedQueue::new(Buffered::new(ring, [wait(), wait()].map(Strategy::chosen)))))
     }
 
     /// Waits until there is room, and adds a value at the end.
@@ -63,12 +61,13 @@ impl<T, W: WaitStrategy> BoundedChannel<T, W> {
     /// [`put`](Self::put) with a limit.
     #[inline(always)]
     pub fn put_within(&self, value: T, limit: &Limit) -> Result<(), Unsent<T>> {
-        sending(value, |parcel| self.0.send(&mut Shared, parcel, limit)).map_err(Unsent::of_failure)
+        let mut value = Some(value);
+        self.0.send(&mut value, limit).map_err(|failure| Unsent::taking_back(&mut value, failure))
     }
 
     /// [`get`](Self::get) with a limit.
     #[inline(always)]
     pub fn get_within(&self, limit: &Limit) -> Result<T, Stopped> {
-        receiving(|parcel| self.0.receive(&mut Shared, parcel, limit)).map_err(Failure::stopped)
+        self.0.recv(limit).map_err(Failure::stopped)
     }
 }

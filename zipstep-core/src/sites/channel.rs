@@ -1,17 +1,15 @@
 //! The unbounded channel.
 
-use std::sync::Arc;
-
-use super::owned_fifo::OwnedFifo;
+use super::owned_queue::OwnedQueue;
 use super::{opaque_debug, unlimited};
-use crate::queue::{Buffer, Failure, Fifo, Shared, receiving, sending};
+use crate::queue::{Buffered, Failure, List, Strategy};
 use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
 /// First in, first out, without a bound. A call takes amortised constant time, and the memory of a
 /// burst is given back as it is read.
 ///
-/// A panic leaves it usable, as [for all sites](super). Senders take turns at a spin lock, and so do
-/// receivers. One that loses its CPU there holds up its own side, and never the other.
+/// It has the [guarantees of a channel](crate::channel#guarantees): a thread that is stopped in a call holds up
+/// no other. A panic leaves it usable, as [for all sites](super).
 ///
 /// ```
 /// # use zipstep_core as zipstep;
@@ -22,7 +20,7 @@ use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 /// assert_eq!([channel.get(), channel.get()], [1, 2]);
 /// assert_eq!([channel.try_get(), channel.try_get()], [Some(3), None]);
 /// ```
-pub struct Channel<T, W = Adaptive>(OwnedFifo<T, W>);
+pub struct Channel<T, W = Adaptive>(OwnedQueue<List<T>, T, W>);
 
 opaque_debug!(Channel<T, W>);
 
@@ -42,14 +40,15 @@ impl<T, W: WaitStrategy + Default> Default for Channel<T, W> {
 impl<T, W: WaitStrategy> Channel<T, W> {
     /// An empty channel with a strategy from `wait`.
     pub fn with_wait(mut wait: impl FnMut() -> W) -> Self {
-        let waiters = Arc::new(wait());
-        Self(OwnedFifo::new(Fifo::new(Buffer::unbounded(), [waiters.clone(), waiters])))
+        // Senders never wait, so theirs is never used.
+        let strategies = [Strategy::chosen(wait()), Strategy::new(None)];
+        Self(OwnedQueue::new(Buffered::new(List::new(), strategies)))
     }
 
     /// Adds a value at the end. It never waits for room.
     #[inline]
     pub fn put(&self, value: T) {
-        unlimited(sending(value, |parcel| self.0.send(&mut Shared, parcel, &Limit::NONE)));
+        unlimited(self.0.send(&mut Some(value), &Limit::NONE));
     }
 
     /// Waits until there is a value, and takes the oldest.
@@ -59,13 +58,13 @@ impl<T, W: WaitStrategy> Channel<T, W> {
     }
 
     /// [`get`](Self::get) with a limit.
-    #[inline]
+    #[inline(always)]
     pub fn get_within(&self, limit: &Limit) -> Result<T, Stopped> {
-        receiving(|parcel| self.0.receive(&mut Shared, parcel, limit)).map_err(Failure::stopped)
+        self.0.recv(limit).map_err(Failure::stopped)
     }
 
     /// Takes the oldest value, if there is one.
     pub fn try_get(&self) -> Option<T> {
-        receiving(|parcel| self.0.try_receive(&mut Shared, parcel)).ok()
+        self.0.try_recv().ok()
     }
 }

@@ -45,7 +45,7 @@ mod lazy;
 mod lock;
 mod majority;
 mod merge;
-mod owned_fifo;
+mod owned_queue;
 #[cfg(feature = "measuring")]
 #[allow(missing_docs, reason = "public only through `internal`")]
 pub(crate) mod reference;

@@ -3,7 +3,7 @@
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::{Unsent, opaque_debug, unlimited};
-use crate::queue::{Exchange, Failure, receiving, sending};
+use crate::queue::{self, Failure};
 use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 
 /// A `put` and a `get` that complete together, for any number of senders and receivers.
@@ -20,7 +20,7 @@ use crate::wait::{Adaptive, Limit, Stopped, WaitStrategy};
 ///     assert_eq!(rendezvous.get(), "handed over");
 /// });
 /// ```
-pub struct Rendezvous<T = (), W = Adaptive>(Exchange<T, W>);
+pub struct Rendezvous<T = (), W = Adaptive>(queue::Rendezvous<T, W>);
 
 opaque_debug!(Rendezvous<T, W>);
 
@@ -44,7 +44,7 @@ impl<T, W: WaitStrategy + Default> Default for Rendezvous<T, W> {
 impl<T, W: WaitStrategy> Rendezvous<T, W> {
     /// Like [`new`](Rendezvous::new), with a strategy from `wait`.
     pub fn with_wait(mut wait: impl FnMut() -> W) -> Self {
-        Self(Exchange::new(wait()))
+        Self(queue::Rendezvous::new(wait()))
     }
 
     /// Waits until a receiver has taken the value.
@@ -62,12 +62,13 @@ impl<T, W: WaitStrategy> Rendezvous<T, W> {
     /// the receiver is an alternative of the same one, and holds it instead.
     #[inline]
     pub fn put_within(&self, value: T, limit: &Limit) -> Result<(), Unsent<T>> {
-        sending(value, |parcel| self.0.meet(parcel, Some(limit))).map_err(Unsent::of_failure)
+        let mut value = Some(value);
+        self.0.send(&mut value, Some(limit)).map_err(|failure| Unsent::taking_back(&mut value, failure))
     }
 
     /// [`get`](Self::get) with a limit.
     #[inline]
     pub fn get_within(&self, limit: &Limit) -> Result<T, Stopped> {
-        receiving(|parcel| self.0.meet(parcel, Some(limit))).map_err(Failure::stopped)
+        self.0.recv(Some(limit)).map_err(Failure::stopped)
     }
 }

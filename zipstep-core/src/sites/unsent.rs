@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::queue::Failure;
+use crate::queue::{Failure, take_back};
 use crate::wait::Stopped;
 
 /// A value that was not put, and why.
@@ -16,8 +16,8 @@ pub struct Unsent<T> {
 }
 
 impl<T> Unsent<T> {
-    pub(super) fn of_failure((value, failure): (T, Failure)) -> Self {
-        Self { value, reason: failure.stopped() }
+    pub(super) fn taking_back(value: &mut Option<T>, failure: Failure) -> Self {
+        Self { value: take_back(value), reason: failure.stopped() }
     }
 }
 

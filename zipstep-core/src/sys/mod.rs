@@ -1,7 +1,6 @@
 //! The little that waiting needs from the system and the processor. `--cfg zipstep_portable` selects
 //! the fallback for other systems everywhere.
 
-pub mod barrier;
 #[cfg(all(target_os = "linux", not(zipstep_portable)))]
 pub mod doorbell;
 pub mod futex;

@@ -1,29 +1,39 @@
 //! A switch that ends other threads' waits.
 //!
-//! A waiter lists its strategy with the switch, and then has the switch in its condition. Throwing it sets
-//! the flag and notifies all that are listed. The list's mutex ensures that a waiter that was listed too
-//! late sees the flag.
+//! A waiter adds its strategy to the switch's [`WaitList`], and includes the switch in its condition.
+//! Cancelling sets the flag, and then wakes all that are listed.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 
 use crossbeam_utils::CachePadded;
 
-use super::WaitStrategy;
-use crate::sync::{AtomicBool, Mutex, despite_panic, lock};
+use super::{WaitList, WaitStrategy};
+use crate::sync::{AtomicBool, despite_panic, fence};
 
-/// Something to wake on cancellation.
+/// What ends a wait, with its type erased.
 pub trait Wake: Send + Sync + 'static {
-    /// Tells of the cancellation.
+    /// Wakes all that wait here.
     fn wake(&self);
+
+    /// Wakes the one thread that waits here. Returns false only if it is certain that it was not asleep.
+    fn wake_sleeper(&self) -> bool {
+        self.wake();
+        true
+    }
 }
 
 impl<W: WaitStrategy> Wake for W {
     fn wake(&self) {
         notify_surely(self);
+    }
+
+    fn wake_sleeper(&self) -> bool {
+        // Pairs with the waiter's fence on its way to sleep.
+        fence(SeqCst);
+        self.notify_one_fenced()
     }
 }
 
@@ -39,7 +49,7 @@ pub(crate) fn notify_surely<W: WaitStrategy>(waiters: &W) {
 /// Ends every wait that it was given to, at once and for good. Clones share one switch.
 ///
 /// If a waiter's strategy panics in [`cancel`](Self::cancel), the others are still woken before the panic
-/// goes on. Its mutex covers only its list of waiters.
+/// goes on. It takes no lock, so a thread that is stopped in one of its calls holds up no other.
 #[derive(Clone, Default)]
 pub struct Cancel(Arc<Switch>);
 
@@ -47,19 +57,22 @@ pub struct Cancel(Arc<Switch>);
 struct Switch {
     /// Hot loops poll this, so it has a line to itself.
     thrown: CachePadded<AtomicBool>,
-    watchers: Mutex<BTreeMap<u64, Arc<dyn Wake>>>,
+    watchers: WaitList<Arc<dyn Wake>>,
 }
 
 impl Wake for Switch {
     fn wake(&self) {
         // Pairs with the Acquire in `is_cancelled`.
         self.thrown.store(true, Release);
-        let watchers: Vec<_> = lock(&self.watchers).values().cloned().collect();
-        let mut panicked = Ok(());
-        for watcher in watchers {
-            panicked = panicked.and(catch_unwind(AssertUnwindSafe(|| watcher.wake())));
-        }
-        if let Err(panic) = panicked {
+        // Pairs with the fence in `WaitList::add`: this sees the watcher, or its waiter sees the flag.
+        fence(SeqCst);
+        let mut first_panic = None;
+        self.watchers.wake_all(|watcher| {
+            if let Err(panic) = catch_unwind(AssertUnwindSafe(|| watcher.wake())) {
+                first_panic.get_or_insert(panic);
+            }
+        });
+        if let Some(panic) = first_panic {
             resume_unwind(panic);
         }
     }
@@ -71,7 +84,8 @@ impl Cancel {
         Self::default()
     }
 
-    /// Throws the switch and wakes the waiters. It takes a lock, so do not call it in a signal handler.
+    /// Throws the switch and wakes the waiters. Do not call it in a signal handler: it runs their
+    /// strategies' code, and may free memory.
     pub fn cancel(&self) {
         self.0.wake();
     }
@@ -90,10 +104,7 @@ impl Cancel {
     /// Wakes `watcher` on cancellation while the result lives. Check `is_cancelled` after this call.
     #[doc(hidden)]
     pub fn watch(&self, watcher: Arc<dyn Wake>) -> Watch {
-        let mut watchers = lock(&self.0.watchers);
-        let key = watchers.last_key_value().map_or(0, |(last, _)| last + 1);
-        watchers.insert(key, watcher);
-        Watch { cancel: self.clone(), key }
+        Watch { cancel: self.clone(), index: self.0.watchers.add(watcher).detach() }
     }
 
     /// Cancels `other` too, if this is cancelled before the result is dropped.
@@ -117,13 +128,12 @@ impl fmt::Debug for Cancel {
 #[must_use]
 pub struct Watch {
     cancel: Cancel,
-    key: u64,
+    index: usize,
 }
 
 impl Drop for Watch {
     fn drop(&mut self) {
-        let watcher = lock(&self.cancel.0.watchers).remove(&self.key);
-        // It may be a user's strategy, so it is dropped outside the mutex.
-        drop(watcher);
+        // SAFETY: `watch` detached this entry from this list, and a `Watch` is dropped once.
+        unsafe { self.cancel.0.watchers.remove(self.index) };
     }
 }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::WaitStrategy;
 use super::futex::Whom;
-use super::sleepers::{Bell, Sleepers};
+use super::sleepers::{Parker, Sleepers};
 
 /// Blocks in `recv` on a crossbeam channel of one place, to which the notifier sends.
 ///
@@ -48,8 +48,8 @@ struct Inbox(std::sync::Arc<(crossbeam_channel::Sender<()>, crossbeam_channel::R
 type Inbox = loom::thread::Thread;
 
 #[cfg(not(zipstep_loom))]
-impl Bell for Inbox {
-    fn own() -> Self {
+impl Parker for Inbox {
+    fn current() -> Self {
         fn open() -> Inbox {
             Inbox(crossbeam_channel::bounded(1).into())
         }
@@ -58,13 +58,13 @@ impl Bell for Inbox {
         INBOX.try_with(Clone::clone).unwrap_or_else(|_| open())
     }
 
-    fn ring(&self) {
+    fn unpark(&self) {
         let (sender, _) = &*self.0;
         // A full inbox already holds a wake-up.
         let _ = sender.try_send(());
     }
 
-    fn sleep(&self, timeout: Option<Duration>) {
+    fn park(&self, timeout: Option<Duration>) {
         let (_, receiver) = &*self.0;
         let _ = match timeout {
             Some(timeout) => receiver.recv_timeout(timeout).ok(),

@@ -2,30 +2,37 @@
 
 use std::time::{Duration, Instant};
 
+use super::Pace;
 use crate::sync::{MODEL_CHECKING, spin_loop};
 use crate::sys::hint::stop_speculation;
 
 /// A clock read costs about as much as a hand-off, so a tight loop makes one only this often.
 const POLLS_PER_CLOCK_READ: u32 = 32;
-const EAGER_POLLS: u32 = 8;
+/// About 10 ns with its barriers. No answer comes sooner, and a poll would only take the line from the peer.
+const STEPS_BEFORE_EAGER_POLLS: u32 = 20;
+/// About as long as a hand-off between near cores takes. Loom needs only the poll that follows them.
+const EAGER_POLLS: u32 = if MODEL_CHECKING { 0 } else { 8 };
 
 /// The instant `duration` from now, or `None` if that is beyond the clock's range.
 pub fn deadline_after(duration: Duration) -> Option<Instant> {
     Instant::now().checked_add(duration)
 }
 
-pub(super) fn has_passed(deadline: Option<Instant>) -> bool {
+pub(crate) fn has_passed(deadline: Option<Instant>) -> bool {
     deadline.is_some_and(|deadline| Instant::now() >= deadline)
 }
 
 /// The sooner of two deadlines.
-pub(super) fn earlier(one: Option<Instant>, other: Option<Instant>) -> Option<Instant> {
+pub(crate) fn earlier(one: Option<Instant>, other: Option<Instant>) -> Option<Instant> {
     one.into_iter().chain(other).min()
 }
 
 /// A few polls, too brief to need a clock.
 #[inline(always)]
-pub(super) fn spin_briefly(ready: &mut impl FnMut() -> bool) -> bool {
+pub(crate) fn spin_briefly(ready: &mut impl FnMut() -> bool) -> bool {
+    if MODEL_CHECKING {
+        return ready();
+    }
     (0..POLLS_PER_CLOCK_READ).any(|_| {
         spin_loop();
         ready()
@@ -35,6 +42,7 @@ pub(super) fn spin_briefly(ready: &mut impl FnMut() -> bool) -> bool {
 /// A few polls, each as soon as the last is done. A pause can take as long as a whole hand-off.
 #[inline(always)]
 pub(super) fn spin_eagerly(ready: &mut impl FnMut() -> bool) -> bool {
+    Pace::of_steps(STEPS_BEFORE_EAGER_POLLS).delay();
     for _ in 0..EAGER_POLLS {
         if ready() {
             return true;

@@ -16,6 +16,7 @@ trait DynWait: Send + Sync {
     fn wait_dyn(&self, ready: &mut dyn FnMut() -> bool, deadline: Option<Instant>) -> bool;
     fn notify_dyn(&self);
     fn notify_one_dyn(&self);
+    fn notify_one_fenced_dyn(&self) -> bool;
     fn another_dyn(&self) -> Option<AnyWait>;
     fn name(&self) -> &'static str;
     #[cfg(feature = "measuring")]
@@ -36,6 +37,10 @@ impl<W: WaitStrategy> DynWait for CachePadded<W> {
 
     fn notify_one_dyn(&self) {
         self.notify_one();
+    }
+
+    fn notify_one_fenced_dyn(&self) -> bool {
+        self.notify_one_fenced()
     }
 
     fn another_dyn(&self) -> Option<AnyWait> {
@@ -116,6 +121,10 @@ impl WaitStrategy for AnyWait {
 
     fn notify_one(&self) {
         self.0.notify_one_dyn();
+    }
+
+    fn notify_one_fenced(&self) -> bool {
+        self.0.notify_one_fenced_dyn()
     }
 
     fn another(&self) -> Option<Self> {

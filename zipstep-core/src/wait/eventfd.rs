@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::WaitStrategy;
 use super::futex::Whom;
-use super::sleepers::{Bell, Sleepers};
+use super::sleepers::{Parker, Sleepers};
 use crate::sys::doorbell::Doorbell;
 
 /// Blocks in `poll` on an `eventfd`, to which the notifier writes. Linux only.
@@ -40,16 +40,16 @@ impl WaitStrategy for EventFd {
     }
 }
 
-impl Bell for Doorbell {
-    fn own() -> Self {
+impl Parker for Doorbell {
+    fn current() -> Self {
         Self::own()
     }
 
-    fn ring(&self) {
+    fn unpark(&self) {
         self.ring();
     }
 
-    fn sleep(&self, timeout: Option<Duration>) {
+    fn park(&self, timeout: Option<Duration>) {
         self.sleep(timeout);
     }
 }

@@ -38,22 +38,8 @@ pub struct Futex {
 impl Futex {
     /// Blocks without first trying `ready` unannounced.
     pub(super) fn block(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        if has_passed(deadline) {
-            return ready();
-        }
         loop {
-            // Relaxed: the Release below keeps it before the announcement.
-            let epoch = self.epoch.value.load(Relaxed);
-            // Pairs with the Acquire in `notify_after`, whose notifier then advances a later epoch.
-            self.announced.fetch_add(1, Release);
-            // Pairs with the fence in `notify_after`: it sees the announcement, or `ready` sees its change.
-            fence(SeqCst);
-            if ready() {
-                return true;
-            }
-            self.epoch.sleep(epoch, time_left(deadline));
-            // A waiter that was woken always looks, so a wake-up for one is not lost with its time-out.
-            if ready() {
+            if self.sleep_once(&mut ready, deadline) {
                 return true;
             }
             if has_passed(deadline) {
@@ -62,34 +48,63 @@ impl Futex {
         }
     }
 
-    /// Notifies, and calls `before_waking` first if a thread may be asleep. Returns whether one may.
+    /// Sleeps until the next wake-up, unless `ready` holds or the deadline has passed. Returns `ready`'s last answer.
+    pub(super) fn sleep_once(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
+        if !has_passed(deadline) {
+            // Relaxed: the Release below keeps it before the announcement.
+            let epoch = self.epoch.value.load(Relaxed);
+            // Pairs with the Acquire in `notify_fenced`, whose notifier then advances a later epoch.
+            self.announced.fetch_add(1, Release);
+            // Pairs with the notifier's fence: it sees the announcement, or `ready` sees its change.
+            fence(SeqCst);
+            if ready() {
+                return true;
+            }
+            self.epoch.sleep(epoch, time_left(deadline));
+        }
+        // A waiter that was woken always looks, so a wake-up for one is not lost with its time-out.
+        ready()
+    }
+
+    /// Notifies, and calls `before_waking` first if a thread may be asleep.
     #[inline(always)]
-    pub(super) fn notify_after(&self, whom: Whom, before_waking: impl FnOnce()) -> bool {
-        // Pairs with the fence in `block`.
+    pub(super) fn notify_after(&self, whom: Whom, before_waking: impl FnOnce()) {
+        // Pairs with the fence in `sleep_once`.
         fence(SeqCst);
+        self.notify_fenced(whom, before_waking);
+    }
+
+    /// The same for a caller that has made the fence. Returns false if it is certain that nobody was asleep.
+    #[inline(always)]
+    pub(super) fn notify_fenced(&self, whom: Whom, before_waking: impl FnOnce()) -> bool {
         // Pairs with the Release in `wake`, so that `announced` is not read as the older of the two.
         let answered = self.answered.load(Acquire);
-        // Pairs with the Release in `block`.
+        // Pairs with the Release in `sleep_once`.
         let announced = self.announced.load(Acquire);
-        if announced != answered {
-            before_waking();
-            self.wake(whom, answered, announced);
+        if announced == answered {
+            return false;
         }
-        announced != answered
+        before_waking();
+        self.wake(whom, answered, announced)
     }
 
     #[cold]
-    fn wake(&self, whom: Whom, answered: usize, announced: usize) {
+    #[inline(never)]
+    fn wake(&self, whom: Whom, answered: usize, announced: usize) -> bool {
         // Relaxed: the system call orders it before a sleeper's own check of the word.
         self.epoch.value.fetch_add(1, Relaxed);
-        let mut now_answered = announced;
-        if whom == Whom::All || announced.wrapping_sub(answered) == 1 {
-            self.epoch.wake_all();
-        } else if self.epoch.wake_one() {
-            now_answered = answered.wrapping_add(1);
-        }
-        // Pairs with the Acquire in `notify_after`. A failure leaves too many unanswered, which is safe.
+        let (has_woken, now_answered) = match whom {
+            Whom::One if self.epoch.wake_one() => (true, answered.wrapping_add(1)),
+            // Nobody was asleep, and whoever was about to sleep will see the new epoch.
+            Whom::One => (false, announced),
+            Whom::All => {
+                self.epoch.wake_all();
+                (true, announced)
+            }
+        };
+        // Pairs with the Acquire in `notify_fenced`. A failure leaves too many unanswered, which is safe.
         let _ = self.answered.compare_exchange(answered, now_answered, Release, Relaxed);
+        has_woken
     }
 }
 
@@ -109,6 +124,17 @@ impl WaitStrategy for Futex {
     #[inline]
     fn notify_one(&self) {
         self.notify_after(Whom::One, || {});
+    }
+
+    #[inline(always)]
+    fn notify_one_fenced(&self) -> bool {
+        self.notify_fenced(Whom::One, || {})
+    }
+
+    #[inline(always)]
+    fn may_have_sleepers(&self) -> bool {
+        // As in `notify_fenced`.
+        self.answered.load(Acquire) != self.announced.load(Acquire)
     }
 
     fn another(&self) -> Option<Self> {

@@ -61,6 +61,11 @@ impl WaitStrategy for Hybrid {
         self.sleepers.notify_one();
     }
 
+    #[inline]
+    fn notify_one_fenced(&self) -> bool {
+        self.sleepers.notify_one_fenced()
+    }
+
     fn another(&self) -> Option<Self> {
         Some(Self::new(self.spin))
     }

@@ -1,15 +1,15 @@
 //! When a blocking call gives up, and the loop that waits until then.
 //!
-//! The strategy only ever *looks*: the condition that it polls changes nothing. Taking comes after the
-//! strategy has returned, and if a rival was quicker the loop waits again. So a strategy that panics, or
-//! says "ready" falsely, leaves nothing half done. A waiter that leaves without trying to take may have
-//! been the one that `notify_one` chose, and passes the wake-up on.
+//! The condition that a strategy polls changes nothing. The caller takes what it came for only after the
+//! strategy has returned, and waits again if another thread was quicker. So a strategy that panics, or says
+//! "ready" falsely, leaves nothing half done. A waiter that leaves without trying to take may have been the
+//! one that `notify_one` chose, so it wakes another if the condition holds.
 
 use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::cancel::Watch;
+use super::cancel::{Wake, Watch};
 use super::deadline::has_passed;
 use super::{Cancel, Lane, WaitStrategy, deadline_after};
 use crate::sync::in_drop;
@@ -132,25 +132,36 @@ impl Limit {
         &self,
         waiters: &Arc<W>,
         is_ready: impl FnMut() -> bool,
+        take: impl FnMut() -> Option<T>,
+    ) -> Result<T, Stopped> {
+        self.wait_at(waiters, is_ready, take)
+    }
+
+    /// [`wait`](Self::wait) at any kind of place.
+    #[inline(always)]
+    pub(crate) fn wait_at<T>(
+        &self,
+        place: &impl WaitPlace,
+        is_ready: impl FnMut() -> bool,
         mut take: impl FnMut() -> Option<T>,
     ) -> Result<T, Stopped> {
         self.release_claim();
         let attempt = || match &self.lane {
             None => take(),
-            Some(lane) => self.take_in_race(lane, &**waiters, &mut take),
+            Some(lane) => self.take_in_race(lane, place, &mut take),
         };
-        self.wait_aside(waiters, is_ready, attempt)
+        self.wait_and_take(place, is_ready, attempt)
     }
 
     #[cold]
     fn take_in_race<T>(
         &self,
         lane: &Lane,
-        waiters: &impl WaitStrategy,
+        place: &impl WaitPlace,
         take: &mut impl FnMut() -> Option<T>,
     ) -> Option<T> {
         while !lane.claim() {
-            waiters.notify_one();
+            place.wake_another();
             self.wait_for_open_lane().ok()?;
         }
         let taken = take();
@@ -175,36 +186,39 @@ impl Limit {
         waiters: &Arc<W>,
         holds: impl Fn() -> bool,
     ) -> Result<(), Stopped> {
-        self.wait_aside(waiters, &holds, || holds().then_some(()))
+        self.wait_and_take(waiters, &holds, || holds().then_some(()))
     }
 
     #[inline(always)]
-    fn wait_aside<T, W: WaitStrategy>(
+    fn wait_and_take<T>(
         &self,
-        waiters: &Arc<W>,
+        place: &impl WaitPlace,
         mut is_ready: impl FnMut() -> bool,
         mut take: impl FnMut() -> Option<T>,
     ) -> Result<T, Stopped> {
-        let _watches = self.cancels.is_some().then(|| self.watch(waiters));
-        let owed_wake_up = PassOn(&**waiters);
-        loop {
-            waiters.wait(|| is_ready() || self.is_cancelled(), self.deadline);
+        let _watches = self.cancels.is_some().then(|| self.watch(place));
+        let on_panic = WakeAnother(place);
+        let outcome = loop {
+            place.wait(|| is_ready() || self.is_cancelled(), self.deadline);
             if self.is_cancelled() {
-                return Err(Stopped::Cancelled);
+                if is_ready() {
+                    place.wake_another();
+                }
+                break Err(Stopped::Cancelled);
             }
-            let outcome = match take() {
-                Some(taken) => Ok(taken),
-                None if has_passed(self.deadline) => Err(Stopped::TimedOut),
-                None => continue,
-            };
-            std::mem::forget(owed_wake_up);
-            return outcome;
-        }
+            match take() {
+                Some(taken) => break Ok(taken),
+                None if has_passed(self.deadline) => break Err(Stopped::TimedOut),
+                None => {}
+            }
+        };
+        std::mem::forget(on_panic);
+        outcome
     }
 
     #[inline(never)]
-    fn watch<W: WaitStrategy>(&self, waiters: &Arc<W>) -> Vec<Watch> {
-        self.cancels().iter().map(|cancel| cancel.watch(waiters.clone())).collect()
+    fn watch(&self, place: &impl WaitPlace) -> Vec<Watch> {
+        self.cancels().iter().map(|cancel| cancel.watch(place.waker())).collect()
     }
 
     /// The limit of an alternative in a race.
@@ -231,7 +245,8 @@ impl Limit {
         self.deadline.is_none() && self.cancels.is_none()
     }
 
-    /// Whether a caller may try to take something without [`wait`](Self::wait).
+    /// Whether a caller may try to take something without [`wait`](Self::wait): it is not cancelled, and has
+    /// no race to claim first.
     #[inline(always)]
     pub(crate) fn allows_a_plain_try(&self) -> bool {
         self.lane.is_none() && !self.is_cancelled()
@@ -250,18 +265,46 @@ impl Limit {
     }
 
     /// The same limit for a step that claims no race. It ends the caller's earlier claim.
+    #[cfg(feature = "measuring")]
     pub(crate) fn unclaimed(&self) -> Self {
         self.release_claim();
         Self { lane: None, ..self.clone() }
     }
 }
 
-/// Wakes another waiter when dropped.
-struct PassOn<'a, W: WaitStrategy>(&'a W);
+/// Where one call waits.
+pub(crate) trait WaitPlace {
+    /// Waits until `ready` holds or the deadline has passed. It may return sooner.
+    fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>);
 
-impl<W: WaitStrategy> Drop for PassOn<'_, W> {
+    /// Passes a wake-up on to another thread that waits for the same condition.
+    fn wake_another(&self);
+
+    /// What a [`Cancel`] must wake to end this call's wait.
+    fn waker(&self) -> Arc<dyn Wake>;
+}
+
+impl<W: WaitStrategy> WaitPlace for Arc<W> {
+    #[inline(always)]
+    fn wait(&self, ready: impl FnMut() -> bool, deadline: Option<Instant>) {
+        W::wait(self, ready, deadline);
+    }
+
+    fn wake_another(&self) {
+        self.notify_one();
+    }
+
+    fn waker(&self) -> Arc<dyn Wake> {
+        self.clone()
+    }
+}
+
+/// Wakes another waiter when dropped.
+struct WakeAnother<'a, P: WaitPlace>(&'a P);
+
+impl<P: WaitPlace> Drop for WakeAnother<'_, P> {
     #[cold]
     fn drop(&mut self) {
-        in_drop(|| self.0.notify_one());
+        in_drop(|| self.0.wake_another());
     }
 }

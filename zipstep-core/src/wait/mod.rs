@@ -27,10 +27,7 @@ mod erased;
 #[cfg(all(target_os = "linux", not(zipstep_portable)))]
 mod eventfd;
 mod futex;
-mod heed;
-mod holdback;
 mod hybrid;
-#[cfg_attr(not(feature = "measuring"), allow(dead_code, reason = "`unclaimed` is for `sites::reference`"))]
 mod limit;
 pub(crate) mod list;
 mod pace;
@@ -43,7 +40,7 @@ pub(crate) mod race;
 mod sleep;
 mod sleepers;
 mod spin;
-mod traffic;
+mod wait_list;
 mod yielding;
 
 use std::time::{Duration, Instant};
@@ -68,11 +65,12 @@ pub use sleep::Sleep;
 pub use spin::Spin;
 pub use yielding::Yield;
 
-pub(crate) use cancel::notify_surely;
+pub(crate) use cancel::{Wake, notify_surely};
 pub(crate) use deadline::deadline_after;
+pub(crate) use limit::WaitPlace;
 pub(crate) use places::Places;
 pub(crate) use race::{Lane, Race};
-pub(crate) use traffic::Traffic;
+pub(crate) use wait_list::WaitList;
 
 /// A place where threads wait for conditions, and how they spend the time.
 ///
@@ -86,9 +84,9 @@ pub(crate) use traffic::Traffic;
 ///
 /// These hold for every built-in strategy. A panic in `ready` passes to the waiter's caller and leaves
 /// the strategy usable. When a notification returns, the system has been asked to wake its waiters,
-/// whatever has become of other notifiers. [`Park`], [`Channel`], [`Condvar`] and `EventFd` hold a mutex
-/// briefly, so a thread that loses its CPU there delays the others; the rest never wait for a third
-/// thread. All may be used in a thread-local's destructor.
+/// whatever has become of other notifiers. [`Channel`] and [`Condvar`] hold a mutex briefly, so a thread
+/// that loses its CPU there delays the others; the rest never wait for a third thread. All may be used in a
+/// thread-local's destructor.
 pub trait WaitStrategy: Send + Sync + 'static {
     /// The name in reports.
     const NAME: &'static str;
@@ -112,6 +110,23 @@ pub trait WaitStrategy: Send + Sync + 'static {
     #[inline(always)]
     fn notify_one(&self) {
         self.notify();
+    }
+
+    /// [`notify_one`](Self::notify_one) for a caller that has made a SeqCst fence since its change, so that
+    /// the strategy can leave out its own. Returns false only if it is certain that no waiter was asleep.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn notify_one_fenced(&self) -> bool {
+        self.notify_one();
+        true
+    }
+
+    /// False only if no waiter is asleep, and any that goes to sleep later will first see all that the caller
+    /// did before its last SeqCst fence.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn may_have_sleepers(&self) -> bool {
+        true
     }
 
     /// A second place that waits in the same way, if this strategy can wake a single waiter. A site keeps

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::WaitStrategy;
 use super::futex::Whom;
-use super::sleepers::{Bell, Sleepers};
+use super::sleepers::{Parker, Sleepers};
 use crate::sync::park;
 use crate::sync::thread::{self, Thread};
 
@@ -40,16 +40,16 @@ impl WaitStrategy for Park {
     }
 }
 
-impl Bell for Thread {
-    fn own() -> Self {
+impl Parker for Thread {
+    fn current() -> Self {
         thread::current()
     }
 
-    fn ring(&self) {
-        self.unpark();
+    fn unpark(&self) {
+        Thread::unpark(self);
     }
 
-    fn sleep(&self, timeout: Option<Duration>) {
+    fn park(&self, timeout: Option<Duration>) {
         park(timeout);
     }
 }

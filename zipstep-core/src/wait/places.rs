@@ -26,12 +26,6 @@ impl<W: WaitStrategy, const N: usize> Places<W, N> {
         Self { each: if are_apart { each } else { each.map(|_| first.clone()) }, are_apart }
     }
 
-    /// One place for all kinds.
-    pub(crate) fn single(strategy: W) -> Self {
-        let only = Arc::new(strategy);
-        Self { each: std::array::from_fn(|_| only.clone()), are_apart: false }
-    }
-
     #[inline(always)]
     pub(crate) fn of(&self, kind: usize) -> &Arc<W> {
         &self.each[kind]

@@ -12,9 +12,9 @@
 
 mod contention;
 mod history;
-pub(super) mod last_cpu;
+mod last_cpu;
 mod predictor;
-pub(super) mod retry;
+mod retry;
 mod sleep_planner;
 
 use std::sync::atomic::Ordering::Relaxed;
@@ -258,10 +258,12 @@ impl Predictive {
 
     #[inline(always)]
     fn wake(&self, whom: Whom) {
-        self.sleepers.notify_after(whom, || {
-            self.notified_at.store(self.now(), Relaxed);
-            self.notifier_cpu.record_current();
-        });
+        self.sleepers.notify_after(whom, || self.record_notification());
+    }
+
+    fn record_notification(&self) {
+        self.notified_at.store(self.now(), Relaxed);
+        self.notifier_cpu.record_current();
     }
 
     fn wait_slow(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
@@ -301,6 +303,11 @@ impl WaitStrategy for Predictive {
     #[inline]
     fn notify_one(&self) {
         self.wake(Whom::One);
+    }
+
+    #[inline]
+    fn notify_one_fenced(&self) -> bool {
+        self.sleepers.notify_fenced(Whom::One, || self.record_notification())
     }
 
     fn another(&self) -> Option<Self> {

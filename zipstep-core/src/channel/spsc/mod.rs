@@ -13,12 +13,16 @@
 //! assert!(receiver.recv().is_err());
 //! ```
 
-use std::sync::Arc;
+mod receiver;
+mod sender;
 
-use super::link::Link;
+pub use receiver::{IntoIter, Iter, Receiver, TryIter};
+pub use sender::Sender;
+
+use super::shared::capacity_is_too_large;
 pub use super::{RecvError, RecvTimeoutError, RecvWithinError, TryRecvError};
 pub use super::{SendError, SendTimeoutError, SendWithinError, TrySendError};
-use crate::queue::Sole;
+use crate::queue;
 use crate::wait::{AnyWait, WaitStrategy};
 
 /// A channel that holds up to `capacity` values. At 0, a send and a receive complete together.
@@ -27,31 +31,26 @@ use crate::wait::{AnyWait, WaitStrategy};
 ///
 /// If there is no memory for so many.
 pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
-    ends(Link::new(Some(capacity), None))
+    ends(capacity, None)
 }
 
 /// Like [`bounded`], waiting with `strategy` in place of [`Adaptive`](crate::wait::Adaptive).
 pub fn bounded_with<T>(capacity: usize, strategy: impl WaitStrategy) -> (Sender<T>, Receiver<T>) {
-    ends(Link::new(Some(capacity), Some(AnyWait::new(strategy))))
+    ends(capacity, Some(AnyWait::new(strategy)))
 }
 
-fn ends<T>(link: Arc<Link<T>>) -> (Sender<T>, Receiver<T>) {
-    // SAFETY: each end of the new link gets one and makes all its calls with it. The link itself discards only
-    // once both are gone, since it is bounded.
-    let (tail, head) = unsafe { (Sole::new(), Sole::new()) };
-    (Sender { link: link.clone(), sole: tail }, Receiver { link, sole: head })
+/// At capacity 0 there is no ring, and an end is that of an ordinary channel.
+enum Flavor<RingEnd, RendezvousEnd> {
+    Ring(RingEnd),
+    Rendezvous(RendezvousEnd),
 }
 
-/// The one sending end of a channel. It never waits for another sender.
-pub struct Sender<T> {
-    link: Arc<Link<T>>,
-    sole: Sole,
+fn ends<T>(capacity: usize, chosen: Option<AnyWait>) -> (Sender<T>, Receiver<T>) {
+    if capacity == 0 {
+        let (sender, receiver) = super::ends(Some(0), chosen);
+        return (Sender(Flavor::Rendezvous(sender)), Receiver(Flavor::Rendezvous(receiver)));
+    }
+    let (producer, consumer) =
+        queue::spsc(capacity, chosen).unwrap_or_else(|| capacity_is_too_large(capacity));
+    (Sender(Flavor::Ring(producer)), Receiver(Flavor::Ring(consumer)))
 }
-
-/// The one receiving end of a channel. It never waits for another receiver.
-pub struct Receiver<T> {
-    link: Arc<Link<T>>,
-    sole: Sole,
-}
-
-super::calls::calls!([&mut self] self, self.sole, mut);

@@ -1,0 +1,105 @@
+//! The threads that are blocked on one side of a channel.
+//!
+//! Most wait together in the side's strategy, which wakes them one at a time. A call that can be cancelled
+//! waits in a private copy of the strategy and joins a [`WaitList`], so that cancelling it wakes nobody else.
+//! A change wakes one waiter of each kind, so neither kind can starve the other.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::Instant;
+
+use super::Strategy;
+use crate::pool::{Pool, Taken};
+use crate::sync::{despite_panic, fence};
+use crate::wait::{Limit, Stopped, WaitList, WaitPlace, WaitStrategy, Wake, notify_surely};
+
+pub(super) struct WaitQueue<W> {
+    shared: Strategy<W>,
+    listed: WaitList<Arc<dyn Wake>>,
+    /// The private copies. They are reused, so that a strategy goes on learning from one wait to the next.
+    copies: Pool<Arc<Strategy<W>>>,
+}
+
+impl<W: WaitStrategy> WaitQueue<W> {
+    #[inline]
+    pub(super) fn new(strategy: Strategy<W>) -> Self {
+        Self { shared: strategy, listed: WaitList::default(), copies: Pool::default() }
+    }
+
+    /// Waits as [`Limit::wait`] does.
+    #[inline(always)]
+    pub(super) fn wait<T>(
+        &self,
+        limit: &Limit,
+        is_ready: impl FnMut() -> bool,
+        take: impl FnMut() -> Option<T>,
+    ) -> Result<T, Stopped> {
+        let private = if limit.cancels().is_empty() { None } else { self.private_copy() };
+        limit.wait_at(&Waiter { queue: self, private }, is_ready, take)
+    }
+
+    /// `None` if the strategy has no copies.
+    #[inline(never)]
+    fn private_copy(&self) -> Option<Taken<'_, Arc<Strategy<W>>>> {
+        self.copies.try_take().or_else(|| Some(self.copies.add(Arc::new(self.shared.another()?))))
+    }
+
+    /// The caller must have made a SeqCst fence since its change.
+    #[inline(always)]
+    pub(super) fn wake_one_fenced(&self) {
+        self.shared.notify_one_fenced();
+        self.listed.wake_one(|waker| waker.wake_sleeper());
+    }
+
+    /// The same, if `condition` holds. That is not called if nobody sleeps, since it may cost a cache miss.
+    #[inline(always)]
+    pub(super) fn wake_one_if(&self, condition: impl FnOnce() -> bool) {
+        if (self.shared.may_have_sleepers() || !self.listed.is_empty()) && condition() {
+            self.wake_one_fenced();
+        }
+    }
+
+    #[cold]
+    fn wake_one(&self) {
+        // Pairs with each waiter's fence on its way to sleep.
+        fence(SeqCst);
+        self.wake_one_fenced();
+    }
+
+    /// Wakes all waiters, even if a strategy panics. The caller must have made a SeqCst fence since its change.
+    pub(super) fn wake_all_fenced(&self) {
+        despite_panic(|| notify_surely(&self.shared));
+        self.listed.wake_all(|waker| despite_panic(|| waker.wake()));
+    }
+}
+
+/// One blocked call.
+struct Waiter<'a, W> {
+    queue: &'a WaitQueue<W>,
+    private: Option<Taken<'a, Arc<Strategy<W>>>>,
+}
+
+impl<W: WaitStrategy> WaitPlace for Waiter<'_, W> {
+    #[inline(always)]
+    fn wait(&self, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) {
+        let Some(private) = self.private.as_deref() else {
+            self.queue.shared.wait(ready, deadline);
+            return;
+        };
+        if !ready() {
+            let entry = self.queue.listed.add(private.clone());
+            Strategy::wait(private, || ready() || entry.is_chosen(), deadline);
+        }
+    }
+
+    fn wake_another(&self) {
+        self.queue.wake_one();
+    }
+
+    fn waker(&self) -> Arc<dyn Wake> {
+        match self.private.as_deref() {
+            Some(private) => private.clone(),
+            None => self.queue.shared.as_chosen().expect("the default strategy has copies").clone(),
+        }
+    }
+}
