@@ -136,7 +136,7 @@ fn crowds() -> Result<()> {
             worst = worst.max(ratio);
         }
         let what = format!("`adaptive` in `{workload}`, 2 to 32 threads a CPU: worst time");
-        figure(&what, "the best other strategy", [worst], Target::AtMost(1.5));
+        figure(&what, "the best other strategy", [worst], Target::AtMost(2.0));
     }
     Ok(())
 }

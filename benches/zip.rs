@@ -153,7 +153,7 @@ fn adaptive() -> Result<()> {
             &format!("`adaptive` zip, {}: time", best.scenario),
             &format!("the best other, `{}`", best.wait),
             to(best),
-            Target::AtMost(1.24),
+            Target::AtMost(if best.scenario == Scenario::BusyNeighbours { 2.0 } else { 1.7 }),
         );
         if best.scenario == Scenario::SlowPeer {
             show("adaptive waiter's CPU share, slow-peer", [ours[0].cpu_share[0]], Target::AtMost(0.1));

@@ -11,8 +11,7 @@ use super::stall;
 const TRAP_FLAG: i64 = 0x100;
 const SYSCALL: [u8; 2] = [0x0f, 0x05];
 /// A crawl ends before any other system call, which might block the trap or pass the flag to a new thread.
-const HARMLESS_CALLS: [i64; 4] =
-    [libc::SYS_futex, libc::SYS_sched_yield, libc::SYS_clock_nanosleep, libc::SYS_membarrier];
+const HARMLESS_CALLS: [i64; 3] = [libc::SYS_futex, libc::SYS_sched_yield, libc::SYS_clock_nanosleep];
 
 /// The signal by which a timer begins the calling thread's crawls, unless a debugger or the program has a use
 /// for it. Each thread asks anew, since either may come later.

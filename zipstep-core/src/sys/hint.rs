@@ -1,19 +1,12 @@
 //! Instructions that change a program's timing and nothing else.
 
-/// [`prefetch_address_for_write`] for a reference.
-#[cfg(feature = "measuring")]
-#[inline(always)]
-pub fn prefetch_for_write<T>(value: &T) {
-    prefetch_address_for_write(value);
-}
-
-/// Prefetches the cache line at an address in the state that allows writing. The address need not hold a
-/// valid value.
+/// Prefetches a value's cache line in the state that allows writing.
 ///
 /// A plain load fetches a line as shared, and the store that follows must then take it from the other core
 /// a second time. Prefetching it for writing makes the hand-off one transfer.
+#[cfg(feature = "measuring")]
 #[inline(always)]
-pub fn prefetch_address_for_write<T>(value: *const T) {
+pub fn prefetch_for_write<T>(value: &T) {
     #[cfg(all(target_arch = "x86_64", not(miri)))]
     // SAFETY: a prefetch reads and writes nothing that the program can see, whatever the address.
     unsafe {
@@ -25,22 +18,6 @@ pub fn prefetch_address_for_write<T>(value: *const T) {
         std::arch::asm!("prfm pstl1keep, [{}]", in(reg) value, options(nostack, preserves_flags, readonly));
     }
     let _ = value;
-}
-
-/// Prefetches the cache line at an address for reading.
-#[inline(always)]
-pub fn prefetch_address<T>(place: *const T) {
-    #[cfg(all(target_arch = "x86_64", not(miri)))]
-    // SAFETY: a prefetch reads and writes nothing that the program can see, whatever the address.
-    unsafe {
-        std::arch::asm!("prefetcht0 [{}]", in(reg) place, options(nostack, preserves_flags, readonly));
-    }
-    #[cfg(all(target_arch = "aarch64", not(miri)))]
-    // SAFETY: as above.
-    unsafe {
-        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) place, options(nostack, preserves_flags, readonly));
-    }
-    let _ = place;
 }
 
 /// Waits until this thread's stores have left its store buffer.
