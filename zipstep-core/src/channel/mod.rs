@@ -1,5 +1,29 @@
 //! Channels with the names and the behaviour of crossbeam-channel's, which wait in the way that you choose.
 //!
+//! # Guarantees
+//!
+//! **A stopped thread holds up nobody.** Bounded and unbounded channels are lock-free and linearizable. A thread
+//! may be stopped at any instruction of any call: the others' `try_` calls still return at once, their timed
+//! calls keep their deadlines, the whole capacity stays usable, and values that are sent later are received.
+//! All that it can cause is this:
+//!
+//! - Another call waits about 2 µs for it, and then goes round it, which may allocate one cell or one block.
+//! - It keeps that cell, or one block of an unbounded channel, until it runs again.
+//! - If it was stopped just after its call took effect, or just after it was woken, one blocked thread may sleep
+//!   on until the next send or receive, although it could go on.
+//! - If it was stopped inside the allocator or inside a strategy, it holds whatever lock those use.
+//!
+//! At capacity 0 all calls share a mutex for a few instructions, and those that find it held sleep.
+//!
+//! **Blocked threads take turns.** They are woken one at a time, oldest first where the strategy allows. A thread
+//! that is still awake may get ahead of one that sleeps, so turns are roughly equal and not in strict order.
+//! Cancelling one call wakes no other.
+//!
+//! **Memory follows the values held.** An unbounded channel takes about 2 KiB while it is quiet, and gives the
+//! memory of a burst back as that is read. A small bounded one takes less than 1 KiB.
+//!
+//! # Example
+//!
 //! ```
 //! # use zipstep_core as zipstep;
 //! use zipstep::channel; // in place of `use crossbeam_channel as channel;`
@@ -24,11 +48,9 @@
 //! are gone, sends fail and give their values back. An unbounded channel then drops what it holds at once,
 //! and a bounded one when its last end goes. If a value's `Drop` panics there, the later ones are leaked.
 //!
-//! # Panics and progress
+//! # Panics
 //!
-//! The queues are those of the [sites](crate::sites), and the same rules hold. A panic in a strategy leaves
-//! the channel usable. Senders take turns at a spin lock, and so do receivers; one that loses its
-//! CPU there holds up its own side. At capacity 0 both sides share one mutex.
+//! A panic in a strategy leaves the channel usable, by the same rules as for the [sites](crate::sites).
 
 mod errors;
 mod receiver;
@@ -56,7 +78,7 @@ pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
 }
 
 /// A channel that holds any number of values. It gives the memory of a burst back as that is read, but for
-/// one block of up to 128 KiB.
+/// two or three blocks of up to 32 KiB.
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
     ends(None, None)
 }

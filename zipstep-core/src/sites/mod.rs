@@ -16,7 +16,7 @@
 //!   anything. One that panics in `notify` does so after the call has had its effect, and its waiters
 //!   may then sleep until the next change; where none would come, it is tried once more.
 //!   Either way the value that the call holds is dropped.
-//! - No site is lock-free, and each says what a thread that loses its CPU can hold up. When a call returns it
+//! - Each site says what a thread that loses its CPU can hold up. When a call returns it
 //!   has woken a waiter, whatever has become of other callers. If that waiter then loses its CPU, the rest
 //!   sleep on until it runs or the next change comes: that is the price of waking one.
 //!

@@ -1,9 +1,9 @@
 //! A bounded channel with one sender and one receiver.
 //!
-//! Its ends cannot be cloned and their calls take `&mut self`, so they need not take turns. With the default
-//! strategy on Linux, a call in a stream makes no atomic exchange and no fence, so a
-//! send does not order a later load of yours. In all else it is
-//! [the channel](super) of the same capacity.
+//! Its ends cannot be cloned and their calls take `&mut self`, so a call needs no atomic exchange. With the default
+//! strategy a call in a stream makes no fence either, so a send does not order a later load of yours. The price
+//! is that a call which comes within nanoseconds of the other end's falling asleep after a stream may be noticed
+//! 100 µs late. In all else it is [the channel](super) of the same capacity.
 //!
 //! ```
 //! # use zipstep_core as zipstep;
