@@ -2,10 +2,12 @@
 //!
 //! Most wait together in the side's strategy, which wakes them one at a time. A call that can be cancelled
 //! waits in a private copy of the strategy and joins a [`WaitList`], so that cancelling it wakes nobody else.
-//! A change wakes one waiter of each kind, so neither kind can starve the other.
+//! A change wakes one waiter of each kind. The first to be woken would nearly always win, so while a call that
+//! can be cancelled is waiting, all new waiters join the list, and get their turns in its order.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::Instant;
 
 use super::Strategy;
@@ -18,12 +20,19 @@ pub(super) struct WaitQueue<W> {
     listed: WaitList<Arc<dyn Wake>>,
     /// The private copies. They are reused, so that a strategy goes on learning from one wait to the next.
     copies: Pool<Arc<Strategy<W>>>,
+    /// How many waiting calls can be cancelled. Relaxed throughout: it only chooses where the others wait.
+    cancellable: AtomicUsize,
 }
 
 impl<W: WaitStrategy> WaitQueue<W> {
     #[inline]
     pub(super) fn new(strategy: Strategy<W>) -> Self {
-        Self { shared: strategy, listed: WaitList::default(), copies: Pool::default() }
+        Self {
+            shared: strategy,
+            listed: WaitList::default(),
+            copies: Pool::default(),
+            cancellable: AtomicUsize::new(0),
+        }
     }
 
     /// Waits as [`Limit::wait`] does.
@@ -34,7 +43,8 @@ impl<W: WaitStrategy> WaitQueue<W> {
         is_ready: impl FnMut() -> bool,
         take: impl FnMut() -> Option<T>,
     ) -> Result<T, Stopped> {
-        let private = if limit.cancels().is_empty() { None } else { self.private_copy() };
+        let _counted = (!limit.cancels().is_empty()).then(|| Counted::new(&self.cancellable));
+        let private = if self.cancellable.load(Relaxed) == 0 { None } else { self.private_copy() };
         limit.wait_at(&Waiter { queue: self, private }, is_ready, take)
     }
 
@@ -70,6 +80,22 @@ impl<W: WaitStrategy> WaitQueue<W> {
     pub(super) fn wake_all_fenced(&self) {
         despite_panic(|| notify_surely(&self.shared));
         self.listed.wake_all(|waker| despite_panic(|| waker.wake()));
+    }
+}
+
+/// Adds one to a count for as long as it lives.
+struct Counted<'a>(&'a AtomicUsize);
+
+impl<'a> Counted<'a> {
+    fn new(count: &'a AtomicUsize) -> Self {
+        count.fetch_add(1, Relaxed);
+        Self(count)
+    }
+}
+
+impl Drop for Counted<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_sub(1, Relaxed);
     }
 }
 
