@@ -217,3 +217,103 @@ impl<K> Drop for Entry<'_, K> {
         self.withdraw();
     }
 }
+
+#[cfg(all(test, not(zipstep_loom)))]
+mod tests {
+    use std::panic::catch_unwind;
+    use std::sync::Arc;
+
+    use super::*;
+
+    /// The wakers that one `wake_one` calls, if those in `awake` return false.
+    fn wake_one(list: &WaitList<u32>, awake: &[u32]) -> Vec<u32> {
+        let mut called = Vec::new();
+        list.wake_one(|waker| {
+            called.push(*waker);
+            !awake.contains(waker)
+        });
+        called
+    }
+
+    #[test]
+    fn waiters_are_woken_oldest_first_whichever_nodes_they_have() {
+        let list = WaitList::default();
+        let [first, second, _third] = [1, 2, 3].map(|waker| list.add(waker));
+        drop(first);
+        let fourth = list.add(4);
+        assert_eq!(fourth.index, 0);
+        assert_eq!(wake_one(&list, &[]), [2]);
+        assert!(second.is_chosen() && !fourth.is_chosen());
+        assert_eq!([(); 3].map(|()| wake_one(&list, &[])), [vec![3], vec![4], vec![]]);
+        assert!(list.is_empty());
+    }
+
+    #[test]
+    fn a_wake_up_goes_on_past_waiters_that_were_not_asleep() {
+        let list = WaitList::default();
+        let entries = [1, 2, 3, 4].map(|waker| list.add(waker));
+        assert_eq!(wake_one(&list, &[1, 2]), [1, 2, 3]);
+        assert_eq!(entries.each_ref().map(Entry::withdraw), [true, true, true, false]);
+        assert!(list.is_empty());
+    }
+
+    #[test]
+    fn a_wake_up_leaves_out_waiters_that_come_during_it() {
+        let list = WaitList::default();
+        let (_first, mut later) = (list.add(1), Vec::new());
+        list.wake_one(|waker| {
+            assert_eq!(*waker, 1);
+            later.push(list.add(2));
+            false
+        });
+        assert_eq!(wake_one(&list, &[]), [2]);
+    }
+
+    #[test]
+    fn a_waker_that_panics_is_tried_again_and_uses_up_no_later_wake_up() {
+        let list = WaitList::default();
+        let entries = [1, 2, 3].map(|waker| list.add(waker));
+        assert!(catch_unwind(|| list.wake_one(|_| panic!("a waker panics"))).is_err());
+        assert_eq!(wake_one(&list, &[]), [1, 2]);
+        drop(entries);
+        assert!(list.is_empty() && list.nodes.iter().all(|node| node.state.load(Relaxed) == 0));
+    }
+
+    #[test]
+    fn waking_all_calls_each_listed_waker_once() {
+        let list = WaitList::default();
+        let entries = [1, 2, 3].map(|waker| list.add(waker));
+        assert!(!entries[1].withdraw());
+        let mut called = Vec::new();
+        (0..2).for_each(|_| list.wake_all(|waker| called.push(*waker)));
+        assert_eq!(called, [1, 3]);
+    }
+
+    #[test]
+    fn nodes_are_reused_and_their_wakers_dropped() {
+        let (list, waker) = (WaitList::default(), Arc::new(()));
+        for _ in 0..100 {
+            let (entry, detached) = (list.add(waker.clone()), list.add(waker.clone()).detach());
+            list.wake_one(|_| true);
+            drop(entry);
+            // SAFETY: it was detached from this list just now.
+            unsafe { list.remove(detached) };
+            assert_eq!(Arc::strong_count(&waker), 1);
+        }
+        assert_eq!(list.nodes.iter().count(), 2);
+    }
+
+    #[test]
+    fn a_node_is_not_reused_while_a_notifier_uses_its_waker() {
+        let list = WaitList::default();
+        let (mut first, mut second) = (Some(list.add(1)), None);
+        list.wake_one(|waker| {
+            first = None;
+            second = Some(list.add(2));
+            assert_eq!(*waker, 1);
+            true
+        });
+        assert_eq!(second.as_ref().map(|entry| (entry.index, entry.is_chosen())), Some((1, false)));
+        assert_eq!(list.add(3).index, 0);
+    }
+}
