@@ -10,7 +10,7 @@
 //! - Another call waits about 2 µs for it, and then goes round it, which may allocate one cell or one block.
 //! - It keeps that cell, or one block of an unbounded channel, until it runs again.
 //! - If it was stopped just after its call took effect, or just after it was woken, one blocked thread may sleep
-//!   on until the next send or receive, although it could go on.
+//!   on until the other side's next call, although it could go on.
 //! - If it was stopped inside the allocator or inside a strategy, it holds whatever lock those use.
 //!
 //! At capacity 0 all calls share a mutex for a few instructions, and those that find it held sleep.

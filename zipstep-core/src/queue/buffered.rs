@@ -1,8 +1,9 @@
 //! A channel with a buffer: waiting, waking and disconnection around a [`Ring`](super::Ring) or a
 //! [`List`](super::List).
 //!
-//! Every send wakes one receiver, and every receive one sender. A thread that had to wait also wakes the next
-//! of its own side if there is more to be had, because the thread that owes that wake-up may be stopped.
+//! Every send wakes one receiver, and every receive one sender. But a thread may be stopped between its call's
+//! effect and that wake-up, so the others make up for it. A thread that had to wait wakes the next of its own side
+//! if there is more to be had. One that cannot go on wakes the other side, which then can.
 
 use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 
@@ -79,10 +80,11 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
     #[inline(never)]
     fn wait_to_send(&self, value: &mut Option<B::Value>, limit: &Limit) -> Result<(), Failure> {
         self.delay_after(self.buffer.end_run_of_pushes());
+        self.wake_next_receiver();
         let is_ready = || !self.buffer.is_full() || self.is_disconnected();
         self.senders.wait(limit, is_ready, || self.push_or_fail(value))??;
         self.finish_send();
-        self.senders.wake_one_if(|| !self.buffer.is_full());
+        self.wake_next_sender();
         Ok(())
     }
 
@@ -98,6 +100,7 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
     #[inline(never)]
     fn try_send_again(&self, value: &mut Option<B::Value>) -> Result<(), Failure> {
         fence_before_answering();
+        self.wake_next_receiver();
         self.push_or_fail(value).unwrap_or(Err(Failure::WOULD_BLOCK))
     }
 
@@ -135,6 +138,7 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
     #[inline(never)]
     fn wait_to_claim(&self, limit: &Limit) -> Result<B::Claim<'_>, Failure> {
         self.delay_after(self.buffer.end_run_of_claims());
+        self.wake_next_sender();
         let is_ready = || !self.buffer.is_empty() || self.is_disconnected();
         self.receivers.wait(limit, is_ready, || self.claim_or_fail())?
     }
@@ -151,6 +155,7 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
     #[inline(never)]
     fn try_claim_again(&self) -> Result<B::Claim<'_>, Failure> {
         fence_before_answering();
+        self.wake_next_sender();
         self.claim_or_fail().unwrap_or(Err(Failure::WOULD_BLOCK))
     }
 
@@ -176,6 +181,12 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
             self.wake_next_receiver();
         }
         value
+    }
+
+    fn wake_next_sender(&self) {
+        if B::IS_BOUNDED {
+            self.senders.wake_one_if(|| !self.buffer.is_full());
+        }
     }
 
     #[inline(never)]

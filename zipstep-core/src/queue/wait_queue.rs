@@ -61,11 +61,11 @@ impl<W: WaitStrategy> WaitQueue<W> {
         self.listed.wake_one(|waker| waker.wake_sleeper());
     }
 
-    /// The same, if `condition` holds. That is not called if nobody sleeps, since it may cost a cache miss.
+    /// Wakes one waiter if `condition` holds. That is not called if nobody sleeps, since it may cost a cache miss.
     #[inline(always)]
     pub(super) fn wake_one_if(&self, condition: impl FnOnce() -> bool) {
         if (self.shared.may_have_sleepers() || !self.listed.is_empty()) && condition() {
-            self.wake_one_fenced();
+            self.wake_one();
         }
     }
 

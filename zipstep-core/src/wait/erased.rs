@@ -17,6 +17,7 @@ trait DynWait: Send + Sync {
     fn notify_dyn(&self);
     fn notify_one_dyn(&self);
     fn notify_one_fenced_dyn(&self) -> bool;
+    fn may_have_sleepers_dyn(&self) -> bool;
     fn another_dyn(&self) -> Option<AnyWait>;
     fn name(&self) -> &'static str;
     #[cfg(feature = "measuring")]
@@ -41,6 +42,10 @@ impl<W: WaitStrategy> DynWait for CachePadded<W> {
 
     fn notify_one_fenced_dyn(&self) -> bool {
         self.notify_one_fenced()
+    }
+
+    fn may_have_sleepers_dyn(&self) -> bool {
+        self.may_have_sleepers()
     }
 
     fn another_dyn(&self) -> Option<AnyWait> {
@@ -125,6 +130,10 @@ impl WaitStrategy for AnyWait {
 
     fn notify_one_fenced(&self) -> bool {
         self.0.notify_one_fenced_dyn()
+    }
+
+    fn may_have_sleepers(&self) -> bool {
+        self.0.may_have_sleepers_dyn()
     }
 
     fn another(&self) -> Option<Self> {

@@ -66,6 +66,11 @@ impl WaitStrategy for Hybrid {
         self.sleepers.notify_one_fenced()
     }
 
+    #[inline]
+    fn may_have_sleepers(&self) -> bool {
+        self.sleepers.may_have_sleepers()
+    }
+
     fn another(&self) -> Option<Self> {
         Some(Self::new(self.spin))
     }

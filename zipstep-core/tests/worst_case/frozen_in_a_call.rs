@@ -138,15 +138,13 @@ impl Others {
 
     /// One call of the other side must end the wait of a thread that was blocked before the freeze.
     ///
-    /// The frozen thread may owe it the wake-up for a value or a free slot. At capacity 1 that is the only slot,
-    /// so no call of the other side can succeed until a running thread has used it.
+    /// The frozen thread may owe it the wake-up for the only slot. That call then fails, but must still wake it.
     fn serve(&mut self, blocked: Observed<Ledger>, is_send: bool) {
-        let other_side = if is_send { Self::try_recv } else { Self::try_send };
-        let same_side = if is_send { Self::try_send } else { Self::try_recv };
-        if !other_side(self) && self.sender.capacity() == Some(1) {
-            same_side(self);
-            other_side(self);
-        }
+        if is_send {
+            self.try_recv()
+        } else {
+            self.try_send()
+        };
         self.finished.push(blocked.join());
     }
 

@@ -310,6 +310,11 @@ impl WaitStrategy for Predictive {
         self.sleepers.notify_fenced(Whom::One, || self.record_notification())
     }
 
+    #[inline]
+    fn may_have_sleepers(&self) -> bool {
+        self.sleepers.may_have_sleepers()
+    }
+
     fn another(&self) -> Option<Self> {
         Some(Self { may_migrate: self.may_migrate, ..Self::default() })
     }
