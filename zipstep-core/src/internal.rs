@@ -34,3 +34,8 @@ pub mod sites {
     };
     pub use crate::sites::reference::{LockedMeeting, LockedQueue, WordRing};
 }
+
+/// What the expansion of `select!` calls.
+pub mod select {
+    pub use crate::channel::select::macros::{Chosen, GiveUp, Operation, choose};
+}

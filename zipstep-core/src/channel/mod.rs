@@ -38,9 +38,10 @@
 //! assert_eq!(receiver.iter().collect::<Vec<_>>(), [1, 2, 3]);
 //! ```
 //!
-//! The strategy is no part of the ends' types, and the errors are crossbeam-channel's own. There is no
-//! `select!`, and no `after`, `at`, `tick` or `never`. Each blocking call has a twin ending in `_within`
-//! instead, which can be cancelled or be an alternative of a [`FirstOf`](crate::sites::FirstOf).
+//! The strategy is no part of the ends' types, and the errors are crossbeam-channel's own. Each blocking call
+//! also has a twin ending in `_within`, which can be cancelled or be an alternative of a
+//! [`FirstOf`](crate::sites::FirstOf). [`select!`] and [`Select`] wait for the first of several operations, and
+//! [`after`], [`at`] and [`tick`] make timers for them.
 //!
 //! # Disconnection
 //!
@@ -54,18 +55,27 @@
 
 mod errors;
 mod receiver;
+pub(crate) mod select;
 mod sender;
 mod shared;
 pub mod spsc;
+mod timers;
 
 pub use crossbeam_channel::{
-    RecvError, RecvTimeoutError, SendError, SendTimeoutError, TryRecvError, TrySendError,
+    ReadyTimeoutError, RecvError, RecvTimeoutError, SelectTimeoutError, SendError, SendTimeoutError,
+    TryReadyError, TryRecvError, TrySelectError, TrySendError,
 };
 pub use errors::{RecvWithinError, SendWithinError};
 pub use receiver::{IntoIter, Iter, Receiver, TryIter};
+pub use select::{Select, SelectedOperation};
 pub use sender::Sender;
+pub use timers::{after, at, never, tick};
+
+#[doc(inline)]
+pub use crate::{__select as select, __select_biased as select_biased};
 
 use crate::wait::{AnyWait, WaitStrategy};
+use receiver::Source;
 use shared::Shared;
 
 /// A channel that holds up to `capacity` values. At 0, a send and a receive complete together.
@@ -95,5 +105,5 @@ pub fn unbounded_with<T>(strategy: impl WaitStrategy) -> (Sender<T>, Receiver<T>
 
 fn ends<T>(capacity: Option<usize>, chosen: Option<AnyWait>) -> (Sender<T>, Receiver<T>) {
     let shared = Shared::new(capacity, chosen);
-    (Sender { shared: shared.clone() }, Receiver { shared })
+    (Sender { shared: shared.clone() }, Receiver(Source::Channel(shared)))
 }

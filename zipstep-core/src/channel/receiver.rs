@@ -6,46 +6,99 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::errors::{recv_timeout_error, try_recv_error};
+use super::select::start_recv;
 use super::shared::Shared;
 use super::{RecvError, RecvTimeoutError, RecvWithinError, TryRecvError};
+use crate::queue::{Failure, Role, Selectable, Timer, Token};
 use crate::wait::Limit;
 
 /// The receiving end of a channel. Each value goes to one of its clones. The [module](super) states the
 /// guarantees.
-pub struct Receiver<T> {
-    pub(super) shared: Arc<Shared<T>>,
+pub struct Receiver<T>(pub(super) Source<T>);
+
+pub(super) enum Source<T> {
+    Channel(Arc<Shared<T>>),
+    /// Only a `Receiver<Instant>` has one, and the function is the identity that shows it.
+    Timer(Arc<Timer>, fn(Instant) -> T),
+    Never,
 }
 
+static NEVER: Timer = Timer::new(None, None);
+
 impl<T> Receiver<T> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn recv_or_fail(&self, limit: &Limit) -> Result<T, Failure> {
+        match &self.0 {
+            Source::Channel(shared) => shared.recv(limit),
+            _ => self.recv_time(Some(limit)),
+        }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn try_recv_or_fail(&self) -> Result<T, Failure> {
+        match &self.0 {
+            Source::Channel(shared) => shared.try_recv(),
+            _ => self.recv_time(None),
+        }
+    }
+
+    #[inline(never)]
+    fn recv_time(&self, limit: Option<&Limit>) -> Result<T, Failure> {
+        let token = start_recv(self.selectable(), limit)?;
+        // SAFETY: the token is this channel's, for a receiver.
+        unsafe { self.complete_recv(token) }
+    }
+
+    #[inline]
+    pub(super) fn selectable(&self) -> &dyn Selectable {
+        match &self.0 {
+            Source::Channel(shared) => shared.selectable(),
+            Source::Timer(timer, _) => &**timer,
+            Source::Never => &NEVER,
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The token must come from a receiver's select on this channel.
+    #[inline]
+    pub(super) unsafe fn complete_recv(&self, token: Token) -> Result<T, Failure> {
+        match (&self.0, token) {
+            // SAFETY: as the caller promises.
+            (Source::Channel(shared), token) => unsafe { shared.complete_recv(token) },
+            (Source::Timer(_, as_message), Token::Time(time)) => Ok(as_message(time)),
+            _ => unreachable!("only a timer's token is left, and `never` gives none"),
+        }
+    }
+
     /// Waits for a value. Fails if there is none and the senders are gone.
     #[inline(always)]
     pub fn recv(&self) -> Result<T, RecvError> {
-        self.shared.recv(const { &Limit::NONE }).map_err(|_| RecvError)
+        self.recv_or_fail(const { &Limit::NONE }).map_err(|_| RecvError)
     }
 
     /// Takes a value if there is one now. At capacity 0, that is if a sender is waiting.
     #[inline(always)]
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        self.shared.try_recv().map_err(try_recv_error)
+        self.try_recv_or_fail().map_err(try_recv_error)
     }
 
     /// Like [`recv`](Self::recv), but gives up when `timeout` has passed.
     pub fn recv_timeout(&self, timeout: Duration) -> Result<T, RecvTimeoutError> {
         // Most calls need not wait, and so need no clock.
-        self.shared
-            .try_recv()
-            .or_else(|_| self.shared.recv(&Limit::timeout(timeout)))
+        self.try_recv_or_fail()
+            .or_else(|_| self.recv_or_fail(&Limit::timeout(timeout)))
             .map_err(recv_timeout_error)
     }
 
     /// Like [`recv`](Self::recv), but gives up at `deadline`. A value that is there is taken even later.
     pub fn recv_deadline(&self, deadline: Instant) -> Result<T, RecvTimeoutError> {
-        self.shared.recv(&Limit::deadline(deadline)).map_err(recv_timeout_error)
+        self.recv_or_fail(&Limit::deadline(deadline)).map_err(recv_timeout_error)
     }
 
     /// Like [`recv`](Self::recv), but gives up at `limit`.
     pub fn recv_within(&self, limit: &Limit) -> Result<T, RecvWithinError> {
-        self.shared.recv(limit).map_err(RecvWithinError::new)
+        self.recv_or_fail(limit).map_err(RecvWithinError::new)
     }
 
     /// The values as they come, until the senders are gone.
@@ -60,40 +113,58 @@ impl<T> Receiver<T> {
 
     /// How many values the channel holds.
     pub fn len(&self) -> usize {
-        self.shared.len()
+        match &self.0 {
+            Source::Channel(shared) => shared.len(),
+            _ => self.selectable().is_ready(Role::Receiver).into(),
+        }
     }
 
     /// Whether it holds none, as one of capacity 0 always does.
     pub fn is_empty(&self) -> bool {
-        self.shared.is_empty()
+        match &self.0 {
+            Source::Channel(shared) => shared.is_empty(),
+            _ => self.len() == 0,
+        }
     }
 
     /// Whether it has no room, as one of capacity 0 never has.
     pub fn is_full(&self) -> bool {
-        self.shared.is_full()
+        self.capacity().is_some_and(|capacity| self.len() == capacity)
     }
 
     /// How many values it can hold, if there is a bound.
     pub fn capacity(&self) -> Option<usize> {
-        self.shared.capacity()
+        match &self.0 {
+            Source::Channel(shared) => shared.capacity(),
+            Source::Timer(..) => Some(1),
+            Source::Never => Some(0),
+        }
     }
 
     /// Whether both belong to one channel.
     pub fn same_channel(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.shared, &other.shared)
+        std::ptr::addr_eq(self.selectable(), other.selectable())
     }
 }
 
 impl<T> Clone for Receiver<T> {
     fn clone(&self) -> Self {
-        self.shared.add_receiver();
-        Self { shared: self.shared.clone() }
+        Self(match &self.0 {
+            Source::Channel(shared) => {
+                shared.add_receiver();
+                Source::Channel(shared.clone())
+            }
+            Source::Timer(timer, as_message) => Source::Timer(timer.clone(), *as_message),
+            Source::Never => Source::Never,
+        })
     }
 }
 
 impl<T> Drop for Receiver<T> {
     fn drop(&mut self) {
-        self.shared.remove_receiver();
+        if let Source::Channel(shared) = &self.0 {
+            shared.remove_receiver();
+        }
     }
 }
 

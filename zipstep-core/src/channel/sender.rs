@@ -68,7 +68,7 @@ impl<T> Sender<T> {
 
     /// Whether it has no room, as one of capacity 0 never has.
     pub fn is_full(&self) -> bool {
-        self.shared.is_full()
+        self.capacity().is_some_and(|capacity| self.len() == capacity)
     }
 
     /// How many values it can hold, if there is a bound.

@@ -4,7 +4,9 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
-use crate::queue::{Buffer, Buffered, Failure, List, Rendezvous, Ring, Strategy, on_slow_path};
+use crate::queue::{
+    Buffer, Buffered, Failure, List, Rendezvous, Ring, Selectable, Strategy, Token, on_slow_path,
+};
 use crate::sync::AtomicUsize;
 use crate::wait::{AnyWait, Limit};
 
@@ -83,6 +85,44 @@ impl<T> Shared<T> {
         }
     }
 
+    #[inline]
+    pub(super) fn selectable(&self) -> &dyn Selectable {
+        match &self.flavor {
+            Flavor::Bounded(queue) => queue,
+            Flavor::Unbounded(queue) => queue,
+            Flavor::Rendezvous(queue) => &**queue,
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The token must come from a sender's select on this channel.
+    pub(super) unsafe fn complete_send(&self, token: Token, value: &mut Option<T>) -> Result<(), Failure> {
+        // SAFETY: as the caller promises.
+        unsafe {
+            match &self.flavor {
+                Flavor::Bounded(queue) => queue.complete_send(token, value),
+                Flavor::Unbounded(queue) => queue.complete_send(token, value),
+                Flavor::Rendezvous(queue) => queue.complete_send(token, value),
+            }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The token must come from a receiver's select on this channel.
+    #[inline]
+    pub(super) unsafe fn complete_recv(&self, token: Token) -> Result<T, Failure> {
+        // SAFETY: as the caller promises.
+        unsafe {
+            match &self.flavor {
+                Flavor::Bounded(queue) => queue.complete_recv(token),
+                Flavor::Unbounded(queue) => queue.complete_recv(token),
+                Flavor::Rendezvous(queue) => queue.complete_recv(token),
+            }
+        }
+    }
+
     pub(super) fn len(&self) -> usize {
         match &self.flavor {
             Flavor::Bounded(queue) => queue.buffer().len(),
@@ -95,14 +135,6 @@ impl<T> Shared<T> {
         match &self.flavor {
             Flavor::Bounded(queue) => queue.buffer().is_empty(),
             Flavor::Unbounded(queue) => queue.buffer().is_empty(),
-            Flavor::Rendezvous(_) => true,
-        }
-    }
-
-    pub(super) fn is_full(&self) -> bool {
-        match &self.flavor {
-            Flavor::Bounded(queue) => queue.buffer().is_full(),
-            Flavor::Unbounded(_) => false,
             Flavor::Rendezvous(_) => true,
         }
     }

@@ -8,6 +8,8 @@
 //! | `buffered` | `send` and `recv` over either buffer: waiting, waking and disconnection |
 //! | `spsc` | the bounded channel for one sender and one receiver |
 //! | `rendezvous` | the channel of capacity 0 |
+//! | `timer` | the channels that deliver the time |
+//! | `selectable` | what a select needs of each of these |
 //! | `wait_queue` | the threads that are blocked on one side of a channel |
 //!
 //! A value that is being sent stays in an `Option` on the caller's stack until a queue takes it. So a failed
@@ -22,16 +24,21 @@ mod list;
 mod padded;
 mod rendezvous;
 mod ring;
+mod selectable;
 mod spsc;
 mod strategy;
+mod timer;
 mod wait_queue;
 
 pub(crate) use buffered::{Buffer, Buffered, Claim};
 pub(crate) use list::List;
-pub(crate) use rendezvous::Rendezvous;
+pub(crate) use rendezvous::{Rendezvous, is_waiting};
 pub(crate) use ring::Ring;
+pub(crate) use selectable::{Readiness, Registration, Role, Selectable, Token, Unregistered};
 pub(crate) use spsc::{Consumer, Producer, spsc};
 pub(crate) use strategy::Strategy;
+pub(crate) use timer::Timer;
+pub(crate) use wait_queue::WaitQueue;
 
 use crate::wait::Stopped;
 

@@ -15,18 +15,23 @@
 //!
 //! A *position* is a lap and an index in one word. Values are published in the order of their positions, and
 //! claimed in that order, so the turns alone say where the head and the tail are.
+//!
+//! A select *reserves* room for a value that it sends later. Other senders then leave that many slots free. To
+//! stop one that has read the count of reservations already, the select changes the state of the tail slot, so
+//! that the sender's compare-and-swap fails.
 
 use std::alloc::{Layout, alloc_zeroed};
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use super::backoff::{Backoff, Patience, RunStart};
 use super::cell::Cell;
 use super::padded::Padded;
 use super::{Buffer, Claim, on_slow_path};
 use crate::pool::{Pool, Taken};
-use crate::sync::{AtomicBool, AtomicU64, MODEL_CHECKING};
+use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, MODEL_CHECKING, spin_loop};
 
 /// The low bits of a slot's state are one more than the index of the spare cell that holds its value, or 0.
+/// While it has no value, they count the reservations that were made while it was the tail.
 const SPARE_MASK: u64 = TURN - 1;
 /// The high bits are the turn. That leaves room for a million spare cells. The turn wraps after 2⁴³ laps, which
 /// takes days at capacity 1, and misleads only a thread that has stood still in one call for that long.
@@ -57,6 +62,8 @@ struct End {
     /// Stores are Release and loads Acquire, so that a thread which starts here sees all the earlier turns.
     hint: AtomicU64,
     run_start: RunStart,
+    /// At the tail, the count of reservations. Changes are AcqRel, and pair with the Acquire in `has_room_at`.
+    reserved: AtomicUsize,
 }
 
 pub(crate) struct Ring<T> {
@@ -145,6 +152,23 @@ impl<T> Ring<T> {
         found.position
     }
 
+    /// Whether there is room at the tail beside what is reserved. It may be wrong if the tail has changed since it
+    /// was found, but publishing there then fails.
+    #[inline(always)]
+    fn has_room_at(&self, tail: &Found<'_, T>) -> bool {
+        let reserved = self.tail.reserved.load(Acquire);
+        tail.turns_ahead == 0 && (reserved == 0 || self.is_free_after(tail.position, reserved))
+    }
+
+    /// Whether the position so many after the tail has been left by its last value.
+    #[cold]
+    fn is_free_after(&self, tail: u64, count: usize) -> bool {
+        let (capacity, index) = (self.slots.len(), self.index(tail) + count);
+        let lap = (tail >> self.index_bits) + u64::from(index >= capacity);
+        count < capacity
+            && self.look(Side::Sender, lap << self.index_bits | (index % capacity) as u64).turns_ahead >= 0
+    }
+
     /// Takes the slot's own cell, writes the value and publishes it. Fails if the cell is in use, or if another
     /// sender has filled the position first.
     #[inline(always)]
@@ -177,17 +201,20 @@ impl<T> Ring<T> {
         is_published
     }
 
-    /// Goes on with a `push` that has met another thread.
+    /// Goes on with a push that has met another thread. With a reservation it cannot fail.
     #[inline(never)]
-    fn push_contended(&self, value: &mut Option<T>) -> bool {
+    fn push_contended(&self, value: &mut Option<T>, has_reserved: bool) -> bool {
         let mut backoff = Backoff::new();
         loop {
             backoff.spin();
             let found = self.find(Side::Sender);
-            if found.turns_ahead < 0 {
+            if !has_reserved && !self.has_room_at(&found) {
                 return false;
             }
-            if self.publish_in_cell(&found, value)
+            if found.turns_ahead < 0 {
+                // This thread has yet to see the receive that made its room.
+                spin_loop();
+            } else if self.publish_in_cell(&found, value)
                 || (found.is_held_up() && self.publish_in_spare(&found, value))
             {
                 return true;
@@ -239,9 +266,9 @@ impl<T> Buffer for Ring<T> {
     #[inline(always)]
     fn push(&self, value: &mut Option<T>) -> bool {
         let found = self.find(Side::Sender);
-        found.turns_ahead == 0
+        self.has_room_at(&found)
             && (self.publish_in_cell(&found, value)
-                || on_slow_path(value, |value| self.push_contended(value)))
+                || on_slow_path(value, |value| self.push_contended(value, false)))
     }
 
     #[inline(always)]
@@ -270,8 +297,54 @@ impl<T> Buffer for Ring<T> {
     }
 
     #[inline(always)]
-    fn is_full(&self) -> bool {
-        self.find(Side::Sender).turns_ahead < 0
+    fn has_room(&self) -> bool {
+        self.has_room_at(&self.find(Side::Sender))
+    }
+
+    fn reserve(&self, on_undo: impl Fn()) -> bool {
+        if !self.has_room() {
+            return false;
+        }
+        self.tail.reserved.fetch_add(1, AcqRel);
+        loop {
+            let tail = self.find(Side::Sender);
+            let others = self.tail.reserved.load(Acquire) - 1;
+            if tail.turns_ahead < 0 || (others > 0 && !self.is_free_after(tail.position, others)) {
+                self.end_reservation();
+                on_undo();
+                // Two selects that came together may each have been refused for the other's sake.
+                if !self.has_room() {
+                    return false;
+                }
+                Backoff::new().spin();
+                self.tail.reserved.fetch_add(1, AcqRel);
+                continue;
+            }
+            let changed = (tail.state & !SPARE_MASK) | (tail.state.wrapping_add(1) & SPARE_MASK);
+            // Pairs with the Acquire in `look`: a sender that reads this state then reads the new count.
+            if tail.slot.state.compare_exchange(tail.state, changed, Release, Relaxed).is_ok() {
+                return true;
+            }
+        }
+    }
+
+    fn push_reserved(&self, value: &mut Option<T>) {
+        let tail = self.find(Side::Sender);
+        if !(tail.turns_ahead == 0 && self.publish_in_cell(&tail, value)) {
+            self.push_contended(value, true);
+        }
+    }
+
+    fn end_reservation(&self) {
+        self.tail.reserved.fetch_sub(1, AcqRel);
+    }
+
+    fn pushes(&self) -> u64 {
+        self.find(Side::Sender).position
+    }
+
+    fn claims(&self) -> u64 {
+        self.find(Side::Receiver).position
     }
 
     fn len(&self) -> usize {

@@ -2,8 +2,10 @@
 //!
 //! Most wait together in the side's strategy, which wakes them one at a time. A call that can be cancelled
 //! waits in a private copy of the strategy and joins a [`WaitList`], so that cancelling it wakes nobody else.
-//! A change wakes one waiter of each kind. The first to be woken would nearly always win, so while a call that
-//! can be cancelled is waiting, all new waiters join the list, and get their turns in its order.
+//! A select joins the same list, with its own strategy.
+//!
+//! A change wakes one waiter of each kind. The first to be woken would nearly always win, so while a select or a
+//! cancellable call waits, all new waiters join the list, and get their turns in its order.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
@@ -13,39 +15,51 @@ use std::time::Instant;
 use super::Strategy;
 use crate::pool::{Pool, Taken};
 use crate::sync::{despite_panic, fence};
-use crate::wait::{Limit, Stopped, WaitList, WaitPlace, WaitStrategy, Wake, notify_surely};
+use crate::wait::{Limit, Stopped, WaitList, WaitListEntry, WaitPlace, WaitStrategy, Wake, notify_surely};
 
-pub(super) struct WaitQueue<W> {
+pub(crate) struct WaitQueue<W> {
     shared: Strategy<W>,
     listed: WaitList<Arc<dyn Wake>>,
     /// The private copies. They are reused, so that a strategy goes on learning from one wait to the next.
     copies: Pool<Arc<Strategy<W>>>,
-    /// How many waiting calls can be cancelled. Relaxed throughout: it only chooses where the others wait.
-    cancellable: AtomicUsize,
+    /// How many waiters need the list. Relaxed throughout: it only chooses where the others wait.
+    needing_list: AtomicUsize,
 }
 
 impl<W: WaitStrategy> WaitQueue<W> {
     #[inline]
-    pub(super) fn new(strategy: Strategy<W>) -> Self {
+    pub(crate) fn new(strategy: Strategy<W>) -> Self {
         Self {
             shared: strategy,
             listed: WaitList::default(),
             copies: Pool::default(),
-            cancellable: AtomicUsize::new(0),
+            needing_list: AtomicUsize::new(0),
         }
     }
 
     /// Waits as [`Limit::wait`] does.
     #[inline(always)]
-    pub(super) fn wait<T>(
+    pub(crate) fn wait<T>(
         &self,
         limit: &Limit,
         is_ready: impl FnMut() -> bool,
         take: impl FnMut() -> Option<T>,
     ) -> Result<T, Stopped> {
-        let _counted = (!limit.cancels().is_empty()).then(|| Counted::new(&self.cancellable));
-        let private = if self.cancellable.load(Relaxed) == 0 { None } else { self.private_copy() };
+        let _counted = (!limit.cancels().is_empty()).then(|| Counted::new(&self.needing_list));
+        let private = if self.needing_list.load(Relaxed) == 0 { None } else { self.private_copy() };
         limit.wait_at(&Waiter { queue: self, private }, is_ready, take)
+    }
+
+    /// Lists a select, which must then check its operation.
+    pub(super) fn add_select(&self, waker: Arc<dyn Wake>) -> WaitListEntry<'_, Arc<dyn Wake>> {
+        self.needing_list.fetch_add(1, Relaxed);
+        self.listed.add(waker)
+    }
+
+    /// Returns whether the select had been chosen for a wake-up.
+    pub(super) fn remove_select(&self, entry: WaitListEntry<'_, Arc<dyn Wake>>) -> bool {
+        self.needing_list.fetch_sub(1, Relaxed);
+        entry.leave()
     }
 
     /// `None` if the strategy has no copies.
@@ -56,14 +70,14 @@ impl<W: WaitStrategy> WaitQueue<W> {
 
     /// The caller must have made a SeqCst fence since its change.
     #[inline(always)]
-    pub(super) fn wake_one_fenced(&self) {
+    pub(crate) fn wake_one_fenced(&self) {
         self.shared.notify_one_fenced();
         self.listed.wake_one(|waker| waker.wake_sleeper());
     }
 
     /// Wakes one waiter if `condition` holds. That is not called if nobody sleeps, since it may cost a cache miss.
     #[inline(always)]
-    pub(super) fn wake_one_if(&self, condition: impl FnOnce() -> bool) {
+    pub(crate) fn wake_one_if(&self, condition: impl FnOnce() -> bool) {
         if (self.shared.may_have_sleepers() || !self.listed.is_empty()) && condition() {
             self.wake_one();
         }
@@ -77,7 +91,7 @@ impl<W: WaitStrategy> WaitQueue<W> {
     }
 
     /// Wakes all waiters, even if a strategy panics. The caller must have made a SeqCst fence since its change.
-    pub(super) fn wake_all_fenced(&self) {
+    pub(crate) fn wake_all_fenced(&self) {
         despite_panic(|| notify_surely(&self.shared));
         self.listed.wake_all(|waker| despite_panic(|| waker.wake()));
     }

@@ -86,7 +86,7 @@ impl<T, W: WaitStrategy> Complementary<T, W> {
     ) -> Result<Guard<'_, T, W>, Stopped> {
         while stopped == Stopped::TimedOut && !self.lock(side.other()).is_full() {
             limit.wait_for_open_lane()?;
-            limit.without_deadline().wait_until(self.places.of(EITHER), || self.is_idle())?;
+            limit.with_deadline(None).wait_until(self.places.of(EITHER), || self.is_idle())?;
             if self.lock(side).wait_and_set(false, self.places.of(side as usize), limit).is_ok() {
                 return Ok(Guard { locks: self, side });
             }

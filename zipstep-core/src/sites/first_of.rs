@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use super::opaque_debug;
 use crate::sync::{Mutex, lock};
-use crate::wait::{Adaptive, Futex, Lane, Limit, Race, Stopped, WaitStrategy, notify_surely};
+use crate::wait::{Adaptive, FirstTries, Futex, Lane, Limit, Race, Stopped, WaitStrategy, notify_surely};
 
 /// Why there is no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,10 +43,14 @@ impl fmt::Display for NoAnswer {
 impl std::error::Error for NoAnswer {}
 
 /// The slides' `Rtimer`: sleeps until `deadline`, unless `limit` is reached first.
+///
+/// In a [`FirstOf`] it also waits until the other alternatives have each had one try.
 pub fn timer(deadline: Instant, limit: &Limit) -> Result<(), Stopped> {
     limit.release_claim();
     match limit.clone().or_deadline(deadline).wait_until(&Arc::new(Futex::default()), || false) {
-        Err(Stopped::TimedOut) if limit.deadline.is_none_or(|own| own >= deadline) => Ok(()),
+        Err(Stopped::TimedOut) if limit.deadline.is_none_or(|own| own >= deadline) => {
+            limit.lane.as_ref().map_or(Ok(()), |lane| lane.wait_for_first_tries(limit))
+        }
         stopped => stopped,
     }
 }
@@ -59,6 +63,11 @@ type Alternative<T> = Box<dyn FnOnce(&Limit) -> Option<T> + Send>;
 /// is given to its blocking calls. When such a call succeeds, the alternative holds the race until
 /// it returns or makes its next such call. So a value that is taken is never lost to another's
 /// answer; but do slow work after the race, not within it.
+///
+/// A time-out, the caller's or a [`timer`]'s, wins only after every alternative has had one try, so a value that
+/// was there all along is taken however busy the CPUs are. An alternative has had its try when it has to wait,
+/// checks its limit or ends, or 10 ms after its thread has started. To wait on channels alone, use
+/// [`select!`](crate::channel::select), which needs no threads.
 ///
 /// An alternative's limit serves one call at a time: a second thread that used it would wait for the first's
 /// hold to end.
@@ -132,7 +141,7 @@ impl<T: Send + 'static, W: WaitStrategy> FirstOf<T, W> {
         let count = self.alternatives.len();
         let waiters = Arc::new(self.waiters);
         limit.release_claim();
-        let race = Race::new(limit.lane.clone());
+        let race = Race::with_first_tries(limit.lane.clone(), Some(FirstTries::new(count)));
         let answers = std::iter::repeat_with(|| None).take(count).collect();
         let endings = Arc::new(Mutex::new(Endings { answers, silent: 0, has_panicked: false }));
         let _wakes_caller = race.over.watch(waiters.clone());
@@ -143,16 +152,20 @@ impl<T: Send + 'static, W: WaitStrategy> FirstOf<T, W> {
             let endings = endings.clone();
             let waiters = waiters.clone();
             let limit = Limit::of_lane(&lane);
-            let run = move || match catch_unwind(AssertUnwindSafe(|| alternative(&limit))) {
-                Ok(Some(answer)) => {
-                    lock(&endings).answers[index] = Some(answer);
-                    lane.answer();
+            let run = move || {
+                lane.record_start();
+                match catch_unwind(AssertUnwindSafe(|| alternative(&limit))) {
+                    Ok(Some(answer)) => {
+                        lock(&endings).answers[index] = Some(answer);
+                        lane.answer();
+                    }
+                    silence => {
+                        lane.release();
+                        lock(&endings).fall_silent(silence.is_err());
+                        notify_surely(&*waiters);
+                    }
                 }
-                silence => {
-                    lane.release();
-                    lock(&endings).fall_silent(silence.is_err());
-                    notify_surely(&*waiters);
-                }
+                lane.record_try();
             };
             std::thread::Builder::new().spawn(run).map(drop).map_err(|_| NoAnswer::NoThread)
         };
@@ -161,7 +174,19 @@ impl<T: Send + 'static, W: WaitStrategy> FirstOf<T, W> {
         for alternative in self.alternatives.into_iter().enumerate() {
             waited = waited.and_then(|()| start(alternative));
         }
-        let waited = waited.and_then(|()| Ok(limit.wait_until(&waiters, is_decided)?));
+        let wait = || {
+            let wait_for_first_tries =
+                || race.lane(count).wait_for_first_tries(&limit.clone().or_cancel(&race.over));
+            // An alternative of an outer race has had its try only when all of its own have.
+            if limit.lane.is_some() {
+                let _ = wait_for_first_tries();
+            }
+            limit.wait_until(&waiters, is_decided).or_else(|stopped| {
+                let _ = wait_for_first_tries();
+                if stopped == Stopped::TimedOut && is_decided() { Ok(()) } else { Err(stopped) }
+            })
+        };
+        let waited = waited.and_then(|()| Ok(wait()?));
 
         drop(callers_answer);
         super::unlimited(Limit::NONE.wait_until(&waiters, || race.over.is_cancelled()));

@@ -45,6 +45,7 @@ mod lazy;
 mod lock;
 mod majority;
 mod merge;
+mod monitor;
 mod owned_queue;
 #[cfg(feature = "measuring")]
 #[allow(missing_docs, reason = "public only through `internal`")]
@@ -62,6 +63,7 @@ pub use lazy::Lazy;
 pub use lock::Lock;
 pub use majority::{Majority, NoMajority};
 pub use merge::{Merge, MergeInput};
+pub use monitor::Monitor;
 pub use register::Register;
 pub use rendezvous::Rendezvous;
 pub use semaphore::{Semaphore, SemaphoreLock};

@@ -94,12 +94,15 @@ impl Limit {
 
     /// Fails once the limit has been reached. Long computations can poll this.
     pub fn check(&self) -> Result<(), Stopped> {
+        self.record_try();
+        self.is_reached().map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn is_reached(&self) -> Option<Stopped> {
         if self.is_cancelled() {
-            Err(Stopped::Cancelled)
-        } else if has_passed(self.deadline) {
-            Err(Stopped::TimedOut)
+            Some(Stopped::Cancelled)
         } else {
-            Ok(())
+            has_passed(self.deadline).then_some(Stopped::TimedOut)
         }
     }
 
@@ -181,9 +184,9 @@ impl Limit {
 
     /// Waits for a condition without regard to any race.
     #[inline(always)]
-    pub(crate) fn wait_until<W: WaitStrategy>(
+    pub(crate) fn wait_until(
         &self,
-        waiters: &Arc<W>,
+        waiters: &impl WaitPlace,
         holds: impl Fn() -> bool,
     ) -> Result<(), Stopped> {
         self.wait_and_take(waiters, &holds, || holds().then_some(()))
@@ -198,6 +201,9 @@ impl Limit {
     ) -> Result<T, Stopped> {
         let _watches = self.cancels.is_some().then(|| self.watch(place));
         let on_panic = WakeAnother(place);
+        if self.lane.is_some() && !is_ready() {
+            self.record_try();
+        }
         let outcome = loop {
             place.wait(|| is_ready() || self.is_cancelled(), self.deadline);
             if self.is_cancelled() {
@@ -209,7 +215,7 @@ impl Limit {
             match take() {
                 Some(taken) => break Ok(taken),
                 None if has_passed(self.deadline) => break Err(Stopped::TimedOut),
-                None => {}
+                None => self.record_try(),
             }
         };
         std::mem::forget(on_panic);
@@ -260,15 +266,31 @@ impl Limit {
         }
     }
 
-    pub(crate) fn without_deadline(&self) -> Self {
-        Self { deadline: None, ..self.clone() }
+    /// Tells the caller's race that it has looked for what it wants.
+    fn record_try(&self) {
+        if let Some(lane) = &self.lane {
+            lane.record_try();
+        }
+    }
+
+    pub(crate) fn outside_race(&self) -> Self {
+        Self { lane: None, ..self.clone() }
+    }
+
+    pub(crate) fn with_deadline(&self, deadline: Option<Instant>) -> Self {
+        Self { deadline, ..self.clone() }
+    }
+
+    /// The same limit, for an alternative of a race within the caller's own.
+    pub(crate) fn in_lane(&self, lane: Lane) -> Self {
+        Self { deadline: self.deadline, cancels: self.cancels.clone(), lane: Some(lane) }
     }
 
     /// The same limit for a step that claims no race. It ends the caller's earlier claim.
     #[cfg(feature = "measuring")]
     pub(crate) fn unclaimed(&self) -> Self {
         self.release_claim();
-        Self { lane: None, ..self.clone() }
+        self.outside_race()
     }
 }
 

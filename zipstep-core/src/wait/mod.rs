@@ -26,6 +26,7 @@ pub(crate) mod deadline;
 mod erased;
 #[cfg(all(target_os = "linux", not(zipstep_portable)))]
 mod eventfd;
+mod first_tries;
 mod futex;
 mod hybrid;
 mod limit;
@@ -67,10 +68,11 @@ pub use yielding::Yield;
 
 pub(crate) use cancel::{Wake, notify_surely};
 pub(crate) use deadline::deadline_after;
+pub(crate) use first_tries::FirstTries;
 pub(crate) use limit::WaitPlace;
 pub(crate) use places::Places;
 pub(crate) use race::{Lane, Race};
-pub(crate) use wait_list::WaitList;
+pub(crate) use wait_list::{Entry as WaitListEntry, WaitList};
 
 /// A place where threads wait for conditions, and how they spend the time.
 ///

@@ -1,4 +1,5 @@
-//! Decides which of several alternatives answers, so that only that one takes anything.
+//! Decides which of several alternatives answers, so that only that one takes anything. The alternatives are the
+//! threads of a `FirstOf`, or the offers that a blocked select has made at channels of capacity 0.
 //!
 //! An alternative must *claim* the race before it takes something, and gives the claim up if there was
 //! nothing to take. Otherwise it keeps the claim until it answers, falls silent, or makes its next blocking
@@ -8,7 +9,7 @@
 
 use std::sync::Arc;
 
-use super::{Cancel, Futex, WaitStrategy};
+use super::{Cancel, FirstTries, Futex, Limit, Stopped, WaitStrategy};
 use crate::sync::{Mutex, MutexGuard, lock};
 
 #[derive(Debug, Default)]
@@ -38,13 +39,19 @@ pub struct Race {
     claim_ended: Arc<Futex>,
     /// The place of this whole race in an outer one.
     outer: Option<Lane>,
+    /// If its alternatives are threads.
+    first_tries: Option<FirstTries>,
 }
 
 impl Race {
     /// A race that nobody has won.
     pub fn new(outer: Option<Lane>) -> Arc<Self> {
+        Self::with_first_tries(outer, None)
+    }
+
+    pub(crate) fn with_first_tries(outer: Option<Lane>, first_tries: Option<FirstTries>) -> Arc<Self> {
         let claim_ended = outer.as_ref().map(|outer| outer.claim_ended().clone()).unwrap_or_default();
-        Arc::new(Self { standing: Mutex::default(), over: Cancel::new(), claim_ended, outer })
+        Arc::new(Self { standing: Mutex::default(), over: Cancel::new(), claim_ended, outer, first_tries })
     }
 
     /// The place of the alternative with this index.
@@ -72,6 +79,31 @@ impl Lane {
 
     pub(super) fn claim_ended(&self) -> &Arc<Futex> {
         &self.race.claim_ended
+    }
+
+    /// See [`FirstTries::record_start`].
+    pub(crate) fn record_start(&self) {
+        if let Some(first_tries) = &self.race.first_tries {
+            first_tries.record_start();
+        }
+    }
+
+    /// See [`FirstTries::record_try`].
+    pub(crate) fn record_try(&self) {
+        if let Some(first_tries) = &self.race.first_tries {
+            first_tries.record_try(self.index);
+        }
+    }
+
+    /// See [`FirstTries::wait`].
+    pub(crate) fn wait_for_first_tries(&self, limit: &Limit) -> Result<(), Stopped> {
+        self.record_try();
+        self.race.first_tries.as_ref().map_or(Ok(()), |first_tries| first_tries.wait(limit))
+    }
+
+    /// Whether the two are in one race, or in races that lie within one.
+    pub(crate) fn is_related_to(&self, other: &Self) -> bool {
+        Arc::ptr_eq(self.claim_ended(), other.claim_ended())
     }
 
     /// Whether a claim would succeed now.

@@ -99,8 +99,8 @@ impl<T> Receiver<T> {
 #[inline(never)]
 fn recv_at_rendezvous<T>(end: &channel::Receiver<T>, limit: Option<&Limit>) -> Result<T, Failure> {
     match limit {
-        Some(limit) => end.shared.recv(limit),
-        None => end.shared.try_recv(),
+        Some(limit) => end.recv_or_fail(limit),
+        None => end.try_recv_or_fail(),
     }
 }
 

@@ -5,6 +5,8 @@
 //! effect and that wake-up, so the others make up for it. A thread that had to wait wakes the next of its own side
 //! if there is more to be had. One that cannot go on wakes the other side, which then can.
 
+mod select;
+
 use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 
 use super::backoff::{calls_to_wait_for, delay_polling};
@@ -30,13 +32,27 @@ pub(crate) trait Buffer {
     /// Takes the value, unless the buffer is full.
     fn push(&self, value: &mut Option<Self::Value>) -> bool;
 
+    /// Sets room aside for a later `push_reserved`, unless there is none. If it had to take a reservation back, it
+    /// calls `on_undo`, since another sender may have found the buffer full because of it.
+    fn reserve(&self, on_undo: impl Fn()) -> bool;
+
+    /// Takes the value of a caller that has a reservation, which it must then end.
+    fn push_reserved(&self, value: &mut Option<Self::Value>);
+
+    fn end_reservation(&self);
+
     /// Removes the oldest value, unless the buffer is empty.
     fn claim(&self) -> Option<Self::Claim<'_>>;
 
     fn is_empty(&self) -> bool;
-    fn is_full(&self) -> bool;
+    /// Whether a `push` would succeed. Unlike `len`, it counts reservations.
+    fn has_room(&self) -> bool;
     fn len(&self) -> usize;
     fn capacity(&self) -> Option<usize>;
+
+    /// Numbers that grow with every push, and with every claim.
+    fn pushes(&self) -> u64;
+    fn claims(&self) -> u64;
 
     /// About how many values have been pushed, and claimed, since the last such call.
     fn end_run_of_pushes(&self) -> u64;
@@ -81,7 +97,7 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
     fn wait_to_send(&self, value: &mut Option<B::Value>, limit: &Limit) -> Result<(), Failure> {
         self.delay_after(self.buffer.end_run_of_pushes());
         self.wake_next_receiver();
-        let is_ready = || !self.buffer.is_full() || self.is_disconnected();
+        let is_ready = || self.buffer.has_room() || self.is_disconnected();
         self.senders.wait(limit, is_ready, || self.push_or_fail(value))??;
         self.finish_send();
         self.wake_next_sender();
@@ -185,7 +201,7 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
 
     fn wake_next_sender(&self) {
         if B::IS_BOUNDED {
-            self.senders.wake_one_if(|| !self.buffer.is_full());
+            self.senders.wake_one_if(|| self.buffer.has_room());
         }
     }
 
@@ -247,6 +263,6 @@ fn drop_value<T>(claim: impl Claim<T>) {
 /// of a thread that sets a flag and then finds no value, and one that sends and then reads the flag, at least
 /// one sees what the other did.
 #[inline(always)]
-pub(super) fn fence_before_answering() {
+pub(crate) fn fence_before_answering() {
     fence(SeqCst);
 }

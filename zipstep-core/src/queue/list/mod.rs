@@ -333,8 +333,26 @@ impl<T> Buffer for List<T> {
         }
     }
 
-    fn is_full(&self) -> bool {
-        false
+    fn has_room(&self) -> bool {
+        true
+    }
+
+    fn reserve(&self, _: impl Fn()) -> bool {
+        true
+    }
+
+    fn push_reserved(&self, value: &mut Option<T>) {
+        self.push(value);
+    }
+
+    fn end_reservation(&self) {}
+
+    fn pushes(&self) -> u64 {
+        self.find_tail()
+    }
+
+    fn claims(&self) -> u64 {
+        self.head_position()
     }
 
     fn len(&self) -> usize {

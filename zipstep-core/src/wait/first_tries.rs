@@ -1,0 +1,58 @@
+//! Holds a race's time-out back until each alternative's thread has had one try.
+//!
+//! Otherwise, on busy CPUs, a time-out would win only because a thread had not yet run, although its value had
+//! been there all along.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::time::{Duration, Instant};
+
+use super::{Futex, Limit, Stopped, WaitStrategy};
+use crate::sync::{AtomicBool, Mutex, lock};
+
+/// How long a thread that has started gets to reach its first blocking call: a few time slices. One that takes
+/// longer is doing other work, and nobody waits for that.
+const GRACE: Duration = Duration::from_millis(10);
+
+#[derive(Debug)]
+pub(crate) struct FirstTries {
+    /// How many threads have yet to start, and when the latest did.
+    starts: Mutex<(usize, Instant)>,
+    /// For each alternative. The Release pairs with the Acquire in `wait`, which then sees any claim that it made.
+    has_tried: Box<[AtomicBool]>,
+    changed: Arc<Futex>,
+}
+
+impl FirstTries {
+    pub(crate) fn new(alternatives: usize) -> Self {
+        let has_tried = (0..alternatives).map(|_| AtomicBool::new(false)).collect();
+        Self { starts: Mutex::new((alternatives, Instant::now())), has_tried, changed: Arc::default() }
+    }
+
+    pub(crate) fn record_start(&self) {
+        let mut starts = lock(&self.starts);
+        *starts = (starts.0 - 1, Instant::now());
+        drop(starts);
+        self.changed.notify();
+    }
+
+    /// The alternative has found that it must wait, has checked its limit, or has ended.
+    pub(crate) fn record_try(&self, index: usize) {
+        if let Some(has_tried) = self.has_tried.get(index).filter(|has_tried| !has_tried.load(Acquire)) {
+            has_tried.store(true, Release);
+            self.changed.notify();
+        }
+    }
+
+    /// Waits until all have tried, or their grace is over. It fails only if `limit` is cancelled.
+    pub(crate) fn wait(&self, limit: &Limit) -> Result<(), Stopped> {
+        let limit = limit.outside_race();
+        limit.with_deadline(None).wait_until(&self.changed, || lock(&self.starts).0 == 0)?;
+        let grace_ends = lock(&self.starts).1 + GRACE;
+        let all_have_tried = || self.has_tried.iter().all(|has_tried| has_tried.load(Acquire));
+        match limit.with_deadline(Some(grace_ends)).wait_until(&self.changed, all_have_tried) {
+            Err(Stopped::TimedOut) => Ok(()),
+            waited => waited,
+        }
+    }
+}
