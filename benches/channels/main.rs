@@ -1,7 +1,8 @@
-//! The channels against their peers: `cargo bench --bench channels [-- mpmc|spsc|pools|making|idle]`.
+//! The channels against their peers: `cargo bench --bench channels [-- mpmc|spsc|pools|making|select|steady|idle]`.
 
 mod entrants;
 mod pools;
+mod select;
 mod shapes;
 #[path = "../support/mod.rs"]
 mod support;
@@ -156,6 +157,12 @@ fn main() {
     }
     if is_chosen("making") {
         pools::making_a_channel();
+    }
+    if is_chosen("select") {
+        select::speed(&cpus);
+    }
+    if is_chosen("steady") {
+        select::steady_events(&cpus);
     }
     if is_chosen("idle") {
         figure("an idle receiver: CPU", "a whole CPU", (0..5).map(|_| idle_share()), Target::AtMost(0.01));
