@@ -63,11 +63,11 @@ impl<T> Receiver<T> {
     /// The token must come from a receiver's select on this channel.
     #[inline]
     pub(super) unsafe fn complete_recv(&self, token: Token) -> Result<T, Failure> {
-        match (&self.0, token) {
+        match &self.0 {
             // SAFETY: as the caller promises.
-            (Source::Channel(shared), token) => unsafe { shared.complete_recv(token) },
-            (Source::Timer(_, as_message), Token::Time(time)) => Ok(as_message(time)),
-            _ => unreachable!("only a timer's token is left, and `never` gives none"),
+            Source::Channel(shared) => unsafe { shared.complete_recv(token) },
+            Source::Timer(timer, as_message) => Ok(as_message(timer.complete_recv(token))),
+            Source::Never => unreachable!("`never` is never selected"),
         }
     }
 

@@ -21,12 +21,13 @@
 //! that the sender's compare-and-swap fails.
 
 use std::alloc::{Layout, alloc_zeroed};
+use std::mem::ManuallyDrop;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use super::backoff::{Backoff, Patience, RunStart};
 use super::cell::Cell;
 use super::padded::Padded;
-use super::{Buffer, Claim, on_slow_path};
+use super::{Buffer, Claim, Token, on_slow_path};
 use crate::pool::{Pool, Taken};
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, MODEL_CHECKING, spin_loop};
 
@@ -201,6 +202,14 @@ impl<T> Ring<T> {
         is_published
     }
 
+    #[inline(always)]
+    fn claim_on<'a>(&'a self, slot: &'a Slot<T>, spare_number: u64) -> RingClaim<'a, T> {
+        RingClaim {
+            slot,
+            spare: (spare_number != 0).then(|| self.spares.take_over(spare_number as usize - 1)),
+        }
+    }
+
     /// Goes on with a push that has met another thread. With a reservation it cannot fail.
     #[inline(never)]
     fn push_contended(&self, value: &mut Option<T>, has_reserved: bool) -> bool {
@@ -282,13 +291,16 @@ impl<T> Buffer for Ring<T> {
             let next = self.next(found.position);
             if found.advance_turn(0) {
                 self.head.hint.store(next, Release);
-                return Some(match found.state & SPARE_MASK {
-                    0 => RingClaim(Source::Slot(found.slot)),
-                    number => RingClaim(Source::Spare(self.spares.take_over(number as usize - 1))),
-                });
+                return Some(self.claim_on(found.slot, found.state & SPARE_MASK));
             }
             backoff.spin();
         }
+    }
+
+    #[inline(always)]
+    unsafe fn restore_claim(&self, token: Token) -> RingClaim<'_, T> {
+        // SAFETY: the token's place is one of this ring's slots.
+        self.claim_on(unsafe { token.place.cast().as_ref() }, token.number)
     }
 
     #[inline(always)]
@@ -373,30 +385,33 @@ impl<T> Buffer for Ring<T> {
 }
 
 /// A value that has left the queue, but is still in its cell.
-pub(crate) struct RingClaim<'a, T>(Source<'a, T>);
-
-enum Source<'a, T> {
-    Slot(&'a Slot<T>),
-    Spare(Taken<'a, Box<Cell<T>>>),
+pub(crate) struct RingClaim<'a, T> {
+    slot: &'a Slot<T>,
+    /// If the value is not in the slot's own cell.
+    spare: Option<Taken<'a, Box<Cell<T>>>>,
 }
 
 impl<T> Claim<T> for RingClaim<'_, T> {
     #[inline(always)]
     fn read(self) -> T {
-        let cell = match &self.0 {
-            Source::Slot(slot) => &slot.cell,
-            Source::Spare(spare) => spare,
-        };
+        let cell = self.spare.as_deref().map_or(&self.slot.cell, |spare| spare);
         // SAFETY: the claim's exchange gave the cell's value to this thread, which reads it once.
         unsafe { cell.read() }
+    }
+
+    #[inline(always)]
+    fn into_token(self) -> Token {
+        let claim = ManuallyDrop::new(self);
+        let number = claim.spare.as_ref().map_or(0, |spare| spare.index() as u64 + 1);
+        Token { number, ..Token::of_place(claim.slot) }
     }
 }
 
 impl<T> Drop for RingClaim<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
-        if let Source::Slot(slot) = self.0 {
-            slot.is_cell_in_use.store(false, Release);
+        if self.spare.is_none() {
+            self.slot.is_cell_in_use.store(false, Release);
         }
     }
 }

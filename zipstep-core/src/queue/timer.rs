@@ -28,28 +28,32 @@ impl Timer {
         self.first.filter(|_| due != NEVER)?.checked_add(Duration::from_nanos(due))
     }
 
-    /// Takes the message if it is due. Otherwise it returns when the next is.
-    fn take(&self) -> Result<Instant, u64> {
-        loop {
-            let due = self.due.load(Relaxed);
-            let (Some(first), Some(message)) = (self.first, self.instant(due)) else { return Err(due) };
-            let now = Instant::now();
-            if now < message {
-                return Err(due);
-            }
-            let next = self
-                .period
-                .and_then(|period| u64::try_from((now - first).checked_add(period)?.as_nanos()).ok());
-            if self.due.compare_exchange(due, next.unwrap_or(NEVER), Relaxed, Relaxed).is_ok() {
-                return Ok(message);
-            }
-        }
+    /// The message that a select has taken.
+    pub(crate) fn complete_recv(&self, token: Token) -> Instant {
+        self.instant(token.number).expect("the token is a time that was due")
     }
 }
 
 impl Selectable for Timer {
-    fn start(&self, _: Role, _: Option<&Lane>) -> Result<Token, u64> {
-        self.take().map(Token::Time)
+    fn start(&self, _: Role, _: Option<&Lane>) -> Option<Token> {
+        loop {
+            let due = self.due.load(Relaxed);
+            let (message, now) = (self.instant(due)?, Instant::now());
+            if now < message {
+                return None;
+            }
+            let since_first = now - self.first?;
+            let next = self
+                .period
+                .and_then(|period| u64::try_from(since_first.checked_add(period)?.as_nanos()).ok());
+            if self.due.compare_exchange(due, next.unwrap_or(NEVER), Relaxed, Relaxed).is_ok() {
+                return Some(Token::of_number(due));
+            }
+        }
+    }
+
+    fn completions(&self, _: Role) -> u64 {
+        self.due.load(Relaxed)
     }
 
     unsafe fn abandon(&self, _: Role, _: Token) {}

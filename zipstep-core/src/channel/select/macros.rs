@@ -174,7 +174,7 @@ impl<'a> Chosen<'a> {
 }
 
 /// Runs a macro's select.
-#[inline]
+#[inline(always)]
 pub fn choose<'a>(operations: &mut [Operation<'a>], is_biased: bool, give_up: GiveUp) -> Chosen<'a> {
     let mut selection = Selection { operations, is_biased, goal: Goal::Start, strategy: None };
     let choice = match give_up {

@@ -79,7 +79,7 @@ impl<'a> Select<'a> {
     }
 
     fn add(&mut self, operation: Operation<'a>) -> usize {
-        self.operations.push(operation);
+        self.operations.push(Operation { place_to_try: self.operations.len(), ..operation });
         self.next_index += 1;
         operation.index
     }
@@ -94,6 +94,9 @@ impl<'a> Select<'a> {
         assert!(index < self.next_index, "index out of bounds; {index} >= {}", self.next_index);
         let place = self.operations.iter().position(|operation| operation.index == index);
         self.operations.remove(place.expect("no operation with this index: it has been removed"));
+        for (place, operation) in self.operations.iter_mut().enumerate() {
+            operation.place_to_try = place;
+        }
     }
 
     #[inline]
@@ -124,7 +127,7 @@ impl<'a> Select<'a> {
     /// # Panics
     ///
     /// If there are no operations.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn select(&mut self) -> SelectedOperation<'a> {
         self.assert_not_empty();
@@ -145,7 +148,7 @@ impl<'a> Select<'a> {
     }
 
     /// Like [`select`](Self::select), but gives up at `limit`.
-    #[inline]
+    #[inline(always)]
     pub fn select_within(&mut self, limit: &Limit) -> Result<SelectedOperation<'a>, Stopped> {
         self.selection(Goal::Start).choose(limit).map(SelectedOperation::new)
     }
@@ -153,7 +156,7 @@ impl<'a> Select<'a> {
     /// The index of an operation that is ready now, if there is one. It commits to nothing, so another thread may
     /// get there first: follow it with a `try_` call.
     pub fn try_ready(&mut self) -> Result<usize, TryReadyError> {
-        self.selection(Goal::FindReady).try_choose().map(|choice| choice.operation.index).ok_or(TryReadyError)
+        self.selection(Goal::FindReady).try_choose().map(|choice| choice.index).ok_or(TryReadyError)
     }
 
     /// Like [`try_ready`](Self::try_ready), but waits until there is one.
@@ -179,7 +182,7 @@ impl<'a> Select<'a> {
 
     /// Like [`ready`](Self::ready), but gives up at `limit`.
     pub fn ready_within(&mut self, limit: &Limit) -> Result<usize, Stopped> {
-        self.selection(Goal::FindReady).choose(limit).map(|choice| choice.operation.index)
+        self.selection(Goal::FindReady).choose(limit).map(|choice| choice.index)
     }
 }
 
@@ -190,22 +193,22 @@ impl fmt::Debug for Select<'_> {
 }
 
 impl<'a> Operation<'a> {
-    /// A send, which the select's caller knows by `index`.
+    /// A send, which is at this index of its list.
     #[inline]
     pub fn send<T>(sender: &'a Sender<T>, index: usize) -> Self {
-        Self { channel: sender.shared.selectable(), role: Role::Sender, index }
+        Self { channel: sender.shared.selectable(), role: Role::Sender, index, place_to_try: index }
     }
 
     /// A receive, likewise.
     #[inline]
     pub fn recv<T>(receiver: &'a Receiver<T>, index: usize) -> Self {
-        Self { channel: receiver.selectable(), role: Role::Receiver, index }
+        Self { channel: receiver.selectable(), role: Role::Receiver, index, place_to_try: index }
     }
 }
 
 /// Starts a receive on one channel, by a select with no other operation. If `limit` is `None`, it does not wait.
 pub(super) fn start_recv(channel: &dyn Selectable, limit: Option<&Limit>) -> Result<Token, Failure> {
-    let operations = &mut [Operation { channel, role: Role::Receiver, index: 0 }];
+    let operations = &mut [Operation { channel, role: Role::Receiver, index: 0, place_to_try: 0 }];
     let mut selection = Selection { operations, is_biased: true, goal: Goal::Start, strategy: None };
     let choice = match limit {
         Some(limit) => selection.choose(limit)?,

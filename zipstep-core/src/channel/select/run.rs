@@ -7,6 +7,7 @@
 
 use std::cell::Cell;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::Instant;
 
 use crate::queue::{Readiness, Registration, Role, Selectable, Token, Unregistered, is_waiting};
@@ -21,6 +22,9 @@ pub struct Operation<'a> {
     pub(super) role: Role,
     /// What the select's caller knows it by.
     pub(super) index: usize,
+    /// The order in which to try a list: its nth operation says here which place to try nth. Shuffling these
+    /// is quicker than moving the operations.
+    pub(super) place_to_try: usize,
 }
 
 /// What a select is to do with the operation that it chooses.
@@ -32,12 +36,13 @@ pub(super) enum Goal {
 }
 
 pub(super) struct Choice<'a> {
-    pub(super) operation: Operation<'a>,
+    pub(super) channel: &'a dyn Selectable,
+    pub(super) role: Role,
+    pub(super) index: usize,
     pub(super) token: Token,
 }
 
 pub(super) struct Selection<'a, 's> {
-    /// It shuffles them, unless it is biased.
     pub(super) operations: &'s mut [Operation<'a>],
     pub(super) is_biased: bool,
     pub(super) goal: Goal,
@@ -47,52 +52,60 @@ pub(super) struct Selection<'a, 's> {
 
 impl<'a> Selection<'a, '_> {
     /// Fails only if there was a moment at which no operation on a buffer or a timer was ready.
-    #[inline]
+    #[inline(always)]
     pub(super) fn try_choose(&mut self) -> Option<Choice<'a>> {
         let limit = const { &Limit::NONE };
-        self.try_each(limit).or_else(|count| self.try_until_unchanged(count, limit)).ok()
+        self.try_each(limit).or_else(|| self.try_until_unchanged(limit))
     }
 
-    /// One look at each is not enough: values may come and go so that each channel is empty just when it is tried.
-    fn try_until_unchanged(&mut self, mut count: u64, limit: &Limit) -> Result<Choice<'a>, Stopped> {
+    /// The last try before a select gives up. One look at each operation is not enough: values may come and go
+    /// so that each channel is empty just when it is tried.
+    #[inline(never)]
+    fn try_until_unchanged(&mut self, limit: &Limit) -> Option<Choice<'a>> {
         // Pairs with the fence in a send, as in a `try_` call.
-        fence(std::sync::atomic::Ordering::SeqCst);
+        fence(SeqCst);
+        let mut before = self.completions();
         loop {
-            match self.try_each(limit) {
-                Ok(choice) => return Ok(choice),
-                Err(again) if again == count => return Err(Stopped::TimedOut),
-                Err(again) => count = again,
+            let choice = self.try_each(limit);
+            let after = self.completions();
+            if choice.is_some() || after == before {
+                return choice;
             }
+            before = after;
         }
     }
 
-    /// Tries the operations in a random order, so that all the ready ones are equally likely, or else in their
-    /// own. If none is ready, it returns the sum of their counts.
-    #[inline]
-    fn try_each(&mut self, limit: &Limit) -> Result<Choice<'a>, u64> {
-        let mut sum = 0u64;
-        for place in 0..self.operations.len() {
-            if !self.is_biased && place + 1 < self.operations.len() {
-                self.operations.swap(place, random(place..self.operations.len()));
-            }
-            let operation = self.operations[place];
-            let outcome = match self.goal {
-                Goal::Start => operation.channel.start(operation.role, limit.lane.as_ref()),
-                Goal::FindReady => operation.channel.is_ready(operation.role).then_some(Token::Room).ok_or(0),
+    fn completions(&self) -> u64 {
+        let each = self.operations.iter().map(|operation| operation.channel.completions(operation.role));
+        each.fold(0, u64::wrapping_add)
+    }
+
+    /// Tries the operations in a random order, so that all the ready ones are equally likely, or else in their own.
+    #[inline(always)]
+    fn try_each(&mut self, limit: &Limit) -> Option<Choice<'a>> {
+        let count = self.operations.len();
+        for nth in 0..count {
+            let other = if self.is_biased || nth + 1 == count { nth } else { random(nth..count) };
+            let displaced = self.operations[nth].place_to_try;
+            let place = std::mem::replace(&mut self.operations[other].place_to_try, displaced);
+            self.operations[nth].place_to_try = place;
+            let Operation { channel, role, index, .. } = self.operations[place];
+            let token = match self.goal {
+                Goal::Start => channel.start(role, limit.lane.as_ref()),
+                Goal::FindReady => channel.is_ready(role).then_some(Token::EMPTY),
             };
-            match outcome {
-                Ok(token) => return Ok(Choice { operation, token }),
-                Err(count) => sum = sum.wrapping_add(count),
+            if let Some(token) = token {
+                return Some(Choice { channel, role, index, token });
             }
         }
-        Err(sum)
+        None
     }
 
     /// Waits until an operation is ready. It tries even past the deadline, but never once it is cancelled.
-    #[inline]
+    #[inline(always)]
     pub(super) fn choose(&mut self, limit: &Limit) -> Result<Choice<'a>, Stopped> {
         if limit.allows_a_plain_try()
-            && let Ok(choice) = self.try_each(limit)
+            && let Some(choice) = self.try_each(limit)
         {
             return Ok(choice);
         }
@@ -119,15 +132,14 @@ impl<'a> Selection<'a, '_> {
                 limit.wait_for_open_lane()?;
                 continue;
             }
-            let outcome = match self.try_each(limit) {
-                Err(count) if reached.is_some() => Some(self.try_until_unchanged(count, limit)),
-                tried => tried.ok().map(Ok),
-            };
-            if !matches!(outcome, Some(Ok(_))) {
-                limit.release_claim();
+            let choice =
+                if reached.is_some() { self.try_until_unchanged(limit) } else { self.try_each(limit) };
+            if let Some(choice) = choice {
+                return Ok(choice);
             }
-            if let Some(outcome) = outcome {
-                return outcome;
+            limit.release_claim();
+            if let Some(stopped) = reached {
+                return Err(stopped);
             }
         }
     }
@@ -210,11 +222,12 @@ impl<'a> Registered<'a, '_> {
     fn end(&mut self) -> Option<Choice<'a>> {
         let mut choice = None;
         for (operation, registration) in self.all.drain(..) {
+            let Operation { channel, role, index, .. } = operation;
             // SAFETY: this operation's `register` made it.
-            match unsafe { operation.channel.unregister(operation.role, registration) } {
+            match unsafe { channel.unregister(role, registration) } {
                 Unregistered::Quietly => {}
                 Unregistered::Chosen => self.woken_for.0.push(operation),
-                Unregistered::Committed(token) => choice = Some(Choice { operation, token }),
+                Unregistered::Committed(token) => choice = Some(Choice { channel, role, index, token }),
             }
         }
         choice
@@ -223,9 +236,9 @@ impl<'a> Registered<'a, '_> {
 
 impl Drop for Registered<'_, '_> {
     fn drop(&mut self) {
-        if let Some(Choice { operation, token }) = self.end() {
+        if let Some(Choice { channel, role, token, .. }) = self.end() {
             // SAFETY: this operation's `unregister` made it.
-            unsafe { operation.channel.abandon(operation.role, token) };
+            unsafe { channel.abandon(role, token) };
         }
     }
 }

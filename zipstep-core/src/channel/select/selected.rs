@@ -28,18 +28,26 @@ impl<'a> SelectedOperation<'a> {
     /// The index that [`Select::send`](super::Select::send) or [`Select::recv`](super::Select::recv) gave it.
     #[inline]
     pub fn index(&self) -> usize {
-        self.0.operation.index
+        self.0.index
     }
 
     /// The token, after checking that it is for this operation.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     fn token_for(self, expected: Operation<'_>, end: &str) -> Token {
-        let own = self.0.operation;
+        let own = &self.0;
         let is_same = std::ptr::addr_eq(own.channel, expected.channel) && own.role == expected.role;
-        assert!(is_same, "passed a {end} that wasn't selected: operation {} was", own.index);
+        if !is_same {
+            self.refuse(end);
+        }
         // SAFETY: `self` is not dropped, so the choice is taken only here.
         unsafe { ManuallyDrop::take(&mut ManuallyDrop::new(self).0) }.token
+    }
+
+    #[cold]
+    #[track_caller]
+    fn refuse(self, end: &str) -> ! {
+        panic!("passed a {end} that wasn't selected: operation {} was", self.index())
     }
 
     /// Completes a send. Fails if the receivers are gone.
@@ -47,7 +55,7 @@ impl<'a> SelectedOperation<'a> {
     /// # Panics
     ///
     /// If the operation that was selected is not a send on this channel.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn send<T>(self, sender: &Sender<T>, value: T) -> Result<(), SendError<T>> {
         let token = self.token_for(Operation::send(sender, 0), "sender");
@@ -62,7 +70,7 @@ impl<'a> SelectedOperation<'a> {
     /// # Panics
     ///
     /// If the operation that was selected is not a receive on this channel.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     #[track_caller]
     pub fn recv<T>(self, receiver: &Receiver<T>) -> Result<T, RecvError> {
         let token = self.token_for(Operation::recv(receiver, 0), "receiver");
@@ -75,9 +83,9 @@ impl Drop for SelectedOperation<'_> {
     #[cold]
     fn drop(&mut self) {
         // SAFETY: a drop is the last use of the field.
-        let Choice { operation, token } = unsafe { ManuallyDrop::take(&mut self.0) };
+        let Choice { channel, role, token, .. } = unsafe { ManuallyDrop::take(&mut self.0) };
         // SAFETY: the token is that operation's.
-        unsafe { operation.channel.abandon(operation.role, token) };
+        unsafe { channel.abandon(role, token) };
         assert!(
             std::thread::panicking(),
             "dropped `SelectedOperation` without completing the operation: call its `send` or `recv`"

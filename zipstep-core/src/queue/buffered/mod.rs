@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 
 use super::backoff::{calls_to_wait_for, delay_polling};
 use super::wait_queue::WaitQueue;
-use super::{Failure, Strategy, on_slow_path};
+use super::{Failure, Strategy, Token, on_slow_path};
 use crate::sync::{AtomicBool, fence, fence_after_rmw};
 use crate::wait::{Limit, WaitStrategy};
 
@@ -44,6 +44,11 @@ pub(crate) trait Buffer {
     /// Removes the oldest value, unless the buffer is empty.
     fn claim(&self) -> Option<Self::Claim<'_>>;
 
+    /// # Safety
+    ///
+    /// The token must come from a claim on this buffer.
+    unsafe fn restore_claim(&self, token: Token) -> Self::Claim<'_>;
+
     fn is_empty(&self) -> bool;
     /// Whether a `push` would succeed. Unlike `len`, it counts reservations.
     fn has_room(&self) -> bool;
@@ -62,6 +67,9 @@ pub(crate) trait Buffer {
 /// The right to one value, which has yet to be copied out of its buffer.
 pub(crate) trait Claim<T> {
     fn read(self) -> T;
+
+    /// Keeps the claim, without its type, for [`Buffer::restore_claim`].
+    fn into_token(self) -> Token;
 }
 
 pub(crate) struct Buffered<B, W> {

@@ -1,15 +1,13 @@
-//! A buffered channel as one operation of a select.
+//! A buffered channel as one operation of a select. A receiver's token is its claim on a value, and a sender's
+//! stands for its reservation.
 
-use std::mem::MaybeUninit;
 use std::sync::Arc;
 
-use super::{Buffer, Buffered, fence_before_answering};
+use super::{Buffer, Buffered, Claim, fence_before_answering};
 use crate::queue::wait_queue::WaitQueue;
 use crate::queue::{Failure, Readiness, Registration, Role, Selectable, Token, Unregistered};
 use crate::sync::despite_panic;
 use crate::wait::{Lane, Limit, WaitStrategy, Wake};
-
-type ErasedClaim = [MaybeUninit<usize>; 4];
 
 impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
     fn waiters(&self, role: Role) -> &WaitQueue<W> {
@@ -24,22 +22,10 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
         despite_panic(|| self.waiters(role).wake_one_if(|| self.is_ready(role)));
     }
 
-    #[inline(always)]
-    fn erase(claim: B::Claim<'_>) -> ErasedClaim {
-        const { assert!(size_of::<B::Claim<'_>>() <= size_of::<ErasedClaim>()) };
-        let mut erased = [MaybeUninit::uninit(); 4];
-        // SAFETY: it fits, as the assertion shows.
-        unsafe { erased.as_mut_ptr().cast::<B::Claim<'_>>().write_unaligned(claim) };
-        erased
-    }
-
-    /// # Safety
-    ///
-    /// It must come from `erase`, for a claim on this buffer, and be restored once.
-    #[inline(always)]
-    unsafe fn restore(&self, erased: ErasedClaim) -> B::Claim<'_> {
-        // SAFETY: as the caller promises.
-        unsafe { erased.as_ptr().cast::<B::Claim<'_>>().read_unaligned() }
+    /// Not inlined, so that starting a receive saves fewer registers.
+    #[inline(never)]
+    fn reserve(&self) -> bool {
+        self.buffer.reserve(|| self.pass_on_wake_up(Role::Sender))
     }
 
     /// Completes a send that a select has started.
@@ -47,12 +33,13 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
     /// # Safety
     ///
     /// The token must be this channel's, for a sender.
+    #[inline]
     pub(crate) unsafe fn complete_send(
         &self,
         token: Token,
         value: &mut Option<B::Value>,
     ) -> Result<(), Failure> {
-        let Token::Room = token else { return Err(Failure::Disconnected) };
+        token.connected()?;
         if self.is_disconnected() {
             self.buffer.end_reservation();
             return Err(Failure::Disconnected);
@@ -74,32 +61,36 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
     /// The token must be this channel's, for a receiver.
     #[inline]
     pub(crate) unsafe fn complete_recv(&self, token: Token) -> Result<B::Value, Failure> {
-        let Token::Claim(claim) = token else { return Err(Failure::Disconnected) };
+        let token = token.connected()?;
         // SAFETY: `start` made it from a claim on this buffer.
-        Ok(self.finish_recv(unsafe { self.restore(claim) }, false))
+        Ok(self.finish_recv(unsafe { self.buffer.restore_claim(token) }, false))
     }
 }
 
 impl<B: Buffer, W: WaitStrategy> Selectable for Buffered<B, W> {
-    fn start(&self, role: Role, _: Option<&Lane>) -> Result<Token, u64> {
+    fn start(&self, role: Role, _: Option<&Lane>) -> Option<Token> {
         match role {
-            Role::Receiver => match self.claim_or_fail() {
-                Some(Ok(claim)) => Ok(Token::Claim(Self::erase(claim))),
-                Some(Err(_)) => Ok(Token::Disconnected),
-                None => Err(self.buffer.claims()),
-            },
-            Role::Sender if self.is_disconnected() => Ok(Token::Disconnected),
-            Role::Sender if self.buffer.reserve(|| self.pass_on_wake_up(role)) => Ok(Token::Room),
-            Role::Sender => Err(self.buffer.pushes()),
+            Role::Receiver => {
+                self.claim_or_fail().map(|claim| claim.map_or(Token::DISCONNECTED, Claim::into_token))
+            }
+            Role::Sender if self.is_disconnected() => Some(Token::DISCONNECTED),
+            Role::Sender => self.reserve().then_some(Token::EMPTY),
         }
     }
 
-    unsafe fn abandon(&self, _: Role, token: Token) {
-        match token {
+    fn completions(&self, role: Role) -> u64 {
+        match role {
+            Role::Receiver => self.buffer.claims(),
+            Role::Sender => self.buffer.pushes(),
+        }
+    }
+
+    unsafe fn abandon(&self, role: Role, token: Token) {
+        let Ok(token) = token.connected() else { return };
+        match role {
             // SAFETY: `start` made it from a claim on this buffer.
-            Token::Claim(claim) => drop(unsafe { self.restore(claim) }),
-            Token::Room => self.buffer.end_reservation(),
-            _ => {}
+            Role::Receiver => drop(unsafe { self.buffer.restore_claim(token) }),
+            Role::Sender => self.buffer.end_reservation(),
         }
         self.pass_on_wake_up(Role::Sender);
     }

@@ -49,6 +49,21 @@ pub(super) struct Guard<'a, B> {
     pub(super) block: NonNull<B>,
 }
 
+impl<'a, B> Guard<'a, B> {
+    /// The guard of a receiver that has kept its record without one.
+    ///
+    /// # Safety
+    ///
+    /// The caller must hold the record, for a block of this type.
+    #[inline(always)]
+    pub(super) unsafe fn restore(record: &'a Record) -> Self {
+        // SAFETY: a record that is held names a block. Relaxed: this thread wrote it.
+        let block = unsafe { NonNull::new_unchecked(record.block.load(Relaxed).cast()) };
+        // Only senders need the id.
+        Self { record, record_id: std::ptr::null(), block }
+    }
+}
+
 impl<B> Drop for Guard<'_, B> {
     #[inline(always)]
     fn drop(&mut self) {

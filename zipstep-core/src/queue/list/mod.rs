@@ -20,7 +20,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use super::backoff::{Backoff, RunStart};
 use super::cell::Cell;
 use super::padded::Padded;
-use super::{Buffer, Claim, on_slow_path};
+use super::{Buffer, Claim, Token, on_slow_path};
 use crate::sync::{AtomicPtr, AtomicU64, MODEL_CHECKING, fence};
 use block::{Block, EMPTY, END, FULL, GROUP_SLOTS};
 use hazard::{Guard, Hazards};
@@ -323,6 +323,15 @@ impl<T> Buffer for List<T> {
     }
 
     #[inline(always)]
+    unsafe fn restore_claim(&self, token: Token) -> ListClaim<'_, T> {
+        // SAFETY: the token's place is the hazard record that the claim held.
+        let guard: Guard<'_, Block<T>> = unsafe { Guard::restore(token.place.cast().as_ref()) };
+        let position = guard.record.position.load(Relaxed) - 1;
+        let (_, cell) = guard.block().slot(position).expect("the claim was in this block");
+        ListClaim { cell: cell.into(), guard }
+    }
+
+    #[inline(always)]
     fn is_empty(&self) -> bool {
         loop {
             let Some((position, _)) = self.find_head() else { return true };
@@ -391,6 +400,11 @@ impl<T> Claim<T> for ListClaim<'_, T> {
     fn read(self) -> T {
         // SAFETY: the guard keeps the cell alive, and `claim` gave its value to this thread alone.
         unsafe { self.cell.as_ref().read() }
+    }
+
+    #[inline(always)]
+    fn into_token(self) -> Token {
+        Token::of_place(std::mem::ManuallyDrop::new(self).guard.record)
     }
 }
 

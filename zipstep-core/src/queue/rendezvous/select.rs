@@ -1,4 +1,4 @@
-//! A rendezvous as one operation of a select.
+//! A rendezvous as one operation of a select. A token is the receiver's packet.
 
 use std::ptr::NonNull;
 use std::sync::Arc;
@@ -13,10 +13,10 @@ use crate::wait::{Lane, Limit, WaitStrategy, Wake};
 impl<T, W: WaitStrategy> Rendezvous<T, W> {
     /// # Safety
     ///
-    /// The pointer must be to one of this channel's packets.
-    unsafe fn packet_at(&self, pointer: NonNull<()>) -> &Packet<T, W> {
+    /// The token must be for one of this channel's packets.
+    unsafe fn packet_at(&self, token: &Token) -> &Packet<T, W> {
         // SAFETY: packets live as long as the channel.
-        unsafe { pointer.cast().as_ref() }
+        unsafe { token.place.cast().as_ref() }
     }
 
     /// Completes a send that a select has started.
@@ -25,7 +25,7 @@ impl<T, W: WaitStrategy> Rendezvous<T, W> {
     ///
     /// The token must be this channel's, for a sender.
     pub(crate) unsafe fn complete_send(&self, token: Token, value: &mut Option<T>) -> Result<(), Failure> {
-        let Token::Packet(receiver) = token else { return Err(Failure::Disconnected) };
+        let receiver = &token.connected()?;
         // SAFETY: a sender's token is the packet that it has promised a value.
         if unsafe { self.packet_at(receiver).keep_promise(value) } {
             return Ok(());
@@ -40,7 +40,7 @@ impl<T, W: WaitStrategy> Rendezvous<T, W> {
     ///
     /// The token must be this channel's, for a receiver.
     pub(crate) unsafe fn complete_recv(&self, token: Token) -> Result<T, Failure> {
-        let Token::Packet(own) = token else { return Err(Failure::Disconnected) };
+        let own = &token.connected()?;
         let mut value = None;
         // SAFETY: a receiver's token is its own packet.
         Held { channel: self, packet: unsafe { self.packet_at(own) } }.finish(&mut value);
@@ -62,7 +62,7 @@ impl<T, W: WaitStrategy> Rendezvous<T, W> {
                 state.waiters.push(Waiter { packet: index, role, extra: Some(extra) });
                 drop(state);
                 self.wake_observers();
-                return Registration::Offered { packet: NonNull::from(packet).cast(), state: &packet.state };
+                return Registration::Offered { packet: Token::of_place(packet), state: &packet.state };
             }
             drop(state);
             self.add_packet();
@@ -71,7 +71,7 @@ impl<T, W: WaitStrategy> Rendezvous<T, W> {
 }
 
 impl<T, W: WaitStrategy> Selectable for Rendezvous<T, W> {
-    fn start(&self, role: Role, own_race: Option<&Lane>) -> Result<Token, u64> {
+    fn start(&self, role: Role, own_race: Option<&Lane>) -> Option<Token> {
         loop {
             let mut removed = Removed::none();
             let attempt = self.attempt(
@@ -83,17 +83,21 @@ impl<T, W: WaitStrategy> Selectable for Rendezvous<T, W> {
             // A panic must not lose the operation that has been started.
             despite_panic(|| removed.wake());
             match attempt {
-                Attempt::Met(packet) => return Ok(Token::Packet(NonNull::from(packet).cast())),
+                Attempt::Met(packet) => return Some(Token::of_place(packet)),
                 Attempt::NeedsPacket => self.add_packet(),
-                Attempt::Failed(Failure::Disconnected) => return Ok(Token::Disconnected),
-                // A peer that waits only between two looks is not counted: it might have come after both.
-                _ => return Err(0),
+                Attempt::Failed(Failure::Disconnected) => return Some(Token::DISCONNECTED),
+                _ => return None,
             }
         }
     }
 
+    /// Not counted: a peer that waited only between two looks might as well have come after both.
+    fn completions(&self, _: Role) -> u64 {
+        0
+    }
+
     unsafe fn abandon(&self, role: Role, token: Token) {
-        let Token::Packet(packet) = token else { return };
+        let Ok(packet) = &token.connected() else { return };
         let mut value = std::mem::ManuallyDrop::new(None);
         // SAFETY: the token is the receiver's packet, which is the caller's own or promised by it.
         unsafe {
@@ -123,19 +127,19 @@ impl<T, W: WaitStrategy> Selectable for Rendezvous<T, W> {
     }
 
     unsafe fn unregister(&self, role: Role, registration: Registration<'_>) -> Unregistered {
-        let Registration::Offered { packet: pointer, .. } = registration else {
+        let Registration::Offered { packet: own, .. } = registration else {
             return Unregistered::Quietly;
         };
-        // SAFETY: `offer` made the pointer.
-        let packet = unsafe { self.packet_at(pointer) };
+        // SAFETY: `offer` made the token.
+        let packet = unsafe { self.packet_at(&own) };
         self.withdraw(packet);
         let receiver = match (packet.state(), role) {
-            (PROMISED | PAIRED, Role::Receiver) => return Unregistered::Committed(Token::Packet(pointer)),
+            (PROMISED | PAIRED, Role::Receiver) => return Unregistered::Committed(own),
             (PAIRED, Role::Sender) => NonNull::new(packet.promised_receiver()),
             _ => None,
         };
         packet.set_state(FREE);
-        receiver.map_or(Unregistered::Quietly, |receiver| Unregistered::Committed(Token::Packet(receiver)))
+        receiver.map_or(Unregistered::Quietly, |place| Unregistered::Committed(Token { place, number: 0 }))
     }
 
     /// Observers are all woken, and an offer's wake-up is its own.
