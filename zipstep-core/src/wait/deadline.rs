@@ -43,6 +43,7 @@ pub(crate) fn spin_briefly(ready: &mut impl FnMut() -> bool) -> bool {
 #[inline(always)]
 pub(super) fn spin_eagerly(ready: &mut impl FnMut() -> bool) -> bool {
     Pace::of_steps(STEPS_BEFORE_EAGER_POLLS).delay();
+    #[cfg_attr(zipstep_loom, allow(clippy::reversed_empty_ranges, reason = "loom makes none of these polls"))]
     for _ in 0..EAGER_POLLS {
         if ready() {
             return true;
