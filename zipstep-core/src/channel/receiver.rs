@@ -2,7 +2,6 @@
 
 use std::fmt;
 use std::iter::FusedIterator;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::errors::{recv_timeout_error, try_recv_error};
@@ -10,6 +9,7 @@ use super::select::start_recv;
 use super::shared::Shared;
 use super::{RecvError, RecvTimeoutError, RecvWithinError, TryRecvError};
 use crate::queue::{Failure, Role, Selectable, Timer, Token};
+use crate::sync::Arc;
 use crate::wait::Limit;
 
 /// The receiving end of a channel. Each value goes to one of its clones. The [module](super) states the
@@ -19,7 +19,7 @@ pub struct Receiver<T>(pub(super) Source<T>);
 pub(super) enum Source<T> {
     Channel(Arc<Shared<T>>),
     /// Only a `Receiver<Instant>` has one, and the function is the identity that shows it.
-    Timer(Arc<Timer>, fn(Instant) -> T),
+    Timer(std::sync::Arc<Timer>, fn(Instant) -> T),
     Never,
 }
 

@@ -1,13 +1,13 @@
 //! The sending end of a channel.
 
 use std::fmt;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::errors::{send_timeout_error, try_send_error};
 use super::shared::Shared;
 use super::{SendError, SendTimeoutError, SendWithinError, TrySendError};
 use crate::queue::take_back;
+use crate::sync::Arc;
 use crate::wait::Limit;
 
 /// The sending end of a channel. Clones send into the same one. The [module](super) states the guarantees.

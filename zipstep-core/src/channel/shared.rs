@@ -1,13 +1,12 @@
 //! What the ends of one channel share: its queue, and how many ends there are on each side.
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
-use std::sync::Arc;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
 use crate::queue::{
     Buffer, Buffered, Failure, List, Rendezvous, Ring, Selectable, Strategy, Token, on_slow_path,
 };
-use crate::sync::AtomicUsize;
+use crate::sync::{Arc, AtomicUsize};
 use crate::wait::{AnyWait, Limit};
 
 /// The tag is a byte of its own, so that no call reads it from a cache line that the queue writes.

@@ -26,7 +26,7 @@ const UNFENCED: u8 = 1;
 const REQUESTED: u8 = 2;
 
 /// The fences of so many calls cost about as much as the naps that follow once they are left out.
-const CALLS_BEFORE_UNFENCING: u32 = if MODEL_CHECKING { 1 } else { 1024 };
+const CALLS_BEFORE_UNFENCING: u32 = if MODEL_CHECKING { 2 } else { 1024 };
 /// Hundreds of times what a store takes to become visible. It bounds the delay of the call that crossed.
 const FIRST_NAP: Duration = Duration::from_micros(100);
 /// A waiter that stays idle for an hour wakes seven times.

@@ -51,6 +51,12 @@ impl<T> Cell<T> {
         self.0.with_mut(|cell| unsafe { cell.cast::<T>().drop_in_place() });
     }
 
+    /// Fails the model unless every other access, earlier or later, is ordered with this call.
+    #[cfg(zipstep_loom)]
+    pub(super) fn assert_exclusive(&mut self) {
+        self.0.with_mut(|_| {});
+    }
+
     /// Copies a sender's value in, and calls `publish`. If that succeeds, the value has moved to the cell. If
     /// not, the sender keeps it and the cell counts as empty.
     ///

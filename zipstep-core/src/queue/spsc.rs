@@ -15,7 +15,7 @@ use super::backoff::{calls_to_wait_for, delay_polling};
 use super::buffered::fence_before_answering;
 use super::cell::Cell;
 use super::{Failure, Strategy};
-use crate::sync::{AtomicBool, AtomicUsize, despite_panic};
+use crate::sync::{self, AtomicBool, AtomicUsize, despite_panic};
 use crate::wait::{AnyWait, Limit, notify_surely};
 
 /// A little more than a call takes in a stream, so that each [`delay_polling`] makes the next run longer.
@@ -43,7 +43,7 @@ impl<T> RefUnwindSafe for End<T> {}
 
 /// What an end keeps to itself.
 struct End<T> {
-    ring: Arc<SpscRing<T>>,
+    ring: sync::Arc<SpscRing<T>>,
     /// This end's count, and the index of the cell that it uses next.
     count: usize,
     index: usize,
@@ -63,7 +63,7 @@ pub(crate) struct Consumer<T>(End<T>);
 pub(crate) fn spsc<T>(capacity: usize, chosen: Option<AnyWait>) -> Option<(Producer<T>, Consumer<T>)> {
     let [pushed, popped] = [(); 2].map(|()| AtomicUsize::new(0).into());
     let cells = Cell::boxed_slice(capacity)?;
-    let ring = Arc::new(SpscRing {
+    let ring = sync::Arc::new(SpscRing {
         pushed,
         popped,
         cells,

@@ -89,6 +89,24 @@ impl<T> Block<T> {
         unsafe { dealloc(block.as_ptr().cast(), Self::layout(block.as_ref().groups).0) };
     }
 
+    /// Loom does not see memory being reused or freed. This shows it a write to every part of the block.
+    ///
+    /// # Safety
+    ///
+    /// The block must come from `new`, and no other thread may use it.
+    #[cfg(zipstep_loom)]
+    pub(super) unsafe fn assert_exclusive(mut block: NonNull<Self>) {
+        // SAFETY: as the caller promises.
+        let block = unsafe { block.as_mut() };
+        block.next.assert_exclusive();
+        for index in 0..block.groups {
+            // SAFETY: the group is one of the block's.
+            let group = unsafe { block.first_group.add(index).as_mut() };
+            group.states.iter_mut().for_each(AtomicU8::assert_exclusive);
+            group.cells.iter_mut().for_each(Cell::assert_exclusive);
+        }
+    }
+
     pub(super) fn slots(&self) -> usize {
         self.groups * GROUP_SLOTS
     }

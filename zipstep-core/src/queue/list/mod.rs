@@ -214,6 +214,11 @@ impl<T> List<T> {
     ///
     /// The block must hold no value, and no other thread may use it.
     unsafe fn recycle(&self, block: NonNull<Block<T>>) {
+        #[cfg(zipstep_loom)]
+        // SAFETY: as the caller promises.
+        unsafe {
+            Block::assert_exclusive(block);
+        }
         if let Some(old) = NonNull::new(self.head.spare.swap(block.as_ptr(), AcqRel)) {
             // SAFETY: the exchange gave it to this thread.
             unsafe { Block::free(old) };

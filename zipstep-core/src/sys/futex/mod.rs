@@ -4,6 +4,8 @@
 
 #[cfg(any(not(any(target_os = "linux", windows)), zipstep_portable, zipstep_loom))]
 mod emulated;
+#[cfg(zipstep_loom)]
+mod model;
 #[cfg(all(any(target_os = "linux", target_os = "macos", windows), not(any(zipstep_portable, zipstep_loom))))]
 #[cfg_attr(target_os = "linux", path = "linux.rs")]
 #[cfg_attr(target_os = "macos", path = "macos.rs")]
@@ -16,8 +18,13 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-#[cfg(any(not(any(target_os = "linux", target_os = "macos", windows)), zipstep_portable, zipstep_loom))]
+#[cfg(all(
+    any(not(any(target_os = "linux", target_os = "macos", windows)), zipstep_portable),
+    not(zipstep_loom)
+))]
 use emulated as system;
+#[cfg(zipstep_loom)]
+use model as system;
 
 use crate::sync::AtomicU32;
 

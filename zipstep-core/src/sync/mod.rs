@@ -2,13 +2,21 @@
 //! explores the code that ships.
 
 #[cfg(zipstep_loom)]
+pub mod model;
+
+#[cfg(zipstep_loom)]
 pub use loom::{
     cell::UnsafeCell,
     hint::spin_loop,
-    sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence},
     sync::{Condvar, Mutex, MutexGuard},
     thread,
 };
+#[cfg(zipstep_loom)]
+pub(crate) use model::Arc;
+#[cfg(zipstep_loom)]
+pub use model::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence};
+#[cfg(not(zipstep_loom))]
+pub(crate) use std::sync::Arc;
 #[cfg(not(zipstep_loom))]
 pub use std::{
     hint::spin_loop,
@@ -51,6 +59,7 @@ impl<T> UnsafeCell<T> {
 /// A SeqCst fence, for a thread whose last store was an atomic read-modify-write. On x86 that instruction
 /// was a full fence already, so only the compiler needs to be told.
 #[inline(always)]
+#[cfg_attr(zipstep_loom, track_caller)]
 pub(crate) fn fence_after_rmw() {
     if cfg!(all(any(target_arch = "x86", target_arch = "x86_64"), not(zipstep_loom), not(miri))) {
         compiler_fence(SeqCst);
