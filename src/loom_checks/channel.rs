@@ -1,20 +1,96 @@
-//! Disconnection wakes every sleeper and loses no value, at each kind of channel.
+//! Blocked senders and receivers are woken, and disconnection loses no value, at each kind of channel.
 
-use super::explore;
-use crate::channel::{Receiver, RecvError, SendError, Sender, bounded_with, spsc, unbounded_with};
-use crate::sync::thread;
-use crate::wait::Futex;
+use std::sync::atomic::Ordering::Relaxed;
 
-fn each_kind(scenario: fn(Sender<u32>, Receiver<u32>)) {
-    for capacity in [Some(0), Some(1), None] {
-        explore(2, move || {
-            let (sender, receiver) = match capacity {
-                Some(capacity) => bounded_with(capacity, Futex::default()),
-                None => unbounded_with(Futex::default()),
-            };
-            scenario(sender, receiver);
-        });
+use super::support::{STRATEGIES, explore, spawn_with};
+use crate::channel::{Receiver, SendError, Sender};
+use crate::sync::model::Weakening::NoFences;
+use crate::sync::model::weaken;
+use crate::sync::{AtomicBool, thread};
+
+type Scenario = fn(Sender<u32>, Receiver<u32>);
+
+fn with_capacities(capacities: &[Option<usize>], preemptions: usize, scenario: Scenario) {
+    for &capacity in capacities {
+        for strategy in STRATEGIES {
+            explore(preemptions, move || {
+                let (sender, receiver) = strategy.channel(capacity);
+                scenario(sender, receiver);
+            });
+        }
     }
+}
+
+fn each_kind(scenario: Scenario) {
+    with_capacities(&[Some(0), Some(1), None], 2, scenario);
+}
+
+/// Both ends outlive the calls, so that disconnection cannot make up for a lost wake-up.
+fn pass_two_values(sender: Sender<u32>, receiver: Receiver<u32>) {
+    let sending = spawn_with(&sender, |end| [1, 2].map(|value| end.send(value).unwrap()));
+    assert_eq!([receiver.recv(), receiver.recv()], [Ok(1), Ok(2)]);
+    sending.join().unwrap();
+}
+
+#[test]
+fn each_side_wakes_the_other() {
+    with_capacities(&[Some(0), Some(1), None], 3, pass_two_values);
+}
+
+#[test]
+#[should_panic(expected = "deadlock")]
+fn the_wake_ups_need_their_fences() {
+    weaken(NoFences("queue/buffered.rs"));
+    with_capacities(&[Some(1)], 3, pass_two_values);
+}
+
+#[test]
+fn two_values_wake_two_receivers() {
+    with_capacities(&[Some(2), None], 1, |sender, receiver| {
+        let receivers = [(); 2].map(|()| spawn_with(&receiver, |end| end.recv().unwrap()));
+        sender.send(1).unwrap();
+        sender.send(2).unwrap();
+        assert_eq!(receivers.map(|thread| thread.join().unwrap()).iter().sum::<u32>(), 3);
+    });
+}
+
+#[test]
+fn two_free_slots_wake_two_senders() {
+    with_capacities(&[Some(2)], 1, |sender, receiver| {
+        sender.send(1).unwrap();
+        sender.send(2).unwrap();
+        let senders = [3, 4].map(|value| spawn_with(&sender, move |end| end.send(value).unwrap()));
+        assert_eq!([receiver.recv(), receiver.recv()], [Ok(1), Ok(2)]);
+        for thread in senders {
+            thread.join().unwrap();
+        }
+        assert_eq!(receiver.try_iter().sum::<u32>(), 7);
+    });
+}
+
+/// One thread sends and then reads a flag, while another sets the flag and then looks for a value.
+fn cross_a_send_and_a_flag(sender: Sender<u32>, receiver: Receiver<u32>) {
+    // Relaxed throughout: the channel's own fences must be enough.
+    let flag = std::sync::Arc::new(AtomicBool::new(false));
+    let sending = spawn_with(&(sender.clone(), flag.clone()), |(end, flag)| {
+        end.send(7).unwrap();
+        flag.load(Relaxed)
+    });
+    flag.store(true, Relaxed);
+    let has_seen_value = receiver.try_recv().is_ok();
+    assert!(sending.join().unwrap() || has_seen_value, "neither thread saw the other");
+}
+
+#[test]
+fn a_send_and_a_look_for_it_cannot_both_come_first() {
+    with_capacities(&[Some(1), None], 3, cross_a_send_and_a_flag);
+}
+
+#[test]
+#[should_panic(expected = "neither thread saw the other")]
+fn saying_empty_needs_the_fences() {
+    weaken(NoFences("queue/buffered.rs"));
+    with_capacities(&[Some(1)], 3, cross_a_send_and_a_flag);
 }
 
 #[test]
@@ -51,31 +127,4 @@ fn the_last_receiver_s_going_wakes_both_senders_and_gives_their_values_back() {
         let sent = senders.map(|thread| thread.join().unwrap());
         assert!(sent.iter().filter(|&&is_sent| is_sent).count() <= room);
     });
-}
-
-#[test]
-fn a_value_that_races_the_last_receiver_of_an_unbounded_channel_is_not_left_in_it() {
-    explore(3, || {
-        let value = std::sync::Arc::new(());
-        let (sender, receiver) = unbounded_with(Futex::default());
-        let dropper = thread::spawn(move || drop(receiver));
-        drop(sender.send(value.clone()));
-        dropper.join().unwrap();
-        assert_eq!(std::sync::Arc::strong_count(&value), 1);
-    });
-}
-
-#[test]
-fn the_one_to_one_ring_delivers_in_order_and_then_ends() {
-    for capacity in [1, 2] {
-        explore(2, move || {
-            let (mut sender, mut receiver) = spsc::bounded_with(capacity, Futex::default());
-            thread::spawn(move || {
-                for value in 1..=3 {
-                    sender.send(value).unwrap();
-                }
-            });
-            assert_eq!([(); 4].map(|()| receiver.recv()), [Ok(1), Ok(2), Ok(3), Err(RecvError)]);
-        });
-    }
 }

@@ -5,8 +5,10 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Instant;
 
 use super::{explore, strategies};
+use crate::sync::model::Weakening::NoFences;
+use crate::sync::model::{set_futex_emulated, weaken};
 use crate::sync::{AtomicUsize, thread};
-use crate::wait::{Cancel, Limit, WaitStrategy};
+use crate::wait::{Cancel, Futex, Limit, Park, WaitStrategy};
 use zipstep_core::internal::sys::futex::FutexWord;
 
 /// One thread counts up to `waiters`, and waiter n waits for the count to pass n.
@@ -75,10 +77,33 @@ fn hand_out_tokens(strategy: impl WaitStrategy, cancels: bool) {
 
 #[test]
 fn a_wake_up_for_one_is_never_lost() {
-    for (_, make) in strategies().filter(|(name, _)| ["futex", "park", "condvar"].contains(name)) {
+    for (_, make) in strategies().filter(|(name, _)| ["adaptive", "futex", "park", "condvar"].contains(name))
+    {
         explore(2, move || hand_out_tokens(make(), false));
         explore(2, move || hand_out_tokens(make(), true));
     }
+}
+
+#[test]
+fn the_emulated_futex_loses_no_wake_up() {
+    set_futex_emulated(true);
+    explore(2, || count_past(Futex::default(), 2));
+    explore(2, || hand_out_tokens(Futex::default(), false));
+    explore(2, || hand_out_tokens(Futex::default(), true));
+}
+
+#[test]
+#[should_panic(expected = "deadlock")]
+fn the_event_count_needs_its_fences() {
+    weaken(NoFences("wait/futex.rs"));
+    explore(5, || count_past(Futex::default(), 1));
+}
+
+#[test]
+#[should_panic(expected = "deadlock")]
+fn a_parked_thread_needs_its_notifier_s_fence() {
+    weaken(NoFences("wait/sleepers.rs"));
+    explore(5, || count_past(Park::default(), 1));
 }
 
 /// Sleeps without looking again after it has announced itself.
