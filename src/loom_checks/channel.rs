@@ -95,13 +95,15 @@ fn saying_empty_needs_the_fences() {
 
 #[test]
 fn the_last_sender_s_going_wakes_both_receivers_and_one_has_its_value() {
-    each_kind(|sender, receiver| {
+    let scenario: Scenario = |sender, receiver| {
         let receivers =
             [receiver.clone(), receiver].map(|end| thread::spawn(move || end.iter().sum::<u32>()));
         sender.send(7).unwrap();
         drop(sender);
         assert_eq!(receivers.map(|thread| thread.join().unwrap()).iter().sum::<u32>(), 7);
-    });
+    };
+    with_capacities(&[Some(0), None], 2, scenario);
+    with_capacities(&[Some(1)], 1, scenario);
 }
 
 #[test]

@@ -17,12 +17,14 @@ fn two_blocking_senders_and_a_receiver_go_round_more_than_once() {
         for capacity in [1, 2] {
             explore(1, move || {
                 let (sender, receiver) = strategy.channel(Some(capacity));
-                let first = spawn_with(&sender, |end| [1, 2].map(|value| end.send(value).unwrap()));
-                let second = spawn_with(&sender, |end| end.send(3).unwrap());
-                let received = [(); 3].map(|()| receiver.recv().unwrap());
-                first.join().unwrap();
-                second.join().unwrap();
-                assert_interleaves(&received, &[&[1, 2], &[3]]);
+                // With one slot left, the senders race for it, and the loser goes on to the next lap.
+                let earlier = &[1, 2][..capacity - 1];
+                earlier.iter().for_each(|&value| sender.send(value).unwrap());
+                let senders = [3, 4].map(|value| spawn_with(&sender, move |end| end.send(value).unwrap()));
+                let received: Vec<u32> = receiver.iter().take(capacity).collect();
+                senders.into_iter().for_each(|thread| thread.join().unwrap());
+                let received: Vec<u32> = received.into_iter().chain(receiver.try_iter()).collect();
+                assert_interleaves(&received, &[earlier, &[3], &[4]]);
             });
         }
     }

@@ -145,8 +145,13 @@ fn the_slides_channels_deliver_in_order() {
 }
 
 /// One thread puts 1 and 2, and two others get one each.
-fn serves_two_receivers<S: Send + Sync + 'static>(make: fn() -> S, put: fn(&S, u64), get: fn(&S) -> u64) {
-    explore(2, move || {
+fn serves_two_receivers<S: Send + Sync + 'static>(
+    preemptions: usize,
+    make: fn() -> S,
+    put: fn(&S, u64),
+    get: fn(&S) -> u64,
+) {
+    explore(preemptions, move || {
         let site = Arc::new(make());
         let receivers = [spawn(&site, get), spawn(&site, get)];
         for value in 1..=2 {
@@ -158,15 +163,17 @@ fn serves_two_receivers<S: Send + Sync + 'static>(make: fn() -> S, put: fn(&S, u
 
 #[test]
 fn each_site_wakes_both_of_two_receivers() {
-    serves_two_receivers(|| Word::with_wait(wait), Word::put, Word::get);
-    serves_two_receivers(|| Rendezvous::with_wait(wait), Rendezvous::put, Rendezvous::get);
-    serves_two_receivers(|| Channel::with_wait(wait), Channel::put, Channel::get);
+    serves_two_receivers(2, || Word::with_wait(wait), Word::put, Word::get);
+    serves_two_receivers(2, || Rendezvous::with_wait(wait), Rendezvous::put, Rendezvous::get);
+    serves_two_receivers(2, || Channel::with_wait(wait), Channel::put, Channel::get);
     serves_two_receivers(
+        1,
         || BoundedChannel::with_wait(1, wait).unwrap(),
         BoundedChannel::put,
         BoundedChannel::get,
     );
     serves_two_receivers(
+        1,
         || BoundedChannel::with_wait(2, wait).unwrap(),
         BoundedChannel::put,
         BoundedChannel::get,

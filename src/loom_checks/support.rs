@@ -6,10 +6,11 @@ use crate::sync::model::{take_reached, weaken};
 use crate::sync::thread;
 use crate::wait::Futex;
 
-/// Runs `scenario` in every schedule with up to `preemptions` forced thread switches.
+/// Runs `scenario` in every schedule with up to `preemptions` forced thread switches, or up to
+/// `LOOM_MAX_PREEMPTIONS` if that is set.
 pub fn explore(preemptions: usize, scenario: impl Fn() + Send + Sync + 'static) {
     let mut model = loom::model::Builder::new();
-    model.preemption_bound = Some(preemptions);
+    model.preemption_bound = model.preemption_bound.or(Some(preemptions));
     model.max_branches = 10_000;
     model.check(scenario);
 }

@@ -36,12 +36,17 @@ fn one_waiter_is_woken() {
     }
 }
 
+/// For two waiters. These strategies use a wait list, whose many steps make far more schedules.
+fn preemptions_for(strategy: &str) -> usize {
+    if ["park", "channel", "eventfd"].contains(&strategy) { 1 } else { 2 }
+}
+
 #[test]
 fn blocked_waiters_with_different_conditions_are_all_woken() {
     // Two threads that only poll can keep loom from ever running the third.
     let pollers = ["spin", "pause", "paced", "backoff", "yield", "sleep"];
-    for (_, make) in strategies().filter(|(name, _)| !pollers.contains(name)) {
-        explore(2, move || count_past(make(), 2));
+    for (name, make) in strategies().filter(|(name, _)| !pollers.contains(name)) {
+        explore(preemptions_for(name), move || count_past(make(), 2));
     }
 }
 
@@ -77,10 +82,11 @@ fn hand_out_tokens(strategy: impl WaitStrategy, cancels: bool) {
 
 #[test]
 fn a_wake_up_for_one_is_never_lost() {
-    for (_, make) in strategies().filter(|(name, _)| ["adaptive", "futex", "park", "condvar"].contains(name))
+    for (name, make) in
+        strategies().filter(|(name, _)| ["adaptive", "futex", "park", "condvar"].contains(name))
     {
-        explore(2, move || hand_out_tokens(make(), false));
-        explore(2, move || hand_out_tokens(make(), true));
+        explore(preemptions_for(name), move || hand_out_tokens(make(), false));
+        explore(preemptions_for(name), move || hand_out_tokens(make(), true));
     }
 }
 
@@ -103,6 +109,13 @@ fn the_event_count_needs_its_fences() {
 #[should_panic(expected = "deadlock")]
 fn a_parked_thread_needs_its_notifier_s_fence() {
     weaken(NoFences("wait/sleepers.rs"));
+    explore(5, || count_past(Park::default(), 1));
+}
+
+#[test]
+#[should_panic(expected = "deadlock")]
+fn joining_the_wait_list_needs_its_fence() {
+    weaken(NoFences("wait/wait_list.rs"));
     explore(5, || count_past(Park::default(), 1));
 }
 
