@@ -1,7 +1,7 @@
 //! A call that can be cancelled waits in a channel's wait list. It is woken by a change or by its switch, and
 //! a wake-up that it does not use goes to another waiter.
 
-use super::support::{STRATEGIES, Strategy, assert_reached, explore, spawn_with};
+use super::support::{STRATEGIES, Strategy, assert_reached, explore, let_others_block, spawn_with};
 use crate::sync::model::Weakening::{NoFences, RelaxedWrites};
 use crate::sync::model::weaken;
 use crate::wait::{Cancel, Limit};
@@ -64,6 +64,7 @@ fn cancel_one_of_two_receivers(strategy: Strategy, capacity: Option<usize>, seco
     let ((sender, receiver), cancel) = (strategy.channel(capacity), Cancel::new());
     let [first, second] = [Limit::none().or_cancel(&cancel), second]
         .map(|limit| spawn_with(&receiver, move |end| end.recv_within(&limit).ok()));
+    let_others_block();
     sender.send(1).unwrap();
     cancel.cancel();
     let has_first_taken = first.join().unwrap().is_some();
@@ -91,6 +92,7 @@ fn a_cancelled_sender_passes_its_wake_up_on() {
             sender.send(0).unwrap();
             let [first, second] = [(1, Limit::none().or_cancel(&cancel)), (2, cancellable())]
                 .map(|(value, limit)| spawn_with(&sender, move |end| end.send_within(value, &limit).is_ok()));
+            let_others_block();
             assert_eq!(receiver.recv(), Ok(0));
             cancel.cancel();
             if first.join().unwrap() {

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::support::{STRATEGIES, explore, spawn_with};
+use super::support::{STRATEGIES, explore, let_others_block, spawn_with};
 use crate::channel::{Receiver, SendError, Sender};
 use crate::sync::model::Weakening::NoFences;
 use crate::sync::model::weaken;
@@ -48,6 +48,7 @@ fn the_wake_ups_need_their_fences() {
 fn two_values_wake_two_receivers() {
     with_capacities(&[Some(2), None], 1, |sender, receiver| {
         let receivers = [(); 2].map(|()| spawn_with(&receiver, |end| end.recv().unwrap()));
+        let_others_block();
         sender.send(1).unwrap();
         sender.send(2).unwrap();
         assert_eq!(receivers.map(|thread| thread.join().unwrap()).iter().sum::<u32>(), 3);
@@ -60,6 +61,7 @@ fn two_free_slots_wake_two_senders() {
         sender.send(1).unwrap();
         sender.send(2).unwrap();
         let senders = [3, 4].map(|value| spawn_with(&sender, move |end| end.send(value).unwrap()));
+        let_others_block();
         assert_eq!([receiver.recv(), receiver.recv()], [Ok(1), Ok(2)]);
         for thread in senders {
             thread.join().unwrap();
@@ -128,5 +130,16 @@ fn the_last_receiver_s_going_wakes_both_senders_and_gives_their_values_back() {
         drop(receiver);
         let sent = senders.map(|thread| thread.join().unwrap());
         assert!(sent.iter().filter(|&&is_sent| is_sent).count() <= room);
+    });
+}
+
+#[test]
+fn the_last_receiver_s_going_wakes_two_senders_that_sleep_at_a_full_ring() {
+    with_capacities(&[Some(1)], 1, |sender, receiver| {
+        sender.send(0).unwrap();
+        let senders = [1, 2].map(|value| spawn_with(&sender, move |end| end.send(value)));
+        let_others_block();
+        drop(receiver);
+        assert_eq!(senders.map(|thread| thread.join().unwrap()), [Err(SendError(1)), Err(SendError(2))]);
     });
 }

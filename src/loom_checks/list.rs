@@ -115,17 +115,17 @@ fn retiring_a_block_needs_its_fence() {
 #[test]
 fn the_length_is_one_that_the_list_has_had() {
     with_and_without_fences(2, || {
-        let ends = unbounded();
-        ends.0.send(0).unwrap();
-        let other = spawn_with(&ends, |(sender, receiver)| {
-            for value in 1..=3 {
-                sender.send(value).unwrap();
-                assert_eq!(receiver.try_recv(), Ok(value - 1));
-            }
+        let (sender, receiver) = unbounded();
+        sender.send(0).unwrap();
+        let looking = spawn_with(&receiver, |end| {
+            assert!(matches!(end.len(), 1 | 2));
+            assert!(!end.is_empty());
         });
-        assert!(matches!(ends.1.len(), 1 | 2));
-        assert!(!ends.1.is_empty());
-        other.join().unwrap();
+        for value in 1..=3 {
+            sender.send(value).unwrap();
+            assert_eq!(receiver.try_recv(), Ok(value - 1));
+        }
+        looking.join().unwrap();
     });
 }
 

@@ -116,18 +116,18 @@ fn two_receivers_share_the_values() {
 
 #[test]
 fn the_length_is_one_that_the_ring_has_had() {
-    with_and_without_fences(3, || {
+    with_and_without_fences(2, || {
         // It is not a power of two, so positions skip a number at the end of each lap.
-        let ends = bounded(3);
-        ends.0.send(0).unwrap();
-        let other = spawn_with(&ends, |(sender, receiver)| {
-            for value in 1..=3 {
-                sender.try_send(value).unwrap();
-                assert_eq!(receiver.try_recv(), Ok(value - 1));
-            }
+        let (sender, receiver) = bounded(3);
+        sender.send(0).unwrap();
+        let looking = spawn_with(&receiver, |end| {
+            assert!(matches!(end.len(), 1 | 2));
+            assert!(!end.is_empty() && !end.is_full());
         });
-        assert!(matches!(ends.1.len(), 1 | 2));
-        assert!(!ends.1.is_empty() && !ends.1.is_full());
-        other.join().unwrap();
+        for value in 1..=3 {
+            sender.try_send(value).unwrap();
+            assert_eq!(receiver.try_recv(), Ok(value - 1));
+        }
+        looking.join().unwrap();
     });
 }

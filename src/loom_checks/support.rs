@@ -36,6 +36,12 @@ pub fn assert_reached(lines: &[(&str, &str)]) {
     }
 }
 
+/// Lets the other threads run until they block. Loom starts from that schedule, and so need not spend its few
+/// preemptions on putting them to sleep.
+pub fn let_others_block() {
+    thread::yield_now();
+}
+
 /// Runs `call` on a new thread, with a clone of `shared`.
 pub fn spawn_with<S: Clone + 'static, R: 'static>(
     shared: &S,
