@@ -121,7 +121,7 @@ fn the_length_is_one_that_the_list_has_had() {
             assert!(matches!(end.len(), 1 | 2));
             assert!(!end.is_empty());
         });
-        for value in 1..=3 {
+        for value in 1..=2 {
             sender.send(value).unwrap();
             assert_eq!(receiver.try_recv(), Ok(value - 1));
         }

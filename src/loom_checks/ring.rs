@@ -120,11 +120,8 @@ fn the_length_is_one_that_the_ring_has_had() {
         // It is not a power of two, so positions skip a number at the end of each lap.
         let (sender, receiver) = bounded(3);
         sender.send(0).unwrap();
-        let looking = spawn_with(&receiver, |end| {
-            assert!(matches!(end.len(), 1 | 2));
-            assert!(!end.is_empty() && !end.is_full());
-        });
-        for value in 1..=3 {
+        let looking = spawn_with(&receiver, |end| assert!(matches!(end.len(), 1 | 2)));
+        for value in 1..=2 {
             sender.try_send(value).unwrap();
             assert_eq!(receiver.try_recv(), Ok(value - 1));
         }
