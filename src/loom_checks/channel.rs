@@ -40,7 +40,7 @@ fn each_side_wakes_the_other() {
 #[test]
 #[should_panic(expected = "deadlock")]
 fn the_wake_ups_need_their_fences() {
-    weaken(NoFences("queue/buffered.rs"));
+    weaken(NoFences("queue/buffered/mod.rs"));
     with_capacities(&[Some(1)], 3, pass_two_values);
 }
 
@@ -91,7 +91,7 @@ fn a_send_and_a_look_for_it_cannot_both_come_first() {
 #[test]
 #[should_panic(expected = "neither thread saw the other")]
 fn saying_empty_needs_the_fences() {
-    weaken(NoFences("queue/buffered.rs"));
+    weaken(NoFences("queue/buffered/mod.rs"));
     with_capacities(&[Some(1)], 3, cross_a_send_and_a_flag);
 }
 

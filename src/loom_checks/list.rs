@@ -154,6 +154,6 @@ fn a_value_that_races_the_last_receiver_is_not_left_behind() {
 #[test]
 #[should_panic(expected = "a value was left behind")]
 fn discarding_the_last_value_needs_the_fences() {
-    weaken(NoFences("queue/buffered.rs"));
+    weaken(NoFences("queue/buffered/mod.rs"));
     race_the_last_receiver();
 }

@@ -8,6 +8,7 @@ mod channel;
 mod list;
 mod locks;
 mod ring;
+mod select;
 mod sites;
 mod spsc;
 mod support;

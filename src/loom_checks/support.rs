@@ -19,7 +19,7 @@ pub fn explore(preemptions: usize, scenario: impl Fn() + Send + Sync + 'static) 
 /// channel's wake-ups would hide a missing Release in its buffer. They stay out for the rest of the test.
 pub fn with_and_without_fences(preemptions: usize, scenario: fn()) {
     explore(preemptions, scenario);
-    weaken(NoFences("queue/buffered.rs"));
+    weaken(NoFences("queue/buffered/mod.rs"));
     explore(preemptions, scenario);
 }
 
