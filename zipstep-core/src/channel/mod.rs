@@ -11,6 +11,7 @@
 //! - It keeps that cell, or one block of an unbounded channel, until it runs again.
 //! - If it was stopped just after its call took effect, or just after it was woken, one blocked thread may sleep
 //!   on until the other side's next call, although it could go on.
+//! - If it was stopped in a send that a select has chosen, it [keeps one place](SelectedOperation).
 //! - If it was stopped inside the allocator or inside a strategy, it holds whatever lock those use.
 //!
 //! At capacity 0 all calls share a mutex for a few instructions, and those that find it held sleep.
