@@ -18,7 +18,7 @@ const ACTS: [&[Act]; 2] = [
 ];
 
 /// The deadline to give a method that takes nothing else, if the request's form asks for one.
-fn only_deadline(request: &Request<'_>) -> Option<Instant> {
+pub(super) fn only_deadline(request: &Request<'_>) -> Option<Instant> {
     request.limit.deadline.filter(|_| request.limit.cancels().is_empty() && request.form % 4 < 3)
 }
 
@@ -81,28 +81,37 @@ macro_rules! receive {
     }};
 }
 
-fn shared(capacity: usize, recipe: &Recipe<'_>) -> Object {
-    let (sender, receiver) = match (capacity, recipe.wait) {
+pub(super) fn channel(
+    capacity: usize,
+    recipe: &Recipe<'_>,
+) -> (channel::Sender<Value>, channel::Receiver<Value>) {
+    match (capacity, recipe.wait) {
         (usize::MAX, None) => channel::unbounded(),
         (usize::MAX, Some(wait)) => channel::unbounded_with(wait()),
         (_, None) => channel::bounded(capacity),
         (_, Some(wait)) => channel::bounded_with(capacity, wait()),
-    };
-    let [senders, receivers] = recipe.ends;
+    }
+}
+
+pub(super) fn send(end: &channel::Sender<Value>, request: &Request<'_>) -> Outcome {
     // Some calls go through a clone that is made for them.
-    let senders = clones(senders, sender, |end: &channel::Sender<Value>, request| {
-        let clone = (request.form >= 224).then(|| end.clone());
-        let end = clone.as_ref().unwrap_or(end);
-        send!(end, request)
-    });
-    let receivers = clones(receivers, receiver, |end: &channel::Receiver<Value>, request| {
-        match (request.form, request.act, request.is_plain()) {
-            (224.., Act::Get, true) => got(end.clone().into_iter().next().ok_or(Closed)),
-            (192.., Act::Get, true) => got(end.into_iter().next().ok_or(Closed)),
-            _ => receive!(end, request),
-        }
-    });
-    Object { ports: [senders, receivers], capacity: None }
+    let clone = (request.form >= 224).then(|| end.clone());
+    let end = clone.as_ref().unwrap_or(end);
+    send!(end, request)
+}
+
+pub(super) fn receive(end: &channel::Receiver<Value>, request: &Request<'_>) -> Outcome {
+    match (request.form, request.act, request.is_plain()) {
+        (224.., Act::Get, true) => got(end.clone().into_iter().next().ok_or(Closed)),
+        (192.., Act::Get, true) => got(end.into_iter().next().ok_or(Closed)),
+        _ => receive!(end, request),
+    }
+}
+
+fn shared(capacity: usize, recipe: &Recipe<'_>) -> Object {
+    let (sender, receiver) = channel(capacity, recipe);
+    let [senders, receivers] = recipe.ends;
+    Object { ports: [clones(senders, sender, send), clones(receivers, receiver, receive)], capacity: None }
 }
 
 fn sole(capacity: usize, recipe: &Recipe<'_>) -> Object {
@@ -120,11 +129,13 @@ fn sole(capacity: usize, recipe: &Recipe<'_>) -> Object {
     Object { ports: [vec![sender], vec![receiver]], capacity: None }
 }
 
+/// `make` is given the capacity.
+pub(super) fn kind(name: &'static str, shape: Shape, make: fn(usize, &Recipe<'_>) -> Object) -> Kind {
+    let fixed = if let Shape::Queue(fixed) = shape { fixed } else { None };
+    Kind::new(name, shape, ACTS, move |recipe| Ok(make(fixed.unwrap_or(recipe.capacity), recipe)))
+}
+
 pub(super) fn kinds() -> Vec<Kind> {
-    let kind = |name, shape, make: fn(usize, &Recipe<'_>) -> Object| {
-        let fixed = if let Shape::Queue(fixed) = shape { fixed } else { None };
-        Kind::new(name, shape, ACTS, move |recipe| Ok(make(fixed.unwrap_or(recipe.capacity), recipe)))
-    };
     let one_to_one = |kind| Kind { most_ends: [1, 1], is_exclusive: [true, true], ..kind };
     vec![
         kind("channel::bounded", Shape::Queue(None), shared),

@@ -94,6 +94,8 @@ pub(crate) struct Kind {
     /// Whether it keeps fewer promises: it may refuse a call while another is under way, and its puts
     /// do not race.
     pub(crate) is_lax: bool,
+    /// Whether a call with this act and form goes through a select.
+    pub(crate) is_selected: fn(Act, u8) -> bool,
     /// Whether it waits with the recipe's strategy, as a user's own does not.
     pub(crate) takes_wait: bool,
     pub(crate) make: Arc<Make>,
@@ -115,6 +117,7 @@ impl Kind {
             most_threads: usize::MAX,
             is_exclusive: [false; 2],
             is_lax: false,
+            is_selected: |_, _| false,
             takes_wait: true,
             make: Arc::new(make),
         }

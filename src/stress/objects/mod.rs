@@ -7,6 +7,7 @@ mod locks;
 mod model;
 mod port;
 mod queues;
+mod selects;
 mod sites;
 
 pub(super) use kind::{Kind, Object, Recipe, Shape};
@@ -23,6 +24,7 @@ pub(super) fn kinds(venue: &Venue, fault: Option<Fault>) -> Vec<Kind> {
     if kinds.is_empty() {
         kinds.extend(sites::kinds(fault));
         kinds.extend(ends::kinds());
+        kinds.extend(selects::kinds());
         kinds.extend(crate::measure::LockKind::all().into_iter().map(locks::kind));
     }
     kinds

@@ -47,6 +47,11 @@ impl Model {
         matches!(self, Self::Queue { capacity: 0, .. })
     }
 
+    /// Whether it is a bounded buffer that would be full with so many more values.
+    pub(crate) fn is_full_with(&self, more: usize) -> bool {
+        matches!(self, Self::Queue { values, capacity, .. } if *capacity > 0 && values.len() + more >= *capacity)
+    }
+
     /// Whether a call may time out although the model could serve it, since a thread has yet to act.
     pub(crate) fn can_lag(&self) -> bool {
         matches!(self, Self::Lazy { .. } | Self::Auction { .. })

@@ -13,8 +13,8 @@ use super::port::Act::{Drop, Get, Put, TryGet, TryPut};
 use super::port::Outcome::{Closed, Done, Got, NotNow};
 use super::port::{Act, Outcome, Port, Request, SENDERS, Value, got};
 use crate::sites::{
-    BoundedChannel, Channel, Lazy, Lock, Merge, MergeInput, NoAnswer, Register, Rendezvous, Semaphore,
-    SemaphoreLock, Word,
+    BoundedChannel, Channel, Lazy, Lock, Merge, MergeInput, Monitor, NoAnswer, Register, Rendezvous,
+    Semaphore, SemaphoreLock, Word,
 };
 use crate::stress::fault::Fault;
 use crate::sync::lock;
@@ -163,6 +163,10 @@ pub(super) fn kinds(fault: Option<Fault>) -> Vec<Kind> {
         Kind::new("the slides' channel", UNBOUNDED, NEVER_FULL, queue),
         Kind::new("the slides' rendezvous", RENDEZVOUS, BOTH_WAIT, meeting).lax(),
         Kind::new("a user's list and strategy", UNBOUNDED, GETS_WAIT, |recipe| Ok(list(recipe))),
+        Kind::new("a bounded queue in a Monitor", Shape::Queue(None), BOTH_WAIT, |recipe| {
+            Ok(monitor(recipe.capacity, recipe))
+        }),
+        Kind::new("a queue in a Monitor", UNBOUNDED, GETS_WAIT, |recipe| Ok(monitor(usize::MAX, recipe))),
         Kind::new("Lazy", Shape::Lazy, [&[Get, Drop], &[Get]], |recipe| Ok(lazy(recipe))),
         Kind { most_ends: [2, 2], is_exclusive: [true, false], ..merge },
     ];
@@ -189,6 +193,42 @@ fn list(recipe: &Recipe<'_>) -> Object {
         waiters.notify_one();
         Done
     })
+}
+
+fn monitor(capacity: usize, recipe: &Recipe<'_>) -> Object {
+    match recipe.wait {
+        None => recipe.shared((Monitor::new(VecDeque::new()), capacity), call_monitor),
+        Some(wait) => recipe.shared((Monitor::with_wait(VecDeque::new(), wait), capacity), call_monitor),
+    }
+}
+
+/// Without a bound only getters wait, all for the same condition, so it is enough to wake one.
+fn call_monitor<W: WaitStrategy>(
+    (site, capacity): &(Monitor<VecDeque<Value>, W>, usize),
+    request: &Request<'_>,
+) -> Outcome {
+    let (puts, is_bounded) = (request.act == Put, *capacity < usize::MAX);
+    let can_go_on =
+        |values: &VecDeque<Value>| if puts { values.len() < *capacity } else { !values.is_empty() };
+    let locked = match request.act {
+        Put if !is_bounded => Ok(site.lock()),
+        _ if request.is_plain() => Ok(site.wait_until(can_go_on)),
+        _ => site.wait_until_within(can_go_on, request.limit),
+    };
+    let taken = match locked {
+        Ok(mut values) if puts => {
+            values.push_back(request.value());
+            None
+        }
+        Ok(mut values) => values.pop_front(),
+        Err(reason) => return reason.into(),
+    };
+    if is_bounded {
+        site.notify_all();
+    } else if puts {
+        site.notify_one();
+    }
+    taken.map_or(Done, |value| Got(value.0))
 }
 
 fn merge<W: WaitStrategy>(

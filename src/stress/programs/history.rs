@@ -166,8 +166,17 @@ impl<'a> Search<'a> {
                     other.began < record.ended && (record.began < other.ended || lingers(&other.call))
                 };
                 let is_alone = self.logs.iter().flatten().filter(overlaps).count() == 1;
-                let is_excused = self.program.objects[step.object].kind.is_lax && !is_alone;
-                is_excused || state.models[step.object].can_lag() || !state.serves(step)
+                let (kind, model) = (&self.program.objects[step.object].kind, &state.models[step.object]);
+                // A selected send keeps a place until it returns. The second that it takes for an instant is its
+                // value, which the model has too.
+                let keeps_a_place = |own: &Step| {
+                    own.object == step.object && own.act.side() == Some(SENDERS) && self.is_selected(*own)
+                };
+                let others =
+                    self.logs.iter().flatten().filter(overlaps).filter(|&other| !std::ptr::eq(other, record));
+                let kept = others.flat_map(|other| other.call.steps(&|_| true)).filter(keeps_a_place).count();
+                let is_kept_out = kept > 0 && step.act.side() == Some(SENDERS) && model.is_full_with(kept);
+                (kind.is_lax && !is_alone) || is_kept_out || model.can_lag() || !state.serves(step)
             }
             (Op::FirstOf(_), (_, Outcome::Silent | Outcome::Panicked)) => {
                 call.alternatives().iter().all(|call| self.prospect(state, call) == Prospect::Ends)
@@ -182,6 +191,10 @@ impl<'a> Search<'a> {
             },
             (_, (None, _)) => true,
         }
+    }
+
+    fn is_selected(&self, step: Step) -> bool {
+        (self.program.objects[step.object].kind.is_selected)(step.act, step.form)
     }
 
     fn is_cancelled(&self, state: &State, call: &Call) -> bool {
@@ -215,9 +228,18 @@ impl<'a> Search<'a> {
 
     fn is_at_rest(&self, state: &State, pending: &[(usize, &Record)]) -> bool {
         let waits_on = |call: &Call| !self.gives_up(state, call);
-        let offers: Vec<Step> = pending.iter().flat_map(|(_, record)| record.call.steps(&waits_on)).collect();
-        let is_taken =
-            |put: &Step| put.act == Act::Put && offers.iter().any(|&get| state.can_meet(*put, get));
+        let offers_of = |&(thread, record): &(usize, &Record)| {
+            record.call.steps(&waits_on).into_iter().map(move |step| (thread, step))
+        };
+        let offers: Vec<(usize, Step)> = pending.iter().flat_map(offers_of).collect();
+        // A select never meets another alternative of its own race.
+        let is_taken = |&(putter, put): &(usize, Step)| {
+            let takes = |&(getter, get): &(usize, Step)| {
+                state.can_meet(put, get)
+                    && (putter != getter || !(self.is_selected(put) || self.is_selected(get)))
+            };
+            put.act == Act::Put && offers.iter().any(takes)
+        };
         pending.iter().all(|(_, record)| self.prospect(state, &record.call) == Prospect::Blocks)
             && !offers.iter().any(is_taken)
     }

@@ -71,6 +71,19 @@ fn a_lax_object_may_refuse_only_while_another_call_or_a_loser_can_be_in_it() {
 }
 
 #[test]
+fn a_selected_send_excuses_one_place_and_only_until_it_returns() {
+    let selected = |capacity, entries: &[Entry]| {
+        verdict_on(Kind { is_selected: |_, _| true, ..objects::auction() }, capacity, entries)
+    };
+    let refused = (step(Put, 2), Some(NotNow), 3, 4);
+    let during = [put(1, 0, 9), refused.clone(), get(NotNow, 5, 6)];
+    assert_eq!((selected(1, &during), verdict(1, &during)), (AtRest, Illegal));
+    assert_eq!(selected(3, &during), Illegal);
+    assert_eq!(selected(2, &[put(1, 0, 1), refused]), Illegal);
+    assert_eq!(selected(1, &[put(1, 0, 1), put(2, 2, 9), get(NotNow, 3, 4), get(Got(1), 5, 6)]), Illegal);
+}
+
+#[test]
 fn a_thread_may_stay_blocked_only_if_its_model_blocks_it() {
     let waiting = (step(Get, 0), None, 0, 0);
     let throw = (Op::Throw(0), Some(Done), 1, 2);
