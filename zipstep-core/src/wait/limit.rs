@@ -177,7 +177,8 @@ impl Limit {
     /// Waits until no other alternative of the caller's race has a claim.
     pub(crate) fn wait_for_open_lane(&self) -> Result<(), Stopped> {
         match &self.lane {
-            Some(lane) => self.wait_until(lane.claim_ended(), || lane.is_open()),
+            // Outside the race, or this would count as the caller's try, and a time-out could then overtake it.
+            Some(lane) => self.outside_race().wait_until(lane.claim_ended(), || lane.is_open()),
             None => Ok(()),
         }
     }
