@@ -29,11 +29,10 @@ impl FirstTries {
         Self { starts: Mutex::new((alternatives, Instant::now())), has_tried, changed: Arc::default() }
     }
 
+    /// It wakes nobody, since a thread that it woke could take the caller's CPU just before its try.
     pub(crate) fn record_start(&self) {
         let mut starts = lock(&self.starts);
         *starts = (starts.0 - 1, Instant::now());
-        drop(starts);
-        self.changed.notify();
     }
 
     /// The alternative has found that it must wait, has checked its limit, or has ended.
@@ -47,12 +46,15 @@ impl FirstTries {
     /// Waits until all have tried, or their grace is over. It fails only if `limit` is cancelled.
     pub(crate) fn wait(&self, limit: &Limit) -> Result<(), Stopped> {
         let limit = limit.outside_race();
-        limit.with_deadline(None).wait_until(&self.changed, || lock(&self.starts).0 == 0)?;
-        let grace_ends = lock(&self.starts).1 + GRACE;
         let all_have_tried = || self.has_tried.iter().all(|has_tried| has_tried.load(Acquire));
-        match limit.with_deadline(Some(grace_ends)).wait_until(&self.changed, all_have_tried) {
-            Err(Stopped::TimedOut) => Ok(()),
-            waited => waited,
+        loop {
+            let (unstarted, latest_start) = *lock(&self.starts);
+            let next_look = if unstarted == 0 { latest_start } else { Instant::now() } + GRACE;
+            match limit.with_deadline(Some(next_look)).wait_until(&self.changed, all_have_tried) {
+                Err(Stopped::TimedOut) if unstarted > 0 => {}
+                Err(Stopped::TimedOut) => return Ok(()),
+                waited => return waited,
+            }
         }
     }
 }
