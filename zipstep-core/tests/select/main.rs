@@ -1,0 +1,9 @@
+//! What `select!` and `Select` promise beyond crossbeam-channel's own tests, and the time-outs of `FirstOf`.
+
+mod fairness;
+mod limits;
+mod macros;
+mod misuse;
+mod strategies;
+mod support;
+mod waking;
