@@ -6,7 +6,7 @@
 
 use std::time::Duration;
 
-use zipstep_core::channel::{Receiver, RecvTimeoutError, Sender, spsc};
+use zipstep_core::channel::{Receiver, RecvTimeoutError, Sender, select, spsc};
 use zipstep_core::wait::{Cancel, Limit};
 
 use crate::freeze::{Freezable, freeze_after};
@@ -30,6 +30,8 @@ enum Call {
     RecvTimeout,
     RecvWithin,
     Len,
+    SelectRecv,
+    SelectSend,
 }
 
 const SENDS: [Call; 3] = [Call::Send, Call::TrySend, Call::SendWithin];
@@ -94,6 +96,23 @@ macro_rules! frozen_call {
         ledger.receive(value);
         (ledger, counted)
     }};
+}
+
+fn frozen_selected_send(steps: usize, sender: &Sender<Value>) -> (Ledger, usize) {
+    let (mut ledger, mut counted) = (Ledger::new(1), 0);
+    ledger.send(|value| {
+        ((), counted) =
+            freeze_after(steps, || select! { send(sender, value) -> sent => assert!(sent.is_ok()) });
+        true
+    });
+    (ledger, counted)
+}
+
+fn frozen_selected_recv(steps: usize, receiver: &Receiver<Value>) -> (Ledger, usize) {
+    let mut ledger = Ledger::new(1);
+    let (value, counted) = freeze_after(steps, || select! { recv(receiver) -> value => value.unwrap() });
+    ledger.receive(Some(value));
+    (ledger, counted)
 }
 
 /// The threads that are not frozen.
@@ -192,10 +211,12 @@ fn trial(case: Case, steps: usize) -> usize {
 
     let (sender, receiver) = (others.sender.clone(), others.receiver.clone());
     let limit = Limit::none().or_cancel(&others.cancel);
-    let is_send = SENDS.contains(&case.call);
-    let frozen = Freezable::spawn(move || match is_send {
-        true => frozen_call!(send, case.call, steps, sender, limit),
-        false => frozen_call!(receive, case.call, steps, receiver, limit),
+    let is_send = SENDS.contains(&case.call) || case.call == Call::SelectSend;
+    let frozen = Freezable::spawn(move || match case.call {
+        Call::SelectSend => frozen_selected_send(steps, &sender),
+        Call::SelectRecv => frozen_selected_recv(steps, &receiver),
+        _ if is_send => frozen_call!(send, case.call, steps, sender, limit),
+        _ => frozen_call!(receive, case.call, steps, receiver, limit),
     });
     let unblock = if is_send { Others::try_recv } else { Others::try_send };
     frozen.until_stopped(|| _ = unblock(&mut others));
@@ -304,6 +325,19 @@ fn a_channel_goes_on_beside_a_call_that_has_to_wait() {
     all.extend(cases(Some(2), &[Call::Recv, Call::RecvWithin], 0, 0));
     all.extend(cases(Some(2), &[Call::Send], 0, 2));
     sweep_all(all, trial);
+}
+
+/// A selected send on a bounded channel is left out: it keeps a place, and `go_on` needs them all.
+#[test]
+fn a_channel_goes_on_beside_a_select() {
+    let all = [
+        cases(Some(1), &[Call::SelectRecv], 0, 1),
+        cases(Some(3), &[Call::SelectRecv], 2, 3),
+        cases(Some(3), &[Call::SelectRecv], 2, 0),
+        cases(None, &[Call::SelectRecv, Call::SelectSend], 6, 2),
+        cases(None, &[Call::SelectRecv, Call::SelectSend], 7, 0),
+    ];
+    sweep_all(all.concat(), trial);
 }
 
 #[test]
