@@ -476,7 +476,7 @@ mod tests {
                 set_back();
                 assert_eq!(ring.len(), model.len());
                 set_back();
-                assert_eq!((ring.is_empty(), ring.is_full()), (model.is_empty(), model.len() == capacity));
+                assert_eq!((ring.is_empty(), !ring.has_room()), (model.is_empty(), model.len() == capacity));
             }
         }
     }
@@ -498,7 +498,7 @@ mod tests {
         assert!(ring.push(&mut Some(1000)));
         let stopped = ring.claim().unwrap();
         for lap in 0..10 {
-            assert!(ring.push(&mut Some(lap)) && ring.push(&mut Some(lap + 100)) && ring.is_full());
+            assert!(ring.push(&mut Some(lap)) && ring.push(&mut Some(lap + 100)) && !ring.has_room());
             assert_eq!([(); 3].map(|()| pop(&ring)), [Some(lap), Some(lap + 100), None]);
         }
         assert_eq!(stopped.read(), 1000);
