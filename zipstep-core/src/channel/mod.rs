@@ -16,8 +16,9 @@
 //!
 //! At capacity 0 all calls share a mutex for a few instructions, and those that find it held sleep.
 //!
-//! **Blocked threads take turns.** They are woken one at a time, oldest first where the strategy allows. A thread
-//! that is still awake may get ahead of one that sleeps, so turns are roughly equal and not in strict order.
+//! **Blocked threads take turns.** They are woken one at a time, oldest first where the strategy allows. So
+//! their turns are roughly equal, though not in strict order. The default strategy keeps waiters awake if values are
+//! less than about 20 µs apart, and the scheduler then decides; [`Futex`](crate::wait::Futex) never does.
 //! Cancelling one call wakes no other.
 //!
 //! **Memory follows the values held.** An unbounded channel takes about 2 KiB while it is quiet, and gives the

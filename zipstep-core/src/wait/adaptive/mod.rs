@@ -29,7 +29,10 @@ use policy::{Budget, Nanos, Outcome, Policy, StayAwake};
 /// |---|---|---|---|---|
 /// | spinning | each spin that fails: 1 µs | 1 µs | spin first | do not spin |
 /// | staying awake | its CPU time | a sleep: 10 µs | stay awake for the balance | stay awake for 3 µs |
-/// | yielding | each time slice lost to a busy thread, unless others wait here too | 10 µs | yield between polls | pause between polls, and drop the 3 µs |
+/// | yielding | each time slice lost to a busy thread | 10 µs | yield between polls | pause between polls, and drop the 3 µs |
+///
+/// There is one exception: while staying awake pays and other threads wait at the same place, yielding is free,
+/// since they act meanwhile.
 ///
 /// So it stays awake for events less than about 10 µs apart, and sleeps between slower ones. Each value learns
 /// for itself, and shares nothing with any other. Notifying costs a fence, and a system call if a waiter sleeps.
@@ -106,9 +109,9 @@ impl Adaptive {
         if waiter_before != own_id {
             self.last_waiter.store(own_id, Relaxed);
         }
-        let mut outcome = poll_for(self.policy.load().stay_awake(), ready, deadline);
-        let waiters = [waiter_before, self.last_waiter.load(Relaxed)];
-        outcome.has_other_waiters = waiters.iter().any(|&id| id != own_id && id != 0);
+        let had_other_waiters = waiter_before != own_id && waiter_before != 0;
+        let mut outcome = poll_for(self.policy.load().stay_awake(had_other_waiters), ready, deadline);
+        outcome.has_other_waiters = had_other_waiters || self.last_waiter.load(Relaxed) != own_id;
         self.policy.update(|policy| policy.after_staying_awake(outcome));
         outcome.has_succeeded
     }

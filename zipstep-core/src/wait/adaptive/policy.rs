@@ -96,8 +96,14 @@ impl Policy {
         Self { spinning: self.spinning.after(cost, has_succeeded), ..self }
     }
 
-    pub(super) fn stay_awake(self) -> StayAwake {
-        let yields = self.yielding.is_active();
+    /// Whether a time slice that is given away harms nobody: events come quickly, and other waiters take them.
+    /// Between slower events a waiter that has yielded would miss its turn, which the sleepers get in order.
+    fn can_be_spared(self, has_other_waiters: bool) -> bool {
+        has_other_waiters && self.staying_awake.is_active()
+    }
+
+    pub(super) fn stay_awake(self, has_other_waiters: bool) -> StayAwake {
+        let yields = self.yielding.is_active() || self.can_be_spared(has_other_waiters);
         StayAwake { length: self.staying_awake.0.max(if yields { SHORTEST_AWAKE } else { 0 }), yields }
     }
 
@@ -105,7 +111,8 @@ impl Policy {
     pub(super) fn after_staying_awake(self, outcome: Outcome) -> Self {
         let Outcome { has_succeeded, elapsed, rounds, has_other_waiters } = outcome;
         let cpu_time = elapsed.min(rounds.saturating_mul(YIELD_COST));
-        let time_lost = if elapsed > TIME_SLICE && !has_other_waiters { elapsed } else { 0 };
+        let time_lost =
+            if elapsed > TIME_SLICE && !self.can_be_spared(has_other_waiters) { elapsed } else { 0 };
         Self {
             staying_awake: self.staying_awake.after(cpu_time, has_succeeded),
             yielding: self.yielding.after(time_lost, has_succeeded),

@@ -18,6 +18,8 @@ enum Cpu {
     SharedWithBusyThread,
     /// Other waiters, which use 200 µs for each yield of this one.
     Crowded,
+    /// A busy thread, while other threads wait at the same place.
+    AmongWaiters,
 }
 
 /// Sums over a run of waits.
@@ -41,13 +43,13 @@ fn wait(policy: &mut Policy, cpu: Cpu, gap: i64, totals: &mut Totals) {
     if is_ready {
         return;
     }
-    let plan = policy.stay_awake();
+    let plan = policy.stay_awake(cpu == Cpu::AmongWaiters);
     let round = match cpu {
-        Cpu::SharedWithBusyThread if plan.yields => TIME_SLICE,
+        Cpu::SharedWithBusyThread | Cpu::AmongWaiters if plan.yields => TIME_SLICE,
         Cpu::Crowded if plan.yields => 200 * MICROSECOND,
         _ => FREE_YIELD,
     };
-    let mut outcome = Outcome::default();
+    let mut outcome = Outcome { has_other_waiters: cpu == Cpu::AmongWaiters, ..Outcome::default() };
     while !outcome.has_succeeded && outcome.elapsed < plan.length {
         totals.longest_awake = totals.longest_awake.max(spin + i64::from(outcome.elapsed));
         outcome.elapsed += round as Nanos;
@@ -104,6 +106,13 @@ fn a_busy_neighbour_is_seldom_given_a_time_slice() {
         assert!(totals.yields * TIME_SLICE < WAITS * MICROSECOND, "{gap}: {totals:?}");
     }
     assert!(steady(Cpu::SharedWithBusyThread, 2 * MICROSECOND).sleeps < WAITS / 100);
+}
+
+#[test]
+fn among_other_waiters_it_yields_between_quick_events_and_sleeps_between_slow_ones() {
+    assert_eq!(steady(Cpu::AmongWaiters, 2 * MICROSECOND).yields, WAITS);
+    let totals = steady(Cpu::AmongWaiters, 10 * TIME_SLICE);
+    assert!(totals.sleeps == WAITS && totals.yields < WAITS / 4, "{totals:?}");
 }
 
 #[test]
