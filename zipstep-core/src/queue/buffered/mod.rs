@@ -220,8 +220,7 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
 
     #[inline]
     fn delay_after(&self, run: u64) {
-        // One more, for the call that the other side may be in the middle of.
-        delay_polling(calls_to_wait_for(run, self.capacity()) + 1, NANOS_PER_CALL);
+        delay_polling(calls_to_wait_for(run, self.capacity()), NANOS_PER_CALL);
     }
 
     /// The buffer, to ask how much it holds.
