@@ -129,6 +129,21 @@ fn a_selected_send_and_a_plain_one_never_both_get_the_last_place() {
     });
 }
 
+#[test]
+fn a_reservation_is_used_up_exactly_once_and_as_its_value_is_published() {
+    for capacity in [1, 2] {
+        explore(2, move || {
+            let (sender, receiver) = bounded(capacity);
+            let selecting = spawn_with(&sender, |end| select! { send(end, 1) -> sent => sent.unwrap() });
+            assert_eq!(receiver.recv(), Ok(1));
+            let plain = spawn_with(&sender, |end| end.try_send(2).is_ok());
+            let sent = (0..capacity).filter(|_| sender.try_send(2).is_ok()).count();
+            assert_eq!(sent + usize::from(plain.join().unwrap()), capacity);
+            selecting.join().unwrap();
+        });
+    }
+}
+
 fn wait_at_a_monitor(waiters: usize) {
     let monitor = Arc::new(Monitor::with_wait(0, Futex::default));
     let take_one = |monitor: &Arc<Monitor<usize, Futex>>| *monitor.wait_until(|&count| count > 0) -= 1;

@@ -167,8 +167,7 @@ impl<'a> Search<'a> {
                 };
                 let is_alone = self.logs.iter().flatten().filter(overlaps).count() == 1;
                 let (kind, model) = (&self.program.objects[step.object].kind, &state.models[step.object]);
-                // A selected send keeps a place until it returns. The second that it takes for an instant is its
-                // value, which the model has too.
+                // A selected send keeps a slot from the choice until its value is in it.
                 let keeps_a_place = |own: &Step| {
                     own.object == step.object && own.act.side() == Some(SENDERS) && self.is_selected(*own)
                 };

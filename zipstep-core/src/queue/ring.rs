@@ -18,7 +18,8 @@
 //!
 //! A select *reserves* room for a value that it sends later. Other senders then leave that many slots free. To
 //! stop one that has read the count of reservations already, the select changes the state of the tail slot, so
-//! that the sender's compare-and-swap fails.
+//! that the sender's compare-and-swap fails. The reservation ends at the instant of the select's own
+//! compare-and-swap, which marks the slot: the next sender takes it off the count before it does anything else.
 
 use std::alloc::{Layout, alloc_zeroed};
 use std::mem::ManuallyDrop;
@@ -29,15 +30,22 @@ use super::cell::Cell;
 use super::padded::Padded;
 use super::{Buffer, Claim, Token, on_slow_path};
 use crate::pool::{Pool, Taken};
-use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, MODEL_CHECKING, spin_loop};
+use crate::sync::{AtomicBool, AtomicU64, MODEL_CHECKING, spin_loop};
 
 /// The low bits of a slot's state are one more than the index of the spare cell that holds its value, or 0.
 /// While it has no value, they count the reservations that were made while it was the tail.
-const SPARE_MASK: u64 = TURN - 1;
-/// The high bits are the turn. That leaves room for a million spare cells. The turn wraps after 2⁴³ laps, which
-/// takes days at capacity 1, and misleads only a thread that has stood still in one call for that long.
+const SPARE_MASK: u64 = WAS_RESERVED - 1;
+/// The last value in the slot was sent with a reservation.
+const WAS_RESERVED: u64 = TURN >> 1;
+/// The high bits are the turn. That leaves room for half a million spare cells. Turns are compared within 2⁴² laps, which
+/// takes about a day at capacity 1, and misleads only a thread that has stood still in one call for that long.
 const TURN_SHIFT: u32 = 20;
 const TURN: u64 = 1 << TURN_SHIFT;
+
+/// The count of reservations is in the low bits of its word. The rest is the tail position at which one was last
+/// taken off, so that two senders cannot both do that.
+const COUNT_BITS: u32 = 20;
+const COUNT_MASK: u64 = (1 << COUNT_BITS) - 1;
 
 /// What a turn is for. It is the turn's lowest bit.
 #[derive(Clone, Copy)]
@@ -63,8 +71,8 @@ struct End {
     /// Stores are Release and loads Acquire, so that a thread which starts here sees all the earlier turns.
     hint: AtomicU64,
     run_start: RunStart,
-    /// At the tail, the count of reservations. Changes are AcqRel, and pair with the Acquire in `has_room_at`.
-    reserved: AtomicUsize,
+    /// At the tail, the reservations. Changes are AcqRel, and pair with the Acquire in `reservations_at`.
+    reserved: AtomicU64,
 }
 
 pub(crate) struct Ring<T> {
@@ -157,8 +165,46 @@ impl<T> Ring<T> {
     /// was found, but publishing there then fails.
     #[inline(always)]
     fn has_room_at(&self, tail: &Found<'_, T>) -> bool {
-        let reserved = self.tail.reserved.load(Acquire);
+        let reserved = self.reservations_at(tail);
         tail.turns_ahead == 0 && (reserved == 0 || self.is_free_after(tail.position, reserved))
+    }
+
+    /// How many reservations there are. Every sender calls this before it publishes at the tail.
+    #[inline(always)]
+    fn reservations_at(&self, tail: &Found<'_, T>) -> usize {
+        if self.tail.reserved.load(Acquire) & COUNT_MASK == 0 {
+            0
+        } else {
+            self.count_off_used(tail.position)
+        }
+    }
+
+    /// Takes the reservation of the last value off the count, if it had one and no other sender has done so.
+    #[inline(never)]
+    fn count_off_used(&self, tail: u64) -> usize {
+        loop {
+            let word = self.tail.reserved.load(Acquire);
+            let is_counted_off = word & !COUNT_MASK == tail << COUNT_BITS;
+            // If the tail has moved on since the word was read, the sender that moved it has done this.
+            if is_counted_off
+                || !self.was_last_reserved(tail)
+                || self.look(Side::Sender, tail).turns_ahead > 0
+            {
+                return (word & COUNT_MASK) as usize;
+            }
+            let count = (word & COUNT_MASK) - 1;
+            if self.tail.reserved.compare_exchange(word, tail << COUNT_BITS | count, AcqRel, Relaxed).is_ok()
+            {
+                return count as usize;
+            }
+        }
+    }
+
+    /// Whether the value before the tail was sent with a reservation.
+    fn was_last_reserved(&self, tail: u64) -> bool {
+        let index = self.index(tail).checked_sub(1).unwrap_or(self.slots.len() - 1);
+        // Pairs with the Release that published it.
+        self.slots[index].state.load(Acquire) & WAS_RESERVED != 0
     }
 
     /// Whether the position so many after the tail has been left by its last value.
@@ -166,20 +212,37 @@ impl<T> Ring<T> {
     fn is_free_after(&self, tail: u64, count: usize) -> bool {
         let (capacity, index) = (self.slots.len(), self.index(tail) + count);
         let lap = (tail >> self.index_bits) + u64::from(index >= capacity);
-        count < capacity
+        // Half of the count's range is left for the selects that are about to be refused.
+        count < capacity.min(COUNT_MASK as usize / 2)
             && self.look(Side::Sender, lap << self.index_bits | (index % capacity) as u64).turns_ahead >= 0
     }
 
+    /// Checks that there is room for a reservation that has been counted, and makes every sender see the count.
+    fn confirm_reservation(&self) -> bool {
+        loop {
+            let tail = self.find(Side::Sender);
+            let others = self.reservations_at(&tail) - 1;
+            if tail.turns_ahead < 0 || (others > 0 && !self.is_free_after(tail.position, others)) {
+                return false;
+            }
+            let changed = (tail.state & !SPARE_MASK) | (tail.state.wrapping_add(1) & SPARE_MASK);
+            // Pairs with the Acquire in `look`: a sender that reads this state then reads the new count.
+            if tail.slot.state.compare_exchange(tail.state, changed, Release, Relaxed).is_ok() {
+                return true;
+            }
+        }
+    }
+
     /// Takes the slot's own cell, writes the value and publishes it. Fails if the cell is in use, or if another
-    /// sender has filled the position first.
+    /// sender has filled the position first. `mark` is `WAS_RESERVED` or 0.
     #[inline(always)]
-    fn publish_in_cell(&self, found: &Found<'_, T>, value: &mut Option<T>) -> bool {
+    fn publish_in_cell(&self, found: &Found<'_, T>, value: &mut Option<T>, mark: u64) -> bool {
         let (slot, next) = (found.slot, self.next(found.position));
         if slot.is_cell_in_use.swap(true, Acquire) {
             return false;
         }
         // SAFETY: this thread has taken the cell, and a free one is empty.
-        let is_published = unsafe { slot.cell.offer(value, || found.advance_turn(0)) };
+        let is_published = unsafe { slot.cell.offer(value, || found.advance_turn(mark)) };
         if is_published {
             self.tail.hint.store(next, Release);
         } else {
@@ -189,12 +252,12 @@ impl<T> Ring<T> {
     }
 
     /// Writes the value in a spare cell and publishes that. Fails if another sender has filled the position.
-    fn publish_in_spare(&self, found: &Found<'_, T>, value: &mut Option<T>) -> bool {
+    fn publish_in_spare(&self, found: &Found<'_, T>, value: &mut Option<T>, mark: u64) -> bool {
         let spare = self.spares.try_take().unwrap_or_else(|| self.spares.add(Cell::boxed()));
         let number = spare.index() as u64 + 1;
         // SAFETY: the pool gave the cell to this thread, and a free one is empty.
         let is_published =
-            number <= SPARE_MASK && unsafe { spare.offer(value, || found.advance_turn(number)) };
+            number <= SPARE_MASK && unsafe { spare.offer(value, || found.advance_turn(mark | number)) };
         if is_published {
             spare.leave_taken();
             self.tail.hint.store(self.next(found.position), Release);
@@ -212,19 +275,19 @@ impl<T> Ring<T> {
 
     /// Goes on with a push that has met another thread. With a reservation it cannot fail.
     #[inline(never)]
-    fn push_contended(&self, value: &mut Option<T>, has_reserved: bool) -> bool {
+    fn push_contended(&self, value: &mut Option<T>, mark: u64) -> bool {
         let mut backoff = Backoff::new();
         loop {
             backoff.spin();
             let found = self.find(Side::Sender);
-            if !has_reserved && !self.has_room_at(&found) {
+            if !self.has_room_at(&found) && mark != WAS_RESERVED {
                 return false;
             }
             if found.turns_ahead < 0 {
                 // This thread has yet to see the receive that made its room.
                 spin_loop();
-            } else if self.publish_in_cell(&found, value)
-                || (found.is_held_up() && self.publish_in_spare(&found, value))
+            } else if self.publish_in_cell(&found, value, mark)
+                || (found.is_held_up() && self.publish_in_spare(&found, value, mark))
             {
                 return true;
             }
@@ -242,10 +305,10 @@ struct Found<'a, T> {
 }
 
 impl<T> Found<'_, T> {
-    /// Ends the caller's turn, unless another thread has, and records where the value is.
+    /// Ends the caller's turn, unless another thread has, and sets the state's low bits.
     #[inline(always)]
-    fn advance_turn(&self, spare_number: u64) -> bool {
-        let advanced = (self.state & !SPARE_MASK).wrapping_add(TURN) | spare_number;
+    fn advance_turn(&self, low_bits: u64) -> bool {
+        let advanced = (self.state & !(TURN - 1)).wrapping_add(TURN) | low_bits;
         // Pairs with the Acquire in `look`.
         self.slot.state.compare_exchange(self.state, advanced, Release, Relaxed).is_ok()
     }
@@ -276,8 +339,8 @@ impl<T> Buffer for Ring<T> {
     fn push(&self, value: &mut Option<T>) -> bool {
         let found = self.find(Side::Sender);
         self.has_room_at(&found)
-            && (self.publish_in_cell(&found, value)
-                || on_slow_path(value, |value| self.push_contended(value, false)))
+            && (self.publish_in_cell(&found, value, 0)
+                || on_slow_path(value, |value| self.push_contended(value, 0)))
     }
 
     #[inline(always)]
@@ -289,7 +352,7 @@ impl<T> Buffer for Ring<T> {
                 return None;
             }
             let next = self.next(found.position);
-            if found.advance_turn(0) {
+            if found.advance_turn(found.state & WAS_RESERVED) {
                 self.head.hint.store(next, Release);
                 return Some(self.claim_on(found.slot, found.state & SPARE_MASK));
             }
@@ -314,40 +377,29 @@ impl<T> Buffer for Ring<T> {
     }
 
     fn reserve(&self, on_undo: impl Fn()) -> bool {
-        if !self.has_room() {
-            return false;
-        }
-        self.tail.reserved.fetch_add(1, AcqRel);
-        loop {
-            let tail = self.find(Side::Sender);
-            let others = self.tail.reserved.load(Acquire) - 1;
-            if tail.turns_ahead < 0 || (others > 0 && !self.is_free_after(tail.position, others)) {
-                self.end_reservation();
-                on_undo();
-                // Two selects that came together may each have been refused for the other's sake.
-                if !self.has_room() {
-                    return false;
-                }
-                Backoff::new().spin();
-                self.tail.reserved.fetch_add(1, AcqRel);
-                continue;
-            }
-            let changed = (tail.state & !SPARE_MASK) | (tail.state.wrapping_add(1) & SPARE_MASK);
-            // Pairs with the Acquire in `look`: a sender that reads this state then reads the new count.
-            if tail.slot.state.compare_exchange(tail.state, changed, Release, Relaxed).is_ok() {
+        let mut backoff = Backoff::new();
+        // Two selects that come together may each be refused for the other's sake, so they look again.
+        while self.has_room() {
+            self.tail.reserved.fetch_add(1, AcqRel);
+            if self.confirm_reservation() {
                 return true;
             }
+            self.cancel_reservation();
+            on_undo();
+            backoff.spin();
         }
+        false
     }
 
     fn push_reserved(&self, value: &mut Option<T>) {
         let tail = self.find(Side::Sender);
-        if !(tail.turns_ahead == 0 && self.publish_in_cell(&tail, value)) {
-            self.push_contended(value, true);
+        self.reservations_at(&tail);
+        if !(tail.turns_ahead == 0 && self.publish_in_cell(&tail, value, WAS_RESERVED)) {
+            self.push_contended(value, WAS_RESERVED);
         }
     }
 
-    fn end_reservation(&self) {
+    fn cancel_reservation(&self) {
         self.tail.reserved.fetch_sub(1, AcqRel);
     }
 

@@ -86,10 +86,10 @@ impl<W: WaitStrategy> WaitStrategy for Strategy<W> {
     }
 
     #[inline(always)]
-    fn may_have_sleepers(&self) -> bool {
+    fn has_sleepers(&self) -> Option<bool> {
         match self {
-            Self::Default(adaptive) => adaptive.may_have_sleepers(),
-            Self::Chosen(strategy) | Self::BothSides(strategy) => strategy.may_have_sleepers(),
+            Self::Default(adaptive) => adaptive.has_sleepers(),
+            Self::Chosen(strategy) | Self::BothSides(strategy) => strategy.has_sleepers(),
         }
     }
 

@@ -75,10 +75,16 @@ impl<W: WaitStrategy> WaitQueue<W> {
         self.listed.wake_one(|waker| waker.wake_sleeper());
     }
 
+    /// As [`WaitStrategy::has_sleepers`].
+    #[inline(always)]
+    pub(super) fn has_sleepers(&self) -> Option<bool> {
+        if self.listed.is_empty() { self.shared.has_sleepers() } else { Some(true) }
+    }
+
     /// Wakes one waiter if `condition` holds. That is not called if nobody sleeps, since it may cost a cache miss.
     #[inline(always)]
     pub(crate) fn wake_one_if(&self, condition: impl FnOnce() -> bool) {
-        if (self.shared.may_have_sleepers() || !self.listed.is_empty()) && condition() {
+        if self.has_sleepers() != Some(false) && condition() {
             self.wake_one();
         }
     }

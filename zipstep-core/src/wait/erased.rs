@@ -17,7 +17,7 @@ trait DynWait: Send + Sync {
     fn notify_dyn(&self);
     fn notify_one_dyn(&self);
     fn notify_one_fenced_dyn(&self) -> bool;
-    fn may_have_sleepers_dyn(&self) -> bool;
+    fn has_sleepers_dyn(&self) -> Option<bool>;
     fn another_dyn(&self) -> Option<AnyWait>;
     fn name(&self) -> &'static str;
     #[cfg(feature = "measuring")]
@@ -44,8 +44,8 @@ impl<W: WaitStrategy> DynWait for CachePadded<W> {
         self.notify_one_fenced()
     }
 
-    fn may_have_sleepers_dyn(&self) -> bool {
-        self.may_have_sleepers()
+    fn has_sleepers_dyn(&self) -> Option<bool> {
+        self.has_sleepers()
     }
 
     fn another_dyn(&self) -> Option<AnyWait> {
@@ -132,8 +132,8 @@ impl WaitStrategy for AnyWait {
         self.0.notify_one_fenced_dyn()
     }
 
-    fn may_have_sleepers(&self) -> bool {
-        self.0.may_have_sleepers_dyn()
+    fn has_sleepers(&self) -> Option<bool> {
+        self.0.has_sleepers_dyn()
     }
 
     fn another(&self) -> Option<Self> {

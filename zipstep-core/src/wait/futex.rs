@@ -132,9 +132,9 @@ impl WaitStrategy for Futex {
     }
 
     #[inline(always)]
-    fn may_have_sleepers(&self) -> bool {
+    fn has_sleepers(&self) -> Option<bool> {
         // As in `notify_fenced`.
-        self.answered.load(Acquire) != self.announced.load(Acquire)
+        Some(self.answered.load(Acquire) != self.announced.load(Acquire))
     }
 
     fn another(&self) -> Option<Self> {

@@ -67,8 +67,8 @@ impl WaitStrategy for Hybrid {
     }
 
     #[inline]
-    fn may_have_sleepers(&self) -> bool {
-        self.sleepers.may_have_sleepers()
+    fn has_sleepers(&self) -> Option<bool> {
+        self.sleepers.has_sleepers()
     }
 
     fn another(&self) -> Option<Self> {

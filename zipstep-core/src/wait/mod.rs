@@ -87,7 +87,8 @@ pub(crate) use wait_list::{Entry as WaitListEntry, WaitList};
 /// These hold for every built-in strategy. A panic in `ready` passes to the waiter's caller and leaves
 /// the strategy usable. When a notification returns, the system has been asked to wake its waiters,
 /// whatever has become of other notifiers. [`Channel`] and [`Condvar`] hold a mutex briefly, so a thread
-/// that loses its CPU there delays the others; the rest never wait for a third thread. All may be used in a
+/// that loses its CPU there delays the others; so does any that sleeps on Windows, or where [`Futex`] is
+/// emulated. The rest never wait for a third thread. All may be used in a
 /// thread-local's destructor.
 pub trait WaitStrategy: Send + Sync + 'static {
     /// The name in reports.
@@ -123,12 +124,12 @@ pub trait WaitStrategy: Send + Sync + 'static {
         true
     }
 
-    /// False only if no waiter is asleep, and any that goes to sleep later will first see all that the caller
-    /// did before its last SeqCst fence.
+    /// Whether a waiter may be asleep, if the strategy can tell. If none is, any that goes to sleep later first sees
+    /// all that the caller did before its last SeqCst fence.
     #[doc(hidden)]
     #[inline(always)]
-    fn may_have_sleepers(&self) -> bool {
-        true
+    fn has_sleepers(&self) -> Option<bool> {
+        None
     }
 
     /// A second place that waits in the same way, if this strategy can wake a single waiter. A site keeps

@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 
 use super::backoff::{calls_to_wait_for, delay_polling};
 use super::wait_queue::WaitQueue;
-use super::{Failure, Strategy, Token, on_slow_path};
+use super::{Failure, Role, Strategy, Token, on_slow_path};
 use crate::sync::{AtomicBool, fence, fence_after_rmw};
 use crate::wait::{Limit, WaitStrategy};
 
@@ -36,10 +36,10 @@ pub(crate) trait Buffer {
     /// calls `on_undo`, since another sender may have found the buffer full because of it.
     fn reserve(&self, on_undo: impl Fn()) -> bool;
 
-    /// Takes the value of a caller that has a reservation, which it must then end.
+    /// Takes the value of a caller that has a reservation, and so uses that up.
     fn push_reserved(&self, value: &mut Option<Self::Value>);
 
-    fn end_reservation(&self);
+    fn cancel_reservation(&self);
 
     /// Removes the oldest value, unless the buffer is empty.
     fn claim(&self) -> Option<Self::Claim<'_>>;
@@ -104,11 +104,11 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
     #[inline(never)]
     fn wait_to_send(&self, value: &mut Option<B::Value>, limit: &Limit) -> Result<(), Failure> {
         self.delay_after(self.buffer.end_run_of_pushes());
-        self.wake_next_receiver();
+        self.wake_other_side(Role::Sender);
         let is_ready = || self.buffer.has_room() || self.is_disconnected();
         self.senders.wait(limit, is_ready, || self.push_or_fail(value))??;
         self.finish_send();
-        self.wake_next_sender();
+        self.senders.wake_one_if(|| self.buffer.has_room());
         Ok(())
     }
 
@@ -124,7 +124,7 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
     #[inline(never)]
     fn try_send_again(&self, value: &mut Option<B::Value>) -> Result<(), Failure> {
         fence_before_answering();
-        self.wake_next_receiver();
+        self.wake_other_side(Role::Sender);
         self.push_or_fail(value).unwrap_or(Err(Failure::WOULD_BLOCK))
     }
 
@@ -162,7 +162,7 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
     #[inline(never)]
     fn wait_to_claim(&self, limit: &Limit) -> Result<B::Claim<'_>, Failure> {
         self.delay_after(self.buffer.end_run_of_claims());
-        self.wake_next_sender();
+        self.wake_other_side(Role::Receiver);
         let is_ready = || !self.buffer.is_empty() || self.is_disconnected();
         self.receivers.wait(limit, is_ready, || self.claim_or_fail())?
     }
@@ -179,7 +179,7 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
     #[inline(never)]
     fn try_claim_again(&self) -> Result<B::Claim<'_>, Failure> {
         fence_before_answering();
-        self.wake_next_sender();
+        self.wake_other_side(Role::Receiver);
         self.claim_or_fail().unwrap_or(Err(Failure::WOULD_BLOCK))
     }
 
@@ -207,9 +207,16 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
         value
     }
 
-    fn wake_next_sender(&self) {
-        if B::IS_BOUNDED {
-            self.senders.wake_one_if(|| self.buffer.has_room());
+    /// For a caller that cannot go on. It is left out where the strategy cannot say whether anybody sleeps, or every
+    /// failed `try_` call would notify.
+    #[inline]
+    fn wake_other_side(&self, own: Role) {
+        match own {
+            Role::Sender if self.receivers.has_sleepers() == Some(true) => self.wake_next_receiver(),
+            Role::Receiver if B::IS_BOUNDED && self.senders.has_sleepers() == Some(true) => {
+                self.senders.wake_one_if(|| self.buffer.has_room());
+            }
+            _ => {}
         }
     }
 

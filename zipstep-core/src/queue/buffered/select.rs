@@ -17,11 +17,6 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
         }
     }
 
-    fn wake_if_ready(&self, role: Role) {
-        // A select's other operations must not suffer for this channel's strategy.
-        despite_panic(|| self.waiters(role).wake_one_if(|| self.is_ready(role)));
-    }
-
     /// Not inlined, so that starting a receive saves fewer registers.
     #[inline(never)]
     fn reserve(&self) -> bool {
@@ -41,16 +36,11 @@ impl<B: Buffer, W: WaitStrategy> Buffered<B, W> {
     ) -> Result<(), Failure> {
         token.connected()?;
         if self.is_disconnected() {
-            self.buffer.end_reservation();
+            self.buffer.cancel_reservation();
             return Err(Failure::Disconnected);
         }
         self.buffer.push_reserved(value);
-        self.buffer.end_reservation();
         self.finish_send();
-        // For a moment the value and its reservation both took room, and a sender may have gone to sleep then.
-        if B::IS_BOUNDED {
-            self.pass_on_wake_up(Role::Sender);
-        }
         Ok(())
     }
 
@@ -90,7 +80,7 @@ impl<B: Buffer, W: WaitStrategy> Selectable for Buffered<B, W> {
         match role {
             // SAFETY: `start` made it from a claim on this buffer.
             Role::Receiver => drop(unsafe { self.buffer.restore_claim(token) }),
-            Role::Sender => self.buffer.end_reservation(),
+            Role::Sender => self.buffer.cancel_reservation(),
         }
         self.pass_on_wake_up(Role::Sender);
     }
@@ -112,8 +102,7 @@ impl<B: Buffer, W: WaitStrategy> Selectable for Buffered<B, W> {
     }
 
     fn register(&self, role: Role, waker: &Arc<dyn Wake>, _: Option<&Limit>) -> Registration<'_> {
-        // As a blocked call does, in case the other side is owed a wake-up.
-        self.wake_if_ready(role.opposite());
+        despite_panic(|| self.wake_other_side(role));
         Registration::Listed(self.waiters(role).add_select(waker.clone()))
     }
 
@@ -125,6 +114,7 @@ impl<B: Buffer, W: WaitStrategy> Selectable for Buffered<B, W> {
     fn pass_on_wake_up(&self, role: Role) {
         // Pairs with each waiter's fence on its way to sleep.
         fence_before_answering();
-        self.wake_if_ready(role);
+        // A select's other operations must not suffer for this channel's strategy.
+        despite_panic(|| self.waiters(role).wake_one_if(|| self.is_ready(role)));
     }
 }

@@ -359,7 +359,7 @@ impl<T> Buffer for List<T> {
         self.push(value);
     }
 
-    fn end_reservation(&self) {}
+    fn cancel_reservation(&self) {}
 
     fn pushes(&self) -> u64 {
         self.find_tail()

@@ -18,21 +18,21 @@ use policy::{Budget, Nanos, Outcome, Policy, StayAwake};
 ///
 /// # The rule
 ///
-/// A wait spins for about a microsecond, then stays awake for up to 50 µs of real time with a yield between
-/// polls, and then sleeps. After a wake-up that it could not use, it starts again. Spinning, staying awake and
-/// yielding each have a budget of time. A step pays for what it wastes, and each wait that it ends earns it what
-/// the next step would have cost. A step whose budget runs out is left out, until the waits since then have paid
-/// off its debt at a sixteenth of that rate. So a step that never pays costs about 6% of what it might have
-/// saved, and one that begins to pay is soon back.
+/// A wait spins for about a microsecond. Then it stays awake, with a yield between polls, and sleeps as soon as 50 µs
+/// of real time have passed. After a wake-up that it could not use, it starts again. Spinning, staying awake and
+/// yielding each have a budget of time. A step is charged for the time that it wastes, and credited for each wait
+/// that it ends with what the next step would have cost. When its budget runs out, the step *rests*: it is left out,
+/// and each wait that does without it repays a sixteenth of one such credit. When the debt is repaid, the step is
+/// tried again. So staying awake in vain costs, on average, little more than the sleeps that it saves.
 ///
-/// | Budget | Pays for | Earns | While it is positive | While it is in debt |
+/// | Step | Is charged | Is credited | State: active | State: resting |
 /// |---|---|---|---|---|
-/// | spinning | each spin that fails: 1 µs | 1 µs | spin first | do not spin |
-/// | staying awake | its CPU time | a sleep: 10 µs | stay awake for the balance | stay awake for 3 µs |
-/// | yielding | each time slice lost to a busy thread | 10 µs | yield between polls | pause between polls, and drop the 3 µs |
+/// | spinning | 1 µs for a spin that fails | 1 µs | the wait begins with a spin | it does not |
+/// | staying awake | its CPU time | 10 µs, the cost of a sleep | for what is left of the budget, at most 50 µs | for 3 µs, or not at all if yielding rests too |
+/// | yielding | each time slice that a yield gives to a busy thread | 10 µs | it yields between polls | it pauses between polls |
 ///
-/// There is one exception: while staying awake pays and other threads wait at the same place, yielding is free,
-/// since they act meanwhile.
+/// There is one exception. While staying awake is active and other threads wait at the same place, it always yields
+/// and is not charged, because those threads take the events while it has no CPU.
 ///
 /// So it stays awake for events less than about 10 µs apart, and sleeps between slower ones. Each value learns
 /// for itself, and shares nothing with any other. Notifying costs a fence, and a system call if a waiter sleeps.
@@ -175,8 +175,8 @@ impl WaitStrategy for Adaptive {
     }
 
     #[inline(always)]
-    fn may_have_sleepers(&self) -> bool {
-        self.sleepers.may_have_sleepers()
+    fn has_sleepers(&self) -> Option<bool> {
+        self.sleepers.has_sleepers()
     }
 
     fn another(&self) -> Option<Self> {

@@ -98,12 +98,12 @@ impl Policy {
 
     /// Whether a time slice that is given away harms nobody: events come quickly, and other waiters take them.
     /// Between slower events a waiter that has yielded would miss its turn, which the sleepers get in order.
-    fn can_be_spared(self, has_other_waiters: bool) -> bool {
+    fn is_yielding_harmless(self, has_other_waiters: bool) -> bool {
         has_other_waiters && self.staying_awake.is_active()
     }
 
     pub(super) fn stay_awake(self, has_other_waiters: bool) -> StayAwake {
-        let yields = self.yielding.is_active() || self.can_be_spared(has_other_waiters);
+        let yields = self.yielding.is_active() || self.is_yielding_harmless(has_other_waiters);
         StayAwake { length: self.staying_awake.0.max(if yields { SHORTEST_AWAKE } else { 0 }), yields }
     }
 
@@ -112,7 +112,7 @@ impl Policy {
         let Outcome { has_succeeded, elapsed, rounds, has_other_waiters } = outcome;
         let cpu_time = elapsed.min(rounds.saturating_mul(YIELD_COST));
         let time_lost =
-            if elapsed > TIME_SLICE && !self.can_be_spared(has_other_waiters) { elapsed } else { 0 };
+            if elapsed > TIME_SLICE && !self.is_yielding_harmless(has_other_waiters) { elapsed } else { 0 };
         Self {
             staying_awake: self.staying_awake.after(cpu_time, has_succeeded),
             yielding: self.yielding.after(time_lost, has_succeeded),
