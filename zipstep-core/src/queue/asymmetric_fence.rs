@@ -35,12 +35,14 @@ const NAP_GROWTH: u32 = 16;
 /// Where one end of the channel waits. A strategy of the user's choice is always notified.
 pub(super) struct AsymmetricFence {
     mode: AtomicU8,
+    /// How many naps have run their length since the last request. Relaxed: only the waiter uses it.
+    naps: AtomicU8,
     strategy: Strategy<AnyWait>,
 }
 
 impl AsymmetricFence {
     pub(super) fn new(strategy: Strategy<AnyWait>) -> Self {
-        Self { mode: AtomicU8::new(FENCED), strategy }
+        Self { mode: AtomicU8::new(FENCED), naps: AtomicU8::new(0), strategy }
     }
 
     /// Wakes the waiter after a change. `quiet_calls` is the notifier's count of its calls that woke nobody.
@@ -81,22 +83,25 @@ impl AsymmetricFence {
 
     #[cold]
     fn sleep(&self, adaptive: &Adaptive, mut ready: impl FnMut() -> bool, deadline: Option<Instant>) -> bool {
-        let mut nap = FIRST_NAP;
         loop {
             // Pairs with the Release in `wake_with_fence`.
-            if self.mode.compare_exchange(UNFENCED, REQUESTED, Acquire, Acquire) == Err(FENCED) {
+            let request = self.mode.compare_exchange(UNFENCED, REQUESTED, Acquire, Acquire);
+            if request == Err(FENCED) {
                 adaptive.sleep(|| ready() || self.mode.load(Relaxed) != FENCED, deadline);
             } else if MODEL_CHECKING {
                 // Loom has no clock. A nap that ends by itself is to it a yield.
                 thread::yield_now();
             } else {
+                let naps = if request.is_ok() { 0 } else { self.naps.load(Relaxed) };
+                let nap_ends =
+                    deadline_after(FIRST_NAP.saturating_mul(NAP_GROWTH.saturating_pow(naps.into())));
                 // A change that crossed the request nearly always shows within these first polls.
-                if spin_briefly(&mut ready)
-                    || adaptive.sleep(&mut ready, earlier(deadline_after(nap), deadline))
-                {
+                let is_ready =
+                    spin_briefly(&mut ready) || adaptive.sleep(&mut ready, earlier(nap_ends, deadline));
+                self.naps.store(naps.saturating_add(has_passed(nap_ends).into()), Relaxed);
+                if is_ready {
                     return true;
                 }
-                nap = nap.saturating_mul(NAP_GROWTH);
             }
             if ready() {
                 return true;
