@@ -2,27 +2,27 @@
 //!
 //! # Guarantees
 //!
-//! **A stopped thread holds up nobody.** Bounded and unbounded channels are lock-free and linearizable. A thread
-//! may be stopped at any instruction of any call: the others' `try_` calls still return at once, their timed
-//! calls keep their deadlines, the whole capacity stays usable, and values that are sent later are received.
-//! All that it can cause is this:
+//! **A stopped thread blocks no other call.** Bounded and unbounded channels are lock-free and linearizable. A
+//! thread may be stopped at any instruction of any call: the others' `try_` calls still return at once, their timed
+//! calls keep their deadlines, and values that are sent later are received. All that it can cause is this:
 //!
-//! - Another call waits about 2 µs for it, and then goes round it, which may allocate one cell or one block.
-//! - It keeps that cell, or one block of an unbounded channel, until it runs again.
-//! - If it was stopped just after its call took effect, or just after it was woken, one blocked thread may sleep
-//!   on until the other side's next call, although it could go on.
-//! - If it was stopped in a send that a select has chosen, it [keeps one place](SelectedOperation).
-//! - If it was stopped inside the allocator or inside a strategy, it holds whatever lock those use.
+//! - If it was copying a value, another call waits about 2 µs for it, and then uses other memory, which it may have
+//!   to allocate. No capacity is lost.
+//! - If it owed a wake-up, or had just been woken, one blocked thread may sleep on until the other side's next call.
+//!   If it was dropping a side's last end, all blocked threads may sleep on until it runs again.
+//! - If it was in a select that sends, it [keeps one slot](SelectedOperation).
+//! - If it was inside the allocator or a strategy, it holds whatever lock those use. The default strategy has none
+//!   on Linux and on macOS from 14.4; elsewhere it uses a mutex to sleep and to wake a sleeper.
 //!
 //! At capacity 0 all calls share a mutex for a few instructions, and those that find it held sleep.
 //!
-//! **Blocked threads take turns.** They are woken one at a time, oldest first where the strategy allows. So
-//! their turns are roughly equal, though not in strict order. The default strategy keeps waiters awake if values are
-//! less than about 20 µs apart, and the scheduler then decides; [`Futex`](crate::wait::Futex) never does.
-//! Cancelling one call wakes no other.
+//! **Blocked threads take turns.** Sleepers are woken one at a time, oldest first where the strategy allows, so their
+//! turns are roughly equal. The default strategy begins to keep waiters awake when values are less than 10 to 20 µs
+//! apart, and the scheduler then decides; [`Futex`](crate::wait::Futex) never does. With a built-in strategy,
+//! cancelling one call wakes no other.
 //!
-//! **Memory follows the values held.** An unbounded channel takes about 2 KiB while it is quiet, and gives the
-//! memory of a burst back as that is read. A small bounded one takes less than 1 KiB.
+//! **Memory follows the values held.** An unbounded channel of small values takes about 2 KiB while it is quiet, and
+//! gives the memory of a burst back as that is read. A small bounded one takes less than 1 KiB.
 //!
 //! # Example
 //!
@@ -90,7 +90,7 @@ pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
 }
 
 /// A channel that holds any number of values. It gives the memory of a burst back as that is read, but for
-/// two or three blocks of up to 32 KiB.
+/// two or three blocks, each of up to 32 KiB or seven values.
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
     ends(None, None)
 }

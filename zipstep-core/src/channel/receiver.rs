@@ -5,7 +5,7 @@ use std::iter::FusedIterator;
 use std::time::{Duration, Instant};
 
 use super::errors::{recv_timeout_error, try_recv_error};
-use super::select::start_recv;
+use super::select::wait_for_timer;
 use super::shared::Shared;
 use super::{RecvError, RecvTimeoutError, RecvWithinError, TryRecvError};
 use crate::queue::{Failure, Role, Selectable, Timer, Token};
@@ -44,7 +44,11 @@ impl<T> Receiver<T> {
 
     #[inline(never)]
     fn recv_time(&self, limit: Option<&Limit>) -> Result<T, Failure> {
-        let token = start_recv(self.selectable(), limit)?;
+        let timer = if let Source::Timer(timer, _) = &self.0 { timer } else { &NEVER };
+        let token = match limit {
+            Some(limit) => wait_for_timer(timer, limit)?,
+            None => timer.take(None).ok_or(Failure::WOULD_BLOCK)?,
+        };
         // SAFETY: the token is this channel's, for a receiver.
         unsafe { self.complete_recv(token) }
     }

@@ -25,8 +25,8 @@ pub fn at(when: Instant) -> Receiver<Instant> {
 
 /// A receiver that gets a message every `period`: the time at which it was due.
 ///
-/// As in crossbeam-channel, each period begins when the last message is received. So ticks never pile up, and
-/// they drift. For a fixed rate use [`at`], with times that you count yourself.
+/// As in crossbeam-channel, ticks never pile up. A `recv` that was waiting keeps the rate. After a `try_recv`, a
+/// select or a late `recv`, the next period begins then, so those drift. For a fixed rate in a select use [`at`].
 pub fn tick(period: Duration) -> Receiver<Instant> {
     timer(deadline_after(period), Some(period))
 }

@@ -83,8 +83,8 @@ pub(crate) trait Selectable {
     /// Commits to the operation if it need not wait. `own_race` is a race that the caller has claimed.
     fn start(&self, role: Role, own_race: Option<&Lane>) -> Option<Token>;
 
-    /// A count that grows whenever a thread does this operation. If it is the same before and after a refusal,
-    /// the operation was not ready at any moment since it was first read.
+    /// A count that grows whenever a thread does this operation on a buffer or a timer. If the count is the same
+    /// before and after a refusal, the operation was not ready at any moment from the first reading to the refusal.
     fn completions(&self, role: Role) -> u64;
 
     /// Gives up an operation that was started. A value that it had claimed is leaked, since the calling thread
@@ -108,7 +108,7 @@ pub(crate) trait Selectable {
     /// select to the operation, after claiming that limit's race.
     fn register(&self, role: Role, waker: &Arc<dyn Wake>, offer: Option<&Limit>) -> Registration<'_>;
 
-    /// Ends a registration. Returns a token if a peer has committed the select to the operation.
+    /// Ends a registration. The result says what became of it meanwhile.
     ///
     /// # Safety
     ///

@@ -28,21 +28,16 @@ impl Timer {
         self.first.filter(|_| due != NEVER)?.checked_add(Duration::from_nanos(due))
     }
 
-    /// The message that a select has taken.
-    pub(crate) fn complete_recv(&self, token: Token) -> Instant {
-        self.instant(token.number).expect("the token is a time that was due")
-    }
-}
-
-impl Selectable for Timer {
-    fn start(&self, _: Role, _: Option<&Lane>) -> Option<Token> {
+    /// Takes the message if it is due. The next period begins when the receiver asked for this one, which is now
+    /// unless `asked_at` says otherwise, but not before this one was due.
+    pub(crate) fn take(&self, asked_at: Option<Instant>) -> Option<Token> {
         loop {
             let due = self.due.load(Relaxed);
             let (message, now) = (self.instant(due)?, Instant::now());
             if now < message {
                 return None;
             }
-            let since_first = now - self.first?;
+            let since_first = asked_at.unwrap_or(now).max(message) - self.first?;
             let next = self
                 .period
                 .and_then(|period| u64::try_from(since_first.checked_add(period)?.as_nanos()).ok());
@@ -50,6 +45,17 @@ impl Selectable for Timer {
                 return Some(Token::of_number(due));
             }
         }
+    }
+
+    /// The message that has been taken.
+    pub(crate) fn complete_recv(&self, token: Token) -> Instant {
+        self.instant(token.number).expect("the token is a time that was due")
+    }
+}
+
+impl Selectable for Timer {
+    fn start(&self, _: Role, _: Option<&Lane>) -> Option<Token> {
+        self.take(None)
     }
 
     fn completions(&self, _: Role) -> u64 {

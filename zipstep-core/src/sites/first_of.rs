@@ -65,8 +65,8 @@ type Alternative<T> = Box<dyn FnOnce(&Limit) -> Option<T> + Send>;
 /// answer; but do slow work after the race, not within it.
 ///
 /// A time-out, the caller's or a [`timer`]'s, wins only after every alternative has had one try, so a value that
-/// was there all along is taken however busy the CPUs are. An alternative has had its try when it has to wait,
-/// checks its limit or ends, or 10 ms after its thread has started. To wait on channels alone, use
+/// was there all along is taken however busy the CPUs are. An alternative has had its try when it has to wait or
+/// ends, or 10 ms after its thread has started. To wait on channels alone, use
 /// [`select!`](crate::channel::select), which needs no threads.
 ///
 /// An alternative's limit serves one call at a time: a second thread that used it would wait for the first's
@@ -175,14 +175,13 @@ impl<T: Send + 'static, W: WaitStrategy> FirstOf<T, W> {
             waited = waited.and_then(|()| start(alternative));
         }
         let wait = || {
-            let wait_for_first_tries =
-                || race.lane(count).wait_for_first_tries(&limit.clone().or_cancel(&race.over));
+            let (own, until_over) = (race.lane(count), || limit.clone().or_cancel(&race.over));
             // An alternative of an outer race has had its try only when all of its own have.
             if limit.lane.is_some() {
-                let _ = wait_for_first_tries();
+                let _ = own.wait_for_own_first_tries(&until_over());
             }
             limit.wait_until(&waiters, is_decided).or_else(|stopped| {
-                let _ = wait_for_first_tries();
+                let _ = own.wait_for_first_tries(&until_over());
                 if stopped == Stopped::TimedOut && is_decided() { Ok(()) } else { Err(stopped) }
             })
         };

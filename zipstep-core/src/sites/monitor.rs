@@ -71,7 +71,8 @@ impl<T, W: WaitStrategy> Monitor<T, W> {
         lock(&self.value)
     }
 
-    /// Waits until `condition` holds, and returns with the value still locked.
+    /// Waits until `condition` holds, and returns with the value still locked. It locks for itself, so unlike with a
+    /// `Condvar` the caller must not hold a guard.
     pub fn wait_until(&self, condition: impl FnMut(&T) -> bool) -> MutexGuard<'_, T> {
         unlimited(self.wait_until_within(condition, &Limit::NONE))
     }
@@ -82,13 +83,38 @@ impl<T, W: WaitStrategy> Monitor<T, W> {
         mut condition: impl FnMut(&T) -> bool,
         limit: &Limit,
     ) -> Result<MutexGuard<'_, T>, Stopped> {
+        let Some(lane) = &limit.lane else { return self.wait_and_lock(condition, limit, || {}) };
+        // The mutex comes before the race. Its holder may be another alternative, which needs the race to go on.
+        loop {
+            limit.release_claim();
+            let value = self.wait_and_lock(&mut condition, &limit.outside_race(), || lane.record_try())?;
+            if lane.claim() {
+                return Ok(value);
+            }
+            drop(value);
+            self.notify_one();
+            limit.wait_for_open_lane()?;
+        }
+    }
+
+    fn wait_and_lock(
+        &self,
+        mut condition: impl FnMut(&T) -> bool,
+        limit: &Limit,
+        on_false: impl Fn(),
+    ) -> Result<MutexGuard<'_, T>, Stopped> {
         let seen = Cell::new(None);
         let is_notified = || seen.get() != Some(self.notifications.load(Relaxed));
         self.waiters.wait(limit, is_notified, || {
             let value = self.lock();
             // Under the mutex, so that the notification of any change that the condition misses comes later.
             seen.set(Some(self.notifications.load(Relaxed)));
-            condition(&value).then_some(value)
+            if condition(&value) {
+                return Some(value);
+            }
+            drop(value);
+            on_false();
+            None
         })
     }
 

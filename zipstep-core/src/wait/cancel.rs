@@ -49,7 +49,7 @@ pub(crate) fn notify_surely<W: WaitStrategy>(waiters: &W) {
 /// Ends every wait that it was given to, at once and for good. Clones share one switch.
 ///
 /// If a waiter's strategy panics in [`cancel`](Self::cancel), the others are still woken before the panic
-/// goes on. It takes no lock, so a thread that is stopped in one of its calls holds up no other.
+/// goes on. It takes no lock, but the canceller wakes the waiters itself, so if it is stopped some sleep on until it runs.
 #[derive(Clone, Default)]
 pub struct Cancel(Arc<Switch>);
 

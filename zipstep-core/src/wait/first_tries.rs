@@ -35,7 +35,7 @@ impl FirstTries {
         *starts = (starts.0 - 1, Instant::now());
     }
 
-    /// The alternative has found that it must wait, has checked its limit, or has ended.
+    /// The alternative has found that it must wait, or has ended.
     pub(crate) fn record_try(&self, index: usize) {
         if let Some(has_tried) = self.has_tried.get(index).filter(|has_tried| !has_tried.load(Acquire)) {
             has_tried.store(true, Release);

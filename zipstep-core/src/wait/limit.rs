@@ -94,7 +94,6 @@ impl Limit {
 
     /// Fails once the limit has been reached. Long computations can poll this.
     pub fn check(&self) -> Result<(), Stopped> {
-        self.record_try();
         self.is_reached().map_or(Ok(()), Err)
     }
 

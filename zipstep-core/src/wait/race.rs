@@ -96,9 +96,15 @@ impl Lane {
     }
 
     /// See [`FirstTries::wait`].
-    pub(crate) fn wait_for_first_tries(&self, limit: &Limit) -> Result<(), Stopped> {
+    pub(crate) fn wait_for_own_first_tries(&self, limit: &Limit) -> Result<(), Stopped> {
         self.record_try();
         self.race.first_tries.as_ref().map_or(Ok(()), |first_tries| first_tries.wait(limit))
+    }
+
+    /// The same for this race and all that it lies in, before a time-out that would decide them.
+    pub(crate) fn wait_for_first_tries(&self, limit: &Limit) -> Result<(), Stopped> {
+        self.wait_for_own_first_tries(limit)?;
+        self.race.outer.as_ref().map_or(Ok(()), |outer| outer.wait_for_first_tries(limit))
     }
 
     /// Whether the two are in one race, or in races that lie within one.

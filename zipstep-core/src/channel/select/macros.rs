@@ -61,7 +61,7 @@ macro_rules! __select_biased {
 macro_rules! __select_arms {
     // Reads the head of the next arm.
     (@parse $biased:tt $operations:tt $default:tt) => {
-        $crate::__select_arms!(@bind $biased $default [] (0usize) $operations)
+        $crate::__select_arms!(@start $biased $default $operations)
     };
     (@parse $biased:tt $operations:tt $default:tt recv($end:expr $(,)?) -> $result:pat => $($rest:tt)*) => {
         $crate::__select_arms!(@body $biased $operations $default (recv Receiver ($end) () ($result)) $($rest)*)
@@ -106,6 +106,15 @@ macro_rules! __select_arms {
         $crate::__select_arms!(@parse $biased [$($operations)* ($head $body)] $default $($rest)*)
     };
 
+    // Evaluates the time-out before the ends are borrowed, since it may need what they are borrowed from.
+    (@start $biased:tt [(After($timeout:expr)) $body:tt] $operations:tt) => {{
+        let timeout = $timeout;
+        $crate::__select_arms!(@bind $biased [(After(timeout)) $body] [] (0usize) $operations)
+    }};
+    (@start $biased:tt $default:tt $operations:tt) => {
+        $crate::__select_arms!(@bind $biased $default [] (0usize) $operations)
+    };
+
     // Evaluates each end once. The `match` keeps its temporaries alive, and each `end` is a different name.
     (@bind $biased:tt $default:tt [$($bound:tt)*] ($index:expr)
         [(($call:ident $type:ident ($end:expr) $value:tt $result:tt) $body:tt) $($rest:tt)*]
@@ -137,7 +146,9 @@ macro_rules! __select_arms {
         );
         match chosen.index() {
             $(::std::option::Option::Some(index) if index == $index => {
-                let $result = chosen.into_operation().$call($end $(, $value)?);
+                // Bound first, so that a value which the pattern ignores still lives through the arm.
+                let result = chosen.into_operation().$call($end $(, $value)?);
+                let $result = result;
                 $body
             })*
             _ => $default,
@@ -158,6 +169,10 @@ pub enum GiveUp {
 /// What a macro's select has chosen. It has no `Drop`, so that an arm may assign to a variable that an operation
 /// borrowed.
 pub struct Chosen<'a>(ManuallyDrop<Option<SelectedOperation<'a>>>);
+
+// An arm of an async function may await, and the compiler then counts this as part of the future.
+// SAFETY: as for `Select`: a value is moved only by a call that is given the channel's end.
+unsafe impl Send for Chosen<'_> {}
 
 impl<'a> Chosen<'a> {
     /// `None` for the `default` arm.

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::{ReadyTimeoutError, Receiver, SelectTimeoutError, Sender, TryReadyError, TrySelectError};
-use crate::queue::{Failure, Role, Selectable, Token};
+use crate::queue::{Role, Timer, Token};
 use crate::wait::{AnyWait, Limit, Stopped, WaitStrategy};
 use run::{Goal, Operation, Selection};
 pub use selected::SelectedOperation;
@@ -206,15 +206,23 @@ impl<'a> Operation<'a> {
     }
 }
 
-/// Starts a receive on one channel, by a select with no other operation. If `limit` is `None`, it does not wait.
-pub(super) fn start_recv(channel: &dyn Selectable, limit: Option<&Limit>) -> Result<Token, Failure> {
-    let operations = &mut [Operation { channel, role: Role::Receiver, index: 0, place_to_try: 0 }];
-    let mut selection = Selection { operations, is_biased: true, goal: Goal::Start, strategy: None };
-    let choice = match limit {
-        Some(limit) => selection.choose(limit)?,
-        None => selection.try_choose().ok_or(Failure::WOULD_BLOCK)?,
-    };
-    Ok(choice.token)
+/// Waits until a timer's message is due, by a select with no other operation, and takes it.
+pub(super) fn wait_for_timer(timer: &Timer, limit: &Limit) -> Result<Token, Stopped> {
+    let asked_at = Instant::now();
+    let operations = &mut [Operation { channel: timer, role: Role::Receiver, index: 0, place_to_try: 0 }];
+    let mut selection = Selection { operations, is_biased: true, goal: Goal::FindReady, strategy: None };
+    loop {
+        selection.choose(limit)?;
+        // In a `FirstOf` it is a time-out like any other.
+        if let Some(lane) = &limit.lane {
+            lane.release();
+            lane.wait_for_first_tries(limit)?;
+            selection.choose(limit)?;
+        }
+        if let Some(token) = timer.take(Some(asked_at)) {
+            return Ok(token);
+        }
+    }
 }
 
 /// A strategy in which other selects may be waiting too, so that every wake-up is for all.

@@ -22,8 +22,8 @@ pub struct Operation<'a> {
     pub(super) role: Role,
     /// What the select's caller knows it by.
     pub(super) index: usize,
-    /// The order in which to try a list: its nth operation says here which place to try nth. Shuffling these
-    /// is quicker than moving the operations.
+    /// Read down a list of operations, these fields are a permutation of its places: the order in which to try
+    /// them. Shuffling the fields is quicker than moving the operations.
     pub(super) place_to_try: usize,
 }
 
@@ -185,7 +185,8 @@ impl<'a> Selection<'a, '_> {
         let waker = place.waker();
         let mut race = None;
         let mut registered = Registered { all: Vec::with_capacity(self.operations.len()), woken_for };
-        for &operation in &*self.operations {
+        // In the order of the last try, since a peer takes the first of two offers at one channel.
+        for operation in self.operations.iter().map(|nth| self.operations[nth.place_to_try]) {
             let is_offer = self.goal == Goal::Start && operation.channel.readiness() == Readiness::Announced;
             let offer = is_offer.then(|| {
                 let race = race.get_or_insert_with(|| Race::new(limit.lane.clone()));

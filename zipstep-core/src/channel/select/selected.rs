@@ -9,13 +9,13 @@ use crate::queue::{Token, take_back};
 
 /// An operation that has been chosen, and must now be completed by [`send`](Self::send) or [`recv`](Self::recv).
 ///
-/// Until then a send keeps one place in a bounded channel, and at capacity 0 it keeps its receiver waiting, past
+/// Until then a send keeps one slot of a bounded channel, and at capacity 0 it keeps its receiver waiting, past
 /// any time-out. So do slow work before the select or after the send.
 ///
 /// # Panics
 ///
 /// If it is dropped without being completed, unless the thread is panicking already. The channel stays usable,
-/// but the value of a receive is lost.
+/// but the value of a receive is leaked: its destructor never runs.
 #[must_use = "a selected operation must be completed"]
 pub struct SelectedOperation<'a>(pub(super) ManuallyDrop<Choice<'a>>);
 
@@ -47,7 +47,7 @@ impl<'a> SelectedOperation<'a> {
     #[cold]
     #[track_caller]
     fn refuse(self, end: &str) -> ! {
-        panic!("passed a {end} that wasn't selected: operation {} was", self.index())
+        panic!("passed a {end} that wasn't selected: the selected operation has index {}", self.index())
     }
 
     /// Completes a send. Fails if the receivers are gone.
