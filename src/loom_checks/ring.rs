@@ -7,9 +7,9 @@ use crate::channel::{Receiver, Sender, bounded};
 use crate::sync::model::Weakening::RelaxedWrites;
 use crate::sync::model::weaken;
 
-const SPARE_IS_PUBLISHED: (&str, &str) = ("ring.rs", "self.tail.hint.store(self.next(found.position)");
+const SPARE_IS_PUBLISHED: (&str, &str) = ("ring/mod.rs", "self.tail.hint.store(self.next(found.position)");
 const SPARE_IS_REUSED: (&str, &str) = ("pool.rs", "is_taken.swap(true");
-const CATCHES_UP: (&str, &str) = ("ring.rs", "self.hint(side).store(");
+const CATCHES_UP: (&str, &str) = ("ring/mod.rs", "self.hint(side).store(");
 
 #[test]
 fn two_blocking_senders_and_a_receiver_go_round_more_than_once() {
@@ -52,7 +52,7 @@ fn a_sender_goes_round_a_cell_that_is_in_use() {
 #[test]
 #[should_panic(expected = "Causality violation")]
 fn the_ring_needs_its_orderings() {
-    weaken(RelaxedWrites("queue/ring.rs"));
+    weaken(RelaxedWrites("queue/ring/mod.rs"));
     with_and_without_fences(2, race_for_one_slot);
 }
 

@@ -15,11 +15,10 @@
 //!
 //! A *position* is a lap and an index in one word. Values are published in the order of their positions, and
 //! claimed in that order, so the turns alone say where the head and the tail are.
-//!
-//! A select *reserves* room for a value that it sends later. Other senders then leave that many slots free. To
-//! stop one that has read the count of reservations already, the select changes the state of the tail slot, so
-//! that the sender's compare-and-swap fails. The reservation ends at the instant of the select's own
-//! compare-and-swap, which marks the slot: the next sender takes it off the count before it does anything else.
+
+mod reservations;
+#[cfg(all(test, not(zipstep_loom)))]
+mod tests;
 
 use std::alloc::{Layout, alloc_zeroed};
 use std::mem::ManuallyDrop;
@@ -41,11 +40,6 @@ const WAS_RESERVED: u64 = TURN >> 1;
 /// takes about a day at capacity 1, and misleads only a thread that has stood still in one call for that long.
 const TURN_SHIFT: u32 = 20;
 const TURN: u64 = 1 << TURN_SHIFT;
-
-/// The count of reservations is in the low bits of its word. The rest is the tail position at which one was last
-/// taken off, so that two senders cannot both do that.
-const COUNT_BITS: u32 = 20;
-const COUNT_MASK: u64 = (1 << COUNT_BITS) - 1;
 
 /// What a turn is for. It is the turn's lowest bit.
 #[derive(Clone, Copy)]
@@ -159,78 +153,6 @@ impl<T> Ring<T> {
         }
         self.hint(side).store(found.position, Release);
         found.position
-    }
-
-    /// Whether there is room at the tail beside what is reserved. It may be wrong if the tail has changed since it
-    /// was found, but publishing there then fails.
-    #[inline(always)]
-    fn has_room_at(&self, tail: &Found<'_, T>) -> bool {
-        let reserved = self.reservations_at(tail);
-        tail.turns_ahead == 0 && (reserved == 0 || self.is_free_after(tail.position, reserved))
-    }
-
-    /// How many reservations there are. Every sender calls this before it publishes at the tail.
-    #[inline(always)]
-    fn reservations_at(&self, tail: &Found<'_, T>) -> usize {
-        if self.tail.reserved.load(Acquire) & COUNT_MASK == 0 {
-            0
-        } else {
-            self.count_off_used(tail.position)
-        }
-    }
-
-    /// Takes the reservation of the last value off the count, if it had one and no other sender has done so.
-    #[inline(never)]
-    fn count_off_used(&self, tail: u64) -> usize {
-        loop {
-            let word = self.tail.reserved.load(Acquire);
-            let is_counted_off = word & !COUNT_MASK == tail << COUNT_BITS;
-            // If the tail has moved on since the word was read, the sender that moved it has done this.
-            if is_counted_off
-                || !self.was_last_reserved(tail)
-                || self.look(Side::Sender, tail).turns_ahead > 0
-            {
-                return (word & COUNT_MASK) as usize;
-            }
-            let count = (word & COUNT_MASK) - 1;
-            if self.tail.reserved.compare_exchange(word, tail << COUNT_BITS | count, AcqRel, Relaxed).is_ok()
-            {
-                return count as usize;
-            }
-        }
-    }
-
-    /// Whether the value before the tail was sent with a reservation.
-    fn was_last_reserved(&self, tail: u64) -> bool {
-        let index = self.index(tail).checked_sub(1).unwrap_or(self.slots.len() - 1);
-        // Pairs with the Release that published it.
-        self.slots[index].state.load(Acquire) & WAS_RESERVED != 0
-    }
-
-    /// Whether the position so many after the tail has been left by its last value.
-    #[cold]
-    fn is_free_after(&self, tail: u64, count: usize) -> bool {
-        let (capacity, index) = (self.slots.len(), self.index(tail) + count);
-        let lap = (tail >> self.index_bits) + u64::from(index >= capacity);
-        // Half of the count's range is left for the selects that are about to be refused.
-        count < capacity.min(COUNT_MASK as usize / 2)
-            && self.look(Side::Sender, lap << self.index_bits | (index % capacity) as u64).turns_ahead >= 0
-    }
-
-    /// Checks that there is room for a reservation that has been counted, and makes every sender see the count.
-    fn confirm_reservation(&self) -> bool {
-        loop {
-            let tail = self.find(Side::Sender);
-            let others = self.reservations_at(&tail) - 1;
-            if tail.turns_ahead < 0 || (others > 0 && !self.is_free_after(tail.position, others)) {
-                return false;
-            }
-            let changed = (tail.state & !SPARE_MASK) | (tail.state.wrapping_add(1) & SPARE_MASK);
-            // Pairs with the Acquire in `look`: a sender that reads this state then reads the new count.
-            if tail.slot.state.compare_exchange(tail.state, changed, Release, Relaxed).is_ok() {
-                return true;
-            }
-        }
     }
 
     /// Takes the slot's own cell, writes the value and publishes it. Fails if the cell is in use, or if another
@@ -377,18 +299,7 @@ impl<T> Buffer for Ring<T> {
     }
 
     fn reserve(&self, on_undo: impl Fn()) -> bool {
-        let mut backoff = Backoff::new();
-        // Two selects that come together may each be refused for the other's sake, so they look again.
-        while self.has_room() {
-            self.tail.reserved.fetch_add(1, AcqRel);
-            if self.confirm_reservation() {
-                return true;
-            }
-            self.cancel_reservation();
-            on_undo();
-            backoff.spin();
-        }
-        false
+        self.try_reserve(on_undo)
     }
 
     fn push_reserved(&self, value: &mut Option<T>) {
@@ -487,75 +398,5 @@ fn free_slots<T>(capacity: usize) -> Option<Box<[Slot<T>]>> {
 impl<T> Slot<T> {
     fn free() -> Self {
         Self { state: AtomicU64::new(0), is_cell_in_use: AtomicBool::new(false), cell: Cell::empty() }
-    }
-}
-
-#[cfg(all(test, not(zipstep_loom)))]
-mod tests {
-    use std::collections::VecDeque;
-
-    use super::*;
-
-    fn pop(ring: &Ring<u32>) -> Option<u32> {
-        ring.claim().map(Claim::read)
-    }
-
-    /// A thread that was stopped before it stored a hint may store any earlier position at any time.
-    #[test]
-    fn a_stale_hint_changes_no_answer() {
-        for capacity in [1, 2, 3, 5, 16] {
-            let (ring, mut model) = (Ring::new(capacity).unwrap(), VecDeque::new());
-            let mut random = fastrand::Rng::with_seed(capacity as u64);
-            let mut earlier = [vec![0], vec![0]];
-            for number in 0..3000 {
-                let mut set_back = || {
-                    for side in [Side::Sender, Side::Receiver] {
-                        let earlier = &mut earlier[side as usize];
-                        earlier.push(ring.hint(side).load(Relaxed));
-                        // Half of the hints are recent, and the others are up to hundreds of laps old.
-                        let oldest = if random.bool() { earlier.len().saturating_sub(20) } else { 0 };
-                        ring.hint(side).store(earlier[random.usize(oldest..earlier.len())], Relaxed);
-                    }
-                    random.bool()
-                };
-                if set_back() {
-                    let has_room = model.len() < capacity;
-                    assert_eq!(ring.push(&mut Some(number)), has_room);
-                    model.extend(has_room.then_some(number));
-                } else {
-                    assert_eq!(pop(&ring), model.pop_front());
-                }
-                set_back();
-                assert_eq!(ring.len(), model.len());
-                set_back();
-                assert_eq!((ring.is_empty(), !ring.has_room()), (model.is_empty(), model.len() == capacity));
-            }
-        }
-    }
-
-    #[test]
-    fn a_stale_hint_is_repaired_by_the_next_look() {
-        let ring = Ring::new(3).unwrap();
-        (0..100).for_each(|number| assert!(ring.push(&mut Some(number)) && pop(&ring) == Some(number)));
-        for side in [Side::Sender, Side::Receiver] {
-            let position = ring.hint(side).swap(0, Relaxed);
-            assert_eq!(ring.find(side).position, position);
-            assert_eq!(ring.hint(side).load(Relaxed), position);
-        }
-    }
-
-    #[test]
-    fn a_value_that_is_claimed_and_not_yet_read_takes_no_capacity() {
-        let ring = Ring::new(2).unwrap();
-        assert!(ring.push(&mut Some(1000)));
-        let stopped = ring.claim().unwrap();
-        for lap in 0..10 {
-            assert!(ring.push(&mut Some(lap)) && ring.push(&mut Some(lap + 100)) && !ring.has_room());
-            assert_eq!([(); 3].map(|()| pop(&ring)), [Some(lap), Some(lap + 100), None]);
-        }
-        assert_eq!(stopped.read(), 1000);
-        // One spare cell has served every lap.
-        let spare = ring.spares.try_take();
-        assert!(spare.is_some() && ring.spares.try_take().is_none());
     }
 }
