@@ -62,11 +62,16 @@ fn a_violation_exits_with_1_and_its_command_repeats_the_case() {
 
 #[test]
 fn a_failing_program_is_printed_with_its_object_and_its_calls() {
-    let ran = run("zipstep-stress --inject lifo-channel --duration 2m --seed 1 --format json");
-    let report = ran.json();
-    let lines = report["failures"][0]["program"].as_array().unwrap();
-    assert!(ran.status == 1 && lines[0].as_str().unwrap().contains("the slides' channel"), "{lines:#?}");
-    assert!(lines.iter().any(|line| line.as_str().unwrap().contains("get() -> ")), "{lines:#?}");
+    let failing_program = |seed: u32| {
+        let ran =
+            run(&format!("zipstep-stress --inject lifo-channel --duration 2m --seed {seed} --format json"));
+        assert_eq!(ran.status, 1);
+        ran.json()["failures"][0]["program"].to_string()
+    };
+    // The fault can also show while the objects are being filled, and there are then no calls to print.
+    let program =
+        (1..=20).map(failing_program).find(|program| !program.contains("No call had begun")).unwrap();
+    assert!(program.contains("the slides' channel") && program.contains("get() -> "), "{program}");
 }
 
 #[test]
