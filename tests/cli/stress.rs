@@ -66,12 +66,15 @@ fn a_failing_program_is_printed_with_its_object_and_its_calls() {
         let ran =
             run(&format!("zipstep-stress --inject lifo-channel --duration 2m --seed {seed} --format json"));
         assert_eq!(ran.status, 1);
-        ran.json()["failures"][0]["program"].to_string()
+        ran.json()["failures"][0]["program"].as_array().unwrap().clone()
     };
     // The fault can also show while the objects are being filled, and there are then no calls to print.
-    let program =
-        (1..=20).map(failing_program).find(|program| !program.contains("No call had begun")).unwrap();
-    assert!(program.contains("the slides' channel") && program.contains("get() -> "), "{program}");
+    let has_calls = |lines: &Vec<serde_json::Value>| {
+        !lines.iter().any(|line| line.as_str().unwrap().contains("No call had begun"))
+    };
+    let lines = (1..=20).map(failing_program).find(has_calls).unwrap();
+    assert!(lines[0].as_str().unwrap().contains("the slides' channel"), "{lines:#?}");
+    assert!(lines.iter().any(|line| line.as_str().unwrap().contains("get() -> ")), "{lines:#?}");
 }
 
 #[test]
