@@ -59,7 +59,7 @@ impl<W: WaitStrategy> WaitQueue<W> {
     /// Returns whether the select had been chosen for a wake-up.
     pub(super) fn remove_select(&self, entry: WaitListEntry<'_, Arc<dyn Wake>>) -> bool {
         self.needing_list.fetch_sub(1, Relaxed);
-        entry.leave()
+        entry.withdraw()
     }
 
     /// `None` if the strategy has no copies.

@@ -94,14 +94,12 @@ impl Limit {
 
     /// Fails once the limit has been reached. Long computations can poll this.
     pub fn check(&self) -> Result<(), Stopped> {
-        self.is_reached().map_or(Ok(()), Err)
-    }
-
-    pub(crate) fn is_reached(&self) -> Option<Stopped> {
         if self.is_cancelled() {
-            Some(Stopped::Cancelled)
+            Err(Stopped::Cancelled)
+        } else if has_passed(self.deadline) {
+            Err(Stopped::TimedOut)
         } else {
-            has_passed(self.deadline).then_some(Stopped::TimedOut)
+            Ok(())
         }
     }
 

@@ -206,12 +206,6 @@ impl<K> Entry<'_, K> {
         self.list.strike_off(&self.node)
     }
 
-    /// The same, as the entry's last use.
-    pub(crate) fn leave(self) -> bool {
-        let entry = std::mem::ManuallyDrop::new(self);
-        entry.list.strike_off(&Reference(entry.node.0))
-    }
-
     /// Stays listed without borrowing the list, until the result is passed to [`WaitList::remove`].
     pub(crate) fn detach(self) -> usize {
         std::mem::ManuallyDrop::new(self).index

@@ -123,7 +123,7 @@ impl<'a> Selection<'a, '_> {
                 return Ok(choice);
             }
             has_tried = true;
-            let reached = limit.is_reached();
+            let reached = limit.check().err();
             if reached == Some(Stopped::Cancelled) {
                 return Err(Stopped::Cancelled);
             }

@@ -184,10 +184,9 @@ impl<T, W: WaitStrategy> Rendezvous<T, W> {
         let arrival = Arrival { role, is_select: false, race: limit.lane.as_ref() };
         loop {
             limit.release_claim();
-            match limit.is_reached() {
-                Some(Stopped::TimedOut) => may_wait = false,
-                Some(cancelled) => return Err(cancelled.into()),
-                None => {}
+            match limit.check() {
+                Err(Stopped::TimedOut) => may_wait = false,
+                checked => checked?,
             }
             let mut removed = Removed::none();
             let attempt = self.attempt(arrival, value, may_wait.then_some(limit), &mut removed);
